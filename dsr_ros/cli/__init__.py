@@ -1,0 +1,1 @@
+"""The `dsr` command. Each subcommand is a module with `EXAMPLE`, `add_arguments` and `run`."""

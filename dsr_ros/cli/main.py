@@ -1,0 +1,60 @@
+"""Finds the subcommand, runs it, and turns a refusal into one sentence."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from dsr_ros import __version__
+from dsr_ros.errors import EXIT_REFUSED, DsrError
+
+COMMANDS = {
+    "demo": "play a crowd through the nodes to an example planner, and save a picture",
+    "run": "start the nodes without ros2 launch",
+    "play": "publish a track file or bag, as a tracker would",
+    "predict": "run the pipeline on recorded tracks, without ROS",
+    "convert": "write recorded tracks as a ROS 2 bag",
+    "plot": "draw predictions as a picture or an animation",
+    "scene": "find a place's destinations in recorded tracks, or draw a scene",
+    "train": "train a learned host",
+    "evaluate": "score a host with and without repair",
+    "study": "run one of the paper's studies",
+    "bench": "measure compute, latency and memory",
+    "data": "download the Edinburgh tracks",
+}
+_EXAMPLE = "dsr demo\ndsr predict tracks.csv --scene open -o predictions.npz"
+
+
+def _epilog(example: str) -> str:
+    return "example:\n" + "\n".join(f"  {line}" for line in example.strip().splitlines())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `dsr`; returns the exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # thread pools only slow arrays as small as ours
+    raw = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        "dsr", description="Pedestrian prediction for ROS 2.", epilog=_epilog(_EXAMPLE), formatter_class=raw
+    )
+    parser.add_argument("--version", action="version", version=f"dsr_ros {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, summary in COMMANDS.items():
+            command = commands.add_parser(name, help=summary, description=summary, formatter_class=raw)
+            if words[:1] == [name]:  # only the chosen command's libraries are loaded
+                module = import_module(f"dsr_ros.cli.{name}")
+                command.epilog = _epilog(module.EXAMPLE)
+                module.add_arguments(command)
+        args = parser.parse_args(words or ["--help"])
+        return module.run(args) or 0
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except (DsrError, OSError) as error:
+        print(f"dsr {words[0]}: {error}", file=sys.stderr)
+        return EXIT_REFUSED
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT

@@ -1,0 +1,55 @@
+"""Command options that are settings."""
+
+import argparse
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from dsr_ros.settings import SETTINGS, Settings, parse, read_config, without_ros_own
+
+COMMON = ("host", "scene", "model", "repair", "hypotheses", "stride", "seed")
+_METAVARS = {"host": "NAME", "scene": "NAME_OR_FILE", "model": "FILE", "hypotheses": "N", "stride": "K", "seed": "S"}
+
+
+def add_settings(parser: argparse.ArgumentParser, shown: Iterable[str] = COMMON) -> None:
+    """Add `--config` and an option for every setting; `--help` lists those in `shown`."""
+    group = parser.add_argument_group(
+        "settings", "Every other parameter in docs/parameters.md is an option too, such as --rho 0.2."
+    )
+    group.add_argument("--config", type=Path, metavar="FILE", help="a parameter file; options override it")
+    for name, setting in SETTINGS.items():
+        flag, text = "--" + name.replace("_", "-"), setting.metadata["help"]
+        if setting.default not in ("", None):
+            text += f" (default: {setting.default})"
+        text = text if name in shown else argparse.SUPPRESS
+        if isinstance(setting.default, bool):
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        else:
+            group.add_argument(flag, type=partial(parse, name), metavar=_METAVARS.get(name, name.upper()), help=text)
+
+
+def given_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The settings that the user chose, in `--config` or as options."""
+    values = without_ros_own(read_config(args.config)) if args.config else {}
+    return values | {name: value for name in SETTINGS if (value := getattr(args, name)) is not None}
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    """The defaults, with the user's choices."""
+    return Settings().updated(given_settings(args))
+
+
+def bounded(kind: type, low: float, high: float = 1e12) -> Callable[[str], Any]:
+    """An argparse type for a number in a range."""
+
+    def convert(text: str) -> Any:
+        try:
+            if low <= (value := kind(text)) <= high:
+                return value
+        except ValueError:
+            pass
+        limit = f"of at least {low:g}" if high == 1e12 else f"from {low:g} to {high:g}"
+        raise argparse.ArgumentTypeError(f"expected a {'whole ' if kind is int else ''}number {limit}, not '{text}'")
+
+    return convert

@@ -1,0 +1,13 @@
+"""Sizes past which input is refused. Each is far above real use."""
+
+PEOPLE = 2000
+HYPOTHESES = 1024
+HORIZON = 200
+MODES = 256
+CANDIDATES = 4096
+ID_LENGTH = 256
+COORDINATE = 1e8  # metres; UTM northings reach 1e7
+SECONDS = 2**31 - 1  # what a ROS stamp can hold
+TRACK_FILE_BYTES = 512 * 2**20
+YAML_BYTES = 2**20
+MODEL_BYTES = 256 * 2**20

@@ -1,0 +1,153 @@
+"""The repair operator: which slots take which candidates."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsr_ros.planar import Array
+from dsr_ros.repair import arguments, steps
+
+_DENSE_LABELS = 1024  # larger labels are renumbered, so that work does not grow with their value
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Slot `slots[j]` takes candidate `candidates[j]`. Both are (R,)."""
+
+    slots: Array
+    candidates: Array
+
+
+@dataclass(frozen=True)
+class BatchPlan:
+    """Slot `slots[j]` of person `people[j]` takes that person's candidate `candidates[j]`."""
+
+    people: Array
+    slots: Array
+    candidates: Array
+
+    @classmethod
+    def first(cls, count: Array, slots: Array, candidates: Array) -> "BatchPlan":
+        """The first `count[p]` pairs of each row p of slots and candidates."""
+        people, j = np.nonzero(np.arange(candidates.shape[1]) < count[:, None])
+        return cls(people, slots[people, j], candidates[people, j])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The operator's checked input, with labels below `size` and +inf for unusable energies."""
+
+    modes: Array
+    energies: Array
+    candidate_modes: Array
+    candidate_energies: Array
+    ancestors: Array | None
+    size: int
+    rho: float
+    beta: float
+    tau: float
+
+
+def solve(p: Problem) -> BatchPlan:
+    """The algorithm of the paper."""
+    # How many slots does each mode deserve, and how many does it have?
+    q = steps.evidence(p.candidate_modes, p.candidate_energies, p.size, p.beta)
+    deficit, surplus = steps.imbalance(p.modes, q, p.tau)
+    # Which slots may go? The worst of the surplus, but never the last of a lineage or mode.
+    kept = steps.protected(p.modes, p.energies, p.ancestors, p.size)
+    slots, donor_count = steps.donors(p.modes, steps.worst_first(p.energies), kept, surplus)
+    count = steps.replacements(p.rho, p.modes.shape[1], donor_count, deficit)
+    # Who gets them? The best candidates of the plausible modes that lack most.
+    chosen = steps.recipients(q, deficit, int(count.max(initial=0)))
+    candidates = steps.best_candidates(chosen, p.candidate_modes, p.candidate_energies, p.size)
+    return BatchPlan.first(count, slots, candidates)
+
+
+def pose(
+    modes: ArrayLike,
+    energies: ArrayLike,
+    candidate_modes: ArrayLike,
+    candidate_energies: ArrayLike,
+    ancestors: ArrayLike | None,
+    rho: float,
+    beta: float,
+    tau: float,
+) -> Problem:
+    """Check the arguments of `repair_batch`."""
+    arguments.parameter("rho", rho, 1)
+    arguments.parameter("beta", beta, math.inf)
+    arguments.parameter("tau", tau, 1)
+    own, offered = arguments.labels("modes", modes), arguments.labels("candidate_modes", candidate_modes)
+    own_energies = arguments.energies("energies", energies)
+    offered_energies = arguments.energies("candidate_energies", candidate_energies)
+    lineages = None if ancestors is None else arguments.labels("ancestors", ancestors)
+    if own.shape[1] == 0:
+        raise ValueError("modes must hold at least one hypothesis")
+    if len(offered) != len(own):
+        raise ValueError(f"candidate_modes must have a row for each of {len(own)} people, not {len(offered)}")
+    arguments.same_shape("energies", own_energies, "modes", own)
+    arguments.same_shape("candidate_energies", offered_energies, "candidate_modes", offered)
+    if lineages is not None:
+        arguments.same_shape("ancestors", lineages, "modes", own)
+    size = max(int(own.max(initial=0)), int(offered.max(initial=0))) + 1
+    if size > _DENSE_LABELS:
+        used = np.union1d(own, offered)
+        own, offered, size = np.searchsorted(used, own), np.searchsorted(used, offered), len(used)
+    return Problem(own, own_energies, offered, offered_energies, lineages, size, rho, beta, tau)
+
+
+def repair_batch(
+    modes: ArrayLike,
+    energies: ArrayLike,
+    candidate_modes: ArrayLike,
+    candidate_energies: ArrayLike,
+    ancestors: ArrayLike | None = None,
+    rho: float = 0.1,
+    beta: float = 10.0,
+    tau: float = 0.01,
+) -> BatchPlan:
+    """`repair` for P people: the sets are (P, N) and the banks (P, C).
+
+    Pad a shorter bank with candidates of infinite energy.
+    """
+    return solve(pose(modes, energies, candidate_modes, candidate_energies, ancestors, rho, beta, tau))
+
+
+def repair(
+    modes: ArrayLike,
+    energies: ArrayLike,
+    candidate_modes: ArrayLike,
+    candidate_energies: ArrayLike,
+    ancestors: ArrayLike | None = None,
+    rho: float = 0.1,
+    beta: float = 10.0,
+    tau: float = 0.01,
+) -> Plan:
+    """Plan the repair of one set. The arguments are left unchanged.
+
+    Args:
+        modes: (N,) label of each hypothesis.
+        energies: (N,) lower is better; one that is not finite counts as the worst.
+        candidate_modes: (C,) label of each candidate.
+        candidate_energies: (C,) a candidate whose energy is not finite is ignored.
+        ancestors: (N,) the slot that each hypothesis was resampled from, for particle filters.
+        rho: at most ceil(rho N) slots are replaced.
+        beta: sharpness of the evidence.
+        tau: least evidence for a mode to receive slots.
+
+    Raises:
+        ValueError: naming the argument whose shape or value is wrong.
+    """
+    plan = repair_batch(
+        arguments.numbers("modes", modes, 1)[None],
+        arguments.numbers("energies", energies, 1)[None],
+        arguments.numbers("candidate_modes", candidate_modes, 1)[None],
+        arguments.numbers("candidate_energies", candidate_energies, 1)[None],
+        None if ancestors is None else arguments.numbers("ancestors", ancestors, 1)[None],
+        rho,
+        beta,
+        tau,
+    )
+    return Plan(plan.slots, plan.candidates)

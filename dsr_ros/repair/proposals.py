@@ -1,0 +1,146 @@
+"""What a host hands to repair.
+
+Shapes: P people, of whom D are due for repair; N hypotheses, C candidates, H points, G modes.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from dsr_ros.errors import DsrError
+from dsr_ros.planar import Array
+
+_FARTHEST = 1e6  # metres from the person; also keeps sums of squares finite in float32
+
+
+class Weighting(IntEnum):
+    """How a repaired set is weighted."""
+
+    EQUAL = 0
+    """1 / N, as in the paper."""
+    EVIDENCE = 1
+    """q_g / n_g, so that the last path of an unlikely mode weighs little."""
+    AFFINITY = 2
+    """`Proposals.support` is repaired instead of the paths, and path k weighs sum_g a_kg n_g / N."""
+
+
+@dataclass
+class Bank:
+    """The candidates of the people who are due for repair."""
+
+    people: Array
+    """(D,) rising rows of the proposals."""
+    modes: Array
+    """(D, C) labels."""
+    energies: Array
+    """(D, C); pad with inf."""
+    offsets: Array | None = None
+    """(D, C, H, 2) paths; none with `Weighting.AFFINITY`."""
+    affinity: Array | None = None
+    """(D, N, G), with `Weighting.AFFINITY`."""
+
+
+@dataclass
+class Proposals:
+    """A host's sets, before repair."""
+
+    modes: Array
+    """(P, N) labels."""
+    weights: Array
+    """(P, N), not negative; they are normalised on the way out."""
+    offsets: Array
+    """(P, N, H, 2) float32 metres from each person's position."""
+    energies: Array
+    """(P, N), lower is better; of `support`, where there is one."""
+    ancestors: Array | None = None
+    """(P, N) slots that a filter resampled from."""
+    bank: Bank | None = None
+    weighting: Weighting = Weighting.EQUAL
+    support: Array | None = None
+    """(P, N) labels that a host keeps apart from its paths, with `Weighting.AFFINITY`."""
+    support_weights: Array | None = None
+    """(P, N) weights of `support`, which the host gets back in its next cycle."""
+
+    @property
+    def particles(self) -> Array:
+        """(P, N) the labels that repair works on."""
+        return self.modes if self.support is None else self.support
+
+    def check_shapes(self, people: int, n: int, horizon: int, size: int) -> None:
+        """Raise `DsrError` for an array that does not fit the others."""
+        expected = [
+            ("modes", self.modes, (people, n)),
+            ("weights", self.weights, (people, n)),
+            ("offsets", self.offsets, (people, n, horizon, 2)),
+            ("energies", self.energies, (people, n)),
+        ]
+        optional = {"ancestors": self.ancestors, "support": self.support, "support_weights": self.support_weights}
+        expected += [(name, array, (people, n)) for name, array in optional.items() if array is not None]
+        if (self.support is not None) != (self.weighting == Weighting.AFFINITY):
+            raise DsrError("support and the weighting by affinity go together")
+        if (bank := self.bank) is not None:
+            due, count = len(bank.people), np.shape(bank.modes)[-1]
+            if due and (bank.people[0] < 0 or bank.people[-1] >= people or (np.diff(bank.people) <= 0).any()):
+                raise DsrError("bank.people must be rising rows of the proposals")
+            expected += [("bank.modes", bank.modes, (due, count)), ("bank.energies", bank.energies, (due, count))]
+            if self.weighting == Weighting.AFFINITY:
+                expected.append(("bank.affinity", np.asarray(bank.affinity), (due, n, size)))
+            else:
+                expected.append(("bank.offsets", np.asarray(bank.offsets), (due, count, horizon, 2)))
+        for name, array, shape in expected:
+            if not isinstance(array, np.ndarray) or array.shape != shape:
+                raise DsrError(f"{name} must be an array of the shape {shape}, not {np.shape(array)}")
+            if name.endswith(("modes", "ancestors", "support")) and array.dtype.kind not in "iu":
+                raise DsrError(f"{name} must hold integers, not {array.dtype}")
+
+    def faults(self, size: int) -> dict[int, str]:
+        """The rows whose values cannot be used, with the reason for each."""
+        everyone = np.arange(len(self.modes))
+        checks = [
+            (everyone, _within(self.offsets, -_FARTHEST, _FARTHEST), "a path is not finite"),
+            (everyone, _within(self.modes, 0, size - 1), "a label is not in the mode table"),
+            (everyone, _within(self.weights, 0, 1e30) & self.weights.any(axis=1), "weights are negative, zero or NaN"),
+        ]
+        if self.support is not None:
+            checks.append((everyone, _within(self.support, 0, size - 1), "a label is not in the mode table"))
+        if self.ancestors is not None:
+            checks.append((everyone, _within(self.ancestors, 0, 2**16 - 1), "an ancestor is not a slot"))
+        if (bank := self.bank) is not None:
+            checks.append((bank.people, _within(bank.modes, 0, size - 1), "a candidate is not in the mode table"))
+            if bank.offsets is not None:
+                checks.append((bank.people, _within(bank.offsets, -_FARTHEST, _FARTHEST), "a candidate is not finite"))
+            if bank.affinity is not None:
+                checks.append((bank.people, _within(bank.affinity, 0, 1e30), "an affinity is negative or NaN"))
+        return {int(row): reason for rows, good, reason in checks for row in rows[~good]}
+
+    def take(self, rows: Array) -> "Proposals":
+        """The proposals of some people, given by rising rows."""
+
+        def part(array: Array | None, index: Array) -> Array | None:
+            return None if array is None else array[index]
+
+        bank = self.bank
+        if bank is not None:
+            due = np.isin(bank.people, rows)
+            people = np.searchsorted(rows, bank.people[due])
+            bank = Bank(people, bank.modes[due], bank.energies[due], part(bank.offsets, due), part(bank.affinity, due))
+        return Proposals(
+            self.modes[rows],
+            self.weights[rows],
+            self.offsets[rows],
+            self.energies[rows],
+            part(self.ancestors, rows),
+            bank,
+            self.weighting,
+            part(self.support, rows),
+            part(self.support_weights, rows),
+        )
+
+
+def _within(values: Array, low: float, high: float) -> Array:
+    """(P,) whether all of a row lies in a range; NaN does not."""
+    if values.size == 0:
+        return np.ones(len(values), bool)
+    flat = values.reshape(len(values), -1)
+    return (flat.min(axis=1) >= low) & (flat.max(axis=1) <= high)

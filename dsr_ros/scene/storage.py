@@ -1,0 +1,94 @@
+"""Scene files: YAML with named polygons."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from dsr_ros import limits
+from dsr_ros.errors import DsrError, unknown
+from dsr_ros.files import atomic, read_yaml, share
+from dsr_ros.planar import Array, as_complex
+from dsr_ros.scene import polygon
+from dsr_ros.scene.scene import Mode, Scene, open_scene
+
+FORMAT_VERSION = 1
+_MAX_CORNERS = 256
+
+
+def load_scene(name_or_file: str | Path) -> Scene:
+    """`edinburgh`, `open`, or the scene in a file."""
+    if name_or_file == "open":
+        return open_scene()
+    path = share("config", "edinburgh.yaml") if name_or_file == "edinburgh" else Path(name_or_file).expanduser()
+    if not path.exists() and not path.suffix and len(path.parts) == 1:
+        raise DsrError(f"{unknown('scene', name_or_file, ['edinburgh', 'open'])}; a scene file's path works too")
+    content = read_yaml(path)
+    try:
+        return _parse(content, path.stem)
+    except DsrError as error:
+        raise DsrError(f"{path}: {error}") from None
+
+
+def save_scene(scene: Scene, path: Path) -> None:
+    """Write a scene of regions."""
+    if scene.bounds is None or not scene.regions.all():
+        raise DsrError("only a scene of regions can be saved")
+    content = {
+        "format_version": FORMAT_VERSION,
+        "name": scene.name,
+        "bounds": scene.bounds.tolist(),
+        "destinations": [{"name": mode.name, "polygon": np.array(mode.polygon).tolist()} for mode in scene.modes],
+    }
+    with atomic(path) as scratch:
+        scratch.write_text(yaml.safe_dump(content, sort_keys=False, default_flow_style=None), encoding="utf-8")
+
+
+def _parse(content: dict[Any, Any], default_name: str) -> Scene:
+    version = content.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise DsrError(f"format_version is {version!r}, but this dsr_ros reads {FORMAT_VERSION}; upgrade dsr_ros")
+    _check_keys(content, ["format_version", "name", "bounds", "destinations"])
+    entries = content.get("destinations")
+    if not isinstance(entries, list) or not 1 <= len(entries) <= limits.MODES:
+        raise DsrError(f"destinations must be a list of 1 to {limits.MODES} entries, each with a name and a polygon")
+    modes = [_mode(entry, index) for index, entry in enumerate(entries)]
+    names = [mode.name for mode in modes]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise DsrError(f"two destinations are named '{twice[0]}'")
+    bounds = None
+    if "bounds" in content:
+        box = _coordinates(content["bounds"], nested=False)
+        if box.shape != (4,) or (box[2:] <= box[:2]).any():
+            raise DsrError("bounds must be [x_min, y_min, x_max, y_max]")
+        bounds = box.tolist()
+    return Scene(str(content.get("name") or default_name), modes, bounds)
+
+
+def _mode(entry: Any, index: int) -> Mode:
+    if not isinstance(entry, dict):
+        raise DsrError(f"destination {index} must have a name and a polygon")
+    _check_keys(entry, ["name", "polygon"])
+    name = str(entry.get("name", f"destination_{index}"))
+    corners = _coordinates(entry.get("polygon"), nested=True)
+    if corners.ndim != 2 or corners.shape[1] != 2 or not 3 <= len(corners) <= _MAX_CORNERS:
+        raise DsrError(f"the polygon of '{name}' must be a list of 3 to {_MAX_CORNERS} [x, y] corners, in metres")
+    if polygon.area(as_complex(corners)) < 1e-6:
+        raise DsrError(f"the polygon of '{name}' has no area; list its corners in order around it")
+    return Mode(name, polygon=tuple((x, y) for x, y in corners.tolist()))
+
+
+def _coordinates(value: Any, nested: bool) -> Array:
+    """The numbers of a list, or of a list of lists; nothing if it holds anything else."""
+    try:
+        array = np.array([[float(x) for x in item] if nested else float(item) for item in value])
+    except (TypeError, ValueError, OverflowError):
+        return np.zeros(0)
+    return array if (np.abs(array) <= limits.COORDINATE).all() else np.zeros(0)
+
+
+def _check_keys(mapping: dict[Any, Any], valid: list[str]) -> None:
+    for key in mapping:
+        if key not in valid:
+            raise unknown("key", key, valid)

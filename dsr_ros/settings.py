@@ -1,0 +1,150 @@
+"""Every setting, defined once: each is a ROS parameter, a config key and a command option."""
+
+from collections.abc import Mapping
+from dataclasses import Field, dataclass, field, fields, replace
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from dsr_ros import limits
+from dsr_ros.errors import DsrError, unknown
+from dsr_ros.files import read_yaml
+
+ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
+"""Parameters that belong to ROS, and may stand in a config file beside ours."""
+
+
+def _setting(default: Any, nodes: str, text: str, low: float = 0, high: float = 0) -> Any:
+    return field(default=default, metadata={"nodes": nodes.split(), "help": text, "range": (low, high)})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The pipeline's settings. A wrong type or range raises `DsrError`, a `ValueError`."""
+
+    host: str = _setting("goalnet", "host", "the predictor: a name, or package.module:Class")
+    scene: str = _setting("edinburgh", "host dsr", "edinburgh, open, or a scene file")
+    model: str = _setting("", "host", "a model file from 'dsr train'; empty for the shipped one")
+    hypotheses: int = _setting(64, "host", "paths per person, N", 1, limits.HYPOTHESES)
+    horizon: int = _setting(20, "host", "points per path", 1, limits.HORIZON)
+    step: float = _setting(0.1, "tracker host", "seconds between points", 0.01, 2)
+    history: int = _setting(50, "tracker host", "past steps that a host is given", 2, 500)
+    stride: int = _setting(2, "tracker", "steps between cycles", 1, 100)
+    seed: int = _setting(0, "host", "seed of the random draws", 0, 2**31 - 1)
+
+    repair: bool = _setting(True, "host", "whether sets are repaired")
+    rho: float = _setting(0.1, "dsr", "largest share of a set that one repair replaces", 0, 1)
+    beta: float = _setting(10.0, "dsr", "sharpness of the evidence, per unit of energy", 0, 1e6)
+    tau: float = _setting(0.01, "dsr", "least evidence for a mode to receive slots", 0, 1)
+    candidates: int = _setting(2, "host", "candidates per mode in a bank", 1, 16)
+    eta: float = _setting(0.5, "host", "filters resample when ESS < eta N", 0, 1)
+    kappa: float = _setting(4.0, "host", "sharpness of MIF's likelihood, per metre", 0, 1e3)
+    mutation: float = _setting(0.01, "host", "MIF's chance of a random label, with repair off", 0, 1)
+    goal_bridge: bool = _setting(True, "host", "whether cliff weighs its paths by destination")
+
+    frame: str = _setting("map", "tracker host", "fixed frame of the scene and of all output")
+    coast: float = _setting(1.5, "tracker", "seconds for which an unseen person is kept", 0, 60)
+    max_speed: float = _setting(4.0, "tracker", "m/s; moving 1 m more than this allows restarts a track", 0.1, 1e3)
+    velocity_window: float = _setting(0.8, "tracker", "seconds over which velocity is measured", 0.01, 10)
+    input_type: str = _setting("", "tracker", "message type of the tracks; empty to detect it")
+    array_field: str = _setting("", "tracker", "field that lists the people, for other types")
+    id_field: str = _setting("", "tracker", "field of a person's id, such as track_id")
+    position_field: str = _setting("", "tracker", "field of a person's position, such as pose.position")
+    velocity_field: str = _setting("", "tracker", "field of a person's velocity, if there is one")
+
+    grid_resolution: float = _setting(0.1, "output", "metres per cell of the occupancy grid", 0.02, 2)
+    grid_size: float = _setting(40.0, "output", "side of the occupancy grid in metres", 1, 200)
+    grid_x: float = _setting(0.0, "output", "x of the grid's centre", -limits.COORDINATE, limits.COORDINATE)
+    grid_y: float = _setting(0.0, "output", "y of the grid's centre", -limits.COORDINATE, limits.COORDINATE)
+    person_radius: float = _setting(0.3, "output", "radius of a person in metres", 0.01, 2)
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            object.__setattr__(self, setting.name, _checked(setting, getattr(self, setting.name)))
+        for name in ("host", "scene", "frame"):
+            if not getattr(self, name):
+                raise DsrError(f"{name} must not be empty")
+
+    def updated(self, values: Mapping[str, Any]) -> "Settings":
+        """A copy with `values`, whose keys must all be settings."""
+        for name in values:
+            if name not in SETTINGS:
+                raise unknown("setting", name, SETTINGS)
+        return replace(self, **values)
+
+    def steps(self, seconds: float) -> int:
+        """The whole number of steps, at least one, that is nearest to `seconds`."""
+        return max(1, round(seconds / self.step))
+
+
+SETTINGS: dict[str, Field[Any]] = {setting.name: setting for setting in fields(Settings)}
+
+
+def _checked(setting: Field[Any], value: Any) -> Any:
+    kind = type(setting.default)
+    if kind is str and isinstance(value, str | Path):
+        return str(value)
+    if kind is bool and isinstance(value, bool):
+        return value
+    if kind in (str, bool):
+        raise DsrError(f"{setting.name} must be {'text' if kind is str else 'true or false'}, not {value!r}")
+    low, high = setting.metadata["range"]
+    number: Any = value
+    if isinstance(value, bool) or not isinstance(value, Integral if kind is int else Real) or not low <= number <= high:
+        noun = "a whole number" if kind is int else "a number"
+        raise DsrError(f"{setting.name} must be {noun} from {low:.10g} to {high:.10g}, not {value!r}")
+    return kind(value)
+
+
+def parse(name: str, text: str) -> Any:
+    """The value that `text` spells for a setting; the text itself if it spells none."""
+    kind = type(SETTINGS[name].default) if name in SETTINGS else str
+    if kind is bool:
+        return {"true": True, "false": False}.get(text.lower(), text)
+    try:
+        return kind(text)
+    except ValueError:
+        return text
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The checked values of a ROS parameter file, or of a plain `name: value` file.
+
+    The sections of all nodes are merged, since the nodes must agree on a setting that they share.
+    """
+    content = read_yaml(path)
+    values: dict[str, Any] = {}
+    try:
+        for section in _sections(content) or [content]:
+            for name, value in section.items():
+                value = parse(name, value) if isinstance(value, str) else value  # YAML reads 1e-2 as text
+                if values.setdefault(name, value) != value:
+                    raise DsrError(f"{name} has two values, {values[name]!r} and {value!r}")
+        Settings().updated(without_ros_own(values))
+    except DsrError as error:
+        raise DsrError(f"{path}: {error}") from None
+    for name in ("scene", "model"):
+        if values.get(name) and (beside := path.parent / values[name]).is_file():
+            values[name] = str(beside.absolute())
+    return values
+
+
+def without_ros_own(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that should be settings."""
+    return {name: value for name, value in values.items() if not str(name).startswith(ROS_OWN)}
+
+
+def _sections(content: Mapping[Any, Any], depth: int = 0) -> list[dict[str, Any]]:
+    """The `ros__parameters` mappings, at any depth of namespaces; none for a plain file."""
+    nested = {k: v for k, v in content.items() if isinstance(v, dict) and k not in ROS_OWN}
+    found = []
+    for key, value in nested.items():
+        if key == "ros__parameters":
+            found.append(value)
+        elif depth < 16 and (inner := _sections(value, depth + 1)):
+            found += inner
+        else:
+            raise unknown("section", key, ["ros__parameters"] if depth else SETTINGS)
+    if found and (stray := [key for key in content if key not in nested]):
+        raise DsrError(f"'{stray[0]}' stands outside ros__parameters; check its indentation")
+    return found

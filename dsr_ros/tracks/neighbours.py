@@ -1,0 +1,30 @@
+"""Each person's nearest neighbours, for hosts that model interaction."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from dsr_ros.planar import Array
+from dsr_ros.tracks.prefixes import People
+
+COUNT = 4
+RADIUS = 4.0
+
+
+def nearest(position: Array, moment: Array) -> Array:
+    """(M, COUNT) the nearest rows within RADIUS that have the same integer `moment`; -1 for none."""
+    points = np.column_stack([position, moment * 2 * RADIUS])
+    _, found = cKDTree(points, balanced_tree=False).query(points, COUNT + 1, distance_upper_bound=RADIUS)
+    return np.where(found < len(points), found, -1)[:, 1:].astype(np.int32)
+
+
+def describe(own: Array, found: Array, position: Array, velocity: Array) -> Array:
+    """(P, COUNT, 5) float32: a neighbour's offset from row `own`, its velocity, and 1; zeros for none."""
+    parts = [position[found] - position[own, None], velocity[found], np.ones((*found.shape, 1))]
+    return (np.concatenate(parts, axis=2) * (found >= 0)[:, :, None]).astype(np.float32)
+
+
+def among(people: People) -> Array:
+    """The neighbours within one cycle. A coasting person may have left, so has none and is none."""
+    rows = np.arange(len(people))
+    found = nearest(people.position, np.where(people.coasting, rows + 1, 0))
+    return describe(rows, found, people.position, people.velocity)

@@ -1,0 +1,143 @@
+"""Recorded tracks, whatever file they came from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dsr_ros import limits
+from dsr_ros.errors import DsrError
+from dsr_ros.planar import Array
+from dsr_ros.tracks.prefixes import NS
+
+IDLE = 2 * NS
+"""After this long without anyone, a recording is idle."""
+_HEARTBEATS = 3600  # per idle stretch, so that a stray time does not make years of empty frames
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One message of a tracker."""
+
+    stamp: int
+    """Nanoseconds."""
+    ids: Sequence[str]
+    positions: Array
+    """(P, 2) metres."""
+    velocities: Array | None = None
+    """(P, 2) m/s; NaN where the tracker gives none."""
+    variances: Array | None = None
+    """(P,) m^2; 0 where unknown."""
+
+
+def usable(positions: Array) -> Array:
+    """(P,) whether each position is finite and on Earth."""
+    return (np.abs(positions) <= limits.COORDINATE).all(axis=1)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """M observations, sorted by time and then by id. Make one with `from_rows`."""
+
+    name: str
+    names: Array
+    """The distinct ids, as `str` objects."""
+    stamps: Array
+    """(M,) int64 nanoseconds."""
+    tracks: Array
+    """(M,) indices into `names`."""
+    positions: Array
+    """(M, 2) float64 metres."""
+    velocities: Array | None = None
+    ticks: Array | None = None
+    """The stamps of all the tracker's messages, where the source has its empty ones too."""
+    skipped: int = 0
+    """How many observations were left out because their position was not finite."""
+
+    @classmethod
+    def from_rows(
+        cls,
+        name: str,
+        stamps: Array,
+        ids: Sequence[str],
+        positions: Array,
+        velocities: Array | None = None,
+        ticks: Array | None = None,
+    ) -> "Recording":
+        """Sort rows, leave out unusable positions, and keep the first of an id's rows at one time."""
+        rows = np.flatnonzero(usable(positions))
+        if not len(rows):
+            raise DsrError(f"{name} holds no observation of a person")
+        names = sorted(set(ids), key=lambda text: (len(text), text))
+        if len(names[-1]) > limits.ID_LENGTH:
+            raise DsrError(f"{name}: the id '{names[-1][:20]}...' is over the limit of {limits.ID_LENGTH} characters")
+        number = {text: index for index, text in enumerate(names)}
+        tracks = np.array([number[text] for text in ids])
+        skipped = len(ids) - len(rows)
+        rows = rows[np.lexsort((tracks[rows], stamps[rows]))]
+        rows = rows[np.r_[True, (np.diff(stamps[rows]) != 0) | (np.diff(tracks[rows]) != 0)]]
+        whole = cls(name, np.array(names, dtype=object), stamps, tracks, positions, velocities, ticks, skipped)
+        return whole.take(rows)
+
+    def __len__(self) -> int:
+        return len(self.stamps)
+
+    def take(self, rows: Array) -> "Recording":
+        """Some of the observations."""
+        velocities = None if self.velocities is None else self.velocities[rows]
+        stamps, tracks, positions = self.stamps[rows], self.tracks[rows], self.positions[rows]
+        return replace(self, stamps=stamps, tracks=tracks, positions=positions, velocities=velocities)
+
+    @cached_property
+    def interval(self) -> int:
+        """The usual nanoseconds between two observations of a person."""
+        order = np.argsort(self.tracks, kind="stable")
+        gaps = np.diff(self.stamps[order])[np.diff(self.tracks[order]) == 0]
+        return max(int(np.median(gaps)), NS // 1000) if len(gaps) else NS // 10
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first observation to the last."""
+        return int(self.stamps[-1] - self.stamps[0]) / NS
+
+    def window(self, start: float = 0.0, duration: float | None = None) -> "Recording":
+        """The part from `start` seconds after the first observation, for `duration` seconds."""
+        end = np.inf if duration is None else start + duration
+
+        def inside(stamps: Array) -> Array:
+            seconds = (stamps - self.stamps[0]) / NS
+            return ((seconds >= start) | (start == 0)) & (seconds < end)
+
+        if not (rows := inside(self.stamps)).any():
+            raise DsrError(f"{self.name} has nobody in that time window; it lasts {self.duration:.0f} s")
+        return replace(self.take(rows), ticks=None if self.ticks is None else self.ticks[inside(self.ticks)])
+
+    def without_idle(self) -> "Recording":
+        """The same with every idle stretch cut short, so that later times move forward."""
+        longest = (IDLE // self.interval + 1) * self.interval
+        cut = np.cumsum(np.maximum(np.diff(self.stamps, prepend=self.stamps[0]) - longest, 0))
+        return replace(self, stamps=self.stamps - cut, ticks=None)
+
+    @cached_property
+    def frame_stamps(self) -> Array:
+        """When a tracker would publish: files omit empty frames, so these are put back.
+
+        They come at the tracker's rate until the recording is idle, and then once a second.
+        """
+        seen = np.unique(self.stamps)
+        if self.ticks is not None:
+            return np.union1d(seen, self.ticks)
+        parts = [seen]
+        for gap in np.flatnonzero(np.diff(seen) > 1.5 * self.interval):
+            start, stop = int(seen[gap]), int(seen[gap + 1]) - self.interval // 2
+            parts.append(np.arange(start + self.interval, min(stop, start + IDLE + 1), self.interval))
+            parts.append(np.arange(start + IDLE + NS, min(stop, start + _HEARTBEATS * NS), NS))
+        return np.unique(np.concatenate(parts))
+
+    def frames(self) -> Iterator[Frame]:
+        """The recording as a tracker's messages."""
+        ends = np.searchsorted(self.stamps, self.frame_stamps, side="right").tolist()
+        for stamp, start, end in zip(self.frame_stamps.tolist(), [0, *ends], ends, strict=False):
+            velocities = None if self.velocities is None else self.velocities[start:end]
+            yield Frame(stamp, self.names[self.tracks[start:end]].tolist(), self.positions[start:end], velocities)
