@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dsr_ros.planar import Array, as_complex, as_offsets, as_xy
+from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import neighbours
 from dsr_ros.tracks.prefixes import NS, Prefixes, mean_velocity
@@ -51,6 +52,7 @@ class Corpus:
         self._start = np.cumsum(np.ceil(self.duration) + 1) - np.ceil(self.duration)
         self._axis = self._start[self.track] + self.age
         self._points = as_complex(self.positions)
+        self._destinations: dict[str, Array] = {}
 
     def __len__(self) -> int:
         return len(self.first)
@@ -104,6 +106,12 @@ class Corpus:
     def has_future(self, tracks: Array, ages: Array) -> Array:
         """(B,) whether a whole horizon of truth follows."""
         return ages + self.settings.horizon * self.settings.step <= self.duration[tracks] + EPSILON
+
+    def destinations(self, scene: Scene) -> Array:
+        """(T,) the region in which each track ends."""
+        if scene.fingerprint not in self._destinations:
+            self._destinations[scene.fingerprint] = scene.destination(self.positions[self.last])
+        return self._destinations[scene.fingerprint]
 
     def _velocity(self, tracks: Array, ages: Array, now: Array) -> Array:
         window = self.settings.velocity_window

@@ -1,0 +1,1 @@
+"""The online protocol, its metrics, and the paper's studies."""

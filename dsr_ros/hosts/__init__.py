@@ -1,0 +1,45 @@
+"""Hosts: the predictors whose sets DSR repairs. Each is imported only when it is chosen."""
+
+import sys
+from importlib import import_module
+
+from dsr_ros.errors import DsrError, unknown
+from dsr_ros.hosts.contract import Host, Particles
+from dsr_ros.scene import load_scene
+from dsr_ros.settings import Settings
+
+__all__ = ["HOSTS", "Host", "Particles", "host_class", "make_host"]
+
+HOSTS = {
+    "goalnet": "dsr_ros.hosts.goalnet.host:GoalNetHost",
+    "mif": "dsr_ros.hosts.mif.warp:WarpMif",
+    "mif-linear": "dsr_ros.hosts.mif.filter:LinearMif",
+    "cv": "dsr_ros.hosts.cv:ConstantVelocity",
+}
+
+
+def host_class(name: str) -> type[Host]:
+    """The class that a host's name, or `package.module:Class`, stands for."""
+    module, colon, attribute = HOSTS.get(name, name).partition(":")
+    if not colon:
+        raise DsrError(f"{unknown('host', name, HOSTS)}; your own is given as package.module:Class")
+    if name not in HOSTS and "" not in sys.path:
+        sys.path.append("")  # a user's module may lie in the working directory
+    try:
+        found = getattr(import_module(module), attribute)
+    except Exception as error:
+        raise DsrError(f"cannot load the host '{name}': {type(error).__name__}: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, Host)):
+        raise DsrError(f"the host '{name}' is not a subclass of dsr_ros.hosts.Host")
+    return found
+
+
+def make_host(settings: Settings) -> Host:
+    """The host that the settings name, in their scene."""
+    chosen = host_class(settings.host)
+    if settings.model and settings.host in HOSTS and not hasattr(chosen, "network_class"):
+        raise DsrError(f"the host '{settings.host}' learns nothing, so it cannot use the model {settings.model}")
+    try:
+        return chosen(load_scene(settings.scene), settings)
+    except TypeError as error:
+        raise DsrError(f"cannot start the host '{settings.host}': {error}") from None

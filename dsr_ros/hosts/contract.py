@@ -1,0 +1,52 @@
+"""What a predictor must do to be a host."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsr_ros.planar import Array
+from dsr_ros.repair import Proposals
+from dsr_ros.scene import Scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Prefixes
+
+
+@dataclass(frozen=True)
+class Particles:
+    """The labels and weights that a host proposed in its last cycle, with the repairs made since."""
+
+    known: Array
+    """(P,) whether the host has served this person before. If not, the labels are spread evenly."""
+    modes: Array
+    """(P, N) labels."""
+    weights: Array
+    """(P, N), summing to 1."""
+
+
+class Host(ABC):
+    """Predicts `settings.hypotheses` labelled paths of `settings.horizon` points for each person.
+
+    Draw random numbers from `self.rng` alone, so that a seed repeats a run. A host needs no state
+    of its own: a filter gets its particles back in `previous`.
+    """
+
+    warmup = 0.0
+    """Seconds of track that the host needs. A constant-velocity fan serves younger tracks."""
+    social = False
+    """Whether the host reads `prefixes.neighbours`."""
+    remembers = True
+    """Whether output depends on earlier cycles. If not, evaluation skips those that it does not score."""
+
+    def __init__(self, scene: Scene, settings: Settings) -> None:
+        self.scene = scene
+        self.settings = settings
+        self.rng = np.random.default_rng(settings.seed)
+
+    @abstractmethod
+    def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
+        """The sets of one or more people, with a bank for those due for repair if `settings.repair`."""
+
+    def bank_modes(self, people: int) -> Array:
+        """(people, C) the labels of a stratified bank: `settings.candidates` for each mode."""
+        return np.tile(np.repeat(np.arange(len(self.scene)), self.settings.candidates), (people, 1))

@@ -1,0 +1,1 @@
+"""What learned hosts share: training windows, the training loop and model files."""

@@ -1,0 +1,76 @@
+"""Training examples, cut at moments when a person was observed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsr_ros.errors import DsrError
+from dsr_ros.planar import Array, as_complex
+from dsr_ros.scene import Scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Prefixes, Recording
+from dsr_ros.tracks.corpus import EPSILON, Corpus
+
+
+@dataclass(frozen=True)
+class Batch:
+    """B prefixes and what became of them."""
+
+    prefixes: Prefixes
+    future: Array
+    """(B, H, 2) float32 offsets."""
+    modes: Array
+    """(B,) true labels."""
+    goal: Array
+    """(B,) complex offset of the track's last point."""
+    augmented: Array
+    """(B,) whether the example is from an altered copy of a recording."""
+
+
+def true_modes(corpus: Corpus, scene: Scene, tracks: Array, position: Array, future: Array) -> Array:
+    """(B,) the region in which each track ends; in an open scene, the bearing of its (B, H, 2) future."""
+    if scene.is_open:
+        seconds = corpus.settings.horizon * corpus.settings.step
+        return scene.heading_for(position, as_complex(future)[:, -1:], seconds)[:, 0]
+    return corpus.destinations(scene)[tracks]
+
+
+class Windows:
+    """All examples of some recordings. Each entry of `copies` is a recording and its altered copies.
+
+    A recording with n examples is drawn from in proportion to n ** `balance`.
+    """
+
+    def __init__(
+        self,
+        copies: Sequence[Sequence[Recording]],
+        scene: Scene,
+        settings: Settings,
+        youngest: float = 0.0,
+        social: bool = False,
+        balance: float = 1.0,
+    ) -> None:
+        self.scene, self.social = scene, social
+        self.corpus = corpus = Corpus([copy for group in copies for copy in group], settings)
+        self._augmented = np.array([index > 0 for group in copies for index in range(len(group))])
+        self._rows = np.flatnonzero(corpus.has_future(corpus.track, corpus.age) & (corpus.age >= youngest - EPSILON))
+        if not len(self._rows):
+            seconds = youngest + settings.horizon * settings.step
+            raise DsrError(f"no track of {copies[0][0].name} lasts the {seconds:g} s that one example takes")
+        source = corpus.source[corpus.track[self._rows]]
+        self._cumulative = np.cumsum(np.bincount(source)[source] ** (balance - 1.0))
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Batch:
+        """`count` random examples."""
+        corpus = self.corpus
+        rows = self._rows[np.searchsorted(self._cumulative, np.sort(rng.random(count)) * self._cumulative[-1])]
+        tracks, ages = corpus.track[rows], corpus.age[rows]
+        prefixes = corpus.prefixes(tracks, ages, self.social)
+        future = corpus.future(tracks, ages, prefixes.position)
+        goal = as_complex(corpus.positions[corpus.last[tracks]] - prefixes.position).astype(np.complex64)
+        modes = true_modes(corpus, self.scene, tracks, prefixes.position, future)
+        return Batch(prefixes, future, modes, goal, self._augmented[corpus.source[tracks]])

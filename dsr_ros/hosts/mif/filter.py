@@ -1,0 +1,112 @@
+"""A particle filter over destinations.
+
+A particle is a label. It is weighed by how well a path to its destination, decoded from where the
+track stood 2 s ago, explains the 2 s since.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsr_ros.hosts.contract import Host, Particles
+from dsr_ros.hosts.resampling import draw, effective_size, softmax
+from dsr_ros.planar import Array, as_complex, as_offsets, as_xy
+from dsr_ros.repair import Bank, Proposals
+from dsr_ros.repair.rows import pick
+from dsr_ros.scene import Scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Prefixes
+
+LOOKBACK = 2.0  # seconds that a decoded path must explain
+LEAD_IN = 1.0  # seconds of track before those
+
+
+@dataclass(frozen=True)
+class Past:
+    """A track as it stood at some moment."""
+
+    position: Array
+    """(P, 2)."""
+    trail: Array
+    """(P, K) complex offsets from `position`, a step apart, ending at it."""
+    step_length: Array
+    """(P,) the mean over the trail."""
+
+    @classmethod
+    def of(cls, prefixes: Prefixes, step: float, steps_ago: int = 0) -> "Past":
+        trail = as_complex(prefixes.history)[:, : prefixes.history.shape[1] - steps_ago]
+        steps = np.clip(prefixes.age / step - steps_ago, 1, trail.shape[1] - 1)
+        length = np.abs(np.diff(trail, axis=1)).sum(axis=1) / steps
+        return cls(prefixes.position + as_xy(trail[:, -1]), trail - trail[:, -1:], np.maximum(length, 1e-4))
+
+
+def steps_to(goals: Array, past: Past, points: int, step: float, rng: np.random.Generator) -> Array:
+    """(P, M) steps to each goal: at the person's pace, plus 0.2 to 0.9 s, and more than `points`."""
+    slack = rng.integers(2, 10, goals.shape) * (0.1 / step)
+    return np.maximum(np.abs(goals) / past.step_length[:, None] + slack, points + 1).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Belief:
+    """Particles after an update, each (P, N), and the (D,) rows that were resampled."""
+
+    modes: Array
+    weights: Array
+    energies: Array
+    ancestors: Array
+    due: Array
+
+
+class LinearMif(Host):
+    """MIF with straight lines to the goals."""
+
+    def __init__(self, scene: Scene, settings: Settings) -> None:
+        super().__init__(scene, settings)
+        self.lookback = min(settings.steps(LOOKBACK), settings.history - 1)
+        self.warmup = (self.lookback + settings.steps(LEAD_IN)) * settings.step
+
+    def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
+        belief = self.update(prefixes, previous)
+        bank = None
+        if self.settings.repair and len(belief.due):
+            due, modes = prefixes.take(belief.due), self.bank_modes(len(belief.due))
+            scatter = self.scene.scatter(modes, self.rng)
+            bank = Bank(belief.due, modes, self.energies(due, modes, scatter), self._paths(due, modes, scatter))
+        paths = self._paths(prefixes, belief.modes, self.scene.scatter(belief.modes, self.rng))
+        return Proposals(belief.modes, belief.weights, paths, belief.energies, belief.ancestors, bank)
+
+    def update(self, prefixes: Prefixes, previous: Particles) -> Belief:
+        """Weigh the particles, and resample where too few count. With repair off, those then mutate."""
+        s, modes = self.settings, previous.modes
+        energies = self.energies(prefixes, modes, self.scene.scatter(modes, self.rng))
+        weights = softmax(np.log(np.maximum(previous.weights, 1e-300)) - s.kappa * energies)
+        due = np.flatnonzero(effective_size(weights) < s.eta * s.hypotheses)
+        ancestors = np.tile(np.arange(s.hypotheses), (len(prefixes), 1))
+        ancestors[due] = draw(weights[due], self.rng.random((len(due), s.hypotheses)))
+        weights[due] = 1 / s.hypotheses
+        modes = pick(modes, ancestors)
+        if not s.repair:
+            rows, slots = np.nonzero(self.rng.random((len(due), s.hypotheses)) < s.mutation)
+            modes[due[rows], slots] = self.rng.integers(len(self.scene), size=len(rows))
+        return Belief(modes, weights, pick(energies, ancestors), ancestors, due)
+
+    def energies(self, prefixes: Prefixes, modes: Array, scatter: Array) -> Array:
+        """(P, M) the mean distance between what happened and the paths that were to be expected."""
+        history = as_complex(prefixes.history)
+        since = history[:, -self.lookback :] - history[:, -self.lookback - 1, None]
+        past = Past.of(prefixes, self.settings.step, self.lookback)
+        expected = self.decode(past, self._goals(past, modes, scatter), self.lookback)
+        expected -= since[:, None]
+        return np.abs(expected) @ np.full(self.lookback, 1 / self.lookback, np.float32)
+
+    def decode(self, past: Past, goals: Array, points: int) -> Array:
+        """(P, M, points) complex: the start of the path to each of (P, M) goals."""
+        pace = goals / steps_to(goals, past, points, self.settings.step, self.rng)
+        return pace[:, :, None] * np.arange(1, points + 1).astype(np.complex64)
+
+    def _goals(self, past: Past, modes: Array, scatter: Array) -> Array:
+        return pick(self.scene.vectors(past.position), modes) + scatter
+
+    def _paths(self, prefixes: Prefixes, modes: Array, scatter: Array) -> Array:
+        now = Past.of(prefixes, self.settings.step)
+        return as_offsets(self.decode(now, self._goals(now, modes, scatter), self.settings.horizon))

@@ -1,0 +1,81 @@
+"""Tracks to repaired sets, without ROS. The three nodes run these same three stages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsr_ros.hosts import Host
+from dsr_ros.hosts.runner import Cycle, HostRunner, Repairs
+from dsr_ros.planar import Array
+from dsr_ros.repair import restore
+from dsr_ros.repair.operator import solve
+from dsr_ros.repair.restoration import Solver
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Frame, People, TrackKeeper
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """One cycle's output: N paths of H points for each of P people."""
+
+    people: People
+    scene: str
+    step: float
+    """Point k of a path is for `(k + 1) * step` seconds after `people.stamp`."""
+    modes: Array
+    """(P, N) uint16 labels."""
+    weights: Array
+    """(P, N) float32, summing to 1."""
+    offsets: Array
+    """(P, N, H, 2) float32 metres from `people.position`."""
+    repaired: Array
+    """(P, N) whether a slot's path came from repair."""
+    source: Array
+    """(P,) uint8 `Source`."""
+    due: Array
+    """(P,) whether the host asked for repair."""
+
+
+def repair_cycle(cycle: Cycle, settings: Settings, solver: Solver = solve) -> tuple[Prediction, Repairs]:
+    """Repair a cycle with `settings.rho`, `beta` and `tau`: the sets for planners, and the news for the host."""
+    shape = (len(cycle.people), cycle.hypotheses)
+    out = Prediction(
+        cycle.people,
+        cycle.scene,
+        cycle.step,
+        modes=np.empty(shape, np.uint16),
+        weights=np.empty(shape, np.float32),
+        offsets=np.empty((*shape, cycle.horizon, 2), np.float32),
+        repaired=np.empty(shape, bool),
+        source=np.empty(shape[0], np.uint8),
+        due=np.zeros(shape[0], bool),
+    )
+    changes = [np.zeros((4, 0), np.intp)]
+    for group in cycle.groups:
+        rows, sets = group.rows, restore(group.proposals, settings.rho, settings.beta, settings.tau, solver)
+        out.modes[rows], out.weights[rows], out.offsets[rows] = sets.modes, sets.weights, sets.offsets
+        out.repaired[rows], out.source[rows] = sets.repaired, group.source
+        if group.proposals.bank is not None:
+            out.due[rows[group.proposals.bank.people]] = True
+        changes.append(
+            np.array([rows[sets.plan.people], sets.plan.slots, sets.plan.candidates, sets.new_modes], np.intp)
+        )
+    people, *columns = np.concatenate(changes, axis=1)
+    return out, Repairs(cycle.number, cycle.people.keys[people], *(column.astype(np.uint16) for column in columns))
+
+
+class Pipeline:
+    """Feed it a tracker's frames, in order. `host` replaces the one that the settings name."""
+
+    def __init__(self, settings: Settings | None = None, host: Host | None = None) -> None:
+        self.settings = settings or Settings()
+        self.keeper = TrackKeeper(self.settings)
+        self.runner = HostRunner(self.settings, host)
+
+    def observe(self, frame: Frame) -> Prediction | None:
+        """The prediction of the cycle that this frame starts, if one is due."""
+        if (prefixes := self.keeper.observe(frame)) is None:
+            return None
+        prediction, repairs = repair_cycle(self.runner.propose(prefixes), self.settings)
+        self.runner.accept(repairs)
+        return prediction
