@@ -1,0 +1,63 @@
+"""A day of the Edinburgh Informatics Forum Pedestrian Database.
+
+A header counts the tracks. Each has a `Properties.Rn=[...];` line, which is not needed, and a
+`TRACK.Rn=[[column row frame];...];` line.
+"""
+
+import re
+
+import numpy as np
+
+from dsr_ros import limits
+from dsr_ros.errors import DsrError
+from dsr_ros.planar import Array
+from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.recording import Recording
+
+METRES_PER_PIXEL = 0.0247
+IMAGE_ROWS = 480
+FRAME = NS // 10
+"""Nanoseconds that one frame stands for."""
+
+_HEADER = re.compile(r"%?\s*Total number of trajectories in file are\s+(\d{1,9})", re.IGNORECASE)
+_TRACK = re.compile(r"TRACK\.R(\d+)\s*=\s*\[(.*)\]\s*;?", re.ASCII)
+_NUMBER = r"-?\d{1,12}(?:\.\d*)?"
+_POINT = re.compile(rf"\s*\[\s*{_NUMBER}\s+{_NUMBER}\s+{_NUMBER}\s*\]\s*", re.ASCII)
+_PUNCTUATION = str.maketrans("[];", "   ")
+
+
+def matches(text: str) -> bool:
+    """Whether the text begins as such a file does."""
+    head = text[:4096].lstrip()
+    return bool(_HEADER.search(head)) or head.startswith(("Properties.R", "TRACK.R"))
+
+
+def parse(text: str, name: str) -> Recording:
+    """The day's tracks in metres, with y pointing up the image. A track's id is its number."""
+    expected, tracks = None, {}
+    lines = text.rstrip().split("\n")
+    for number, line in enumerate(map(str.strip, lines), 1):
+        if header := _HEADER.match(line):
+            expected = int(header[1])
+        elif line and not line.startswith(("Properties.R", "%")):
+            match = _TRACK.fullmatch(line)
+            if not match or (points := _points(match[2])) is None:
+                problem = "the file is cut short" if number == len(lines) else "the line is damaged"
+                raise DsrError(f"{name}, line {number}: {problem}; expected TRACK.Rn=[[column row frame];...];")
+            if match[1] in tracks:
+                raise DsrError(f"{name}, line {number}: a second track R{match[1]}; keep each day in its own file")
+            tracks[match[1]] = points
+    if expected is not None and len(tracks) < expected:
+        raise DsrError(f"{name}, line {len(lines)}: the file is cut short, after {len(tracks)} of {expected} tracks")
+    column, row, frame = np.concatenate([np.zeros((0, 3)), *tracks.values()]).T
+    ids = [track for track, points in tracks.items() for _ in range(len(points))]
+    positions = METRES_PER_PIXEL * np.stack([column, IMAGE_ROWS - row], axis=1)
+    return Recording.from_rows(name, frame.astype(np.int64) * FRAME, ids, positions)
+
+
+def _points(text: str) -> Array | None:
+    """(K, 3) points, or None if one is malformed."""
+    if not all(map(_POINT.fullmatch, text.rstrip("; ").split(";"))):
+        return None
+    points = np.array(text.translate(_PUNCTUATION).split(), dtype=np.float64).reshape(-1, 3)
+    return points if (np.abs(points[:, 2]) * FRAME < limits.SECONDS * NS).all() else None
