@@ -9,7 +9,7 @@ from dsr_ros import limits
 from dsr_ros.errors import DsrError
 from dsr_ros.files import decode, read_bytes
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.readers import edinburgh, eth_ucy
+from dsr_ros.tracks.readers import edinburgh, eth_ucy, table
 from dsr_ros.tracks.recording import Recording
 
 __all__ = ["read_tracks"]
@@ -24,7 +24,7 @@ def read_tracks(path: str | Path, settings: Settings | None = None, topic: str |
     text = decode(data, name)
     if edinburgh.matches(text):
         return edinburgh.parse(text, name)
-    return eth_ucy.parse(text, name)
+    return eth_ucy.parse(text, name) if eth_ucy.matches(text) else table.parse(text, name)
 
 
 def _unzip(data: bytes, name: str) -> tuple[bytes, str]:
