@@ -6,6 +6,7 @@ import zlib
 from pathlib import Path
 
 from dsr_ros import limits
+from dsr_ros.bags.detection import is_bag
 from dsr_ros.errors import DsrError
 from dsr_ros.files import decode, read_bytes
 from dsr_ros.settings import Settings
@@ -16,18 +17,27 @@ __all__ = ["read_tracks"]
 
 
 def read_tracks(path: str | Path, settings: Settings | None = None, topic: str | None = None) -> Recording:
-    """The tracks of an Edinburgh day, an ETH/UCY scene, a CSV file, a zip of one of these, or a bag."""
+    """The tracks of an Edinburgh day, an ETH/UCY scene, a CSV file, a zip of one of these, or a bag.
+
+    For a bag, `settings` names the frame to transform to and, for other message types, their fields.
+    """
     path = Path(path).expanduser()
+    if is_bag(path):
+        from dsr_ros.tracks.readers import bag  # rosbags is slow to load
+
+        return bag.read(path, settings or Settings(), topic)
+    if topic:
+        raise DsrError(f"a topic was given, but {path} is not a bag")
     data, name = read_bytes(path, limits.TRACK_FILE_BYTES), str(path)
     if data.startswith(b"PK\x03\x04"):
-        data, name = _unzip(data, name)
+        data, name = unzip(data, name)
     text = decode(data, name)
     if edinburgh.matches(text):
         return edinburgh.parse(text, name)
     return eth_ucy.parse(text, name) if eth_ucy.matches(text) else table.parse(text, name)
 
 
-def _unzip(data: bytes, name: str) -> tuple[bytes, str]:
+def unzip(data: bytes, name: str) -> tuple[bytes, str]:
     """The content and name of an archive's one file."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
