@@ -2,7 +2,8 @@
 
 A track also begins and ends for reasons that say nothing about the place. Those ends are left out:
 at the start and end of a recording, of someone who never walks, and where the tracker loses a
-walker and finds them again under a new id. The rest are covered with boxes, busiest spot first.
+walker and finds them again under a new id. The rest are covered with boxes, busiest spot first,
+and a box that most people only walk through is dropped.
 """
 
 import math
@@ -28,6 +29,7 @@ _WALK = 1.5  # metres that a track must span
 _STAND = 5.0  # seconds within half a metre, after which someone has arrived
 _RELAY, _RELAY_GAP = 2.0, 0.7  # seconds and metres within which a new track continues a lost one
 _RARE = 0.004  # share of all ends that a destination must have
+_STOPPING = 0.15  # share of its visitors whose walk must begin or end in a destination
 _SAMPLE = 6000
 _PADDING = 0.3
 _COMPASS = ("east", "north_east", "north", "north_west", "west", "south_west", "south", "south_east")
@@ -43,11 +45,13 @@ def fit_scene(recordings: Sequence[Recording], name: str, size: float = SIZE) ->
             f"too few walks of {_WALK} m or more begin or end within the recording to show destinations; "
             "record for longer, or use the scene 'open', which needs none"
         )
-    ends = ends[np.random.default_rng(0).permutation(len(ends))[:_SAMPLE]]
-    while len(boxes := _cover(ends, size)) > MOST:
+    sample = ends[np.random.default_rng(0).permutation(len(ends))[:_SAMPLE]]
+    while len(centres := _spots(sample, size)) > MOST:
         size *= 1.25
-    if not boxes:
+    if not len(centres):
         raise DsrError("no two walks begin or end at one spot; record for longer, or use the scene 'open'")
+    boxes = _boxes(sample, centres, size)
+    boxes = [box for box in boxes if not _is_on_the_way(box, ends, recordings)] or boxes
     seen = np.concatenate([recording.positions for recording in recordings])
     corners = np.concatenate([*boxes, np.quantile(seen, [0.001, 0.999], axis=0)])
     low, high = np.floor(10 * corners.min(axis=0)) / 10, np.ceil(10 * corners.max(axis=0)) / 10
@@ -89,23 +93,45 @@ def _ends(recording: Recording) -> Array:
     return as_xy(np.r_[points[first[begins]], points[last[finishes]]])
 
 
-def _cover(points: Array, size: float) -> list[Array]:
-    """Boxes as (2, 2) low and high corners; one more than `MOST` if that many do not suffice."""
+def _spots(points: Array, size: float) -> Array:
+    """(K, 2) the middles of the busiest spots; one more than `MOST` if that many do not suffice."""
     least, reach = max(_RARE * len(points), 2 if len(points) > 8 else 1), size / 2
-    boxes: list[Array] = []
-    while len(points) and len(boxes) <= MOST:
+    centres = np.zeros((0, 2))
+    while len(points) and len(centres) <= MOST:
         counts = KDTree(points).query_ball_point(points, reach, p=np.inf, return_length=True)
         if counts.max() < least:
             break
         centre = points[counts.argmax()]
         for _ in range(3):  # settle on the middle of the spot
             centre = points[np.abs(points - centre).max(axis=1) <= reach].mean(axis=0)
-        inside = np.abs(points - centre).max(axis=1) <= reach
-        low, high = points[inside].min(axis=0), points[inside].max(axis=0)
-        half = np.clip((high - low) / 2 + 0.05, _PADDING, reach)
+        if (np.abs(centres - centre).max(axis=1) > 0.75 * size).all():  # else it is the fringe of a busier one
+            centres = np.r_[centres, [centre]]
+        points = points[np.abs(points - centre).max(axis=1) > reach]
+    return centres
+
+
+def _boxes(points: Array, centres: Array, size: float) -> list[Array]:
+    """(2, 2) low and high corners around the points of each spot, once neighbours have shared them out."""
+    for _ in range(4):
+        _, owner = KDTree(centres).query(points, p=np.inf, distance_upper_bound=0.75 * size)
+        groups = [points[owner == spot] for spot in np.unique(owner[owner < len(centres)])]
+        centres = np.array([group.mean(axis=0) for group in groups])
+    boxes = []
+    for group in groups:
+        low, high = np.quantile(group, [0.02, 0.98], axis=0)
+        half = np.clip((high - low) / 2 + 0.05, _PADDING, size / 2)
         boxes.append(np.round([(low + high) / 2 - half, (low + high) / 2 + half], 2))
-        points = points[~inside]
     return boxes
+
+
+def _is_on_the_way(box: Array, ends: Array, recordings: Sequence[Recording]) -> bool:
+    """Whether nearly everyone who enters a box walks on."""
+
+    def inside(points: Array) -> Array:
+        return ((points >= box[0]) & (points <= box[1])).all(axis=1)
+
+    visitors = sum(len(np.unique(recording.tracks[inside(recording.positions)])) for recording in recordings)
+    return bool(inside(ends).sum() < _STOPPING * visitors)
 
 
 def _named(boxes: list[Array], middle: Array) -> list[Mode]:

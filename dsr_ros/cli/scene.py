@@ -1,0 +1,80 @@
+"""`dsr scene`."""
+
+import argparse
+from pathlib import Path
+
+from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.options import add_settings, bounded, settings_from
+from dsr_ros.errors import DsrError
+from dsr_ros.files import check_writable
+from dsr_ros.plotting import check_picture, draw_scene
+from dsr_ros.scene import Scene, load_scene, save_scene
+from dsr_ros.scene.fitting import SIZE, fit_scene, walk_ends
+
+_FIT = "dsr scene fit monday.csv tuesday.csv -o lobby.yaml    # also draws lobby.png"
+_SHOW = "dsr scene show lobby.yaml --tracks monday.csv -o lobby.png"
+EXAMPLE = f"{_FIT}\n{_SHOW}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+
+    def action(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        raw = argparse.RawDescriptionHelpFormatter
+        return actions.add_parser(
+            name, help=summary, description=summary, epilog=f"example:\n  {example}", formatter_class=raw
+        )
+
+    fit = action("fit", "find destinations where walks begin and end; write the scene and draw it", _FIT)
+    fit.add_argument("tracks", nargs="+", type=Path, metavar="TRACKS", help="track files or bags of one place")
+    fit.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the scene file, such as a.yaml")
+    fit.add_argument("--name", help="the scene's name (default: that of the file)")
+    fit.add_argument("--picture", type=Path, metavar="FILE", help="default: the scene file's name, with .png")
+    fit.add_argument(
+        "--size", type=bounded(float, 0.7), default=SIZE, metavar="M", help="a destination's longest side (default: 2)"
+    )
+    fit.add_argument("--force", action="store_true", help="replace the scene file if it exists")
+
+    show = action("show", "list a scene's modes, and draw them", _SHOW)
+    show.add_argument("shown", metavar="SCENE", help="edinburgh, open, or a scene file")
+    show.add_argument("--tracks", nargs="+", type=Path, default=[], metavar="TRACKS", help="tracks to draw under it")
+    show.add_argument("-o", "--output", type=Path, metavar="FILE", help="the picture (default: the scene's name, .png)")
+    for command in (fit, show):
+        add_track_options(command)
+        add_settings(command, ("frame",))
+
+
+def run(args: argparse.Namespace) -> None:
+    (_fit if args.action == "fit" else _show)(args)
+
+
+def _fit(args: argparse.Namespace) -> None:
+    settings, output = settings_from(args), args.output
+    check_writable(output)
+    if output.suffix.lower() not in (".yaml", ".yml"):
+        raise DsrError(f"a scene file is YAML; name it such as {output.with_suffix('.yaml')}")
+    if output.exists() and not args.force:
+        raise DsrError(f"{output} exists, and models may have been trained on it; replace it with --force")
+    check_picture(picture := args.picture or output.with_suffix(".png"))
+    recordings = [load_tracks(path, args, settings) for path in args.tracks]
+    scene = fit_scene(recordings, args.name or output.stem, args.size)
+    save_scene(scene, output)
+    draw_scene(picture, scene, recordings, walk_ends(recordings))
+    _list(scene)
+    print(f"Saved {output} and {picture}. Use it with --scene {output}, or scene:={output.absolute()}")
+
+
+def _show(args: argparse.Namespace) -> None:
+    scene, settings = load_scene(args.shown), settings_from(args)
+    check_picture(picture := args.output or Path(f"{Path(args.shown).stem}.png"))
+    draw_scene(picture, scene, [load_tracks(path, args, settings) for path in args.tracks])
+    _list(scene)
+    print(f"Saved {picture}")
+
+
+def _list(scene: Scene) -> None:
+    width = max(4, *(len(mode.name) for mode in scene.modes))
+    print(f"label  {'name':{width}}  {'' if scene.is_open else 'centre (m)'}".rstrip())
+    for label, (mode, centre) in enumerate(zip(scene.modes, scene.centres, strict=True)):
+        place = f"{centre.real:.2f}, {centre.imag:.2f}" if mode.polygon else ""
+        print(f"{label:5}  {mode.name:{width}}  {place}".rstrip())

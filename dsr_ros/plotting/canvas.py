@@ -1,0 +1,99 @@
+"""What all pictures share: axes in metres, colours, and saving."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from dsr_ros.errors import DsrError
+from dsr_ros.files import atomic, check_writable
+from dsr_ros.pipeline import Prediction
+from dsr_ros.planar import Array
+from dsr_ros.scene import Scene
+
+INK, GREY, FAINT = "#1c2430", "#8b95a3", "#eef1f5"
+PICTURES = (".png", ".svg", ".pdf", ".jpg")
+
+
+def check_picture(path: Path, suffixes: Sequence[str] = PICTURES) -> None:
+    """Refuse an output now, rather than after the work that fills it."""
+    if path.suffix.lower() not in suffixes:
+        raise DsrError(f"cannot tell what to draw from the name {path}; end it in {', '.join(suffixes)}")
+    check_writable(path)
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    check_picture(path := Path(path))
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=130, facecolor="white", bbox_inches="tight", pad_inches=0.12)
+
+
+def plain(text: str) -> str:
+    """Text from a user, which matplotlib must not take for a formula."""
+    return text.replace("$", r"\$")
+
+
+def mode_colours(scene: Scene) -> Array:
+    """(G, 4) RGBA. Neighbouring labels are far apart in hue, and "stay" is grey."""
+    colours = colormaps["hsv"]((0.6 + 0.381966 * np.arange(len(scene))) % 1) * [0.8, 0.7, 0.85, 1]
+    colours[scene.stays] = 0.4, 0.4, 0.4, 1
+    return colours
+
+
+def view(scene: Scene, points: Array, margin: float = 0.5) -> Array:
+    """(2, 2) the low and high corner around (M, 2) points and, unless all of them are outside it, the scene."""
+    if scene.bounds is not None and not (len(points) and scene.outside(points).all()):
+        points = np.concatenate([points[~scene.outside(points)], scene.bounds.reshape(2, 2)])
+    if not len(points):
+        points = np.zeros((1, 2))
+    low, high = points.min(axis=0), points.max(axis=0)
+    half = np.maximum((high - low) / 2 + margin, max(3.0, (high - low).max() / 6))
+    return np.array([(low + high) / 2 - half, (low + high) / 2 + half])
+
+
+def floor(axes: Axes, box: Array) -> None:
+    """Make the axes a plan of the ground."""
+    axes.set(xlim=box[:, 0], ylim=box[:, 1], aspect="equal")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.locator_params(nbins=4 if np.abs(box).max() > 1e4 else 8)
+    axes.tick_params(colors=GREY, labelsize=8, length=2)
+    axes.set_xlabel("x (m)", color=GREY, fontsize=8)
+    axes.set_ylabel("y (m)", color=GREY, fontsize=8)
+    for spine in axes.spines.values():
+        spine.set_color("#d5dae1")
+
+
+def floor_figure(box: Array) -> tuple[Figure, Axes]:
+    """A figure of one plan, shaped like it."""
+    width, height = 8 * (box[1] - box[0]) / (box[1] - box[0]).max()
+    figure = Figure(figsize=(max(width, 5.5) + 0.7, height + 1), layout="constrained")
+    floor(axes := figure.add_subplot(), box)
+    return figure, axes
+
+
+def regions(axes: Axes, scene: Scene, **style: Any) -> None:
+    """Draw the destinations' polygons, in the order of their labels."""
+    axes.add_collection(PolyCollection([np.array(m.polygon) for m in scene.modes if m.polygon], **style), autolim=False)
+
+
+def lines(axes: Axes, paths: Any, **style: Any) -> None:
+    """Draw many (K, 2) paths at once."""
+    axes.add_collection(LineCollection(paths, capstyle="round", **style), autolim=False)
+
+
+def paths_of(prediction: Prediction) -> Array:
+    """(P, N, H + 1, 2) each path in the frame, from where its person is."""
+    offsets = np.pad(prediction.offsets, ((0, 0), (0, 0), (1, 0), (0, 0)))
+    return prediction.people.position[:, None, None] + offsets
+
+
+def shares(prediction: Prediction, modes: int, weights: Array | None = None) -> Array:
+    """(P, G) how many hypotheses each mode has or, with (P, N) `weights`, their sum."""
+    people = len(prediction.people)
+    cells = (prediction.modes + modes * np.arange(people)[:, None]).ravel()
+    return np.bincount(cells, None if weights is None else weights.ravel(), people * modes).reshape(people, modes)

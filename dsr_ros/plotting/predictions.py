@@ -1,0 +1,108 @@
+"""Everyone's hypotheses, coloured by destination: one cycle as a picture, or many as an animation."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from PIL import Image
+
+from dsr_ros.files import atomic
+from dsr_ros.pipeline import Prediction
+from dsr_ros.planar import Array
+from dsr_ros.plotting import canvas
+from dsr_ros.plotting.canvas import GREY, INK
+from dsr_ros.scene import Scene
+from dsr_ros.tracks import People
+from dsr_ros.tracks.prefixes import NS
+
+TRAIL = 3 * NS
+"""How far back a person's trail goes."""
+_MOST_NAMES = 30
+
+
+def draw_prediction(
+    path: str | Path, scene: Scene, prediction: Prediction, past: Sequence[People] = (), origin: int = 0
+) -> None:
+    """Draw one cycle. `past` are the people of earlier cycles; the title counts seconds from `origin`."""
+    figure, axes = _figure(scene, [prediction])
+    _draw(axes, scene, prediction, past, origin)
+    canvas.save(figure, path)
+
+
+def animate(
+    path: str | Path,
+    scene: Scene,
+    predictions: Sequence[Prediction],
+    origin: int = 0,
+    progress: Callable[[], object] = lambda: None,
+) -> None:
+    """Write cycles as a GIF that plays in real time, but for stretches of over half a second without a cycle."""
+    figure, axes = _figure(scene, predictions)
+    figure.set_dpi(90)
+    screen, images = FigureCanvasAgg(figure), []
+    for index, prediction in enumerate(predictions):
+        for artist in [*axes.collections, *axes.texts]:
+            artist.remove()
+        _draw(axes, scene, prediction, [earlier.people for earlier in predictions[:index]], origin)
+        screen.draw()
+        figure.set_layout_engine("none")  # the first frame's layout stays, so that the axes do not jitter
+        image = Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB")
+        images.append(image.quantize(128, Image.Quantize.MAXCOVERAGE))
+        progress()
+    gaps = np.diff([prediction.people.stamp for prediction in predictions]) / 1e6
+    durations = [*np.clip(gaps, 20, 500).round().astype(int).tolist(), 500]
+    with atomic(Path(path)) as scratch:
+        shown = durations if len(images) > 1 else durations[0]
+        images[0].save(scratch, "GIF", save_all=True, append_images=images[1:], duration=shown, loop=0)
+
+
+def _figure(scene: Scene, predictions: Sequence[Prediction]) -> tuple[Figure, Axes]:
+    ends = [(p.people.position[:, None] + p.offsets[:, :, -1]).reshape(-1, 2) for p in predictions]
+    points = np.concatenate([p.people.position for p in predictions] + (ends if scene.is_open else []))
+    figure, axes = canvas.floor_figure(canvas.view(scene, points, 1.0))
+    key = {
+        "person and trail": Line2D([], [], color=INK, linewidth=1, marker="o", markersize=5),
+        f"hypothesis, coloured by {'bearing' if scene.is_open else 'destination'}": Line2D([], [], color="#2a6fd6"),
+        "from repair": Line2D([], [], color="#2a6fd6", marker="D", markersize=4, markeredgecolor=INK),
+    }
+    figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+    return figure, axes
+
+
+def _draw(axes: Axes, scene: Scene, prediction: Prediction, past: Sequence[People], origin: int) -> None:
+    people, colours = prediction.people, canvas.mode_colours(scene)
+    wanted = canvas.shares(prediction, len(scene), prediction.weights).max(axis=0, initial=0)
+    fills = np.c_[colours[:, :3], 0.04 + 0.45 * np.clip(wanted, 0, 1)]
+    canvas.regions(axes, scene, facecolors=fills, edgecolors=colours * [1, 1, 1, 0.5], linewidths=0.7)
+
+    paths, tints = canvas.paths_of(prediction), colours[prediction.modes]
+    tints[..., 3] = np.clip(0.45 * np.sqrt(prediction.weights * prediction.weights.shape[1]), 0.1, 0.9)
+    canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors=tints.reshape(-1, 4), linewidths=0.8)
+    tips, fresh = paths[prediction.repaired][:, -1], colours[prediction.modes[prediction.repaired]]
+    axes.scatter(*tips.T, s=14, c=fresh, marker="D", edgecolors=INK, linewidths=0.5, zorder=4)
+
+    canvas.lines(axes, _trails(people, past), colors=INK, linewidths=1, alpha=0.6, zorder=4)
+    faces = np.where(people.coasting, "white", INK).tolist()
+    axes.scatter(*people.position.T, s=28 if len(people) < 100 else 8, c=faces, edgecolors=INK, zorder=5)
+    if len(people) <= _MOST_NAMES:
+        halo = [withStroke(linewidth=2, foreground="white")]
+        for name, point in zip(people.ids, people.position, strict=True):
+            text = canvas.plain(name[:12])
+            axes.annotate(text, point, (4, 4), textcoords="offset points", size=7, color=INK, path_effects=halo)
+    count = f"{len(people)} {'person' if len(people) == 1 else 'people'}"
+    axes.set_title(canvas.plain(f"{scene.name}: {count}"), color=INK, fontsize=11, loc="left")
+    axes.set_title(f"{(people.stamp - origin) / NS:.1f} s", color=GREY, fontsize=11, loc="right")
+
+
+def _trails(people: People, past: Sequence[People]) -> list[Array]:
+    points: dict[str, list[Array]] = {name: [] for name in people.ids}
+    for moment in (*past, people):
+        if people.stamp - moment.stamp <= TRAIL:
+            for name, point in zip(moment.ids, moment.position, strict=True):
+                points.get(name, []).append(point)
+    return [np.array(trail) for trail in points.values()]

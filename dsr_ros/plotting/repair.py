@@ -1,0 +1,164 @@
+"""One person's set before and after repair, side by side."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dsr_ros.pipeline import Prediction
+from dsr_ros.planar import Array, as_complex, as_xy, direction
+from dsr_ros.plotting import canvas
+from dsr_ros.plotting.canvas import FAINT, GREY, INK
+from dsr_ros.scene import Scene
+from dsr_ros.tracks import Prefixes
+
+_KEPT, _KEPT_FILL, _RESTORED = "#2a6fd6", "#c9dcf8", "#f26a0f"
+_RING = 4.5  # metres from the person at which an open scene's bearings are drawn
+
+
+@dataclass(frozen=True)
+class _Focus:
+    """The person that the picture is about."""
+
+    row: int
+    restored: Array
+    """(G,) the modes that repair brought back."""
+    places: Array
+    """(G, 2) where each mode is drawn."""
+    trail: Array
+
+
+def repair_visibility(scene: Scene, before: Prediction, after: Prediction) -> Array:
+    """(P,) how plain a picture each person's repair makes; 0 if it restored no mode.
+
+    Best is a walker on open floor whose restored paths are many, lie ahead, and end far from the others.
+    """
+    fresh = np.take_along_axis(_restored(scene, before, after), after.modes.astype(np.intp), axis=1)
+    room = np.abs(scene.vectors(after.people.position))[:, scene.regions].min(axis=1, initial=_RING) / _RING
+    scores = np.zeros(len(fresh))
+    for row in np.flatnonzero(fresh.any(axis=1)):
+        new, old = as_complex(after.offsets[row, fresh[row], -1]), as_complex(before.offsets[row, :, -1])
+        apart = np.quantile(np.abs(new[:, None] - old), 0.05, axis=1).mean()
+        ahead = np.clip((direction(new) * as_complex(after.people.velocity)[row].conj()).real.mean(), 0.1, 1)
+        scores[row] = len(new) * (0.05 + min(apart, 1)) * ahead * (0.05 + room[row] ** 2)
+    return scores
+
+
+def _restored(scene: Scene, before: Prediction, after: Prediction) -> Array:
+    """(P, G) whether a mode has hypotheses only after repair."""
+    return (canvas.shares(after, len(scene)) > 0) & (canvas.shares(before, len(scene)) == 0)
+
+
+def draw_repair(
+    path: str | Path,
+    scene: Scene,
+    before: Prediction,
+    after: Prediction,
+    prefixes: Prefixes | None = None,
+    title: str = "",
+) -> None:
+    """Draw one cycle without and with repair, around the person whose set changes most visibly.
+
+    All must list the same people in the same order. `prefixes` adds where they came from.
+    """
+    focus = _focus(scene, before, after, prefixes) if len(after.people) else None
+    points = np.zeros((0, 2)) if focus is None else np.r_[after.people.position[[focus.row]], focus.places]
+    box = canvas.view(scene, points, 0.8 if scene.is_open else 0.2)
+    width, height = 5.6 * (box[1] - box[0]) / (box[1] - box[0]).max()
+    figure = Figure(figsize=(2 * max(width, 4.8) + 0.4, height + 1.0 + 0.2 * bool(title)), layout="constrained")
+    for axes, prediction, repaired in zip(figure.subplots(1, 2), (before, after), (False, True), strict=True):
+        canvas.floor(axes, box)
+        axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
+        axes.set_title("After repair" if repaired else "Before repair", loc="left", size=15, weight="bold", pad=24)
+        if focus is None:
+            canvas.regions(axes, scene, facecolors=FAINT, edgecolors="white")
+            continue
+        counts = canvas.shares(prediction, len(scene))[focus.row]
+        _modes(axes, scene, counts, focus, prediction.people.position[focus.row])
+        _people(axes, prediction, focus)
+        colour = _RESTORED if focus.restored.any() else GREY
+        axes.text(0, 1.02, _caption(scene, counts, focus), transform=axes.transAxes, size=11.5, color=colour)
+    key = {
+        "walked so far": Line2D([], [], color=INK, linewidth=2),
+        f"next {after.step * after.offsets.shape[2]:g} s, one line a hypothesis": Line2D([], [], color=_KEPT),
+        "restored by repair": Line2D([], [], color=_RESTORED, linewidth=2.5),
+        "hypotheses heading there": Line2D([], [], color=_KEPT, linestyle="", marker="$12$", markersize=12, mew=0.3),
+        "other people": Line2D([], [], color=GREY, linestyle="", marker="o"),
+    }
+    legend = figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    legend.set_title(canvas.plain(title), prop={"size": 10, "weight": "bold"})
+    canvas.save(figure, path)
+
+
+def _focus(scene: Scene, before: Prediction, after: Prediction, prefixes: Prefixes | None) -> _Focus:
+    row = int(np.argmax(repair_visibility(scene, before, after) + 1e-6 * np.hypot(*after.people.velocity.T)))
+    restored = _restored(scene, before, after)
+    position = after.people.position[row]
+    around = position + as_xy(_RING * direction(scene.centres) * ~scene.stays) + np.outer(scene.stays, [_RING, -_RING])
+    trail = position + (np.zeros((1, 2)) if prefixes is None else prefixes.history[row])
+    return _Focus(row, restored[row], np.where(scene.regions[:, None], as_xy(scene.centres), around), trail)
+
+
+def _caption(scene: Scene, counts: Array, focus: _Focus) -> str:
+    lost, noun = int(focus.restored.sum()), "bearing" if scene.is_open else "destination"
+    if not lost:
+        return f"{counts.sum()} hypotheses; no {noun} had to be restored"
+    if gained := counts[focus.restored].sum():
+        return f"{gained} of the {counts.sum()} now {'heads' if gained == 1 else 'head'} there"
+    what = f"A plausible {noun} has" if lost == 1 else f"{lost} plausible {noun}s have"
+    return f"{what} none of the {counts.sum()} hypotheses"
+
+
+def _modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus, position: Array) -> None:
+    """Each mode with its number of hypotheses, and a dotted line to it if it has any."""
+    ink = np.where(focus.restored, _RESTORED, _KEPT)
+    faces = np.where(
+        counts > 0, np.where(focus.restored, _RESTORED, _KEPT_FILL), np.where(focus.restored, "white", "none")
+    ).tolist()
+    edges, widths = np.where(focus.restored & (counts == 0), _RESTORED, "none").tolist(), 1.2 + 1.3 * focus.restored
+    if scene.is_open:
+        axes.scatter(*focus.places.T, s=520, c=FAINT, linewidths=0, zorder=0)
+        for place in focus.places[scene.stays]:
+            axes.annotate("stay", place, (-16, 0), textcoords="offset points", ha="right", va="center", color=GREY)
+        axes.scatter(*focus.places.T, s=520, c=faces, edgecolors=edges, linewidths=widths, zorder=2)
+    else:
+        canvas.regions(axes, scene, facecolors=FAINT, linewidths=0, zorder=0)
+        canvas.regions(axes, scene, facecolors=faces, edgecolors="white", linewidths=1.2)
+        outlines = [np.array([*mode.polygon, mode.polygon[0]]) for mode in scene.modes]
+        canvas.lines(
+            axes, [outlines[g] for g in np.flatnonzero(focus.restored & (counts == 0))], colors=_RESTORED, lw=2.5
+        )
+    for mode in np.flatnonzero((counts > 0) | focus.restored):
+        place, colour = focus.places[mode], "white" if counts[mode] and focus.restored[mode] else ink[mode]
+        axes.text(
+            place[0],
+            place[1],
+            str(counts[mode]),
+            color=colour,
+            size=13,
+            weight="bold",
+            ha="center",
+            va="center",
+            zorder=7,
+        )
+        if counts[mode] and not scene.stays[mode]:
+            width = 1.5 if focus.restored[mode] else 0.8
+            axes.plot(*np.c_[position, place], color=ink[mode], linewidth=width, linestyle=(0, (1, 2.5)), zorder=0.5)
+
+
+def _people(axes: Axes, prediction: Prediction, focus: _Focus) -> None:
+    paths, position = canvas.paths_of(prediction), prediction.people.position
+    others = np.arange(len(paths)) != focus.row
+    canvas.lines(axes, paths[others].reshape(-1, *paths.shape[2:]), colors="#cfd5dd", lw=0.5, alpha=0.35, zorder=0.2)
+    axes.scatter(*position[others].T, s=16, color=GREY, linewidths=0, zorder=0.3)
+
+    fresh = focus.restored[prediction.modes[focus.row]]
+    for chosen, colour, width, layer in ((~fresh, _KEPT, 0.9, 3), (fresh, _RESTORED, 2.2, 4)):
+        mine = paths[focus.row, chosen]
+        canvas.lines(axes, mine, colors="white", linewidths=width + 1, zorder=layer)
+        canvas.lines(axes, mine, colors=colour, linewidths=width, alpha=0.5 if colour == _KEPT else 1, zorder=layer)
+    axes.plot(*focus.trail.T, color=INK, linewidth=2, solid_capstyle="round", zorder=5)
+    axes.scatter(*position[focus.row], s=75, color=INK, edgecolors="white", linewidths=1.2, zorder=6)

@@ -1,0 +1,62 @@
+"""A scene's destinations, over the tracks that they came from."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from dsr_ros.planar import Array, as_xy
+from dsr_ros.plotting.canvas import GREY, INK, floor_figure, lines, mode_colours, plain, regions, save, view
+from dsr_ros.scene import Scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Recording
+from dsr_ros.tracks.corpus import Corpus
+
+_MOST_TRACKS = 1500
+_MOST_NAMES = 12
+
+
+def draw_scene(path: str | Path, scene: Scene, recordings: Sequence[Recording] = (), ends: Array | None = None) -> None:
+    """Draw the modes with their labels, and optionally tracks and (M, 2) points at which walks end."""
+    tracks: list[Array] = []
+    if recordings:
+        corpus = Corpus(recordings, Settings())
+        tracks = np.split(corpus.positions, corpus.first[1:])[:: len(corpus) // _MOST_TRACKS + 1]
+    seen = np.concatenate([np.zeros((0, 2)), *tracks])
+    middle = seen.mean(axis=0) if len(seen) else np.zeros(2)
+    places = as_xy(scene.centres) + middle * scene.is_open
+    figure, axes = floor_figure(view(scene, np.concatenate([seen, places]), 2.0 if scene.is_open else 0.7))
+
+    lines(axes, tracks, colors=GREY, linewidths=0.5, alpha=float(np.clip(150 / max(len(tracks), 1), 0.15, 0.6)))
+    colours = mode_colours(scene)
+    regions(axes, scene, facecolors=colours * [1, 1, 1, 0.25], edgecolors=colours, linewidths=1.2, zorder=3)
+    if scene.is_open:
+        lines(axes, [[middle + 0.1 * (end - middle), middle + 0.9 * (end - middle)] for end in places], colors=colours)
+    if ends is not None:
+        axes.plot(*ends.T, ".", color=INK, markersize=2.5, markeredgewidth=0, alpha=0.5)
+    for label, (mode, place) in enumerate(zip(scene.modes, places, strict=True)):
+        _label(axes, place, label, mode.name if scene.is_open or len(scene) <= _MOST_NAMES else "")
+    title = f"{scene.name}: {len(scene)} {'modes' if scene.is_open else 'destinations'}"
+    title += "" if ends is None else f", from {len(ends):,} points (dots) where walks begin or end"
+    axes.set_title(plain(title), color=INK, fontsize=11, loc="left")
+    save(figure, path)
+
+
+def _label(axes: Axes, place: Array, label: int, name: str) -> None:
+    halo = [withStroke(linewidth=2, foreground="white")]
+    number = (str(label), 10, "bold", "bottom" if name else "center")
+    for text, size, weight, side in (number, (plain(name[:24]), 7.5, "normal", "top")):
+        axes.text(
+            place[0],
+            place[1],
+            text,
+            size=size,
+            weight=weight,
+            ha="center",
+            va=side,
+            color=INK,
+            path_effects=halo,
+            zorder=5,
+        )
