@@ -1,0 +1,93 @@
+"""What goes into and comes out of the tracker node."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dsr_ros import limits
+from dsr_ros.errors import DsrError
+from dsr_ros.messages.kit import Kit, shaped
+from dsr_ros.tracks import Frame, People, Prefixes
+from dsr_ros.tracks.adapters import nanoseconds
+from dsr_ros.tracks.recording import usable
+
+
+def tracks_message(kit: Kit, frame: Frame, frame_id: str) -> Any:
+    """A frame as a `TrackArray`."""
+    track, point, vector = kit["dsr_ros/Track"], kit["geometry_msgs/Point"], kit["geometry_msgs/Vector3"]
+    count = len(frame.ids)
+    velocities = np.full((count, 2), np.nan) if frame.velocities is None else frame.velocities
+    variances = np.zeros(count) if frame.variances is None else frame.variances
+    columns = (np.asarray(column, np.float64).tolist() for column in (frame.positions, velocities, variances))
+    tracks = []
+    for name, (x, y), (vx, vy), variance in zip(frame.ids, *columns, strict=True):
+        known = math.isfinite(vx + vy)
+        tracks.append(
+            track(
+                id=name,
+                position=point(x=x, y=y, z=0.0),
+                has_velocity=known,
+                velocity=vector(x=vx if known else 0.0, y=vy if known else 0.0, z=0.0),
+                position_variance=variance,
+            )
+        )
+    return kit["dsr_ros/TrackArray"](header=kit.header(frame.stamp, frame_id), tracks=tracks)
+
+
+def people_message(kit: Kit, people: People) -> Any:
+    """People as a `People`."""
+    return kit["dsr_ros/People"](
+        ids=people.ids.tolist(),
+        keys=kit.flat(people.keys, np.uint64),
+        positions=kit.flat(people.position, np.float64),
+        velocities=kit.flat(people.velocity, np.float32),
+        last_seen=kit.flat(people.last_seen, np.int64),
+    )
+
+
+def people_from(message: Any) -> People:
+    """The people of a `PrefixArray` or `ProposalArray`."""
+    columns = message.people
+    if (count := len(columns.ids)) > limits.PEOPLE:
+        raise DsrError(f"{count} people are over the limit of {limits.PEOPLE}")
+    people = People(
+        stamp=nanoseconds(message.header.stamp),
+        ids=np.array(columns.ids, dtype=object),
+        keys=shaped("people.keys", columns.keys, np.uint64, count),
+        position=shaped("people.positions", columns.positions, np.float64, count, 2),
+        velocity=shaped("people.velocities", columns.velocities, np.float32, count, 2),
+        last_seen=shaped("people.last_seen", columns.last_seen, np.int64, count),
+    )
+    if not (usable(people.position).all() and np.isfinite(people.velocity).all()):
+        raise DsrError("people.positions and people.velocities must be finite")
+    if (people.last_seen // 10**9 > limits.SECONDS).any() or (people.last_seen // 10**9 < -limits.SECONDS).any():
+        raise DsrError("people.last_seen must hold times that fit a stamp")
+    return people
+
+
+def prefixes_message(kit: Kit, prefixes: Prefixes, step: float, frame_id: str) -> Any:
+    """Prefixes as a `PrefixArray`."""
+    return kit["dsr_ros/PrefixArray"](
+        header=kit.header(prefixes.stamp, frame_id),
+        step=kit.duration(step),
+        history_points=prefixes.history.shape[1],
+        people=people_message(kit, prefixes),
+        history=kit.flat(prefixes.history, np.float32),
+        ages=kit.flat(prefixes.age, np.float32),
+        origins=kit.flat(prefixes.origin, np.float32),
+        variances=kit.flat(prefixes.variance, np.float32),
+    )
+
+
+def prefixes_from(message: Any) -> Prefixes:
+    """The content of a `PrefixArray`."""
+    people = people_from(message)
+    count = len(people)
+    return Prefixes(
+        **vars(people),
+        history=shaped("history", message.history, np.float32, count, message.history_points, 2),
+        age=shaped("ages", message.ages, np.float32, count),
+        origin=shaped("origins", message.origins, np.float32, count, 2),
+        variance=shaped("variances", message.variances, np.float32, count),
+    )

@@ -1,0 +1,11 @@
+# From the host to the DSR node: the answer to one PrefixArray.
+# Someone whose proposal is missing or malformed gets a constant-velocity fan.
+
+std_msgs/Header header             # copied from the PrefixArray
+uint64 cycle                       # any number that this host will not use again; dsr/repairs repeats it
+builtin_interfaces/Duration step   # point k of a path, from 0, is for header.stamp + (k + 1) * step
+uint16 horizon                     # H, the points in a path
+uint16 hypotheses                  # N, the paths in a set
+string scene                       # names the mode table
+People people                      # copied from the PrefixArray
+Proposal[] proposals               # one a person, in any order
