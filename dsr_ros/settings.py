@@ -38,7 +38,7 @@ class Settings:
     tau: float = _setting(0.01, "dsr", "least evidence for a mode to receive slots", 0, 1)
     candidates: int = _setting(2, "host", "candidates per mode in a bank", 1, 16)
     eta: float = _setting(0.5, "host", "filters resample when ESS < eta N", 0, 1)
-    kappa: float = _setting(4.0, "host", "sharpness of MIF's likelihood, per metre", 0, 1e3)
+    kappa: float = _setting(5.0, "host", "sharpness of MIF's likelihood, per metre", 0, 1e3)
     mutation: float = _setting(0.01, "host", "MIF's chance of a random label, with repair off", 0, 1)
     goal_bridge: bool = _setting(True, "host", "whether cliff weighs its paths by destination")
 

@@ -26,6 +26,7 @@ class Corpus:
 
     def __init__(self, recordings: Sequence[Recording], settings: Settings) -> None:
         self.settings = settings
+        self.recordings = list(recordings)
         parts, moments = [], 0
         for source, recording in enumerate(recordings):
             order = np.argsort(recording.tracks, kind="stable")

@@ -113,6 +113,11 @@ class Recording:
             raise DsrError(f"{self.name} has nobody in that time window; it lasts {self.duration:.0f} s")
         return replace(self.take(rows), ticks=None if self.ticks is None else self.ticks[inside(self.ticks)])
 
+    def between(self, first: int, last: int) -> "Recording":
+        """The part from one stamp to another, with the same empty frames as the whole has there."""
+        ticks = self.frame_stamps[(self.frame_stamps >= first) & (self.frame_stamps <= last)]
+        return replace(self.take((self.stamps >= first) & (self.stamps <= last)), ticks=ticks)
+
     def without_idle(self) -> "Recording":
         """The same with every idle stretch cut short, so that later times move forward."""
         longest = (IDLE // self.interval + 1) * self.interval

@@ -12,6 +12,8 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes, Recording
 from dsr_ros.tracks.corpus import EPSILON, Corpus
 
+ROUTE_POINTS = 6
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -22,8 +24,10 @@ class Batch:
     """(B, H, 2) float32 offsets."""
     modes: Array
     """(B,) true labels."""
-    goal: Array
-    """(B,) complex offset of the track's last point."""
+    route: Array
+    """(B, ROUTE_POINTS) complex offsets, evenly timed over the rest of the track, ending at its last point."""
+    remaining: Array
+    """(B,) seconds until the track ends."""
     augmented: Array
     """(B,) whether the example is from an altered copy of a recording."""
 
@@ -71,6 +75,8 @@ class Windows:
         tracks, ages = corpus.track[rows], corpus.age[rows]
         prefixes = corpus.prefixes(tracks, ages, self.social)
         future = corpus.future(tracks, ages, prefixes.position)
-        goal = as_complex(corpus.positions[corpus.last[tracks]] - prefixes.position).astype(np.complex64)
+        remaining = corpus.duration[tracks] - ages
+        route = corpus.at(tracks, ages[:, None] + remaining[:, None] * np.arange(1, ROUTE_POINTS + 1) / ROUTE_POINTS)
+        route = (route - as_complex(prefixes.position)[:, None]).astype(np.complex64)
         modes = true_modes(corpus, self.scene, tracks, prefixes.position, future)
-        return Batch(prefixes, future, modes, goal, self._augmented[corpus.source[tracks]])
+        return Batch(prefixes, future, modes, route, remaining, self._augmented[corpus.source[tracks]])

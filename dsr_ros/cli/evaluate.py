@@ -1,0 +1,72 @@
+"""`dsr evaluate`, and the options that `dsr study` shares."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.options import add_settings, bounded, settings_from
+from dsr_ros.evaluation import studies, tables
+from dsr_ros.evaluation.experiment import Report, Scope, run_experiment
+from dsr_ros.files import atomic, check_writable
+from dsr_ros.scene import load_scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Recording
+from dsr_ros.tracks.datasets import EDINBURGH_SPLITS, edinburgh_files
+
+EXAMPLE = """
+dsr evaluate --host mif-linear --split validation -o result.json
+dsr evaluate lobby.csv --scene open --deployed
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tracks", nargs="*", type=Path, metavar="TRACKS", help="default: an Edinburgh split")
+    parser.add_argument(
+        "--split", choices=list(EDINBURGH_SPLITS), default="test", help="Edinburgh days (default: test)"
+    )
+    parser.add_argument("--data", type=Path, metavar="FOLDER", help="where the data sets are (default: DSR_DATA)")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="save the results and settings as JSON")
+    parser.add_argument("--seeds", type=bounded(int, 1, 100), default=3, help="how many seeds (default: 3)")
+    parser.add_argument("--every", type=bounded(int, 1), default=1, metavar="K", help="use every K-th track only")
+    parser.add_argument("--deployed", action="store_true", help="score the raw frames, with warm-up and coasting")
+    parser.add_argument("--jobs", type=bounded(int, 1, 1024), default=0, help="processes (default: one per core)")
+    add_track_options(parser)
+    add_settings(parser)
+
+
+def scope_from(args: argparse.Namespace) -> Scope:
+    """The scope that the options ask for. An output that cannot be written is refused now."""
+    if args.output:
+        check_writable(args.output)
+    return Scope(args.seeds, args.every, args.deployed, args.jobs)
+
+
+def recordings_from(args: argparse.Namespace, settings: Settings) -> list[Recording]:
+    """The user's tracks, or else the Edinburgh split."""
+    scene = load_scene(settings.scene)
+    recordings = [load_tracks(path, args, settings) for path in args.tracks or edinburgh_files(args.split, args.data)]
+    for recording in recordings:
+        if (share := scene.outside(recording.positions).mean()) > 0.01:
+            print(
+                f"warning: {share:.0%} of {recording.name} lies far outside the scene '{scene.name}', where the fan "
+                "stands in for the host; use --scene open, or a scene from 'dsr scene fit'",
+                file=sys.stderr,
+            )
+    return recordings
+
+
+def deliver(report: Report, text: str, output: Path | None) -> None:
+    """Save a report, and print its tables."""
+    if output:
+        with atomic(output) as scratch:
+            scratch.write_text(json.dumps(report, indent=1) + "\n", encoding="utf-8")
+    print(text)
+
+
+def run(args: argparse.Namespace) -> None:
+    settings, scope = settings_from(args), scope_from(args)
+    report = run_experiment(studies.evaluation(settings), recordings_from(args, settings), scope)
+    text = tables.summary(report) + "\n\n" + tables.arms(report, ("wADE", "wFDE", "energy", "miss"), intervals=True)
+    deliver(report, text, args.output)

@@ -1,0 +1,82 @@
+"""The experiments: a host's evaluation, and the paper's studies. Each varies the settings that it is given."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dsr_ros.evaluation.arm import Arm, baselines, paired
+from dsr_ros.evaluation.experiment import Experiment
+from dsr_ros.settings import Settings
+
+LARGE_SET = 340
+SENSITIVITY = {"rho": (0.0, 0.05, 0.1, 0.2), "candidates": (1, 2, 4, 8), "tau": (0.0, 0.005, 0.01, 0.02)}
+
+
+def _with_pairs(pairs: Sequence[list[Arm]], others: Sequence[Arm] = ()) -> Experiment:
+    arms = [*others, *(arm for pair in pairs for arm in pair)]
+    return Experiment(arms, [(before.label, after.label) for before, after in pairs])
+
+
+def _against_first(arms: list[Arm]) -> Experiment:
+    return Experiment(arms, [(arms[0].label, arm.label) for arm in arms[1:]])
+
+
+def evaluation(settings: Settings) -> Experiment:
+    """A host with and without repair (or only without, if repair is off), beside constant velocity."""
+    others, pair = baselines(settings), paired(settings.host, settings)
+    if settings.host == "cv":
+        return Experiment(others)
+    arms = pair if settings.repair else pair[:1]
+    return Experiment([*others, *arms], [(arm.label, arms[-1].label) for arm in [*arms[:-1], others[1]]])
+
+
+def hosts(settings: Settings, names: Sequence[str]) -> Experiment:
+    """The paper's main table. CLiFF has three rows: alone, with GoalBridge, and with repair too."""
+    pairs, others = [], baselines(settings)
+    for name in names:
+        own = replace(settings, host=name, model=settings.model if name == settings.host else "")
+        if name == "cliff":
+            others.append(Arm("cliff alone", replace(own, goal_bridge=False, repair=False)))
+        pairs.append(paired("cliff + GoalBridge" if name == "cliff" else name, own))
+    return _with_pairs(pairs, others)
+
+
+def budget(settings: Settings) -> Experiment:
+    """A small set with repair against a large one without."""
+    small, repaired = paired(f"N = {settings.hypotheses}", settings)
+    large = Arm(f"N = {LARGE_SET}, no repair", replace(small.settings, hypotheses=LARGE_SET))
+    return Experiment([small, large, repaired], [(small.label, repaired.label), (large.label, repaired.label)])
+
+
+def ablations(settings: Settings) -> Experiment:
+    """Repair with one part taken away at a time."""
+    full = replace(settings, repair=True)
+    changed = [Arm(variant, full, variant) for variant in ("no protection", "random donor", "random candidate")]
+    return _against_first([Arm("full DSR", full), Arm("zero repair", replace(full, rho=0.0)), *changed])
+
+
+def sensitivity(settings: Settings) -> Experiment:
+    """One of rho, the bank's size and tau at a time."""
+    full = replace(settings, repair=True)
+    varied = [
+        Arm(f"{name} = {value:g}", full.updated({name: value}))
+        for name, values in SENSITIVITY.items()
+        for value in values
+        if value != getattr(full, name)
+    ]
+    return _against_first([Arm("default", full), *varied])
+
+
+def runtime(settings: Settings) -> Experiment:
+    """Accuracy against time per update, over the size of the set."""
+    return _with_pairs([paired(f"N = {n}", replace(settings, hypotheses=n)) for n in (16, 32, 64, 128)])
+
+
+def allocation(settings: Settings) -> Experiment:
+    """goalnet as a filter with repair, against all its slots allocated afresh, for small and large sets."""
+    arms, pairs = [], []
+    for n in (8, 20, 64):
+        plain, repaired = paired(f"N = {n}", replace(settings, host="goalnet", hypotheses=n))
+        fresh = Arm(f"N = {n} afresh", plain.settings, host="dsr_ros.hosts.goalnet.host:FreshGoalNetHost")
+        arms += [plain, repaired, fresh]
+        pairs += [(plain.label, repaired.label), (fresh.label, repaired.label)]
+    return Experiment(arms, pairs)

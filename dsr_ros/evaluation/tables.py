@@ -1,0 +1,65 @@
+"""Reports as Markdown tables, which read well in a terminal too."""
+
+from collections.abc import Sequence
+
+from dsr_ros.evaluation.bootstrap import Estimate
+from dsr_ros.evaluation.experiment import METRICS, Report
+
+_SHARES = ("miss", "kept", "trigger", "repaired", "fan")
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """A table whose first row is its header."""
+    widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
+    ruled = [rows[0], ["-" * width for width in widths], *rows[1:]]
+    return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in ruled)
+
+
+def cell(value: Estimate, share: bool = False, interval: bool = False, unit: str = "%") -> str:
+    """A mean, as a number or a percentage, and perhaps its interval."""
+    if value["mean"] is None:
+        return "-"
+    mean, low, high = (f"{100 * x:.1f}" if share else f"{x:.3f}" for x in value.values() if x is not None)
+    return mean + (unit if share else "") + (f" [{low}, {high}]" if interval else "")
+
+
+def heading(report: Report) -> str:
+    """What was run."""
+    scope = report["scope"]
+    subset = f", one track in {scope['every']}" if scope["every"] > 1 else ""
+    return (
+        f"{', '.join(report['data'])}{subset}, {'as deployed' if scope['deployed'] else 'online protocol'}: "
+        f"{report['tracks']:,} tracks, {report['updates']:,} updates, {scope['seeds']} seed(s). "
+        "Brackets are 95% intervals."
+    )
+
+
+def arms(report: Report, names: Sequence[str] = (*METRICS, "ms"), intervals: bool = False) -> str:
+    """A row for each arm."""
+    rows = [
+        [label, *(cell(arm["metrics"][name], name in _SHARES, intervals) for name in names)]
+        for label, arm in report["arms"].items()
+    ]
+    return table([["predictor", *names], *rows])
+
+
+def reductions(report: Report) -> str:
+    """A row for each pair: how much lower the errors are, and how the rates move."""
+    relative, absolute = ("wADE", "wFDE", "energy"), ("miss", "kept")
+    header = ["predictor", "against", *(f"{name} cut" for name in relative), *(f"{name} change" for name in absolute)]
+    rows = [
+        [
+            pair["after"],
+            pair["before"],
+            *(cell(pair["reduction"][name], True, True) for name in relative),
+            *(cell(pair["difference"][name], True, True, " pp") for name in absolute),
+        ]
+        for pair in report["pairs"]
+    ]
+    return table([header, *rows])
+
+
+def summary(report: Report) -> str:
+    """The usual tables of a report."""
+    parts = [heading(report), arms(report), arms(report, ("trigger", "repaired", "replaced", "labels changed", "fan"))]
+    return "\n\n".join([*parts, reductions(report)] if report["pairs"] else parts)
