@@ -1,6 +1,7 @@
 # From the tracker node to the host: everyone's recent past, evenly spaced. One message is one cycle.
 
 std_msgs/Header header             # the stamp of the tracker's message, and the fixed frame
+uint64 sequence                    # one more than in the message before, so that a gap shows dropped cycles
 builtin_interfaces/Duration step   # the time between two points of a history
 uint16 history_points              # T
 People people

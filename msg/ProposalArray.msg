@@ -2,7 +2,7 @@
 # Someone whose proposal is missing or malformed gets a constant-velocity fan.
 
 std_msgs/Header header             # copied from the PrefixArray
-uint64 cycle                       # any number that this host will not use again; dsr/repairs repeats it
+uint64 cycle                       # counts up, from a random start so that a restarted host repeats no number
 builtin_interfaces/Duration step   # point k of a path, from 0, is for header.stamp + (k + 1) * step
 uint16 horizon                     # H, the points in a path
 uint16 hypotheses                  # N, the paths in a set

@@ -66,10 +66,11 @@ def people_from(message: Any) -> People:
     return people
 
 
-def prefixes_message(kit: Kit, prefixes: Prefixes, step: float, frame_id: str) -> Any:
+def prefixes_message(kit: Kit, prefixes: Prefixes, step: float, frame_id: str, sequence: int = 0) -> Any:
     """Prefixes as a `PrefixArray`."""
     return kit["dsr_ros/PrefixArray"](
         header=kit.header(prefixes.stamp, frame_id),
+        sequence=sequence,
         step=kit.duration(step),
         history_points=prefixes.history.shape[1],
         people=people_message(kit, prefixes),

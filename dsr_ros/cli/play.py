@@ -1,0 +1,57 @@
+"""`dsr play`: publish recorded tracks."""
+
+import argparse
+import sys
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.options import add_settings, bounded, settings_from
+from dsr_ros.cli.run import add_topic_options
+from dsr_ros.nodes.process import ros
+from dsr_ros.nodes.table import ros_arguments
+from dsr_ros.tracks.keeper import REWIND
+from dsr_ros.tracks.prefixes import NS
+
+EXAMPLE = """
+dsr play tracks.10Sep.txt --skip-idle --start 600 --duration 60
+dsr play my_bag --rate 2 --loop
+"""
+_LINGER = 0.5  # seconds for the last cycle to come out, before a launch ends with the player
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tracks", type=Path, metavar="TRACKS", help="a track file or bag")
+    parser.add_argument("--rate", type=bounded(float, 0.001, 1e4), default=1.0, help="times real time (default: 1)")
+    parser.add_argument("--loop", action="store_true", help="start again at the end, until Ctrl-C")
+    parser.add_argument("--no-clock", action="store_true", help="do not publish /clock")
+    parser.add_argument(
+        "--wait",
+        type=bounded(float, 0),
+        default=10.0,
+        metavar="S",
+        help="wait up to S s for a subscriber (default: 10)",
+    )
+    add_topic_options(parser)
+    add_track_options(parser)
+    add_settings(parser, ["frame"])
+
+
+def run(args: argparse.Namespace) -> None:
+    settings = settings_from(args)
+    with ros(["--ros-args", *ros_arguments({}, args.namespace, args.tracks_topic)]):
+        from dsr_ros.nodes.player import Player
+
+        recording = load_tracks(args.tracks, args, settings)
+        player = Player(settings.frame, clock=not args.no_clock)
+        topic = player.resolve_topic_name("tracks")
+        if not player.wait_until_ready(args.wait) and args.wait:
+            print(f"no pipeline is listening on {topic} after {args.wait:g} s; playing anyway", file=sys.stderr)
+        print(f"playing {recording.duration:.0f} s of {recording.name} on {topic}", file=sys.stderr)
+        # A small step back in time would be taken for disorder, so a very short recording loops forward.
+        advance = 3 * REWIND if recording.duration * NS < 2 * REWIND else 0
+        for lap in count() if args.loop else [0]:
+            player.play((replace(frame, stamp=frame.stamp + lap * advance) for frame in recording.frames()), args.rate)
+            player.wait(recording.interval / NS / args.rate if args.loop else _LINGER)
+        player.destroy_node()

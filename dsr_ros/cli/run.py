@@ -1,0 +1,51 @@
+"""`dsr run`: the nodes, where `ros2 launch` is not installed."""
+
+import argparse
+import signal
+import time
+
+from dsr_ros.cli.options import add_settings, given_settings
+from dsr_ros.nodes.environment import require_ros
+from dsr_ros.nodes.supervisor import Supervisor
+from dsr_ros.nodes.table import RESPAWN_DELAY, processes, ros_arguments
+from dsr_ros.settings import read_config
+
+EXAMPLE = """
+dsr run --scene open --tracks-topic /people --frame odom
+dsr run --config params.yaml --namespace robot1 --composed
+"""
+
+
+def add_topic_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--namespace` and `--tracks-topic`."""
+    parser.add_argument("--namespace", default="", metavar="NAME", help="the namespace of all nodes and topics")
+    parser.add_argument("--tracks-topic", default="", metavar="NAME", help="the tracker's topic (default: tracks)")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_topic_options(parser)
+    parser.add_argument("--composed", action="store_true", help="run tracker, host and DSR in one process")
+    parser.add_argument("--monitor", action="store_true", help="also start the node that reports if repair helps")
+    parser.add_argument(
+        "--no-outputs", action="store_true", help="offer no markers, occupancy grid or Autoware objects"
+    )
+    parser.add_argument("--use-sim-time", action="store_true", help="follow /clock, as with dsr play or a simulator")
+    add_settings(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    values = (read_config(args.config) if args.config else {}) | given_settings(args)
+    if args.use_sim_time:
+        values["use_sim_time"] = True
+    names = processes(values, args.composed, not args.no_outputs, args.monitor)
+    arguments = ros_arguments(values, args.namespace, args.tracks_topic)
+    require_ros()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        with Supervisor(names, arguments) as supervisor:
+            while True:
+                time.sleep(RESPAWN_DELAY)
+                supervisor.check()
+    except KeyboardInterrupt:
+        return 0  # the usual way to end

@@ -1,0 +1,62 @@
+"""The host node: runs the predictor, and carries repairs into its particles."""
+
+import time
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from dsr_ros.errors import DsrError
+from dsr_ros.hosts.runner import HostRunner, Repairs
+from dsr_ros.messages import modes_message, prefixes_from, proposals_message, repairs_from
+from dsr_ros.messages.kit import seconds
+from dsr_ros.nodes.base import PipelineNode
+from dsr_ros.nodes.topics import MODES, PREFIXES, PROPOSALS, REPAIRS, waiting
+from dsr_ros.tracks import Prefixes
+
+
+class HostNode(PipelineNode):
+    def __init__(self) -> None:
+        super().__init__("host", PREFIXES)
+        settings = self.settings
+        self._runner = HostRunner(settings)
+        self.advertise(MODES).publish(modes_message(self.kit, self._runner.scene, settings.frame.lstrip("/")))
+        self.inlet(REPAIRS, lambda message: (repairs_from(message),), self._on_repairs)
+        self.inlet(PREFIXES, self._decode, self._on_prefixes)
+        self._proposals = self.outlet(PROPOSALS, partial(proposals_message, self.kit))
+        self.get_logger().info(
+            f"{settings.host} in the scene '{self._runner.scene.name}': {settings.hypotheses} paths of "
+            f"{settings.horizon * settings.step:g} s a person, repair {'on' if settings.repair else 'off'}"
+        )
+
+    def _decode(self, message: Any) -> tuple[Prefixes, str, int]:
+        step, history = seconds(message.step), message.history_points - 1
+        if abs(step - self.settings.step) > 1e-6 or history != self.settings.history:
+            raise DsrError(
+                f"the tracker node has step {step:g} and history {history}, but this node has "
+                f"{self.settings.step:g} and {self.settings.history}; give both the same parameters"
+            )
+        return prefixes_from(message), message.header.frame_id, message.sequence
+
+    def _on_prefixes(self, prefixes: Prefixes, frame_id: str, sequence: int) -> None:
+        started = time.perf_counter()
+        self.health.heard(sequence)
+        self._take_waiting_repairs()
+        cycle = self._runner.propose(prefixes)
+        self.finished(prefixes, started)
+        self._proposals.send(cycle, frame_id)
+        while self._runner.warnings:
+            kind, text = self._runner.warnings.popitem()
+            self.health.warn(kind.name, text)
+
+    def _take_waiting_repairs(self) -> None:
+        if REPAIRS in self.inlets:
+            subscription, _ = self.inlets[REPAIRS]
+            for message in waiting(subscription):
+                subscription.callback(message)
+
+    def _on_repairs(self, repairs: Repairs, *_: Any) -> None:
+        self._runner.accept(repairs)
+
+    def figures(self) -> Mapping[str, Any]:
+        zeros = {f"repairs {fate}": 0 for fate in ("due", "applied", "missed", "late")}
+        return {"host": self.settings.host, **zeros, **self._runner.counts}

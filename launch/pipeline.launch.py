@@ -1,0 +1,105 @@
+"""The pipeline's nodes. Every setting is an argument: see `ros2 launch dsr_ros pipeline.launch.py --show-args`."""
+
+from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
+
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnProcessExit
+from launch_ros.actions import Node
+from launch_ros.substitutions import ExecutableInPackage
+
+from dsr_ros.errors import EXIT_REFUSED, DsrError
+from dsr_ros.nodes.table import RESPAWN_DELAY, processes, ros_arguments
+from dsr_ros.settings import SETTINGS, parse, read_config
+from launch import LaunchDescription
+
+ARGUMENTS = {
+    "params_file": ("", "a parameter file such as config/params.yaml; arguments override it"),
+    "namespace": ("", "the namespace of all nodes and topics"),
+    "tracks": ("", "the tracker's topic, if it is not 'tracks'"),
+    "use_sim_time": ("", "whether the nodes follow /clock; by default only with a bag"),
+    "outputs": ("true", "whether to start the node for markers, the occupancy grid and Autoware's objects"),
+    "monitor": ("false", "whether to start the node that reports if repair helps"),
+    "bag": ("", "a bag or track file to play; the launch ends with it"),
+    "rate": ("1", "how much faster than real time the bag plays"),
+    "loop": ("false", "whether the bag starts again at its end"),
+    "skip_idle": ("false", "whether stretches of the bag with nobody in view are cut short"),
+}
+_PLAYER_WAIT = "60"  # seconds that the nodes may take to start
+
+
+def generate_launch_description():
+    settings = {name: ("", f"{s.metadata['help']} (when empty: {s.default!r})") for name, s in SETTINGS.items()}
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in (ARGUMENTS | settings).items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=_pipeline)])
+
+
+def _pipeline(context):
+    given = context.launch_configurations
+    values = read_config(Path(given["params_file"]).expanduser()) if given["params_file"] else {}
+    values |= {name: parse(name, given[name]) for name in SETTINGS if given[name]}
+    if given["use_sim_time"] or given["bag"]:
+        values["use_sim_time"] = not given["use_sim_time"] or _flag(given, "use_sim_time")
+
+    names = processes(values, outputs=_flag(given, "outputs"), monitor=_flag(given, "monitor"))
+    arguments = ros_arguments(values, tracks=given["tracks"])
+    actions = _typos(given)
+    for name in names:
+        node = Node(
+            package="dsr_ros",
+            executable=name,
+            namespace=given["namespace"] or None,
+            ros_arguments=arguments,
+            output="screen",
+            respawn=True,
+            respawn_delay=RESPAWN_DELAY,
+        )
+        actions += [RegisterEventHandler(OnProcessExit(target_action=node, on_exit=partial(_ended, name))), node]
+    return [*actions, _player(given, values)] if given["bag"] else actions
+
+
+def _player(given, values):
+    # A namespace that an including launch file has pushed applies to the nodes, so it must to the player too.
+    pushed = "" if given["namespace"].startswith("/") else given.get("ros_namespace", "")
+    namespace = "/".join(part.strip("/") for part in (pushed, given["namespace"]) if part.strip("/"))
+    options = {"namespace": namespace, "tracks-topic": given["tracks"], "rate": given["rate"], "wait": _PLAYER_WAIT}
+    options |= {name.replace("_", "-"): value for name, value in values.items() if name.endswith(("frame", "_field"))}
+    command = [ExecutableInPackage("dsr", "dsr_ros"), "play", given["bag"]]
+    command += [f"--{name}={value}" for name, value in options.items()]
+    command += ["--" + name.replace("_", "-") for name in ("loop", "skip_idle") if _flag(given, name)]
+    return ExecuteProcess(cmd=command, name="player", output="screen", on_exit=partial(_ended, "player"))
+
+
+def _ended(name, event, context):
+    if context.is_shutdown:
+        return None
+    if event.returncode == EXIT_REFUSED:  # starting it again cannot help
+        raise DsrError(f"{name} cannot start, for the reason above")
+    return Shutdown(reason="the bag has ended") if name == "player" else None
+
+
+def _flag(given, name):
+    if (word := given[name].lower()) not in ("true", "false", "1", "0"):
+        raise DsrError(f"{name} must be true or false, not '{given[name]}'")
+    return word in ("true", "1")
+
+
+def _typos(given):
+    """Only a notice, since an including launch file's own arguments are seen here too."""
+    known = [*ARGUMENTS, *SETTINGS]
+    return [
+        LogInfo(msg=f"dsr_ros ignores the argument '{name}'; did you mean '{nearest}'?")
+        for name in given.keys() - {*known, "ros_namespace"}
+        for nearest in get_close_matches(name, known, n=1, cutoff=0.7)
+    ]
