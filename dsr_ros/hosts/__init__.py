@@ -15,6 +15,8 @@ HOSTS = {
     "mif": "dsr_ros.hosts.mif.warp:WarpMif",
     "mif-linear": "dsr_ros.hosts.mif.filter:LinearMif",
     "cv": "dsr_ros.hosts.cv:ConstantVelocity",
+    "cliff": "dsr_ros.hosts.cliff.host:Cliff",
+    "ppt": "dsr_ros.hosts.ppt:PptHost",
 }
 
 
