@@ -34,13 +34,19 @@ class Bag:
         text = ", ".join(f"{name} ({self.topics[name]})" for name in names[:20])
         return text + (", ..." if len(names) > 20 else "") or "no messages"
 
-    def messages(self, topic: str, start: int | None = None, stop: int | None = None) -> Iterator[tuple[int, Any]]:
+    def first(self, topic: str) -> Any:
+        """A topic's first message."""
+        for _, message in self.messages(topic):
+            return message
+        raise DsrError(f"{self.path} is damaged: its index lists messages on {topic}, but there are none")
+
+    def messages(self, topic: str) -> Iterator[tuple[int, Any]]:
         """A topic's messages with the nanoseconds at which they were recorded."""
         wanted = [c for c in self._reader.connections if (c.topic, c.msgtype) == (topic, self.topics[topic])]
         with _refusing(self.path):
             store = types_of(wanted[0].msgtype, wanted[0].msgdef.data)
             decode = store.deserialize_ros1 if isinstance(self._reader, rosbag1.Reader) else store.deserialize_cdr
-            for connection, time, data in self._reader.messages(wanted, start, stop):
+            for connection, time, data in self._reader.messages(wanted):
                 yield time, decode(data, connection.msgtype)
 
 

@@ -25,11 +25,10 @@ def load_tracks(path: Path, args: argparse.Namespace, settings: Settings) -> Rec
     """The chosen part of a track file or bag. What had to be left out is told on standard error."""
     recording = read_tracks(path, settings, args.topic)
     if recording.skipped:
-        print(f"{recording.name}: left out {recording.skipped:,} rows with no usable position", file=sys.stderr)
-    if args.start:
-        if not args.skip_idle:
-            return recording.window(args.start, args.duration)
-        recording = recording.window(args.start)
+        print(
+            f"{recording.name}: left out {recording.skipped:,} observations with no time, id or finite position",
+            file=sys.stderr,
+        )
     if args.skip_idle:
-        recording = recording.without_idle()
-    return recording if args.duration is None else recording.window(0, args.duration)
+        return recording.window(args.start).without_idle().window(0, args.duration)
+    return recording.window(args.start, args.duration)

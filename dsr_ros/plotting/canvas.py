@@ -68,10 +68,18 @@ def floor(axes: Axes, box: Array) -> None:
         spine.set_color("#d5dae1")
 
 
+def sheet(width: float, height: float, left: float, bottom: float, top: float) -> Figure:
+    """A figure with room of this size for its axes, inside fixed margins; all in inches."""
+    across, up = left + width + 0.2, bottom + height + top
+    figure = Figure(figsize=(across, up))
+    figure.subplots_adjust(left / across, bottom / up, (left + width) / across, 1 - top / up, wspace=0.03)
+    return figure
+
+
 def floor_figure(box: Array) -> tuple[Figure, Axes]:
     """A figure of one plan, shaped like it."""
     width, height = 8 * (box[1] - box[0]) / (box[1] - box[0]).max()
-    figure = Figure(figsize=(max(width, 5.5) + 0.7, height + 1), layout="constrained")
+    figure = sheet(max(width, 5.5), height, left=0.95, bottom=0.8, top=0.4)
     floor(axes := figure.add_subplot(), box)
     return figure, axes
 
@@ -84,6 +92,11 @@ def regions(axes: Axes, scene: Scene, **style: Any) -> None:
 def lines(axes: Axes, paths: Any, **style: Any) -> None:
     """Draw many (K, 2) paths at once."""
     axes.add_collection(LineCollection(paths, capstyle="round", **style), autolim=False)
+
+
+def dots(axes: Axes, points: Array, **style: Any) -> None:
+    """Draw (M, 2) points."""
+    axes.scatter(points[:, 0], points[:, 1], **style)
 
 
 def paths_of(prediction: Prediction) -> Array:

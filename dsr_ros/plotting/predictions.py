@@ -23,6 +23,7 @@ from dsr_ros.tracks.prefixes import NS
 TRAIL = 3 * NS
 """How far back a person's trail goes."""
 _MOST_NAMES = 30
+_MAX_COVERAGE = 1  # the way of choosing a GIF's colours that keeps those of thin lines
 
 
 def draw_prediction(
@@ -50,9 +51,8 @@ def animate(
             artist.remove()
         _draw(axes, scene, prediction, [earlier.people for earlier in predictions[:index]], origin)
         screen.draw()
-        figure.set_layout_engine("none")  # the first frame's layout stays, so that the axes do not jitter
         image = Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB")
-        images.append(image.quantize(128, Image.Quantize.MAXCOVERAGE))
+        images.append(image.quantize(256, _MAX_COVERAGE))
         progress()
     gaps = np.diff([prediction.people.stamp for prediction in predictions]) / 1e6
     durations = [*np.clip(gaps, 20, 500).round().astype(int).tolist(), 500]
@@ -70,7 +70,7 @@ def _figure(scene: Scene, predictions: Sequence[Prediction]) -> tuple[Figure, Ax
         f"hypothesis, coloured by {'bearing' if scene.is_open else 'destination'}": Line2D([], [], color="#2a6fd6"),
         "from repair": Line2D([], [], color="#2a6fd6", marker="D", markersize=4, markeredgecolor=INK),
     }
-    figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+    figure.legend(key.values(), key.keys(), loc="lower center", ncol=3, frameon=False, fontsize=8)
     return figure, axes
 
 
@@ -84,11 +84,11 @@ def _draw(axes: Axes, scene: Scene, prediction: Prediction, past: Sequence[Peopl
     tints[..., 3] = np.clip(0.45 * np.sqrt(prediction.weights * prediction.weights.shape[1]), 0.1, 0.9)
     canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors=tints.reshape(-1, 4), linewidths=0.8)
     tips, fresh = paths[prediction.repaired][:, -1], colours[prediction.modes[prediction.repaired]]
-    axes.scatter(*tips.T, s=14, c=fresh, marker="D", edgecolors=INK, linewidths=0.5, zorder=4)
+    canvas.dots(axes, tips, s=14, c=fresh, marker="D", edgecolors=INK, linewidths=0.5, zorder=4)
 
     canvas.lines(axes, _trails(people, past), colors=INK, linewidths=1, alpha=0.6, zorder=4)
     faces = np.where(people.coasting, "white", INK).tolist()
-    axes.scatter(*people.position.T, s=28 if len(people) < 100 else 8, c=faces, edgecolors=INK, zorder=5)
+    canvas.dots(axes, people.position, s=28 if len(people) < 100 else 8, c=faces, edgecolors=INK, zorder=5)
     if len(people) <= _MOST_NAMES:
         halo = [withStroke(linewidth=2, foreground="white")]
         for name, point in zip(people.ids, people.position, strict=True):

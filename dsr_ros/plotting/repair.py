@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from dsr_ros.pipeline import Prediction
@@ -68,7 +68,7 @@ def draw_repair(
     points = np.zeros((0, 2)) if focus is None else np.r_[after.people.position[[focus.row]], focus.places]
     box = canvas.view(scene, points, 0.8 if scene.is_open else 0.2)
     width, height = 5.6 * (box[1] - box[0]) / (box[1] - box[0]).max()
-    figure = Figure(figsize=(2 * max(width, 4.8) + 0.4, height + 1.0 + 0.2 * bool(title)), layout="constrained")
+    figure = canvas.sheet(2.03 * max(width, 5.0), height, left=0.2, bottom=0.65 if title else 0.45, top=0.7)
     for axes, prediction, repaired in zip(figure.subplots(1, 2), (before, after), (False, True), strict=True):
         canvas.floor(axes, box)
         axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
@@ -88,8 +88,8 @@ def draw_repair(
         "hypotheses heading there": Line2D([], [], color=_KEPT, linestyle="", marker="$12$", markersize=12, mew=0.3),
         "other people": Line2D([], [], color=GREY, linestyle="", marker="o"),
     }
-    legend = figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=5, frameon=False, fontsize=9)
-    legend.set_title(canvas.plain(title), prop={"size": 10, "weight": "bold"})
+    legend = figure.legend(key.values(), key.keys(), loc="lower center", ncol=5, frameon=False, fontsize=9)
+    legend.set_title(canvas.plain(title), prop=FontProperties(size=10, weight="bold"))
     canvas.save(figure, path)
 
 
@@ -120,10 +120,10 @@ def _modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus, position: Arr
     ).tolist()
     edges, widths = np.where(focus.restored & (counts == 0), _RESTORED, "none").tolist(), 1.2 + 1.3 * focus.restored
     if scene.is_open:
-        axes.scatter(*focus.places.T, s=520, c=FAINT, linewidths=0, zorder=0)
+        canvas.dots(axes, focus.places, s=520, c=FAINT, linewidths=0, zorder=0)
         for place in focus.places[scene.stays]:
             axes.annotate("stay", place, (-16, 0), textcoords="offset points", ha="right", va="center", color=GREY)
-        axes.scatter(*focus.places.T, s=520, c=faces, edgecolors=edges, linewidths=widths, zorder=2)
+        canvas.dots(axes, focus.places, s=520, c=faces, edgecolors=edges, linewidths=widths, zorder=2)
     else:
         canvas.regions(axes, scene, facecolors=FAINT, linewidths=0, zorder=0)
         canvas.regions(axes, scene, facecolors=faces, edgecolors="white", linewidths=1.2)
@@ -153,7 +153,7 @@ def _people(axes: Axes, prediction: Prediction, focus: _Focus) -> None:
     paths, position = canvas.paths_of(prediction), prediction.people.position
     others = np.arange(len(paths)) != focus.row
     canvas.lines(axes, paths[others].reshape(-1, *paths.shape[2:]), colors="#cfd5dd", lw=0.5, alpha=0.35, zorder=0.2)
-    axes.scatter(*position[others].T, s=16, color=GREY, linewidths=0, zorder=0.3)
+    canvas.dots(axes, position[others], s=16, color=GREY, linewidths=0, zorder=0.3)
 
     fresh = focus.restored[prediction.modes[focus.row]]
     for chosen, colour, width, layer in ((~fresh, _KEPT, 0.9, 3), (fresh, _RESTORED, 2.2, 4)):
@@ -161,4 +161,4 @@ def _people(axes: Axes, prediction: Prediction, focus: _Focus) -> None:
         canvas.lines(axes, mine, colors="white", linewidths=width + 1, zorder=layer)
         canvas.lines(axes, mine, colors=colour, linewidths=width, alpha=0.5 if colour == _KEPT else 1, zorder=layer)
     axes.plot(*focus.trail.T, color=INK, linewidth=2, solid_capstyle="round", zorder=5)
-    axes.scatter(*position[focus.row], s=75, color=INK, edgecolors="white", linewidths=1.2, zorder=6)
+    canvas.dots(axes, position[[focus.row]], s=75, color=INK, edgecolors="white", linewidths=1.2, zorder=6)

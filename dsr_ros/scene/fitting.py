@@ -84,7 +84,8 @@ def _ends(recording: Recording) -> Array:
     entering = (points[second] - points[first]) / np.maximum(tracks.age[second], 0.1)
     leaving = (points[last] - points[penultimate]) / np.maximum(remaining[penultimate], 0.1)
     order = np.argsort(began)
-    for lost, (low, high) in enumerate(np.searchsorted(began[order], np.c_[ended, ended + _RELAY], side="right")):
+    soon_after = np.searchsorted(began[order], np.stack([ended, ended + _RELAY], axis=1), side="right")
+    for lost, (low, high) in enumerate(soon_after.tolist()):
         found = order[low:high]
         expected = points[last[lost]] + leaving[lost] * (began[found] - ended[lost])
         same = (np.abs(points[first[found]] - expected) < _RELAY_GAP) & (np.abs(entering[found] - leaving[lost]) < 0.7)

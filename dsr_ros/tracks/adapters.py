@@ -177,14 +177,16 @@ def _vectors(people: Sequence[Any], field: Field, setting: str) -> Array:
     read = _reader(sample, setting)
     try:
         return np.array([none if value is None else read(value) for value in values], dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, IndexError):
         raise DsrError(f"{setting} must lead to a point, a pose or 2 to 3 numbers") from None
 
 
 def _reader(sample: Any, setting: str) -> Callable[[Any], Sequence[float]]:
     """The function that gives (x, y, z) for values like `sample`."""
     if hasattr(sample, "__len__") and not isinstance(sample, str):
-        return lambda numbers: (*numbers[:3], 0.0)[:3] if len(numbers) > 1 else (np.nan,) * 3
+        return lambda numbers: (
+            (numbers[0], numbers[1], numbers[2] if len(numbers) > 2 else 0) if len(numbers) else (np.nan,) * 3
+        )
     path = ""
     while not (hasattr(sample, "x") and hasattr(sample, "y")):
         if (holder := next((name for name in _HOLDERS if hasattr(sample, name)), None)) is None:

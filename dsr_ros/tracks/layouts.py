@@ -40,7 +40,7 @@ def _detection_is_person(detection: Any) -> bool:
 
 
 def _detection_id(detection: Any) -> str:
-    return getattr(detection, "id", None) or getattr(detection, "tracking_id", "")  # the latter in ROS 1
+    return str(getattr(detection, "id", "") or getattr(detection, "tracking_id", ""))  # the latter in ROS 1
 
 
 def _detection_position(detection: Any) -> Any:

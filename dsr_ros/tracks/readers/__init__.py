@@ -32,6 +32,8 @@ def read_tracks(path: str | Path, settings: Settings | None = None, topic: str |
     if data.startswith(b"PK\x03\x04"):
         data, name = unzip(data, name)
     text = decode(data, name)
+    if not text.strip():
+        raise DsrError(f"{name} is empty")
     if edinburgh.matches(text):
         return edinburgh.parse(text, name)
     return eth_ucy.parse(text, name) if eth_ucy.matches(text) else table.parse(text, name)

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from functools import cache
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +68,7 @@ def _detect(bag: Bag, settings: Settings) -> str:
 
 def _first_message_has(bag: Bag, topic: str, field: str) -> bool:
     try:
-        return any(hasattr(message, field) for _, message in islice(bag.messages(topic), 1))
+        return hasattr(bag.first(topic), field)
     except DsrError:  # a topic that cannot be decoded is not the one
         return False
 

@@ -14,11 +14,13 @@ from dsr_ros.planar import Array
 from dsr_ros.tracks.prefixes import NS
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"])
+NO_TIME = -(2**62)
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([., '’])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")  # noqa: RUF001
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
 _TIME = re.compile(rf"(?:(\d{{4}})[-/](\d\d?)[-/](\d\d?)[T ]+)?{_CLOCK} ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?", re.IGNORECASE)
+_DOTTED = re.compile(r"^(\d\d?)\.(\d\d?)\.(\d{4})(?= )")  # with dots, the day always comes first
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 
@@ -30,12 +32,12 @@ class CellError(DsrError):
         self.row = row
 
 
-def tidy(cell: str) -> str:
+def tidy(cell: str, number: bool) -> str:
     """Without padding, invisible characters, or the marks that make a spreadsheet keep text."""
-    if not cell.isascii():
+    if number and not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
         cell = "".join(letter for letter in cell if unicodedata.category(letter) != "Cf")
-    cell = cell.strip()
+    cell = cell.strip().strip("\u200b\u200e\u200f\ufeff")
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
 
 
@@ -66,15 +68,17 @@ def numbers(cells: Sequence[str], mark: str) -> Array:
 
 
 def times(cells: Sequence[str], mark: str, scale: float | None) -> Array:
-    """(M,) int64 nanoseconds, from numbers in units of `scale` seconds or from ISO 8601 times."""
+    """(M,) int64 nanoseconds, from numbers in units of `scale` seconds or from ISO 8601 times; `NO_TIME` if missing."""
     unit, known = Decimal(repr(scale or 1.0)) * NS, dict[str, int]()
-    first_form = None
+    forms: dict[object, str] = {}
     for row, cell in enumerate(cells):
         if cell in known:
             continue
-        match = _TIME.fullmatch(cell)
-        form = match and (bool(match[1]), bool(match[8]))
-        first_form = first_form if row else form
+        if cell.lower() in MISSING:
+            known[cell] = NO_TIME
+            continue
+        match = _TIME.fullmatch(_DOTTED.sub(r"\3-\2-\1", cell))
+        forms.setdefault(match and (bool(match[1]), bool(match[8])), cell)
         try:
             stamp = _moment(match) if match else _count(row, cell, mark, unit)
         except CellError:
@@ -82,8 +86,10 @@ def times(cells: Sequence[str], mark: str, scale: float | None) -> Array:
         except (ValueError, DecimalException, OverflowError):
             advice = "write seconds, or an ISO time such as 2024-03-01T12:00:00.1Z"
             raise CellError(row, f"'{cell[:40]}' is not a time that can be read in one way only; {advice}") from None
-        if form != first_form:
-            raise CellError(row, f"'{cell}' and '{cells[0]}' may be on different clocks; write all times alike")
+        if len(forms) > 1:
+            raise CellError(
+                row, f"{' and '.join(map(repr, forms.values()))} may be on different clocks; write them alike"
+            )
         if abs(stamp) > limits.SECONDS * NS:
             advice = "if it is not in seconds, put the unit in the header: time_ms, time_us or time_ns"
             raise CellError(row, f"'{cell[:40]}' is beyond what a ROS stamp can hold; {advice}")

@@ -12,7 +12,7 @@ from dsr_ros.tracks.recording import Recording
 FRAME = NS // 25
 """Nanoseconds that one frame stands for; every tenth frame is annotated."""
 
-_START = re.compile(r"\s*(?:[-+.\deE]+[ \t]+){3}[-+.\deE]+[ \t]*(?:\n|$)")
+_START = re.compile(r'\s*(?:[-+.\deE"]+[ \t]+){3}[-+.\deE"]+[ \t]*(?:\n|$)')
 _ADVICE = "if this is not an ETH/UCY file, give it a header line such as time,id,x,y"
 
 
@@ -25,7 +25,7 @@ def parse(text: str, name: str) -> Recording:
     """The scene's tracks. Other tables of four numbers are refused, since their columns are unknown."""
     rows = []
     for number, line in enumerate(text.split("\n"), 1):
-        if not (cells := line.split()):
+        if not (cells := line.replace('"', "").split()):
             continue
         try:
             frame, person, x, y = map(float, cells)

@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,18 +15,19 @@ from dsr_ros.tracks.recording import Recording, usable
 
 _SEPARATORS = ",;\t| "
 _TITLE_LINES = 50
-_SLOWEST = 5 * NS  # between a person's observations; any slower, and the times are not seconds
+_QUICKEST, _SLOWEST = NS // 1000, 5 * NS  # between a person's observations; past these, the times are not seconds
 _FASTEST = 25.0  # m/s, for the median walker; any faster, and the positions are not metres
+_COMMENT = re.compile(r"#(?:\s|#|$)|#[a-z]|```")  # but neither an id such as #7 nor an error such as #REF!
 _WHOLE = re.compile(r"(\d+)[.,]0+")
 
 
 def parse(text: str, name: str) -> Recording:
-    """The table's tracks. Rows with no position or id are left out and counted."""
+    """The table's tracks. Rows with no time, id or position are left out and counted."""
     start, separator, titles, found = _best_header(text)
     if not found.keys() & REQUIRED:
         raise DsrError(
-            f"{name}, line {start + 1}: not a track file that dsr_ros knows (CSV with a header such as time,id,x,y; "
-            f"an Edinburgh day; ETH/UCY; a bag); it begins '{text.lstrip()[:40].partition(chr(10))[0]}'"
+            f"{name}, line {start + 1}: no header such as time,id,x,y, and not an Edinburgh day, an ETH/UCY scene "
+            f"or a bag either; it begins '{text.lstrip()[:40].partition(chr(10))[0]}'"
         )
     try:
         if not found.keys() >= set(REQUIRED):
@@ -41,10 +41,10 @@ def parse(text: str, name: str) -> Recording:
         if row[: len(titles)] != titles:  # files that were joined repeat their header
             _check_width(row, titles, columns, separator, f"{name}, line {line}")
             lines.append(line)
-            rows.append([cells.tidy(row[c.index]) if c.index < len(row) else "" for c in columns.values()])
+            rows.append([row[column.index] if column.index < len(row) else "" for column in columns.values()])
     if not rows:
         raise DsrError(f"{name} has a header, but no rows")
-    table = dict(zip(columns, zip(*rows, strict=True), strict=True))
+    table = {role: [cells.tidy(row[k], role != "id") for row in rows] for k, role in enumerate(columns)}
 
     mark = cells.decimal_mark([column for role, column in table.items() if role != "id"], separator)
     values = {}
@@ -62,7 +62,7 @@ def parse(text: str, name: str) -> Recording:
     nameless = np.array([text.lower() in cells.MISSING for text in ids])
     if nameless.all():
         raise DsrError(f"{name}: the id column is empty; a tracker is needed to give each person an id that lasts")
-    positions[nameless] = np.nan
+    positions[nameless | (values["time"] == cells.NO_TIME)] = np.nan
     velocities = np.stack([values["vx"], values["vy"]], axis=1) if {"vx", "vy"} <= values.keys() else None
     recording = Recording.from_rows(name, values["time"], ids, positions, velocities)
     _check_units(recording, columns, int(usable(positions).sum()))
@@ -75,7 +75,7 @@ def _best_header(text: str) -> tuple[int, str, list[str], dict[str, list[Column]
     for index, line in enumerate(text[: 2**16].split("\n")[:_TITLE_LINES]):
         for separator in _SEPARATORS:
             bare = line.lstrip("#%").lstrip(" ")
-            titles = next(_reader([bare], separator), [])
+            titles: list[str] = next(_reader([bare], separator), [])
             options.append((index, separator, titles, roles(titles)))
         if any(option[3].keys() >= set(REQUIRED) for option in options[-len(_SEPARATORS) : -1]):
             return max(options[-len(_SEPARATORS) :], key=lambda option: len(option[3].keys() & REQUIRED))
@@ -90,11 +90,11 @@ def _reader(lines: Iterator[str] | list[str], separator: str) -> Any:
 
 def _rows(lines: list[str], header: int, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
     """The rows below the header with their line numbers, but for blank lines and comments."""
-    reader = _reader(islice(lines, header + 1, None), separator)
+    reader = _reader((f"{line}\n" for line in lines[header + 1 :]), separator)
     line = header + 2
     try:
         for row in reader:
-            if "".join(row).strip() and not (row[0].startswith("#") and not row[0][1:].isdecimal()):
+            if "".join(row).strip() and not _COMMENT.match(row[0]):
                 yield line, row
             line = header + 2 + reader.line_num
     except csv.Error as error:
@@ -105,7 +105,7 @@ def _check_width(row: list[str], titles: list[str], columns: dict[str, Column], 
     if len(row) == len(titles):
         return
     if len(row) < len(titles) and (separator == " " or any(columns[role].index >= len(row) for role in REQUIRED)):
-        raise DsrError(f"{where}: {len(row)} cells, where the header has {len(titles)}; is the file cut short?")
+        raise DsrError(f"{where}: only {len(row)} of {len(titles)} cells; is the file cut short?")
     if "".join(row[len(titles) :]).strip():
         advice = "; with decimal commas, the cells must be parted by ';' or tabs" if separator == "," else ""
         raise DsrError(f"{where}: {len(row)} cells, where the header has {len(titles)}{advice}")
@@ -122,6 +122,11 @@ def _check_units(recording: Recording, columns: dict[str, Column], rows: int) ->
         raise DsrError(
             f"{name}: a person's rows are {recording.interval / NS:g} apart in '{time.title}', which is too long for "
             "seconds; put the unit in the header: time_s, time_ms, time_us or time_ns"
+        )
+    if time.scale is None and recording.interval <= _QUICKEST:
+        raise DsrError(
+            f"{name}: a person's rows are at most 0.001 apart in '{time.title}', which is too short for seconds; "
+            "if these are a spreadsheet's days, save them as seconds or ISO times (if not, name the column time_s)"
         )
     order = np.argsort(recording.tracks, kind="stable")
     same = np.diff(recording.tracks[order]) == 0

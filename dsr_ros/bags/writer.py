@@ -1,0 +1,67 @@
+"""Writing ROS 2 bags of our own messages, with their definitions and type hashes."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
+from rosbags.rosbag2 import StoragePlugin, Writer
+
+from dsr_ros.bags.definitions import own_types
+from dsr_ros.errors import DsrError
+from dsr_ros.files import atomic, check_writable
+
+STORAGES = ("mcap", "sqlite3")
+_FOREVER = QosTime(9223372036, 854775807)
+_BAG_FILES = (".mcap", ".db3", ".zstd", ".db3-wal", ".db3-shm")
+
+
+class BagWriter:
+    """Make one with `new_bag`. Its messages are of the classes in `own_types()`."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        self._connections: dict[str, Any] = {}
+
+    def write(self, topic: str, stamp: int, message: Any, latched: bool = False) -> None:
+        if stamp < 0:
+            raise DsrError("a bag cannot hold times before 0")
+        store, name = own_types(), message.__msgtype__
+        if topic not in self._connections:
+            durability = QosDurability.TRANSIENT_LOCAL if latched else QosDurability.VOLATILE
+            policies = QosHistory.KEEP_LAST, 10, QosReliability.RELIABLE, durability
+            qos = Qos(*policies, _FOREVER, _FOREVER, QosLiveliness.AUTOMATIC, _FOREVER, False)
+            connection = self._writer.add_connection(topic, name, typestore=store, offered_qos_profiles=[qos])
+            self._connections[topic] = connection
+        self._writer.write(self._connections[topic], stamp, store.serialize_cdr(message, name))
+
+
+def check_new_bag(path: Path, replace: bool) -> None:
+    """Refuse to write over anything but an empty folder or, when asked to, a folder that holds only a bag."""
+    if path.suffix.lower() in (".bag", ".mcap", ".db3", ".csv", ".npz"):
+        raise DsrError(f"a ROS 2 bag is a folder; name it without the suffix, as in {path.with_suffix('')}")
+    if path.name in ("", ".."):
+        raise DsrError(f"name a new folder for the bag, not {path}")
+    check_writable(path / "metadata.yaml")
+    if content := [part.name for part in path.glob("*")]:
+        if not all(name == "metadata.yaml" or name.endswith(_BAG_FILES) for name in content):
+            raise DsrError(f"{path} holds files that are not a bag's; name a new folder")
+        if not replace:
+            raise DsrError(f"the bag {path} exists; name another, or replace it with --force")
+
+
+@contextmanager
+def new_bag(path: Path, storage: str = "mcap", replace: bool = False, **notes: str) -> Iterator[BagWriter]:
+    """A bag that appears at `path` once it is whole. `notes` become its custom data."""
+    check_new_bag(path, replace)
+    with atomic(path) as scratch:
+        # Metadata version 8 gives QoS as a string of numbers. Jazzy reads that and version 9; Humble only that.
+        with Writer(scratch, version=8, storage_plugin=StoragePlugin[storage.upper()]) as writer:
+            for key, text in notes.items():
+                writer.set_custom_data(key, text)
+            yield BagWriter(writer)
+        check_new_bag(path, replace)
+        if path.exists():
+            os.replace(path, scratch.with_name(f"{scratch.name}.old"))  # removed with the scratch folder

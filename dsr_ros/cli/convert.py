@@ -1,0 +1,42 @@
+"""`dsr convert`."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from dsr_ros.bags.definitions import own_types
+from dsr_ros.bags.writer import check_new_bag, new_bag
+from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.options import add_settings, settings_from
+from dsr_ros.cli.outputs import add_bag_options, check_not_input, frames_with_progress, from_time_zero
+from dsr_ros.messages import Kit, tracks_message
+
+EXAMPLE = """
+dsr convert tracks.10Sep.txt --skip-idle --duration 300 -o forum_bag
+ros2 bag play forum_bag --clock
+"""
+_TOPIC = "/tracks"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tracks", type=Path, metavar="TRACKS", help="a track file, or any tracker's bag")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="BAG", help="the new bag's folder")
+    add_bag_options(parser)
+    add_track_options(parser)
+    add_settings(parser, ("frame", "array_field", "id_field", "position_field", "velocity_field"))
+
+
+def run(args: argparse.Namespace) -> None:
+    settings = settings_from(args)
+    check_not_input(args.output, args.tracks)
+    check_new_bag(args.output, args.force)
+    recording = from_time_zero(load_tracks(args.tracks, args, settings))
+    kit = Kit(own_types().types.__getitem__)
+    with new_bag(args.output, args.storage, args.force) as bag:
+        for frame in frames_with_progress(recording):
+            stamp = max(frame.stamp, 1)  # ROS reads 0 as "no stamp"
+            bag.write(_TOPIC, stamp, tracks_message(kit, replace(frame, stamp=stamp), settings.frame))
+    print(
+        f"Saved {args.output}: {len(recording.frame_stamps):,} messages on {_TOPIC}, "
+        f"with {len(set(recording.tracks.tolist())):,} people over {recording.duration:,.1f} s."
+    )

@@ -1,0 +1,40 @@
+"""What the commands that turn tracks into a file or bag share."""
+
+import argparse
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from tqdm import tqdm
+
+from dsr_ros.bags.writer import STORAGES
+from dsr_ros.errors import DsrError
+from dsr_ros.tracks import Frame, Recording
+from dsr_ros.tracks.prefixes import NS
+
+
+def add_bag_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--storage` and `--force`."""
+    parser.add_argument("--storage", choices=STORAGES, default=STORAGES[0], help="a bag's format (default: mcap)")
+    parser.add_argument("--force", action="store_true", help="replace a bag that exists")
+
+
+def check_not_input(output: Path, tracks: Path) -> None:
+    """Refuse to replace the recording that is being read."""
+    if tracks.resolve().is_relative_to(output.resolve()) and (output.is_file() or (output / "metadata.yaml").exists()):
+        raise DsrError(f"{output} is the input; name another output")
+
+
+def from_time_zero(recording: Recording) -> Recording:
+    """The recording with no time before 0, which a bag cannot hold."""
+    if (seconds := -(int(recording.frame_stamps[0]) // NS)) <= 0:
+        return recording
+    print(f"{recording.name} begins before time 0, so the bag's times are {seconds} s later", file=sys.stderr)
+    ticks = None if recording.ticks is None else recording.ticks + seconds * NS
+    return replace(recording, stamps=recording.stamps + seconds * NS, ticks=ticks)
+
+
+def frames_with_progress(recording: Recording) -> Iterable[Frame]:
+    """Its frames, with a progress bar if standard error is a terminal."""
+    return tqdm(recording.frames(), total=len(recording.frame_stamps), unit="frame", leave=False, disable=None)

@@ -1,0 +1,62 @@
+"""`dsr predict`."""
+
+import argparse
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from dsr_ros.bags.writer import check_new_bag
+from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.options import COMMON, add_settings, settings_from
+from dsr_ros.cli.outputs import add_bag_options, check_not_input, frames_with_progress, from_time_zero
+from dsr_ros.errors import DsrError
+from dsr_ros.files import check_writable
+from dsr_ros.pipeline import Pipeline, Prediction
+from dsr_ros.predictions import is_npz, write_predictions
+
+EXAMPLE = """
+dsr predict tracks.10Sep.txt --skip-idle --duration 120 -o forum.npz
+dsr predict robot_bag --scene open --frame odom -o predicted_bag
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tracks", type=Path, metavar="TRACKS", help="a track file, or any tracker's bag")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="an .npz file; any other name is a bag's folder"
+    )
+    add_bag_options(parser)
+    add_track_options(parser)
+    add_settings(parser, (*COMMON, "frame"))
+
+
+def run(args: argparse.Namespace) -> None:
+    settings, output = settings_from(args), args.output
+    check_not_input(output, args.tracks)
+    if is_npz(output):
+        check_writable(output)
+    elif output.suffix.lower() in (".csv", ".json", ".npy", ".txt"):
+        raise DsrError(f"predictions are saved as {output.with_suffix('.npz')}, or as a bag if OUT has no suffix")
+    else:
+        check_new_bag(output, args.force)
+    recording = load_tracks(args.tracks, args, settings)
+    recording = recording if is_npz(output) else from_time_zero(recording)
+    pipeline, totals = Pipeline(settings), Counter[str]()
+
+    def cycles() -> Iterator[Prediction]:
+        for frame in frames_with_progress(recording):
+            if (cycle := pipeline.observe(frame)) is not None:
+                totals.update(cycles=1, sets=len(cycle.people), changed=int(cycle.repaired.any(axis=1).sum()))
+                yield cycle
+
+    write_predictions(output, cycles(), pipeline.runner.scene, settings, args.storage, args.force)
+    print(
+        f"Saved {output}: {totals['sets']:,} sets of {settings.hypotheses} hypotheses in {totals['cycles']:,} cycles, "
+        f"from {settings.host} in the scene {pipeline.runner.scene.name}. "
+        + (f"Repair changed {totals['changed']:,} of them." if settings.repair else "Repair was off.")
+    )
+    for cause, count in sorted((pipeline.keeper.counts + pipeline.runner.counts).items()):
+        print(f"{count:>11,}  {cause}")
+    for warning in pipeline.runner.warnings.values():
+        print(f"warning: {warning}", file=sys.stderr)
