@@ -16,7 +16,10 @@ HOSTS = {
     "mif-linear": "dsr_ros.hosts.mif.filter:LinearMif",
     "cv": "dsr_ros.hosts.cv:ConstantVelocity",
     "cliff": "dsr_ros.hosts.cliff.host:Cliff",
+    "pecnet": "dsr_ros.hosts.pecnet:PecNetHost",
     "ppt": "dsr_ros.hosts.ppt:PptHost",
+    "gdts": "dsr_ros.hosts.gdts.host:GdtsHost",
+    "social-informer": "dsr_ros.hosts.social_informer:SocialInformerHost",
 }
 
 

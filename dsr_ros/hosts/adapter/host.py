@@ -20,6 +20,8 @@ POOL = 128
 """Endpoints that are drawn to be sorted into a bank."""
 BANK_MODES = 16
 """The bank holds the likeliest modes only: the others could not win a slot."""
+ENERGY_PER_METRE = 0.5
+"""More makes repair gather the set more tightly, at a cost in coverage."""
 
 
 class AdaptedHost(LearnedHost):
@@ -40,9 +42,9 @@ class AdaptedHost(LearnedHost):
             pool = network.to_metres(prefixes, network.endpoints(code, POOL, spare))
             goals = network.to_frame(prefixes, self.stratify(prefixes, pool, spare))
             candidates = network.paths(prefixes, network.knots(code, goals, spare))
-            labels, energies = self.label(prefixes, candidates[:, :, -1]), self.energies(prefixes, candidates, paths)
+            labels, energies = self.label(prefixes, candidates[:, :, -1]), energy(candidates, paths)
             bank = Bank(np.arange(len(prefixes)), labels, energies, as_offsets(candidates))
-        modes, energies = self.label(prefixes, paths[:, :, -1]), self.energies(prefixes, paths, paths)
+        modes, energies = self.label(prefixes, paths[:, :, -1]), energy(paths, paths)
         return Proposals(modes, np.full(modes.shape, 1 / n), as_offsets(paths), energies, bank=bank)
 
     def label(self, prefixes: Prefixes, endpoints: Array) -> Array:
@@ -68,6 +70,7 @@ class AdaptedHost(LearnedHost):
         rank = 2 * tally(labels, len(self.scene)) + alignment.mean(axis=1)
         return pick(goals, np.argsort(-rank, axis=1, kind="stable")[:, :BANK_MODES]).reshape(len(pool), -1)
 
-    def energies(self, prefixes: Prefixes, paths: Array, drawn: Array) -> Array:
-        """(P, M) for (P, M, H) complex paths: the mean distance from the mean of the (P, N, H) drawn set."""
-        return np.abs(paths - drawn.mean(axis=1, keepdims=True)).mean(axis=2)
+
+def energy(paths: Array, drawn: Array) -> Array:
+    """(P, M) for (P, M, H) complex paths: how far each runs from the mean path of the (P, N, H) drawn set."""
+    return ENERGY_PER_METRE * np.abs(paths - drawn.mean(axis=1, keepdims=True)).mean(axis=2)
