@@ -1,0 +1,162 @@
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dsr_ros.evaluation.variants import VARIANTS, solver
+from dsr_ros.repair import Bank, Proposals, Weighting, repair, repair_batch, restore
+from dsr_ros.repair.operator import pose, solve
+
+GOOD = {"modes": [0] * 10, "energies": range(10), "candidate_modes": [0, 1], "candidate_energies": [0.0, 0.0]}
+
+
+def random_case(seed, n=None, size=None):
+    rng = np.random.default_rng(seed)
+    n, size = n or int(rng.integers(1, 80)), size or int(rng.integers(1, 12))
+    modes = rng.choice(size, n, p=rng.dirichlet(np.full(size, 0.4)))
+    energies = rng.random(n).round(1)  # with ties
+    ancestors = rng.integers(max(n // 3, 1), size=n)
+    return {
+        "modes": modes[ancestors] if seed % 2 else modes,
+        "energies": energies,
+        "candidate_modes": np.repeat(np.arange(size), 2),
+        "candidate_energies": rng.random(2 * size) / 2,
+        "ancestors": ancestors if seed % 2 else None,
+    }
+
+
+def evidence_and_targets(case):
+    mass = np.bincount(case["candidate_modes"], np.exp(-10 * case["candidate_energies"]))
+    q, n = mass / mass.sum(), len(case["modes"])
+    target = np.floor(n * q).astype(int)
+    for g in sorted(range(len(q)), key=lambda g: target[g] - n * q[g])[: n - target.sum()]:
+        target[g] += 1
+    return q, target
+
+
+def test_worked_cases(data):
+    path = Path(data).parent / "repair_cases.json"
+    if not path.exists():
+        pytest.skip("needs repair_cases.json beside the data folder")
+    for case in json.loads(path.read_text()):
+        expected = case.pop("slots"), case.pop("candidates")
+        plan = repair(**case)
+        assert (plan.slots.tolist(), plan.candidates.tolist()) == expected
+
+
+def test_worst_slots_take_the_best_candidates_in_turn():
+    plan = repair([0] * 10, [0, 9, 1, 8, 2, 7, 3, 6, 4, 5], [1, 0, 1, 0], [0.2, 0.1, 0.1, 0.2], rho=0.3)
+    assert plan.slots.tolist() == [1, 3, 5]
+    assert plan.candidates.tolist() == [2, 0, 2]
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_both_propositions(seed):
+    case, rho = random_case(seed), [0.05, 0.1, 0.5, 1.0][seed // 2 % 4]
+    plan = repair(**case, rho=rho)
+    before, (q, target) = case["modes"], evidence_and_targets(case)
+    after = before.copy()
+    after[plan.slots] = case["candidate_modes"][plan.candidates]
+
+    assert len(set(plan.slots)) == len(plan.slots) == len(plan.candidates) <= math.ceil(rho * len(before))
+    assert set(before) <= set(after)
+    assert (q[after[plan.slots]] >= 0.01).all()
+    if case["ancestors"] is not None:
+        assert set(np.delete(case["ancestors"], plan.slots)) == set(case["ancestors"])
+    error = [np.abs(np.bincount(modes, minlength=len(q)) - target).sum() / 2 for modes in (before, after)]
+    assert error[1] == error[0] - len(plan.slots)
+
+
+def test_a_batch_equals_its_sets():
+    cases = [random_case(seed, 40, 7) for seed in range(1, 60, 2)]
+    batch = repair_batch(**{name: np.array([case[name] for case in cases]) for name in cases[0]})
+    assert len(batch.slots) > 50
+    for person, case in enumerate(cases):
+        plan = repair(**case)
+        assert batch.slots[batch.people == person].tolist() == plan.slots.tolist()
+        assert batch.candidates[batch.people == person].tolist() == plan.candidates.tolist()
+
+
+@pytest.mark.parametrize(("rho", "count"), [(0.07, 7), (0.071, 8), (0.0, 0), (1e-9, 1)])
+def test_the_budget_is_exact(rho, count):
+    assert len(repair([0] * 100, [0] * 100, [1], [0], rho=rho).slots) == count
+
+
+def test_energies_that_are_not_finite():
+    assert not len(repair([0] * 10, range(10), [1, 1], [np.nan, -np.inf]).slots)
+    assert not len(repair([0] * 10, range(10), [], []).slots)
+    plan = repair([0] * 4, [1, -np.inf, 2, np.nan], [1, 1, 2], [np.nan, 1e308, np.inf], rho=0.5)
+    assert (plan.slots.tolist(), plan.candidates.tolist()) == ([1, 3], [1, 1])
+
+
+def test_labels_may_be_huge():
+    assert repair([10**12] * 10, range(10), [10**12, 10**15], [0, 0]).candidates.tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("modes", [[0] * 10]),
+        ("modes", [-1] * 10),
+        ("modes", [0.5] * 10),
+        ("modes", ["a"] * 10),
+        ("modes", []),
+        ("energies", [0]),
+        ("energies", [[0], [0, 1]]),
+        ("candidate_modes", None),
+        ("candidate_energies", [0]),
+        ("ancestors", [0]),
+        ("rho", 1.1),
+        ("rho", "0.1"),
+        ("beta", -1),
+        ("beta", math.inf),
+        ("tau", math.nan),
+    ],
+)
+def test_a_bad_argument_is_named(name, value):
+    with pytest.raises(ValueError, match=f"^{name} "):
+        repair(**GOOD | {name: value})
+
+
+def proposals(weighting):
+    """Two people on mode 0; only the second has a bank, in which mode 1 has a quarter of the evidence."""
+    bank = Bank(np.array([1]), np.array([[0, 1]]), -np.log([[0.75, 0.25]]) / 10, np.full((1, 2, 3, 2), 7.0))
+    paths, weights = np.zeros((2, 10, 3, 2), np.float32), np.tile(np.arange(1.0, 11), (2, 1))
+    return Proposals(np.zeros((2, 10), int), weights, paths, weights.copy(), bank=bank, weighting=weighting)
+
+
+@pytest.mark.parametrize(("weighting", "last"), [(Weighting.EQUAL, 0.1), (Weighting.EVIDENCE, 0.25)])
+def test_restore_swaps_paths_and_weighs_the_set(weighting, last):
+    before = proposals(weighting)
+    after = restore(before)
+    assert after.offsets.shape == before.offsets.shape
+    assert np.argwhere(after.repaired).tolist() == np.argwhere(after.modes).tolist() == [[1, 9]]
+    assert (after.offsets[1, 9] == 7).all() and after.offsets.sum() == 42 and not before.offsets.any()
+    np.testing.assert_allclose(after.weights[0], np.arange(1, 11) / 55, rtol=1e-6)
+    np.testing.assert_allclose(after.weights[1], [(1 - last) / 9] * 9 + [last], rtol=1e-6)
+
+
+def test_affinity_repairs_the_support_and_keeps_the_paths():
+    before = proposals(Weighting.AFFINITY)
+    before.support, before.bank.offsets = np.zeros((2, 10), int), None
+    before.bank.affinity = np.eye(2)[[0] * 9 + [1]][None]
+    after = restore(before)
+    assert after.new_modes.tolist() == [1] and not after.offsets.any() and not after.modes.any()
+    np.testing.assert_allclose(after.weights[1], np.array([0.9] * 9 + [0.1]) / 8.2, rtol=1e-6)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_each_variant_changes_only_its_own_part(variant):
+    cases = [random_case(seed, 64, 7) for seed in range(1, 60, 2)]
+    problem = pose(*(np.array([case[name] for case in cases]) for name in cases[0]), 0.1, 10.0, 0.01)
+    plain, varied = solve(problem), solver(variant, np.random.default_rng(0))(problem)
+    if variant == "no protection":
+        worst = problem.energies[varied.people, varied.slots][np.unique(varied.people, return_index=True)[1]]
+        assert (worst == problem.energies[np.unique(varied.people)].max(axis=1)).all()
+        return
+    assert np.array_equal(plain.people, varied.people)
+    assert np.array_equal(plain.slots, varied.slots) == (variant == "random candidate")
+    assert np.array_equal(plain.candidates, varied.candidates) == (variant == "random donor")
+    assert np.array_equal(plain.candidates // 2, varied.candidates // 2) == (variant != "random reset")

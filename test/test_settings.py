@@ -1,0 +1,55 @@
+import pytest
+
+from dsr_ros.errors import DsrError
+from dsr_ros.files import atomic
+from dsr_ros.settings import Settings, read_config
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("rho", 2), ("rho", float("nan")), ("hypotheses", 0), ("hypotheses", 10**6), ("stride", 1.5), ("horizon", True)]
+    + [("repair", "yes"), ("frame", ""), ("host", 3)],
+)
+def test_a_bad_value_is_named(name, value):
+    with pytest.raises(DsrError, match=f"^{name} must"):
+        Settings(**{name: value})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "rho: 0.2\ntau: 1e-3\n",
+        "/**:\n  ros__parameters: {rho: 0.2, tau: 0.001}\n",
+        "robot:\n  dsr_node:\n    ros__parameters: {rho: 0.2}\n/**:\n  ros__parameters: {tau: 0.001}\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_config_layouts(tmp_path, text, encoding):
+    (tmp_path / "c.yaml").write_text(text, encoding)
+    assert read_config(tmp_path / "c.yaml") == {"rho": 0.2, "tau": 0.001}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("hypothesis: 8", "unknown setting 'hypothesis'; did you mean 'hypotheses'"),
+        ("/**:\n  ros_parameters: {rho: 0.2}", "did you mean 'ros__parameters'"),
+        ("/**:\n  ros__parameters: {rho: 0.2}\n  tau: 0.1", "'tau' stands outside"),
+        ("rho: 0.1\nrho: 0.2", "line 2.*given twice"),
+        ("a: {ros__parameters: {step: 0.1}}\nb: {ros__parameters: {step: 0.2}}", "step has two values"),
+        ("rho: 0,2", "rho must be a number"),
+        ("- rho", "key: value"),
+    ],
+)
+def test_config_mistakes(tmp_path, text, message):
+    (tmp_path / "c.yaml").write_text(text)
+    with pytest.raises(DsrError, match=f"c.yaml.*{message}"):
+        read_config(tmp_path / "c.yaml")
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    (path := tmp_path / "out").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic(path) as scratch:
+        scratch.write_text("half")
+        raise KeyboardInterrupt
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
