@@ -1,6 +1,7 @@
 """Where the package's files are, and how any file is decoded and written."""
 
 import codecs
+import logging
 import os
 import shutil
 import tempfile
@@ -80,6 +81,8 @@ def decode(data: bytes, name: str) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            logging.getLogger(__name__).warning("%s is not Unicode text, and is read as Windows-1252", name)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise DsrError(f"{name}, line {line}: binary data, where text was expected")
@@ -102,7 +105,7 @@ class _UniqueKeyLoader(yaml.SafeLoader):
 
 def read_yaml(path: Path) -> dict[Any, Any]:
     """A YAML file that holds a mapping; an empty file is an empty mapping."""
-    text = decode(read_bytes(path, limits.YAML_BYTES), str(path))
+    text = decode(read_bytes(path, limits.YAML_BYTES), str(path)).replace("\xa0", " ")
     try:
         content = yaml.load(text, _UniqueKeyLoader)
     except (yaml.YAMLError, ValueError, RecursionError) as error:

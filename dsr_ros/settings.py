@@ -81,7 +81,7 @@ SETTINGS: dict[str, Field[Any]] = {setting.name: setting for setting in fields(S
 
 
 def _checked(setting: Field[Any], value: Any) -> Any:
-    kind = type(setting.default)
+    kind: Any = type(setting.default)
     if kind is str and isinstance(value, str | Path):
         return str(value)
     if kind is bool and isinstance(value, bool):
@@ -98,7 +98,7 @@ def _checked(setting: Field[Any], value: Any) -> Any:
 
 def parse(name: str, text: str) -> Any:
     """The value that `text` spells for a setting; the text itself if it spells none."""
-    kind = type(SETTINGS[name].default) if name in SETTINGS else str
+    kind: Any = type(SETTINGS[name].default) if name in SETTINGS else str
     if kind is bool:
         return {"true": True, "false": False}.get(text.lower(), text)
     try:

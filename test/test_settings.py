@@ -7,8 +7,17 @@ from dsr_ros.settings import Settings, read_config
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("rho", 2), ("rho", float("nan")), ("hypotheses", 0), ("hypotheses", 10**6), ("stride", 1.5), ("horizon", True)]
-    + [("repair", "yes"), ("frame", ""), ("host", 3)],
+    [
+        ("repair", "yes"),
+        ("frame", ""),
+        ("host", 3),
+        ("rho", 2),
+        ("rho", float("nan")),
+        ("hypotheses", 0),
+        ("hypotheses", 10**6),
+        ("stride", 1.5),
+        ("horizon", True),
+    ],
 )
 def test_a_bad_value_is_named(name, value):
     with pytest.raises(DsrError, match=f"^{name} must"):

@@ -1,6 +1,7 @@
 """Finds the subcommand, runs it, and turns a refusal into one sentence."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -36,6 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # thread pools only slow arrays as small as ours
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # ids and names need not fit the locale
     raw = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(
         "dsr", description="Pedestrian prediction for ROS 2.", epilog=_epilog(_EXAMPLE), formatter_class=raw

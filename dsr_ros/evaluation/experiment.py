@@ -39,7 +39,7 @@ Report = dict[str, Any]
 
 def quantities(traces: dict[str, Trace]) -> Quantities:
     """The metrics and counts of each arm."""
-    found = {}
+    found: Quantities = {}
     for label, trace in traces.items():
         found |= {(label, name): trace[name] for name in METRICS + _COUNTS}
         found[label, "repaired"] = trace["replaced"] > 0

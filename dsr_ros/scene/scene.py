@@ -110,7 +110,7 @@ class Scene:
         """(P,) whether each person is too far away for the destinations to mean anything."""
         if self.bounds is None:
             return np.zeros(len(position), bool)
-        return ((position < self.bounds[:2] - MARGIN) | (position > self.bounds[2:] + MARGIN)).any(axis=1)
+        return np.maximum(self.bounds[:2] - position, position - self.bounds[2:]).max(axis=1) > MARGIN
 
     @cached_property
     def _goals(self) -> Array:

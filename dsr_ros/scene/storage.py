@@ -47,7 +47,7 @@ def save_scene(scene: Scene, path: Path) -> None:
 
 def _parse(content: dict[Any, Any], default_name: str) -> Scene:
     version = content.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise DsrError(f"format_version is {version!r}, but this dsr_ros reads {FORMAT_VERSION}; upgrade dsr_ros")
     _check_keys(content, ["format_version", "name", "bounds", "destinations"])
     entries = content.get("destinations")

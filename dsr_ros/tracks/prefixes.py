@@ -1,7 +1,7 @@
 """The people of one cycle, as arrays with one row a person."""
 
 from dataclasses import dataclass, fields, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -38,8 +38,9 @@ class People:
 
     def take(self: _Rows, rows: Array) -> _Rows:
         """Some of the people."""
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{name: value[rows] for name, value in columns.items() if isinstance(value, np.ndarray)})
+        columns: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
+        columns |= {name: value[rows] for name, value in columns.items() if isinstance(value, np.ndarray)}
+        return replace(self, **columns)
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class Frame:
 
 def usable(positions: Array) -> Array:
     """(P,) whether each position is finite and on Earth."""
-    return (np.abs(positions) <= limits.COORDINATE).all(axis=1)
+    return np.abs(positions).max(axis=1) <= limits.COORDINATE
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,10 @@ def train(
     network = host.network_class(scene, settings)
     copies = [[recording, *network.augment(recording, rng)] for recording in recordings]
     windows = Windows(copies, scene, settings, network.youngest, network.social, network.balance)
-    unseen = Windows([[recording] for recording in validation], scene, settings, network.youngest, network.social)
+    try:
+        unseen = Windows([[recording] for recording in validation], scene, settings, network.youngest, network.social)
+    except DsrError as error:
+        raise DsrError(f"among the validation tracks, {error}; record more, or name others with --validation") from None
     checks = [unseen.sample(min(1024, 4 * len(unseen)), rng) for _ in range(_VALIDATION_BATCHES)]
     network.prepare(windows, rng)
 

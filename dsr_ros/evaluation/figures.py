@@ -1,0 +1,51 @@
+"""The studies that read better as a plot."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from dsr_ros.evaluation.experiment import Report
+from dsr_ros.evaluation.studies import SENSITIVITY
+from dsr_ros.files import atomic
+
+_ERRORS = ("wADE", "wFDE", "energy")
+
+
+def _save(figure: Figure, path: Path) -> None:
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=100)
+
+
+def sensitivity(report: Report, path: Path) -> None:
+    """A panel for each setting: how much lower the errors are than at its default."""
+    figure = Figure(figsize=(11, 3.2), layout="constrained")
+    cuts = {pair["after"]: pair["reduction"] for pair in report["pairs"]}
+    same = dict.fromkeys(("mean", "low", "high"), 0.0)
+    for axes, (name, values) in zip(figure.subplots(1, len(SENSITIVITY)), SENSITIVITY.items(), strict=True):
+        for error in _ERRORS:
+            points = [cuts.get(f"{name} = {value:g}", {}).get(error, same) for value in values]
+            mean, low, high = ([100 * point[key] for point in points] for key in same)
+            (line,) = axes.plot(values, mean, "o-", label=error)
+            axes.fill_between(values, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+        axes.axvline(report["arms"]["default"]["settings"][name], color="grey", linestyle=":")
+        axes.set(xlabel="candidates per mode" if name == "candidates" else name, xticks=values)
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("% lower than at the default")
+    figure.axes[0].legend()
+    _save(figure, path)
+
+
+def runtime(report: Report, path: Path) -> None:
+    """An arrow for each pair, from its time and error without repair to those with it."""
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    for axes, error in zip(figure.subplots(1, 2), ("wADE", "energy"), strict=True):
+        for pair in report["pairs"]:
+            arms = [report["arms"][pair[side]]["metrics"] for side in ("before", "after")]
+            start, end = ((arm["ms"]["mean"], arm[error]["mean"]) for arm in arms)
+            colour = axes.plot(*end, "o", label=pair["before"])[0].get_color()
+            axes.plot(*start, "o", color=colour, fillstyle="none")
+            axes.annotate("", end, start, arrowprops={"arrowstyle": "->", "color": colour})
+        axes.set(xlabel="ms per update (hollow: no repair; filled: repair)", ylabel=f"{error} (m)", xscale="log")
+        axes.grid(alpha=0.3, which="both")
+    figure.axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    _save(figure, path)

@@ -1,0 +1,1 @@
+"""goalnet, the default host: a learned posterior over modes, and a decoder conditioned on the mode."""
