@@ -84,7 +84,8 @@ def test_a_damaged_model_is_refused(tmp_path, damage):
 
 @pytest.mark.parametrize("host", [name for name in HOSTS if hasattr(host_class(name), "network_class")])
 def test_shipped_models_are_small_and_never_saw_the_test_days(host):
-    assert (models := shipped_models(host))
+    models = shipped_models(host)
+    assert models
     for model in models:
         assert model.path.stat().st_size <= 2_000_000
         used = " ".join(model.training["data"] + model.training["validation"])

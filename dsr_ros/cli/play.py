@@ -18,7 +18,7 @@ EXAMPLE = """
 dsr play tracks.10Sep.txt --skip-idle --start 600 --duration 60
 dsr play my_bag --rate 2 --loop
 """
-_LINGER = 0.5  # seconds for the last cycle to come out, before a launch ends with the player
+_LINGER = 1.0  # seconds for the last cycle to come out, before a launch ends with the player
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

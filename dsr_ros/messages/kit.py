@@ -8,14 +8,21 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array
 from dsr_ros.tracks.adapters import full_name, nanoseconds
 from dsr_ros.tracks.prefixes import NS
 
-_TYPE_CODES = {"int8": "b", "uint16": "H", "int64": "q", "uint64": "Q", "float32": "f", "float64": "d"}
+_TYPE_CODES: dict[type, str] = {
+    np.int8: "b",
+    np.uint16: "H",
+    np.int64: "q",
+    np.uint64: "Q",
+    np.float32: "f",
+    np.float64: "d",
+}
 
 
 @cache
@@ -50,16 +57,17 @@ class Kit:
     def header(self, stamp: int, frame_id: str) -> Any:
         return self["std_msgs/Header"](stamp=self.time(stamp), frame_id=frame_id)
 
-    def flat(self, values: ArrayLike, dtype: DTypeLike) -> Any:
+    def flat(self, values: ArrayLike, dtype: type) -> Any:
         """An array field."""
-        return self.rows(np.asarray(values).reshape(1, -1), dtype)[0]
+        numbers: Array = np.asarray(values, dtype).reshape(-1)
+        return np.ascontiguousarray(numbers) if self._numpy else array(_TYPE_CODES[dtype], numbers.tobytes())
 
-    def rows(self, values: Array, dtype: DTypeLike) -> list[Any]:
+    def rows(self, values: Array, dtype: type) -> list[Any]:
         """An array field for each row. rclpy takes an `array.array` whole, and anything else item by item."""
-        table = np.ascontiguousarray(values, dtype).reshape(len(values), math.prod(values.shape[1:]))
+        table: Array = np.ascontiguousarray(values, dtype).reshape(len(values), math.prod(values.shape[1:]))
         if self._numpy:
             return list(table)
-        code, size = _TYPE_CODES[table.dtype.name], table.shape[1] * table.itemsize
+        code, size = _TYPE_CODES[dtype], table.shape[1] * table.itemsize
         data, fields = table.reshape(-1).view(np.uint8).data, [array(code) for _ in range(len(table))]
         for row, field in enumerate(fields):
             field.frombytes(data[row * size : (row + 1) * size])
@@ -71,14 +79,14 @@ def seconds(duration: Any) -> float:
     return nanoseconds(duration) / NS
 
 
-def shaped(name: str, field: Any, dtype: DTypeLike, *shape: int) -> Array:
+def shaped(name: str, field: Any, dtype: type, *shape: int) -> Array:
     """An array field as an array of `shape`, without a copy."""
     if len(field) != math.prod(shape):
         raise DsrError(f"{name} has {len(field)} values, where {' x '.join(map(str, shape))} were expected")
     return np.asarray(field, dtype).reshape(shape)
 
 
-def stacked(name: str, messages: Sequence[Any], dtype: DTypeLike, *shape: int) -> Array:
+def stacked(name: str, messages: Sequence[Any], dtype: type, *shape: int) -> Array:
     """(messages, *shape) the array field `name` of each message."""
     fields, size = [getattr(message, name) for message in messages], math.prod(shape)
     for length in set(map(len, fields)) - {size}:

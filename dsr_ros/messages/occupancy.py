@@ -37,7 +37,8 @@ class Grid:
 
     def holds(self, position: Array) -> Array:
         """(P,) whether each position is on the grid."""
-        return ((position >= self.origin) & (position < self.origin + self.side * self.resolution)).all(axis=1)
+        cells = (position - self.origin) / self.resolution
+        return (cells.min(axis=1) >= 0) & (cells.max(axis=1) < self.side)
 
     def occupancy(self, prediction: Prediction) -> Array:
         """(side, side) probabilities, indexed by y and then x. People are taken to be independent."""

@@ -1,5 +1,6 @@
 """The demo's node: it counts what arrives, and keeps the cycle whose repair makes the best picture."""
 
+from collections import Counter
 from typing import Any
 
 from dsr_ros.evaluation.scoreboard import unrepaired
@@ -18,6 +19,7 @@ _KEPT = 8  # cycles whose parts wait for each other
 class Audience(Probe):
     def __init__(self, frame_id: str, scene: Scene) -> None:
         super().__init__(frame_id)
+        self.counts: Counter[str] = Counter()
         self.sizes: set[int] = set()
         """The numbers of hypotheses that sets have had."""
         self.best: tuple[Prediction, Prediction, Prefixes] | None = None

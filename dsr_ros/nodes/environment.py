@@ -1,9 +1,11 @@
 """What must be so before ROS starts in a process."""
 
+import ctypes
 import os
 import random
 import shutil
 import socket
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from dsr_ros.files import share
 
 _PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 _USERS_TRANSPORT = (_PROFILE, "FASTDDS_DEFAULT_PROFILES_FILE", "FASTDDS_BUILTIN_TRANSPORTS", "ROS_DISCOVERY_SERVER")
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _SHARED_MEMORY = 256 * 2**20  # free bytes; a container often has only 64 MB, too few for the nodes' segments
 
 
@@ -50,6 +53,14 @@ def tune() -> None:
         local = os.environ.get("ROS_LOCALHOST_ONLY") == "1"
         local |= os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
         os.environ[_PROFILE] = str(share("config", "fastdds_localhost.xml" if local else "fastdds.xml"))
+
+
+def keep_freed_memory() -> None:
+    """glibc hands large blocks back to the kernel, so that each cycle's arrays would be paged in anew."""
+    with suppress(OSError, AttributeError):
+        mallopt = ctypes.CDLL("libc.so.6").mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def isolate(domain: int | None = None) -> int:

@@ -16,7 +16,8 @@ def declare_settings(node: Node, role: str) -> Settings:
 
     The node must have declared its overrides automatically: that is how mistyped ones are seen.
     """
-    given = without_ros_own({name: p.value for name, p in node.get_parameters_by_prefix("").items()})
+    overrides: dict[str, Any] = node.get_parameters_by_prefix("")
+    given = without_ros_own({name: parameter.value for name, parameter in overrides.items()})
     settings = Settings().updated({k: parse(k, v) if isinstance(v, str) else v for k, v in given.items()})
     for name in given:
         node.undeclare_parameter(name)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
@@ -63,7 +62,6 @@ class Player(Node):
             start += max(-delay - _BEHIND, 0)
             self.wait(delay)
             self.send(message)
-        self._tracks.wait_for_all_acked(Duration(seconds=1))
 
     def send(self, message: Any) -> None:
         """Publish one `TrackArray` now."""

@@ -1,7 +1,7 @@
 """Both ends of a pipeline in one node: it plays tracks in, and times what comes out. For the demo and benchmark."""
 
+import math
 import time
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -12,7 +12,8 @@ from dsr_ros.nodes.supervisor import Supervisor
 from dsr_ros.nodes.topics import DIAGNOSTICS, HYPOTHESES
 from dsr_ros.tracks.adapters import nanoseconds
 
-_START = 45.0  # seconds that the nodes may take
+START = 45.0
+"""Seconds that the nodes may take to start."""
 
 
 class Probe(Player):
@@ -22,10 +23,11 @@ class Probe(Player):
         """When each stamp was published that has had no answer."""
         self.latencies: dict[int, float] = {}
         """For each stamp that was answered, the seconds from before its publishing to the callback."""
-        self.counts: Counter[str] = Counter()
+        self.first_answer = math.inf
+        """Its `time.perf_counter` value."""
         self.figures: dict[str, dict[str, str]] = {}
         """Each node's latest diagnostics."""
-        self._hypotheses = self.create_subscription(HYPOTHESES.type, HYPOTHESES.name, self._timed, 10)
+        self.create_subscription(HYPOTHESES.type, HYPOTHESES.name, self._timed, 10)
         self.create_subscription(DIAGNOSTICS.type, DIAGNOSTICS.name, self._on_diagnostics, DIAGNOSTICS.qos)
 
     @contextmanager
@@ -33,8 +35,8 @@ class Probe(Player):
         """Start processes of nodes, and yield their `Supervisor` once they are all up."""
         with Supervisor(names, arguments, output) as supervisor:
             self.on_idle = supervisor.check
-            if not self.wait_until_ready(_START):
-                raise DsrError(f"the nodes were not up after {_START:.0f} s; see docs/troubleshooting.md")
+            if not self.wait_until_ready(START):
+                raise DsrError(f"the nodes were not up after {START:.0f} s; see docs/troubleshooting.md")
             yield supervisor
 
     def ready(self) -> bool:
@@ -51,6 +53,7 @@ class Probe(Player):
         now, stamp = time.perf_counter(), nanoseconds(message.header.stamp)
         if stamp in self.sent:
             self.latencies[stamp] = now - self.sent.pop(stamp)
+            self.first_answer = min(self.first_answer, now)
             self.on_hypotheses(message)
 
     def _on_diagnostics(self, message: Any) -> None:

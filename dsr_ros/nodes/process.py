@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any
 
 from dsr_ros.errors import EXIT_REFUSED, DsrError, unknown
-from dsr_ros.nodes.environment import require_ros, tune
+from dsr_ros.nodes.environment import keep_freed_memory, require_ros, tune
 
 SUPERVISED = "--supervised"
 """Ends the process when its standard input closes, so that it cannot outlive the one that started it."""
@@ -32,6 +32,7 @@ def ros(arguments: Sequence[str] = ()) -> Iterator[None]:
         for number in _STOPS:
             stack.callback(signal.signal, number, signal.signal(number, stop))
         tune()
+        keep_freed_memory()
         require_ros()
         import rclpy
 
@@ -68,11 +69,10 @@ def main(argv: Sequence[str]) -> int:
 
 
 def _spin(names: list[str]) -> None:
-    from rclpy.executors import SingleThreadedExecutor
-
+    from dsr_ros.nodes.executor import LeanExecutor
     from dsr_ros.nodes.table import NODES
 
-    executor = SingleThreadedExecutor()
+    executor = LeanExecutor()
     with ExitStack() as stack:
         nodes = []
         for name in names:

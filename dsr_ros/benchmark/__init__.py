@@ -1,0 +1,1 @@
+"""What `dsr bench` measures: `compute` needs no ROS, and `latency` starts the real nodes."""

@@ -1,0 +1,53 @@
+"""Crowds of an exact size, at 10 Hz."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsr_ros.errors import DsrError
+from dsr_ros.planar import as_complex, as_xy
+from dsr_ros.scene import Scene
+from dsr_ros.tracks import Frame, Recording
+from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.simulation import simulate_crowd
+
+PERIOD = NS // 10
+
+
+@dataclass(frozen=True)
+class Crowds:
+    """Simulated people or, given a recording, its tracks played over each other."""
+
+    scene: Scene
+    recording: Recording | None = None
+    seed: int = 0
+
+    def frames(self, people: int, seconds: float) -> Iterator[Frame]:
+        """A tracker's messages, each with `people` people."""
+        stamps = range(NS, NS + round(seconds * NS), PERIOD)
+        if not people:
+            return (Frame(stamp, [], np.zeros((0, 2))) for stamp in stamps)
+        if self.recording is None:
+            return simulate_crowd(self.scene, people, seconds, self.seed).frames()
+        return self._overlaid(self.recording, people, stamps)
+
+    def _overlaid(self, recording: Recording, people: int, stamps: range) -> Iterator[Frame]:
+        order = np.argsort(recording.tracks, kind="stable")
+        paths = []
+        for rows in np.split(order, np.flatnonzero(np.diff(recording.tracks[order])) + 1):
+            times = recording.stamps[rows] - recording.stamps[rows[0]]
+            if times[-1] >= NS:
+                paths.append(np.interp(np.arange(0, times[-1], PERIOD), times, as_complex(recording.positions[rows])))
+        if not paths:
+            raise DsrError(f"{recording.name} has no track that lasts a second")
+        rng = np.random.default_rng(self.seed)
+
+        def lane(number: int) -> Iterator[tuple[str, complex]]:
+            """One track after another. The first is joined midway, so that they do not all start together."""
+            for turn in range(len(stamps)):
+                path = paths[rng.integers(len(paths))]
+                yield from ((f"{number}-{turn}", point) for point in path[0 if turn else rng.integers(len(path)) :])
+
+        for stamp, *seen in zip(stamps, *map(lane, range(people)), strict=False):
+            yield Frame(stamp, [name for name, _ in seen], as_xy(np.array([point for _, point in seen])))

@@ -1,0 +1,126 @@
+"""`dsr bench`: compute, latency and memory."""
+
+import argparse
+import json
+import os
+import platform
+import re
+import sys
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from dsr_ros import __version__, limits
+from dsr_ros.benchmark import compute
+from dsr_ros.benchmark.crowds import Crowds
+from dsr_ros.benchmark.tables import markdown
+from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.options import add_settings, bounded, given_settings
+from dsr_ros.errors import DsrError
+from dsr_ros.files import atomic, check_writable
+from dsr_ros.hosts import HOSTS, host_class
+from dsr_ros.nodes.environment import isolate, keep_freed_memory, require_ros
+from dsr_ros.nodes.process import ros
+from dsr_ros.scene import load_scene
+from dsr_ros.settings import Settings
+
+EXAMPLE = """
+dsr bench -o bench.json
+dsr bench --parts compute --hosts goalnet mif-linear --people 1 100
+dsr bench --parts latency --people 100 --layouts separate --seconds 60
+dsr bench --parts soak --people 20 --minutes 20
+"""
+DEFAULTS = {"stride": 1, "coast": 0.0}
+"""A cycle for every message, with exactly the stated number of people."""
+_LAYOUTS = ("separate", "composed")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, crowd = parser.add_argument, bounded(int, 0, limits.PEOPLE)
+    add("--parts", nargs="+", choices=("compute", "latency", "soak"), help="default: compute and latency")
+    add("--hosts", nargs="+", metavar="NAME", help="whose compute is measured (default: all, or that of --host)")
+    add("--people", nargs="+", type=crowd, metavar="P", help="default: 0 1 20 50 100 500; for the soak, 20")
+    add("--layouts", nargs="+", choices=_LAYOUTS, help="default: both; for the soak, separate")
+    add("--seconds", type=bounded(float, 1, 3600), default=10.0, metavar="S", help="of each latency run (default: 10)")
+    add("--minutes", type=bounded(float, 0.01, 600), default=20.0, metavar="M", help="of the soak (default: 20)")
+    add("--tracks", type=Path, metavar="FILE", help="make the crowds from these tracks, instead of simulating them")
+    add("-o", "--output", type=Path, metavar="FILE", help="save the results as JSON, with their settings")
+    add_track_options(parser)
+    add_settings(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    values = DEFAULTS | given_settings(args)
+    settings, parts = Settings().updated(values), args.parts or ["compute", "latency"]
+    hosts = args.hosts or ([settings.host] if "host" in values or settings.model else list(HOSTS))
+    sizes = args.people or [0, 1, 20, 50, 100, 500]
+    if with_nodes := set(parts) - {"compute"}:
+        try:
+            require_ros()
+        except DsrError as error:
+            raise DsrError(f"{error}. With --parts compute, it needs neither") from None
+    if args.output:
+        check_writable(args.output)
+    for name in [*hosts, settings.host]:
+        host_class(name)
+    recording = load_tracks(args.tracks, args, settings) if args.tracks else None
+    crowds = Crowds(load_scene(settings.scene), recording, settings.seed)
+    results: dict[str, Any] = {"version": __version__, "machine": _machine(), "settings": asdict(settings)}
+    results["crowd"] = f"crowds made from {args.tracks.name}" if args.tracks else "simulated crowds"
+    try:
+        if "compute" in parts:
+            _compute(results, settings, crowds, hosts, [people for people in sizes if people])
+        if with_nodes:
+            isolate()
+            with ros():
+                _nodes(results, args, values, crowds, sizes, with_nodes)
+    finally:  # what was measured before an interruption is kept
+        print(markdown(results))
+        if args.output:
+            with atomic(args.output) as scratch:
+                scratch.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
+
+
+def _compute(results: dict[str, Any], settings: Settings, crowds: Crowds, hosts: list[str], sizes: list[int]) -> None:
+    keep_freed_memory()  # as the nodes do
+    rows = results["compute"] = []
+    for name in hosts:
+        print(f"compute: {name}", file=sys.stderr)
+        try:
+            rows += [compute.host_cost(replace(settings, host=name), crowds, people) for people in sizes]
+        except DsrError as error:
+            if len(hosts) == 1:
+                raise
+            print(f"left out {name}: {error}", file=sys.stderr)
+    results["operator"] = list(compute.operator_cost(settings, crowds, sizes))
+
+
+def _nodes(
+    results: dict[str, Any],
+    args: argparse.Namespace,
+    values: dict[str, Any],
+    crowds: Crowds,
+    sizes: list[int],
+    parts: set[str],
+) -> None:
+    from dsr_ros.benchmark.latency import Load, measure
+
+    plans = {
+        "latency": (args.layouts or _LAYOUTS, sizes, args.seconds),
+        "soak": (args.layouts or _LAYOUTS[:1], args.people or [20], 60 * args.minutes),
+    }
+    for part in sorted(parts):
+        layouts, counts, seconds = plans[part]
+        for layout in layouts:
+            for people in counts:
+                print(f"{part}: {layout} nodes, {people} people, {seconds:g} s", file=sys.stderr)
+                row = measure(Load(values, crowds, people, layout == "composed", seconds), with_floor=part != "soak")
+                results.setdefault(part, []).append(row | {"minutes": seconds / 60})
+
+
+def _machine() -> str:
+    processor = platform.machine()
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
