@@ -6,6 +6,7 @@ import pytest
 from dsr_ros.cli.main import main
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts import HOSTS, host_class, make_host
+from dsr_ros.hosts.learning import training
 from dsr_ros.hosts.learning.model_file import SHIPPED, load_model, shipped_models
 from dsr_ros.hosts.learning.training import hold_out, train
 from dsr_ros.scene import Scene, load_scene, save_scene
@@ -22,9 +23,10 @@ def crowd():
 
 
 @pytest.mark.parametrize(("host", "scene"), [("goalnet", "open"), ("goalnet", "edinburgh"), ("mif", "edinburgh")])
-def test_training_learns_repeats_and_loads(tmp_path, crowd, host, scene):
+def test_training_learns_repeats_and_loads(tmp_path, crowd, monkeypatch, host, scene):
+    monkeypatch.setattr(training, "_CHECKS", 2)
     settings = Settings(host=host, scene=scene, horizon=12)
-    scores = [train(settings, [crowd], tmp_path / f"{k}.npz", steps=n)["score"] for k, n in enumerate((2, 2, 40))]
+    scores = [train(settings, [crowd], tmp_path / f"{k}.npz", [crowd], n)["score"] for k, n in enumerate((2, 2, 40))]
     assert scores[0] == scores[1] > scores[2]
     assert make_host(replace(settings, model=tmp_path / "2.npz")).network.settings.horizon == 12
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsr_ros.hosts import Host, Particles
 from dsr_ros.planar import Array
-from dsr_ros.repair import Bank, Proposals
+from dsr_ros.repair import Bank, Proposals, Weighting
 from dsr_ros.tracks import Prefixes
 
 
@@ -20,7 +20,9 @@ class HeadForTheDoor(Host):
             modes = self.bank_modes(len(prefixes))
             candidate_paths, candidate_energies = self.walk(prefixes, modes)
             bank = Bank(np.arange(len(prefixes)), modes, candidate_energies, candidate_paths)
-        return Proposals(previous.modes, np.ones(previous.modes.shape), paths, energies, bank=bank)
+        return Proposals(
+            previous.modes, np.ones(previous.modes.shape), paths, energies, bank=bank, weighting=Weighting.EVIDENCE
+        )
 
     def walk(self, prefixes: Prefixes, modes: Array) -> tuple[Array, Array]:
         """(P, M, H, 2) paths for (P, M) labels, and as their energy the change of velocity that they need."""
