@@ -22,3 +22,13 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture
+def rig():
+    """A ROS node in a namespace of its own; see rig.py."""
+    from rig import Rig
+
+    made = Rig()
+    yield made
+    made.close()

@@ -1,0 +1,60 @@
+"""`dsr run`, `play`, `demo` and `bench`, as a user starts them."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+from rig import PATIENCE
+
+DSR = [sys.executable, "-m", "dsr_ros"]
+
+
+def dsr(*words):
+    return subprocess.run([*DSR, *map(str, words)], capture_output=True, text=True, timeout=2 * PATIENCE)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_run_and_play_deliver_and_then_end_with_no_traceback_or_orphan(rig, tmp_path, ending):
+    (csv := tmp_path / "t.csv").write_text("time,id,x,y\n" + "".join(f"{1 + k / 10},a,8,6\n" for k in range(20)))
+    assert dsr("convert", csv, "-o", tmp_path / "bag").returncode == 0
+    options = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    nodes = subprocess.Popen([*DSR, "run", "--host", "cv", "--namespace", rig.namespace], **options)
+    player = subprocess.Popen([*DSR, "play", str(tmp_path / "bag"), "--loop", "--namespace", rig.namespace], **options)
+    try:
+        assert len(rig.first_sets(lambda: None)[0].modes) == 64
+    finally:
+        children = psutil.Process(nodes.pid).children()
+        os.killpg(player.pid, signal.SIGINT)
+        os.killpg(nodes.pid, ending)
+        logs = [process.communicate(timeout=PATIENCE)[1] for process in (player, nodes)]
+    assert "Traceback" not in "".join(logs) and len(children) == 4
+    assert nodes.returncode == (0 if ending == signal.SIGINT else -ending)
+    _, left = psutil.wait_procs(children, timeout=5)
+    assert all(child.status() == psutil.STATUS_ZOMBIE for child in left)
+
+
+def test_a_node_that_refuses_its_settings_ends_the_run(tmp_path):
+    done = dsr("run", "--no-outputs", "--model", tmp_path / "none.npz")
+    assert done.returncode == 2 and "none.npz" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_the_demo(tmp_path):
+    done = dsr("demo", "--duration", 4, "-o", tmp_path / "demo.png")
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    assert "simulated" in done.stdout and "each of 64 labelled" in done.stdout
+    assert re.search(r"repairs +[1-9]", done.stdout) and (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_benchmark_reports_each_measure(tmp_path):
+    out = tmp_path / "bench.json"
+    done = dsr("bench", "--host", "mif-linear", "--people", 3, "--layouts", "composed", "--seconds", 1, "-o", out)
+    assert done.returncode == 0, done.stderr
+    results = json.loads(out.read_text())
+    (row,) = results["latency"]
+    assert 0 < row["median_ms"] <= row["p99_ms"] and row["floor_ms"] > 0 and row["cycles"] == 11
+    assert results["compute"][0]["host_ms"] > 0 and results["operator"][0]["batched_ms"] > 0
