@@ -50,6 +50,12 @@ def test_the_demo(tmp_path):
     assert re.search(r"repairs +[1-9]", done.stdout) and (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_demo_on_recorded_tracks(tmp_path):
+    (csv := tmp_path / "t.csv").write_text("time,id,x,y\n" + "".join(f"{k / 10},a,{4 + k / 10},6\n" for k in range(60)))
+    done = dsr("demo", "--tracks", csv, "--host", "cv", "--composed", "--duration", 2, "-o", tmp_path / "demo.png")
+    assert done.returncode == 0 and "t.csv: 1 people in 2 s" in done.stdout, done.stderr
+
+
 def test_the_benchmark_reports_each_measure(tmp_path):
     out = tmp_path / "bench.json"
     done = dsr("bench", "--host", "mif-linear", "--people", 3, "--layouts", "composed", "--seconds", 1, "-o", out)

@@ -80,7 +80,9 @@ def _crowd(args: argparse.Namespace, scene: Scene, settings: Settings) -> tuple[
     seconds = args.duration or SECONDS
     if args.tracks is None:
         return simulate_crowd(scene, args.people, seconds, settings.seed), "A simulated crowd"
-    whole = load_tracks(args.tracks, argparse.Namespace(**vars(args) | {"duration": None}), settings)
+    whole = load_tracks(
+        args.tracks, argparse.Namespace(**vars(args) | {"start": args.start or 0.0, "duration": None}), settings
+    )
     start = 0.0
     if args.start is None and whole.duration > seconds:
         # Each walker counts alike, or the window would go to those who stand and talk all day.
