@@ -115,3 +115,26 @@ def test_outputs_are_made_only_while_subscribed(rig):
         assert any(len(marker.points) for marker in markers[0].markers)
         gone = lambda: any(m.markers and all(x.action != x.ADD for x in m.markers) for m in markers)  # noqa: E731
         rig.until(gone, rig.tick)
+
+
+def test_autoware_tracks_in_and_predicted_objects_out(rig):
+    autoware = pytest.importorskip("autoware_perception_msgs.msg", reason="needs autoware_perception_msgs")
+    tracked = autoware.TrackedObjects()
+    for label in (7, 1):  # a pedestrian and a car
+        one = autoware.TrackedObject(classification=[autoware.ObjectClassification(label=label, probability=1.0)])
+        one.object_id.uuid[:] = label
+        one.kinematics.pose_with_covariance.pose.position.x = 8.0
+        tracked.objects.append(one)
+    publisher, received = rig.node.create_publisher(type(tracked), "tracks", 10), rig.collect(topics.OBJECTS)
+
+    def publish():
+        rig.stamp += 10**8
+        tracked.header = rig.kit.header(rig.stamp, "map")
+        publisher.publish(tracked)
+
+    with rig.pipeline(["tracker_node+host_node+dsr_node", "output_node"]):
+        (person,) = rig.until(lambda: received, publish)[0].objects
+    paths = person.kinematics.predicted_paths
+    confidences = [path.confidence for path in paths]
+    assert set(person.object_id.uuid) == {7} and paths[0].path[0].position.x == 8 and len(paths[0].path) == 21
+    assert confidences == sorted(confidences, reverse=True) and sum(confidences) == pytest.approx(1, abs=1e-5)
