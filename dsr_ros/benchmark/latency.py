@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from dsr_ros.benchmark.crowds import Crowds
+from dsr_ros.benchmark.crowds import PERIOD, Crowds
 from dsr_ros.errors import DsrError
 from dsr_ros.nodes import floor
 from dsr_ros.nodes.probe import START, Probe
@@ -71,6 +71,7 @@ class _Trial:
         with Supervisor(names, [*arguments, *_QUIET], sys.stderr.fileno()) as supervisor:
             probe.on_idle = supervisor.check
             probe.play(self._lead_in(frames))
+            probe.wait(PERIOD / NS)  # or the first measured frame would follow the last one at once
             first = probe.first_answer - started
             nodes = {name: psutil.Process(child.pid) for name, child in supervisor.children.items()}
             before, repairs, begun = _cpu_seconds(nodes), self._repairs(), time.perf_counter()

@@ -23,6 +23,8 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 from dsr_ros.tracks.corpus import Corpus
 
+_FAILURES = 8  # in one batch; more means a broken host, whose scores would be the fan's
+
 Trace = dict[str, Array]
 """Columns with a value for each scored update, sorted by track and then time."""
 
@@ -83,7 +85,7 @@ def run_arm(arm: Arm, host: Host, corpus: Corpus, batches: list[Updates], seed: 
         prediction, repairs = repair_cycle(cycle, arm.settings, solver)
         runner.accept(repairs)
         seconds = time.process_time() - started
-        if Source.HOST_FAILED in runner.warnings and (prediction.source == Source.HOST_FAILED).sum() > 8:
+        if (prediction.source == Source.HOST_FAILED).sum() > _FAILURES:
             raise DsrError(runner.warnings[Source.HOST_FAILED])
         if not (scored := batch.scored[rows]).any():
             continue
