@@ -93,6 +93,9 @@ def test_energies_that_are_not_finite():
 
 def test_labels_may_be_huge():
     assert repair([10**12] * 10, range(10), [10**12, 10**15], [0, 0]).candidates.tolist() == [1]
+    case = random_case(3, 40, 5)
+    expected = repair(**case).slots.tolist()
+    assert expected and repair(**case | {"ancestors": 10**15 - 10**9 * case["ancestors"]}).slots.tolist() == expected
 
 
 @pytest.mark.parametrize(

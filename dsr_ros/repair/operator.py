@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from dsr_ros.planar import Array
 from dsr_ros.repair import arguments, steps
+from dsr_ros.repair.rows import ranks
 
 _DENSE_LABELS = 1024  # larger labels are renumbered, so that work does not grow with their value
 
@@ -91,6 +92,8 @@ def pose(
     arguments.same_shape("candidate_energies", offered_energies, "candidate_modes", offered)
     if lineages is not None:
         arguments.same_shape("ancestors", lineages, "modes", own)
+        if lineages.max(initial=0) >= _DENSE_LABELS:
+            lineages = ranks(lineages)
     size = max(int(own.max(initial=0)), int(offered.max(initial=0))) + 1
     if size > _DENSE_LABELS:
         used = np.union1d(own, offered)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from dsr_ros.planar import Array
-from dsr_ros.repair.rows import occurrence, pick, tally, unsort
+from dsr_ros.repair.rows import cells, least, occurrence, pick, tally, unsort
 
 
 def evidence(candidate_modes: Array, candidate_energies: Array, size: int, beta: float) -> Array:
@@ -37,9 +37,11 @@ def imbalance(modes: Array, q: Array, tau: float) -> tuple[Array, Array]:
 
 def protected(modes: Array, energies: Array, ancestors: Array | None, size: int) -> Array:
     """(P, N) mask: the first slot of each lineage, then the best slot of each mode without one."""
-    kept = np.zeros(modes.shape, bool) if ancestors is None else occurrence(ancestors) == 0
-    rising = np.argsort(energies, axis=1, kind="stable")
-    best = unsort(occurrence(pick(modes, rising)) == 0, rising)
+    slots = np.arange(modes.shape[1], dtype=np.float64)
+    best = least(modes, size, np.where(energies == least(modes, size, energies), slots, np.inf)) == slots
+    if ancestors is None:
+        return best
+    kept = least(ancestors, int(ancestors.max(initial=0)) + 1, np.broadcast_to(slots, modes.shape)) == slots
     return kept | (best & pick(tally(modes, size, kept) == 0, modes))
 
 
@@ -67,20 +69,24 @@ def replacements(rho: float, n: int, donor_count: Array, deficit: Array) -> Arra
 
 def recipients(q: Array, deficit: Array, picks: int) -> Array:
     """(P, picks): the mode with the largest q d (d - r), again and again, r being its picks so far."""
-    people = np.arange(len(q))
-    priority, left = q * deficit, deficit.copy()
+    priority, left, rows = (q * deficit).ravel(), deficit.flatten(), q.shape[1] * np.arange(len(q))
+    claim = np.where(left > 0, priority * left, -1.0)
     chosen = np.empty((len(q), picks), np.intp)
     for j in range(picks):
-        chosen[:, j] = np.where(left > 0, priority * left, -1.0).argmax(axis=1)
-        left[people, chosen[:, j]] -= 1
+        chosen[:, j] = modes = claim.reshape(q.shape).argmax(axis=1)
+        served = rows + modes
+        left[served] = rest = left[served] - 1
+        claim[served] = np.where(rest > 0, priority[served] * rest, -1.0)
     return chosen
 
 
 def best_candidates(chosen: Array, candidate_modes: Array, candidate_energies: Array, size: int) -> Array:
     """(P, picks): a mode's k-th pick takes its k-th best candidate, starting again when they run out."""
-    labels = np.where(np.isfinite(candidate_energies), candidate_modes, size)
-    order = np.lexsort((candidate_energies, labels), axis=1)
-    stock = tally(labels, size + 1)
-    first = pick(np.cumsum(stock, axis=1) - stock, chosen)
-    place = first + occurrence(chosen) % np.maximum(pick(stock, chosen), 1)
-    return pick(order, np.minimum(place, order.shape[1] - 1))
+    asked, offered = cells(chosen, size), cells(candidate_modes, size).ravel()
+    wanted, energies = np.zeros(len(chosen) * size, bool), candidate_energies.ravel()
+    wanted[asked] = True
+    entries = np.flatnonzero(wanted.take(offered) & np.isfinite(energies))  # only these few need sorting
+    ranked = entries[np.lexsort((energies[entries], offered[entries]))]
+    first, end = (offered[ranked].searchsorted(asked, side) for side in ("left", "right"))
+    place = first + occurrence(chosen) % np.maximum(end - first, 1)
+    return ranked.take(place, mode="clip") % candidate_modes.shape[1]
