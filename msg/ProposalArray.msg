@@ -8,4 +8,4 @@ uint16 horizon                     # H, the points in a path
 uint16 hypotheses                  # N, the paths in a set
 string scene                       # names the mode table
 People people                      # copied from the PrefixArray
-Proposal[] proposals               # one a person, in any order
+Proposal[] proposals               # in any order, with each person in one

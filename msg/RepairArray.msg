@@ -1,4 +1,4 @@
-# From the DSR node to the host, in every cycle: the R replacements that repair made, as columns.
+# From the DSR node to the host, in every cycle with a bank: the R replacements that repair made.
 # A filter applies them to its particles only if cycle is that of its latest proposals.
 
 std_msgs/Header header             # copied from the ProposalArray

@@ -10,6 +10,8 @@ import pytest
 rclpy = pytest.importorskip("rclpy", reason="needs ROS 2: use ./run pytest")
 pytest.importorskip("dsr_ros.msg", reason="needs the built messages: use ./run pytest")
 
+from rclpy.serialization import serialize_message  # noqa: E402, F401
+
 from dsr_ros.messages import Kit, tracks_message  # noqa: E402
 from dsr_ros.nodes import environment, topics  # noqa: E402
 from dsr_ros.nodes.supervisor import Supervisor  # noqa: E402

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rig import Rig, topics
+from cycles import one_by_one
+from rig import Rig, serialize_message, topics
 
 from dsr_ros.hosts.runner import HostRunner, Source
 from dsr_ros.messages import prediction_from, prefixes_from, proposals_message, to_numpy
@@ -113,7 +114,8 @@ def test_zero_stamps_follow_simulated_time(rig):
 def test_a_malformed_proposal_costs_that_person_alone(rig):
     settings = Settings(host="cv")
     frame = Frame(10**9, list("abcde"), np.full((5, 2), 6.0))
-    message = proposals_message(rig.kit, HostRunner(settings).propose(TrackKeeper(settings).observe(frame)), "map")
+    cycle = HostRunner(settings).propose(TrackKeeper(settings).observe(frame))
+    message = proposals_message(rig.kit, one_by_one(cycle), "map")
     a, b, c, d, _ = message.proposals
     b.offsets, c.offsets[0], d.modes = b.offsets[:-1], float("nan"), array("H", [99] * 64)
     message.proposals.pop()
@@ -121,6 +123,8 @@ def test_a_malformed_proposal_costs_that_person_alone(rig):
     with rig.pipeline(["dsr_node"]):
         sets = rig.first_sets(lambda: publisher.publish(message))
         rig.until(lambda: int(rig.status("dsr_node").get("proposals rejected", 0)) >= 4)
+        cut = serialize_message(message)[:200]
+        rig.until(lambda: "as this version" in rig.status("dsr_node")["message"], lambda: publisher.publish(cut))
     assert [one.source for one in sets] == [Source.HOST] + [Source.HOST_FAILED] * 4
     assert sets[0].offsets == a.offsets and all(np.isfinite(one.offsets).sum() == 64 * 40 for one in sets)
 

@@ -4,12 +4,12 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from dsr_ros.bags.definitions import own_types
 from dsr_ros.bags.writer import check_new_bag, new_bag
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, settings_from
 from dsr_ros.cli.outputs import add_bag_options, check_not_input, frames_with_progress, from_time_zero
-from dsr_ros.messages import Kit, tracks_message
+from dsr_ros.messages import tracks_message
+from dsr_ros.messages.wire import KIT
 
 EXAMPLE = """
 dsr convert tracks.10Sep.txt --skip-idle --duration 300 -o forum_bag
@@ -31,11 +31,10 @@ def run(args: argparse.Namespace) -> None:
     check_not_input(args.output, args.tracks)
     check_new_bag(args.output, args.force)
     recording = from_time_zero(load_tracks(args.tracks, args, settings))
-    kit = Kit(own_types().types.__getitem__)
     with new_bag(args.output, args.storage, args.force) as bag:
         for frame in frames_with_progress(recording):
             stamp = max(frame.stamp, 1)  # ROS reads 0 as "no stamp"
-            bag.write(_TOPIC, stamp, tracks_message(kit, replace(frame, stamp=stamp), settings.frame))
+            bag.write(_TOPIC, stamp, tracks_message(KIT, replace(frame, stamp=stamp), settings.frame))
     print(
         f"Saved {args.output}: {len(recording.frame_stamps):,} messages on {_TOPIC}, "
         f"with {len(set(recording.tracks.tolist())):,} people over {recording.duration:,.1f} s."

@@ -77,7 +77,8 @@ class HostRunner:
         self._neighbours = import_module("dsr_ros.tracks.neighbours") if self.host.social else None
         self._rng = np.random.default_rng([settings.seed, 1])
         self._number = secrets.randbits(62)
-        self._awaited = 0
+        self.awaited = 0
+        """How many people's repairs of the last cycle have yet to come."""
         self._retries = 0
         self._remember([], np.zeros(0, np.uint64))
 
@@ -94,8 +95,8 @@ class HostRunner:
             self.counts["repair messages malformed"] += 1
             return False
         self._modes[rows, slots] = modes
-        self.counts["repairs applied"] += self._awaited
-        self._awaited = 0
+        self.counts["repairs applied"] += self.awaited
+        self.awaited = 0
         return True
 
     def previous(self, keys: Array) -> Particles:
@@ -121,13 +122,13 @@ class HostRunner:
 
         self.counts += Counter(
             {
-                "repairs missed": self._awaited,
+                "repairs missed": self.awaited,
                 "sets outside the scene": int(outside.sum()),
                 "sets that the host failed on": int((source == Source.HOST_FAILED).sum()),
             }
         )
-        self._awaited = sum(len(group.proposals.bank.people) for group in groups if group.proposals.bank)
-        self.counts["repairs due"] += self._awaited
+        self.awaited = sum(len(group.proposals.bank.people) for group in groups if group.proposals.bank)
+        self.counts["repairs due"] += self.awaited
         for reason in (Source.WARMING_UP, Source.OUTSIDE_SCENE, Source.HOST_FAILED):
             if len(rows := np.flatnonzero(source == reason)):
                 groups.append(Group(rows, fan(prefixes.take(rows), self.scene, self.settings, self._rng), reason))

@@ -40,12 +40,13 @@ class Kit:
     """Makes messages: `Kit()` those of rclpy, and `Kit(typestore.types.__getitem__)` those of rosbags."""
 
     def __init__(self, classes: Callable[[str], Any] | None = None) -> None:
-        self._classes = classes or generated_class
+        find = classes or generated_class
+        self._classes = cache(lambda name: find(full_name(name)))
         self._numpy = classes is not None
 
     def __getitem__(self, type_name: str) -> Any:
         """The class of a type such as `geometry_msgs/Point`."""
-        return self._classes(full_name(type_name))
+        return self._classes(type_name)
 
     def time(self, stamp: int) -> Any:
         return self["builtin_interfaces/Time"](sec=int(stamp) // NS, nanosec=int(stamp) % NS)
@@ -59,8 +60,8 @@ class Kit:
 
     def flat(self, values: ArrayLike, dtype: type) -> Any:
         """An array field."""
-        numbers: Array = np.asarray(values, dtype).reshape(-1)
-        return np.ascontiguousarray(numbers) if self._numpy else array(_TYPE_CODES[dtype], numbers.tobytes())
+        numbers: Array = np.asarray(values, dtype).ravel()
+        return numbers if self._numpy else array(_TYPE_CODES[dtype], numbers.tobytes())
 
     def rows(self, values: Array, dtype: type) -> list[Any]:
         """An array field for each row. rclpy takes an `array.array` whole, and anything else item by item."""

@@ -1,6 +1,7 @@
 """What passes between the host and the DSR node."""
 
 from collections import defaultdict
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
@@ -30,26 +31,12 @@ _BANK = {
     "candidate_offsets": np.float32,
     "affinity": np.float32,
 }
-_ARRAYS = attrgetter(*_SET, *_BANK)
+_FIELDS = _SET | _BANK | {"due": np.uint16}
+_ARRAYS = attrgetter("track_ids", *_FIELDS)
 
 
 def proposals_message(kit: Kit, cycle: Cycle, frame_id: str) -> Any:
-    """A cycle as a `ProposalArray`."""
-    proposal, proposals = kit["dsr_ros/Proposal"], []
-    empty = {name: kit.flat([], dtype) for name, dtype in (_SET | _BANK).items()}
-    for group in cycle.groups:
-        sets = group.proposals
-        common = empty | {"source": int(group.source), "weighting": int(sets.weighting)}
-        rows = [common | {"track_id": name} for name in cycle.people.ids[group.rows].tolist()]
-        parts = [(rows, name, getattr(sets, name), dtype) for name, dtype in _SET.items()]
-        if (bank := sets.bank) is not None:
-            due = [rows[row] for row in bank.people.tolist()]
-            parts += [(due, name, getattr(bank, name.removeprefix("candidate_")), _BANK[name]) for name in _BANK]
-        for owners, name, values, dtype in parts:
-            if values is not None:
-                for owner, field in zip(owners, kit.rows(values, dtype), strict=True):
-                    owner[name] = field
-        proposals += [proposal(**row) for row in rows]
+    """A cycle as a `ProposalArray`, with one proposal for each of its groups."""
     return kit["dsr_ros/ProposalArray"](
         header=kit.header(cycle.people.stamp, frame_id),
         cycle=cycle.number,
@@ -58,8 +45,17 @@ def proposals_message(kit: Kit, cycle: Cycle, frame_id: str) -> Any:
         hypotheses=cycle.hypotheses,
         scene=cycle.scene,
         people=people_message(kit, cycle.people),
-        proposals=proposals,
+        proposals=[_proposal(kit, group, cycle.people.ids[group.rows].tolist()) for group in cycle.groups],
     )
+
+
+def _proposal(kit: Kit, group: Group, ids: list[str]) -> Any:
+    sets = group.proposals
+    values = {name: getattr(sets, name) for name in _SET}
+    if (bank := sets.bank) is not None and bank.modes.size:
+        values |= {name: getattr(bank, name.removeprefix("candidate_")) for name in _BANK} | {"due": bank.people}
+    arrays = {name: kit.flat(() if (v := values.get(name)) is None else v, dtype) for name, dtype in _FIELDS.items()}
+    return kit["dsr_ros/Proposal"](track_ids=ids, source=int(group.source), weighting=int(sets.weighting), **arrays)
 
 
 def cycle_from(message: Any, scene: Scene) -> tuple[Cycle, dict[str, str]]:
@@ -67,66 +63,88 @@ def cycle_from(message: Any, scene: Scene) -> tuple[Cycle, dict[str, str]]:
 
     Someone without a usable proposal gets the fan. Raises `DsrError` if the array itself is malformed.
     """
-    settings = Settings(hypotheses=message.hypotheses, horizon=message.horizon, step=seconds(message.step))
+    settings = _sizes(message.hypotheses, message.horizon, seconds(message.step))
     people = people_from(message)
     waiting = {name: row for row, name in enumerate(people.ids.tolist())}
     rejected: dict[str, str] = {}
 
-    # Proposals with arrays of the same lengths are stacked, and checked together.
+    # Proposals of one form are stacked, and checked together.
     alike = defaultdict(list)
     for proposal in message.proposals:
-        if (row := waiting.pop(proposal.track_id, None)) is None:
-            rejected[proposal.track_id] = "the id is not among the people, or has two proposals"
-        else:
-            form = (proposal.source, proposal.weighting, *map(len, _ARRAYS(proposal)))
-            alike[form].append((row, proposal))
-    rejected |= dict.fromkeys(waiting, "there is no proposal")
+        if proposal.track_ids:
+            form = (proposal.source, proposal.weighting, proposal.due.tobytes(), *map(len, _ARRAYS(proposal)))
+            alike[form].append(proposal)
 
     groups, served = [], np.zeros(len(people), bool)
     for members in alike.values():
-        rows, messages = np.array([row for row, _ in members]), [proposal for _, proposal in members]
+        names = [name for proposal in members for name in proposal.track_ids]
+        places = [waiting.pop(name, -1) for name in names]
         try:
-            source, sets = Source(messages[0].source), _stack(messages, settings, len(scene))
+            source, sets = Source(members[0].source), _stack(members, settings, len(scene))
             faults = sets.faults(len(scene))
         except ValueError as error:
-            faults = dict.fromkeys(range(len(rows)), str(error))
-        rejected |= {people.ids[rows[member]]: reason for member, reason in faults.items()}
-        if len(faults) < len(rows):
-            good = np.delete(np.arange(len(rows)), list(faults))
-            groups.append(Group(rows[good], sets.take(good) if faults else sets, source))
-            served[rows[good]] = True
-    if len(rows := np.flatnonzero(~served)):
-        rng = np.random.default_rng(message.cycle)
+            faults = dict.fromkeys(range(len(names)), str(error))
+        faults |= {k: "the id is not among the people, or has two proposals" for k, row in enumerate(places) if row < 0}
+        rejected |= {names[k]: reason for k, reason in faults.items()}
+        if len(faults) < len(names):
+            rows = np.array(places)
+            if faults:
+                good = np.delete(np.arange(len(rows)), list(faults))
+                rows, sets = rows[good], sets.take(good)
+            groups.append(Group(rows, sets, source))
+            served[rows] = True
+    rejected |= dict.fromkeys(waiting, "there is no proposal")
+    if sum(len(group.rows) for group in groups) < len(people):
+        rows, rng = np.flatnonzero(~served), np.random.default_rng(message.cycle)
         groups.append(Group(rows, fan(people.take(rows), scene, settings, rng), Source.HOST_FAILED))
     name = message.scene or scene.name
     return Cycle(message.cycle, people, groups, name, settings.step, settings.horizon, settings.hypotheses), rejected
 
 
+@lru_cache(maxsize=1)
+def _sizes(hypotheses: int, horizon: int, step: float) -> Settings:
+    return Settings(hypotheses=hypotheses, horizon=horizon, step=step)
+
+
 def _stack(messages: list[Any], settings: Settings, size: int) -> Proposals:
-    """Proposals whose arrays have the same lengths, as one batch."""
-    first, people, n, horizon = messages[0], len(messages), settings.hypotheses, settings.horizon
-    weighting, count = Weighting(first.weighting), len(first.candidate_modes)
+    """Proposals of one form, as one batch."""
+    first, n, horizon = messages[0], settings.hypotheses, settings.horizon
+    weighting, each = Weighting(first.weighting), len(first.track_ids)
+    people = each * len(messages)
 
-    def column(name: str, *shape: int) -> Any:
-        return stacked(name, messages, (_SET | _BANK)[name], *shape)
+    def column(name: str, rows: int, *shape: int) -> Any:
+        if len(messages) == 1:  # with no copy
+            return shaped(name, getattr(first, name), _FIELDS[name], rows, *shape)
+        return stacked(name, messages, _FIELDS[name], rows, *shape).reshape(rows * len(messages), *shape)
 
-    sets = Proposals(
-        modes=column("modes", n),
-        weights=column("weights", n) if len(first.weights) else np.ones((people, n)),
-        offsets=column("offsets", n, horizon, 2),
-        energies=column("energies", n) if len(first.energies) or count else np.zeros((people, n)),
-        ancestors=column("ancestors", n) if len(first.ancestors) else None,
-        weighting=weighting,
-        support=column("support", n) if weighting == Weighting.AFFINITY else None,
+    banked = any(
+        len(getattr(first, name)) for name in ("due", "candidate_modes", "candidate_energies", "candidate_offsets")
     )
-    if count > limits.CANDIDATES:
-        raise DsrError(f"{count} candidates are over the limit of {limits.CANDIDATES}")
-    if count or len(first.candidate_energies) or len(first.candidate_offsets):
-        sets.bank = Bank(np.arange(people), column("candidate_modes", count), column("candidate_energies", count))
-        if weighting == Weighting.AFFINITY:
-            sets.bank.affinity = column("affinity", n, size)
-        else:
-            sets.bank.offsets = column("candidate_offsets", count, horizon, 2)
+    sets = Proposals(
+        modes=column("modes", each, n),
+        weights=column("weights", each, n) if len(first.weights) else np.ones((people, n)),
+        offsets=column("offsets", each, n, horizon, 2),
+        energies=column("energies", each, n) if len(first.energies) or banked else np.zeros((people, n)),
+        ancestors=column("ancestors", each, n) if len(first.ancestors) else None,
+        weighting=weighting,
+        support=column("support", each, n) if weighting == Weighting.AFFINITY else None,
+    )
+    if not banked:
+        return sets
+    due = first.due.tolist() or list(range(each))
+    if due != sorted(set(due)) or due[-1] >= each:
+        raise DsrError("due must hold rising indices into track_ids")
+    if not 0 < (count := len(first.candidate_modes) // len(due)) <= limits.CANDIDATES:
+        raise DsrError(f"candidate_modes must hold from 1 to {limits.CANDIDATES} labels for each person who is due")
+    sets.bank = Bank(
+        np.array([start + row for start in range(0, people, each) for row in due]),
+        column("candidate_modes", len(due), count),
+        column("candidate_energies", len(due), count),
+    )
+    if weighting == Weighting.AFFINITY:
+        sets.bank.affinity = column("affinity", len(due), n, size)
+    else:
+        sets.bank.offsets = column("candidate_offsets", len(due), count, horizon, 2)
     return sets
 
 

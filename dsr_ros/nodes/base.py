@@ -10,7 +10,7 @@ from rclpy.publisher import PublisherEventCallbacks
 from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
-from dsr_ros.messages import Kit
+from dsr_ros.messages import wire
 from dsr_ros.nodes.health import SILENCE, Health
 from dsr_ros.nodes.parameters import declare_settings
 from dsr_ros.nodes.topics import DIAGNOSTICS, Topic
@@ -19,7 +19,10 @@ from dsr_ros.tracks.prefixes import NS
 
 
 class Outlet:
-    """Sends a stage's results on: as messages or, to a node in the same process, as they are."""
+    """Sends a stage's results on: as messages or, to a node in the same process, as they are.
+
+    `encode` makes the message from a kit and the results.
+    """
 
     def __init__(self, publisher: Any, encode: Callable[..., Any]) -> None:
         self.publisher, self.encode = publisher, encode
@@ -29,7 +32,7 @@ class Outlet:
         if self.direct is not None:
             self.direct(*content)
         if self.direct is None or self.publisher.get_subscription_count():
-            self.publisher.publish(self.encode(*content))
+            self.publisher.publish(wire.encode(self.encode(wire.KIT, *content)))
 
 
 class PipelineNode(Node):
@@ -41,13 +44,13 @@ class PipelineNode(Node):
     def __init__(self, role: str, source: Topic) -> None:
         super().__init__(f"{role}_node", automatically_declare_parameters_from_overrides=True)
         self.settings = declare_settings(self, role)
-        self.kit = Kit()
         self.health = Health(lambda text: self.get_logger().warning(text))
         self.summary = "running"
         self.outlets: dict[Topic, Outlet] = {}
         self.inlets: dict[Topic, tuple[Any, Callable[..., None]]] = {}
         self._source = source
         self._diagnostics = self.create_publisher(DIAGNOSTICS.type, DIAGNOSTICS.name, DIAGNOSTICS.qos)
+        wire.prepare(DIAGNOSTICS.type_name)
         self.every(1.0, self._report)
         self.get_logger().debug("starting")  # rclpy's first log call inspects every module: too slow for mid-cycle
 
@@ -62,18 +65,20 @@ class PipelineNode(Node):
 
     def listen(self, topic: Topic, callback: Callable[[Any], None]) -> Any:
         """A subscription that warns of publishers whom it cannot hear, and of messages that `callback` refuses."""
+        wire.prepare(topic.type_name)
 
-        def guarded(message: Any) -> None:
+        def guarded(data: bytes) -> None:
             try:
-                callback(message)
+                callback(wire.decode(data, topic.type_name))
             except DsrError as error:
                 self.refuse(topic, error)
 
         events = SubscriptionEventCallbacks(incompatible_qos=lambda _: self._warn_qos(topic, "publisher"))
-        return self.create_subscription(topic.type, topic.name, guarded, topic.qos, event_callbacks=events)
+        return self.create_subscription(topic.type, topic.name, guarded, topic.qos, event_callbacks=events, raw=True)
 
     def outlet(self, topic: Topic, encode: Callable[..., Any]) -> Outlet:
         """The sending end of a link between two nodes."""
+        wire.prepare(topic.type_name)
         self.outlets[topic] = Outlet(self.advertise(topic), encode)
         return self.outlets[topic]
 
@@ -107,8 +112,8 @@ class PipelineNode(Node):
             cause = "its publisher is silent" if self.count_publishers(topic) else "nothing publishes it"
             self.health.warn("silence", f"no message on {topic} for {self.health.silence:.0f} s: {cause}", 0.5)
         status = self.health.report(self.get_fully_qualified_name(), self.figures(), self.summary)
-        header = self.kit.header(self.get_clock().now().nanoseconds, "")
-        self._diagnostics.publish(DIAGNOSTICS.type(header=header, status=[status]))
+        header = wire.KIT.header(self.get_clock().now().nanoseconds, "")
+        self._diagnostics.publish(wire.encode(wire.KIT[DIAGNOSTICS.type_name](header=header, status=[status])))
 
     def _warn_qos(self, topic: Topic, peer: str) -> None:
         ours = f"reliable and {'transient local' if topic.latched else 'volatile'}, with no deadline"

@@ -1,7 +1,6 @@
 """The DSR node: repairs any host's proposals. It knows no model, and keeps nothing about a person."""
 
 import time
-from functools import partial
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
@@ -24,16 +23,17 @@ class DsrNode(PipelineNode):
         self.health.counts.update({"sets repaired": 0, "slots replaced": 0, "proposals rejected": 0})
         self._modes = self.listen(MODES, self._on_modes)
         self.inlet(PROPOSALS, self._decode, self._on_cycle)
-        self._repairs = self.outlet(REPAIRS, partial(repairs_message, self.kit))
-        self._hypotheses = self.advertise(HYPOTHESES)
+        self._repairs = self.outlet(REPAIRS, repairs_message)
+        self._hypotheses = self.outlet(HYPOTHESES, hypotheses_message)
         self.add_on_set_parameters_callback(self._on_parameters)
 
     def _on_modes(self, message: Any) -> None:
         self._scene = scene_from(message)
 
     def _decode(self, message: Any) -> tuple[Cycle, str]:
-        for table in waiting(self._modes):
-            self._modes.callback(table)
+        if message.scene != self._scene.name:
+            for table in waiting(self._modes):
+                self._modes.callback(table)
         if message.scene not in ("", self._scene.name):
             self.health.warn("scene", f"proposals are for the scene '{message.scene}', which dsr/modes has not given")
         cycle, rejected = cycle_from(message, self._scene)
@@ -47,8 +47,9 @@ class DsrNode(PipelineNode):
         started = time.perf_counter()
         self.health.heard(cycle.number)
         prediction, repairs = repair_cycle(cycle, self.settings)
-        self._repairs.send(repairs, cycle.people.stamp, frame_id)  # first, to be in time for the host's next cycle
-        self._hypotheses.publish(hypotheses_message(self.kit, prediction, frame_id))
+        if any(group.proposals.bank for group in cycle.groups):
+            self._repairs.send(repairs, cycle.people.stamp, frame_id)  # first, to be in time for the host's next cycle
+        self._hypotheses.send(prediction, frame_id)
         self.health.counts["sets repaired"] += len(set(repairs.keys.tolist()))
         self.health.counts["slots replaced"] += len(repairs.slots)
         self.finished(cycle.people, started)

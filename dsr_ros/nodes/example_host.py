@@ -45,7 +45,7 @@ class ExampleHost(Node):
             best = int(energies.argmin())
             answer.proposals.append(
                 Proposal(
-                    track_id=name,
+                    track_ids=[name],
                     modes=array("H", [best] * HYPOTHESES),
                     offsets=array("f", paths[best].tobytes() * HYPOTHESES),
                     energies=array("d", [energies[best]] * HYPOTHESES),

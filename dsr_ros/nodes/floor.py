@@ -3,38 +3,36 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message, serialize_message
 
-from dsr_ros.messages import Kit, hypotheses_message, prefixes_message, proposals_message, repairs_message
+from dsr_ros.messages import hypotheses_message, prefixes_message, proposals_message, repairs_message
+from dsr_ros.messages.wire import KIT, encode
 from dsr_ros.nodes.topics import HYPOTHESES, PREFIXES, PROPOSALS, REPAIRS, TRACKS, Topic
 from dsr_ros.pipeline import Pipeline, repair_cycle
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame
 
+_STAMPED = 12  # bytes up to the end of a message's stamp
 _TYPICAL_OF = 15  # last cycles, of which the one with the median number of banks is kept
 
 
 class Relay(Node):
-    """Answers each message with saved ones, under its header."""
+    """Answers each message with saved ones, under its stamp. It neither decodes nor encodes."""
 
     def __init__(self, name: str, source: Topic, answers: Sequence[Topic], ignored: Sequence[Topic] = ()) -> None:
         super().__init__(f"floor_{name}")
         folder = Path(self.declare_parameter("folder", "").value)
         self._answers = [
-            (self.create_publisher(t.type, t.name, t.qos), deserialize_message(_file(folder, t).read_bytes(), t.type))
-            for t in answers
+            (self.create_publisher(t.type, t.name, t.qos), _file(folder, t).read_bytes()[_STAMPED:]) for t in answers
         ]
-        self.create_subscription(source.type, source.name, self._answer, source.qos)
+        self.create_subscription(source.type, source.name, self._answer, source.qos, raw=True)
         for topic in ignored:
-            self.create_subscription(topic.type, topic.name, lambda _: None, topic.qos)
+            self.create_subscription(topic.type, topic.name, lambda _: None, topic.qos, raw=True)
 
-    def _answer(self, message: Any) -> None:
+    def _answer(self, data: bytes) -> None:
         for publisher, answer in self._answers:
-            answer.header = message.header
-            publisher.publish(answer)
+            publisher.publish(data[:_STAMPED] + answer)
 
 
 tracker = partial(Relay, "tracker", TRACKS, [PREFIXES])
@@ -48,7 +46,7 @@ PROCESSES = {False: [f"{__name__}:{name}" for name in ("tracker", "host", "dsr")
 
 def save_messages(folder: Path, settings: Settings, frames: Iterable[Frame]) -> None:
     """Run the pipeline on some frames, and save the messages of a typical cycle for the relays."""
-    pipeline, kit, cycles = Pipeline(settings), Kit(), []
+    pipeline, cycles = Pipeline(settings), []
     for prefixes in [p for p in map(pipeline.keeper.observe, frames) if p is not None][-_TYPICAL_OF:]:
         cycle = pipeline.runner.propose(prefixes)
         prediction, repairs = repair_cycle(cycle, settings)
@@ -56,13 +54,13 @@ def save_messages(folder: Path, settings: Settings, frames: Iterable[Frame]) -> 
         cycles.append((prefixes, cycle, prediction, repairs))
     prefixes, cycle, prediction, repairs = sorted(cycles, key=lambda parts: parts[2].due.sum())[len(cycles) // 2]
     messages = {
-        PREFIXES: prefixes_message(kit, prefixes, settings.step, settings.frame),
-        PROPOSALS: proposals_message(kit, cycle, settings.frame),
-        REPAIRS: repairs_message(kit, repairs, prefixes.stamp, settings.frame),
-        HYPOTHESES: hypotheses_message(kit, prediction, settings.frame),
+        PREFIXES: prefixes_message(KIT, prefixes, settings.step, settings.frame),
+        PROPOSALS: proposals_message(KIT, cycle, settings.frame),
+        REPAIRS: repairs_message(KIT, repairs, prefixes.stamp, settings.frame),
+        HYPOTHESES: hypotheses_message(KIT, prediction, settings.frame),
     }
     for topic, message in messages.items():
-        _file(folder, topic).write_bytes(serialize_message(message))
+        _file(folder, topic).write_bytes(encode(message))
 
 
 def _file(folder: Path, topic: Topic) -> Path:

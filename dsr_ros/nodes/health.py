@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from dsr_ros.messages.wire import KIT
 
 SILENCE = 3.0
 """Seconds without input before a node warns."""
@@ -63,8 +63,8 @@ class Health:
             self._logged[kind] = now
             self._log(text)
 
-    def report(self, name: str, figures: Mapping[str, Any], summary: str) -> DiagnosticStatus:
-        """The status since the last report, with a node's own figures."""
+    def report(self, name: str, figures: Mapping[str, Any], summary: str) -> Any:
+        """The `DiagnosticStatus` since the last report, with a node's own figures."""
         now = time.monotonic()
         values: dict[str, Any] = {"input rate (Hz)": f"{self._inputs / (now - self._reported):.1f}"}
         values["people"] = self.people if self.silence < SILENCE else 0
@@ -72,10 +72,11 @@ class Health:
             values[key] = f"{1e3 * sum(seconds) / len(seconds):.1f}" if seconds else ""
         self._reported, self._inputs, self._work, self._latency = now, 0, [], []
         warnings = [text for text, until in self._warnings.values() if until > now]
-        return DiagnosticStatus(
-            level=DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK,
+        status, pair = KIT["diagnostic_msgs/DiagnosticStatus"], KIT["diagnostic_msgs/KeyValue"]
+        return status(
+            level=status.WARN if warnings else status.OK,
             name=name,
             message="; ".join(warnings) or summary,
             hardware_id="dsr_ros",
-            values=[KeyValue(key=key, value=str(value)) for key, value in {**values, **self.counts, **figures}.items()],
+            values=[pair(key=key, value=str(value)) for key, value in {**values, **self.counts, **figures}.items()],
         )

@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.runner import HostRunner, Repairs
-from dsr_ros.messages import modes_message, prefixes_from, proposals_message, repairs_from
+from dsr_ros.messages import Kit, modes_message, prefixes_from, proposals_message, repairs_from
 from dsr_ros.messages.kit import seconds
 from dsr_ros.nodes.base import PipelineNode
 from dsr_ros.nodes.topics import MODES, PREFIXES, PROPOSALS, REPAIRS, waiting
@@ -19,10 +18,10 @@ class HostNode(PipelineNode):
         super().__init__("host", PREFIXES)
         settings = self.settings
         self._runner = HostRunner(settings)
-        self.advertise(MODES).publish(modes_message(self.kit, self._runner.scene, settings.frame.lstrip("/")))
+        self.advertise(MODES).publish(modes_message(Kit(), self._runner.scene, settings.frame.lstrip("/")))
         self.inlet(REPAIRS, lambda message: (repairs_from(message),), self._on_repairs)
         self.inlet(PREFIXES, self._decode, self._on_prefixes)
-        self._proposals = self.outlet(PROPOSALS, partial(proposals_message, self.kit))
+        self._proposals = self.outlet(PROPOSALS, proposals_message)
         self.get_logger().info(
             f"{settings.host} in the scene '{self._runner.scene.name}': {settings.hypotheses} paths of "
             f"{settings.horizon * settings.step:g} s a person, repair {'on' if settings.repair else 'off'}"
@@ -49,7 +48,7 @@ class HostNode(PipelineNode):
             self.health.warn(kind.name, text)
 
     def _take_waiting_repairs(self) -> None:
-        if REPAIRS in self.inlets:
+        if self._runner.awaited and REPAIRS in self.inlets:
             subscription, _ = self.inlets[REPAIRS]
             for message in waiting(subscription):
                 subscription.callback(message)

@@ -39,11 +39,16 @@ DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth
 CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock")
 
 
+def take(subscription: Any) -> Any:
+    """The oldest message that a subscription has queued, or None."""
+    with subscription.handle:
+        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    return None if taken is None else taken[0]
+
+
 def waiting(subscription: Any) -> Iterator[Any]:
     """Take the messages that a subscription has queued, without going back to the executor."""
     for _ in range(subscription.qos_profile.depth):
-        with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, False)
-        if taken is None:
+        if (message := take(subscription)) is None:
             return
-        yield taken[0]
+        yield message

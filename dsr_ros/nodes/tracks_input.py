@@ -11,6 +11,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
+from dsr_ros.messages import wire
 from dsr_ros.messages.kit import generated_class
 from dsr_ros.nodes.base import PipelineNode
 from dsr_ros.nodes.topics import TRACKS, waiting
@@ -66,12 +67,15 @@ class TracksInput:
         if self._subscription is not None:
             node.destroy_subscription(self._subscription)
         self._adapter = adapter
+        if raw := chosen == TRACKS.type_name:
+            wire.prepare(chosen)
         self._subscription = node.create_subscription(
             message_class,
             TRACKS.name,
             self._on_message,
             QoSProfile(depth=TRACKS.depth, reliability=reliability),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),  # a mismatch is mended here
+            raw=raw,
         )
         self._timer.timer_period_ns = round(_WATCH * NS)
         node.get_logger().info(f"reading {topic} as {chosen}")
@@ -105,6 +109,8 @@ class TracksInput:
             self._pending.popleft()
 
     def _frame(self, adapter: Adapter, message: Any, arrival: int) -> Frame:
+        if isinstance(message, bytes):
+            message = wire.decode(message, adapter.type_name)
         frame, source = adapter.frame(message), adapter.frame_id(message)
         if len(frame.ids) and not source:
             self._node.health.warn("frame", f"the tracks name no frame, and are taken to be in '{self._target}'")

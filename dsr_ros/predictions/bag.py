@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from dsr_ros.bags.definitions import own_types
 from dsr_ros.bags.reader import open_bag
 from dsr_ros.bags.writer import new_bag
 from dsr_ros.errors import DsrError
-from dsr_ros.messages import Kit, hypotheses_message, modes_message, prediction_from, scene_from
+from dsr_ros.messages import hypotheses_message, modes_message, prediction_from, scene_from
+from dsr_ros.messages.wire import KIT
 from dsr_ros.pipeline import Prediction
 from dsr_ros.predictions.stored import StoredPredictions
 from dsr_ros.scene import Scene, load_scene
@@ -21,12 +21,11 @@ _SETS, _MODES = "dsr_ros/msg/HypothesisSetArray", "dsr_ros/msg/ModeArray"
 def write(
     path: Path, cycles: Iterable[Prediction], scene: Scene, settings: Settings, storage: str, replace: bool
 ) -> None:
-    kit = Kit(own_types().types.__getitem__)
     with new_bag(path, storage, replace, dsr_settings=json.dumps(asdict(settings))) as bag:
         for index, cycle in enumerate(cycles):
             if index == 0:
-                bag.write("/dsr/modes", cycle.people.stamp, modes_message(kit, scene, settings.frame), latched=True)
-            bag.write("/dsr/hypotheses", cycle.people.stamp, hypotheses_message(kit, cycle, settings.frame))
+                bag.write("/dsr/modes", cycle.people.stamp, modes_message(KIT, scene, settings.frame), latched=True)
+            bag.write("/dsr/hypotheses", cycle.people.stamp, hypotheses_message(KIT, cycle, settings.frame))
 
 
 def read(path: Path, topic: str | None) -> StoredPredictions:
