@@ -13,6 +13,8 @@ from dsr_ros.repair.restoration import Solver
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, People, TrackKeeper
 
+_NO_REPAIRS = np.zeros(0, np.uint64), *np.zeros((3, 0), np.uint16)
+
 
 @dataclass(frozen=True)
 class Prediction:
@@ -50,7 +52,9 @@ def repair_cycle(cycle: Cycle, settings: Settings, solver: Solver = solve) -> tu
         source=np.empty(shape[0], np.uint8),
         due=np.zeros(shape[0], bool),
     )
-    changes = [np.zeros((4, 0), np.intp)]
+    if not cycle.groups:
+        return out, Repairs(cycle.number, *_NO_REPAIRS)
+    changes = []
     for group in cycle.groups:
         rows, sets = group.rows, restore(group.proposals, settings.rho, settings.beta, settings.tau, solver)
         out.modes[rows], out.weights[rows], out.offsets[rows] = sets.modes, sets.weights, sets.offsets

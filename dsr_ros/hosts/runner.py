@@ -106,6 +106,13 @@ class HostRunner:
 
     def propose(self, prefixes: Prefixes) -> Cycle:
         """Run one cycle. People who are not in it are forgotten."""
+        groups = self._serve(prefixes) if len(prefixes) or self._rows else []
+        self._number += 1
+        s = self.settings
+        return Cycle(self._number, prefixes, groups, self.scene.name, s.step, s.horizon, s.hypotheses)
+
+    def _serve(self, prefixes: Prefixes) -> list[Group]:
+        """The host's proposals, and the fan for those whom it cannot serve."""
         if self._neighbours and prefixes.neighbours is None and len(prefixes):
             prefixes = replace(prefixes, neighbours=self._neighbours.among(prefixes))
         source = np.where(prefixes.age < self.host.warmup - 1e-3, Source.WARMING_UP, Source.HOST)
@@ -132,9 +139,7 @@ class HostRunner:
         for reason in (Source.WARMING_UP, Source.OUTSIDE_SCENE, Source.HOST_FAILED):
             if len(rows := np.flatnonzero(source == reason)):
                 groups.append(Group(rows, fan(prefixes.take(rows), self.scene, self.settings, self._rng), reason))
-        self._number += 1
-        s = self.settings
-        return Cycle(self._number, prefixes, groups, self.scene.name, s.step, s.horizon, s.hypotheses)
+        return groups
 
     def _ask_host(self, prefixes: Prefixes, rows: Array) -> list[Group]:
         """The host's usable proposals. If it raises, each half of the people is tried alone."""

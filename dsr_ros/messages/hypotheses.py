@@ -70,6 +70,16 @@ def prediction_from(message: Any) -> Prediction:
 
 def hypotheses_message(kit: Kit, prediction: Prediction, frame_id: str) -> Any:
     """A prediction as a `HypothesisSetArray`."""
+    return kit["dsr_ros/HypothesisSetArray"](
+        header=kit.header(prediction.people.stamp, frame_id),
+        step=kit.duration(prediction.step),
+        horizon=prediction.offsets.shape[2],
+        scene=prediction.scene,
+        sets=_sets(kit, prediction) if len(prediction.people) else [],
+    )
+
+
+def _sets(kit: Kit, prediction: Prediction) -> list[Any]:
     one, point, vector = kit["dsr_ros/HypothesisSet"], kit["geometry_msgs/Point"], kit["geometry_msgs/Vector3"]
     people = prediction.people
     slots = kit.flat(np.nonzero(prediction.repaired)[1], np.uint16)
@@ -84,7 +94,7 @@ def hypotheses_message(kit: Kit, prediction: Prediction, frame_id: str) -> Any:
         [slots[start:end] for start, end in zip([0, *ends], ends, strict=False)],
         strict=True,
     )
-    sets = [
+    return [
         one(
             track_id=name,
             key=key,
@@ -101,13 +111,6 @@ def hypotheses_message(kit: Kit, prediction: Prediction, frame_id: str) -> Any:
         )
         for name, key, (x, y), (vx, vy), stamp, source, due, modes, weights, offsets, repaired in rows
     ]
-    return kit["dsr_ros/HypothesisSetArray"](
-        header=kit.header(people.stamp, frame_id),
-        step=kit.duration(prediction.step),
-        horizon=prediction.offsets.shape[2],
-        scene=prediction.scene,
-        sets=sets,
-    )
 
 
 def _size(message: Any) -> int:

@@ -59,6 +59,8 @@ def people_from(message: Any) -> People:
         velocity=shaped("people.velocities", columns.velocities, np.float32, count, 2),
         last_seen=shaped("people.last_seen", columns.last_seen, np.int64, count),
     )
+    if not count:
+        return people
     if not (usable(people.position).all() and np.isfinite(people.velocity).all()):
         raise DsrError("people.positions and people.velocities must be finite")
     if (people.last_seen // 10**9 > limits.SECONDS).any() or (people.last_seen // 10**9 < -limits.SECONDS).any():

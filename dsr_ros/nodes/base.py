@@ -52,7 +52,6 @@ class PipelineNode(Node):
         self._diagnostics = self.create_publisher(DIAGNOSTICS.type, DIAGNOSTICS.name, DIAGNOSTICS.qos)
         wire.prepare(DIAGNOSTICS.type_name)
         self.every(1.0, self._report)
-        self.get_logger().debug("starting")  # rclpy's first log call inspects every module: too slow for mid-cycle
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         """A timer that runs also while simulated time stands still."""

@@ -27,7 +27,7 @@ class OutputNode(PipelineNode):
         self._subscription: Any = None
         self._grid_header: Any = None
         self._since = 0.0
-        self.every(0.5, self._follow_demand)
+        self.every(1.0, self._follow_demand)
 
     def expects_input(self) -> bool:
         return self._subscription is not None and time.monotonic() - self._since > SILENCE

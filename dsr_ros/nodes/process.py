@@ -1,6 +1,7 @@
 """One process of nodes: `python -m dsr_ros.nodes.process NODE[+NODE...] [--ros-args ...]`."""
 
 import gc
+import inspect
 import os
 import signal
 import sys
@@ -86,6 +87,7 @@ def _spin(names: list[str]) -> None:
             import_module("dsr_ros.nodes.base").compose(nodes)
         elif getattr(nodes[0], "background", False):
             os.nice(10)
+        inspect.stack()  # as rclpy's logger does; the first call indexes every module, which would stall a cycle
         gc.freeze()  # or each full collection would walk all that the libraries made, for longer than a cycle
         executor.spin()
 

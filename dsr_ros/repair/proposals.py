@@ -140,7 +140,7 @@ class Proposals:
 
 def _within(values: Array, low: float, high: float) -> Array:
     """(P,) whether all of a row lies in a range; NaN does not."""
-    if values.size == 0:
+    if values.size == 0 or low <= values.min() <= values.max() <= high:
         return np.ones(len(values), bool)
     flat = values.reshape(len(values), -1)
     return (flat.min(axis=1) >= low) & (flat.max(axis=1) <= high)

@@ -7,6 +7,7 @@ guess is replaced by a straight line between the two observations.
 
 import secrets
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,6 +53,9 @@ class TrackKeeper:
         self._lags = self._step * np.arange(settings.history, -1, -1)
         self._next_key = secrets.randbits(62)  # no key comes again after a restart of the process
         self.reset()
+        self._advance(0)
+        self._nobody = self._prefixes(0)
+        self.reset()
 
     def __len__(self) -> int:
         return len(self._people)
@@ -73,6 +77,9 @@ class TrackKeeper:
                 return None
             self.counts["jumps back in time"] += 1
             self.reset()
+        if not self._rows and not len(frame.ids):  # a robot spends most of its day alone
+            self._stamps, self._trail = np.array([stamp], np.int64), np.zeros((1, 0), np.complex128)
+            return replace(self._nobody, stamp=stamp) if self._cycle_due(stamp) else None
         self._forget(stamp - self._people["seen"] > self.settings.coast * NS, frame)
         self._advance(stamp)
         if len(frame.ids):
