@@ -10,8 +10,12 @@ import pytest
 from rosbags import rosbag1, rosbag2
 from tracker_types import PACKAGES, build, header, store, xyz
 
+from dsr_ros.bags.writer import new_bag
 from dsr_ros.errors import DsrError
+from dsr_ros.messages import tracks_message
+from dsr_ros.messages.wire import KIT
 from dsr_ros.settings import Settings
+from dsr_ros.tracks import Frame
 from dsr_ros.tracks.readers import read_tracks
 
 PEOPLE, TF, MARKERS = "people_msgs/msg/People", "tf2_msgs/msg/TFMessage", "visualization_msgs/msg/MarkerArray"
@@ -155,3 +159,11 @@ def test_a_bag_without_definitions_uses_the_sourced_workspace(tmp_path, monkeypa
     for name, fields in PACKAGES["people_msgs"].items():
         (folder / f"{name}.msg").write_text(fields.replace("; ", "\n"))
     assert read_tracks(file).positions.tolist() == [[1, 2], [1.5, 2]]
+
+
+def test_variances_stay_with_their_people(tmp_path):
+    frame = Frame(T0, ["b", "lost", "a"], np.array([[1, 2], [np.nan, 0], [3, 4]]), variances=np.array([0.25, 1, 0.5]))
+    with new_bag(tmp_path / "run") as bag:
+        bag.write("/tracks", T0, tracks_message(KIT, frame, "map"))
+    (read,) = read_tracks(tmp_path / "run").frames()
+    assert dict(zip(read.ids, read.variances, strict=True)) == {"a": 0.5, "b": 0.25}

@@ -54,6 +54,7 @@ class Recording:
     """The stamps of all the tracker's messages, where the source has its empty ones too."""
     skipped: int = 0
     """How many observations were left out because their position was not finite."""
+    variances: Array | None = None
 
     @classmethod
     def from_rows(
@@ -64,6 +65,7 @@ class Recording:
         positions: Array,
         velocities: Array | None = None,
         ticks: Array | None = None,
+        variances: Array | None = None,
     ) -> "Recording":
         """Sort rows, leave out unusable positions, and keep the first of an id's rows at one time."""
         rows = np.flatnonzero(usable(positions))
@@ -77,7 +79,9 @@ class Recording:
         skipped = len(ids) - len(rows)
         rows = rows[np.lexsort((tracks[rows], stamps[rows]))]
         rows = rows[np.r_[True, (np.diff(stamps[rows]) != 0) | (np.diff(tracks[rows]) != 0)]]
-        whole = cls(name, np.array(names, dtype=object), stamps, tracks, positions, velocities, ticks, skipped)
+        whole = cls(
+            name, np.array(names, dtype=object), stamps, tracks, positions, velocities, ticks, skipped, variances
+        )
         return whole.take(rows)
 
     def __len__(self) -> int:
@@ -85,9 +89,8 @@ class Recording:
 
     def take(self, rows: Array) -> "Recording":
         """Some of the observations."""
-        velocities = None if self.velocities is None else self.velocities[rows]
-        stamps, tracks, positions = self.stamps[rows], self.tracks[rows], self.positions[rows]
-        return replace(self, stamps=stamps, tracks=tracks, positions=positions, velocities=velocities)
+        names = ("stamps", "tracks", "positions", "velocities", "variances")
+        return replace(self, **{name: column[rows] for name in names if (column := getattr(self, name)) is not None})
 
     @cached_property
     def interval(self) -> int:
@@ -144,5 +147,5 @@ class Recording:
         """The recording as a tracker's messages."""
         ends = np.searchsorted(self.stamps, self.frame_stamps, side="right").tolist()
         for stamp, start, end in zip(self.frame_stamps.tolist(), [0, *ends], ends, strict=False):
-            velocities = None if self.velocities is None else self.velocities[start:end]
-            yield Frame(stamp, self.names[self.tracks[start:end]].tolist(), self.positions[start:end], velocities)
+            extras = (None if column is None else column[start:end] for column in (self.velocities, self.variances))
+            yield Frame(stamp, self.names[self.tracks[start:end]].tolist(), self.positions[start:end], *extras)

@@ -35,6 +35,7 @@ def read(path: Path, settings: Settings, topic: str | None) -> Recording:
     positions[[not name for name in ids]] = np.nan
     given = [np.full((len(f.ids), 2), np.nan) if f.velocities is None else f.velocities for f in frames]
     velocities = np.concatenate([np.zeros((0, 2)), *given])
+    variances = np.concatenate([[], *(np.zeros(len(f.ids)) if f.variances is None else f.variances for f in frames)])
     return Recording.from_rows(
         str(path),
         np.repeat(stamps, [len(frame.ids) for frame in frames]),
@@ -42,6 +43,7 @@ def read(path: Path, settings: Settings, topic: str | None) -> Recording:
         positions,
         None if np.isnan(velocities).all() else velocities,
         ticks=np.unique(stamps),
+        variances=variances if variances.any() else None,
     )
 
 
