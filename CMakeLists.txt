@@ -31,7 +31,7 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pyca
 
 install(PROGRAMS scripts/dsr DESTINATION bin)
 install(PROGRAMS scripts/dsr DESTINATION lib/${PROJECT_NAME})
-foreach(node tracker_node host_node dsr_node output_node monitor_node example_planner example_host)
+foreach(node tracker_node host_node dsr_node output_node monitor_node example_planner example_host composed)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 

@@ -26,6 +26,7 @@ ARGUMENTS = {
     "namespace": ("", "the namespace of all nodes and topics"),
     "tracks": ("", "the tracker's topic, if it is not 'tracks'"),
     "use_sim_time": ("", "whether the nodes follow /clock; by default only with a bag"),
+    "composed": ("false", "whether tracker, host and DSR share one process, which is faster"),
     "outputs": ("true", "whether to start the node for markers, the occupancy grid and Autoware's objects"),
     "monitor": ("false", "whether to start the node that reports if repair helps"),
     "bag": ("", "a bag or track file to play; the launch ends with it"),
@@ -52,13 +53,14 @@ def _pipeline(context):
     if given["use_sim_time"] or given["bag"]:
         values["use_sim_time"] = not given["use_sim_time"] or _flag(given, "use_sim_time")
 
-    names = processes(values, outputs=_flag(given, "outputs"), monitor=_flag(given, "monitor"))
+    names = processes(values, **{name: _flag(given, name) for name in ("composed", "outputs", "monitor")})
     arguments = ros_arguments(values, tracks=given["tracks"])
     actions = _typos(given)
     for name in names:
         node = Node(
             package="dsr_ros",
-            executable=name,
+            executable="composed" if "+" in name else name,
+            arguments=[name] if "+" in name else [],
             namespace=given["namespace"] or None,
             ros_arguments=arguments,
             output="screen",

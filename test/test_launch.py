@@ -17,8 +17,8 @@ def planner():
     made.close()
 
 
-@launch_pytest.fixture
-def pipeline(planner):
+@launch_pytest.fixture(params=["false", "true"])
+def pipeline(planner, request):
     from ament_index_python import get_package_share_directory
     from launch.actions import IncludeLaunchDescription
     from launch.launch_description_sources import PythonLaunchDescriptionSource
@@ -26,7 +26,7 @@ def pipeline(planner):
     from launch import LaunchDescription
 
     share = Path(get_package_share_directory("dsr_ros"))
-    arguments = {"host": "mif-linear", "hypotheses": "20", "namespace": planner.namespace}
+    arguments = {"host": "mif-linear", "hypotheses": "20", "namespace": planner.namespace, "composed": request.param}
     arguments["params_file"] = str(share / "config" / "params.yaml")
     source = PythonLaunchDescriptionSource(str(share / "launch" / "pipeline.launch.py"))
     include = IncludeLaunchDescription(source, launch_arguments=arguments.items())

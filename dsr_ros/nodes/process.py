@@ -54,6 +54,9 @@ def ros(arguments: Sequence[str] = ()) -> Iterator[None]:
 
 def main(argv: Sequence[str]) -> int:
     """Run the nodes that `argv[0]` names until a signal comes; returns the exit status."""
+    if not argv or argv[0].startswith("-"):
+        print("name the nodes first, as in tracker_node+host_node+dsr_node", file=sys.stderr)
+        return EXIT_REFUSED
     for number in _STOPS:
         signal.signal(number, signal.SIG_IGN)  # what holds again once ROS has ended
     if SUPERVISED in argv:
