@@ -97,5 +97,7 @@ def _report(audience: Any, cycles: int) -> None:
     sizes = " or ".join(map(str, sorted(audience.sizes)))
     print(f"\ncycles    {len(latencies)} of {cycles} arrived")
     print(f"sets      {counts['sets']:,}, each of {sizes} labelled hypotheses")
-    print(f"repairs   {counts['repaired']:,} sets, in which {counts['slots']:,} paths were replaced")
+    print(
+        f"repairs   {counts['due']:,} sets were due; in {counts['repaired']:,}, {counts['slots']:,} paths were replaced"
+    )
     print(f"latency   median {np.median(latencies):.1f} ms, worst {latencies.max():.1f} ms, from tracker to subscriber")

@@ -32,6 +32,7 @@ class Audience(Probe):
     def on_hypotheses(self, message: Any) -> None:
         self.sizes |= {len(one.modes) for one in message.sets}
         self.counts["sets"] += len(message.sets)
+        self.counts["due"] += sum(one.repair_due for one in message.sets)
         self.counts["repaired"] += sum(len(one.repaired) > 0 for one in message.sets)
         self.counts["slots"] += sum(len(one.repaired) for one in message.sets)
         self._collect(message)
