@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from dsr_ros.evaluation.tables import table
+
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -75,5 +77,4 @@ def _n(value: float | None, digits: int) -> str:
 
 
 def _table(title: str, head: list[str], body: list[list[str]]) -> str:
-    lines = [head, ["---"] * len(head), *body]
-    return "\n".join([title, "", *(f"| {' | '.join(line)} |" for line in lines)])
+    return f"{title}\n\n{table([head, *body])}"

@@ -17,10 +17,10 @@ from dsr_ros.evaluation.experiment import Experiment, Report, Scope, run_experim
 from dsr_ros.files import atomic
 from dsr_ros.hosts.learning.training import train
 from dsr_ros.scene import save_scene
-from dsr_ros.scene.fitting import fit_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.datasets import eth_ucy_file
+from dsr_ros.tracks.destinations import fit_scene
 from dsr_ros.tracks.readers import read_tracks
 
 SCENES = {

@@ -8,11 +8,11 @@ from dsr_ros.cli.main import main
 from dsr_ros.errors import DsrError
 from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.scene import load_scene, polygon
-from dsr_ros.scene.fitting import MOST, fit_scene, walk_ends
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.corpus import Corpus
 from dsr_ros.tracks.datasets import edinburgh_files
+from dsr_ros.tracks.destinations import MOST, fit_scene, walk_ends
 from dsr_ros.tracks.readers import read_tracks
 from dsr_ros.tracks.simulation import simulate_crowd
 
