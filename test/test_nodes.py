@@ -10,7 +10,7 @@ from cycles import one_by_one
 from rig import Rig, serialize_message, topics
 
 from dsr_ros.hosts.runner import HostRunner, Source
-from dsr_ros.messages import prediction_from, prefixes_from, proposals_message, to_numpy
+from dsr_ros.messages import prediction_from, prefixes_from, proposals_message, to_numpy, tracks_message
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
@@ -127,6 +127,19 @@ def test_a_malformed_proposal_costs_that_person_alone(rig):
         rig.until(lambda: "as this version" in rig.status("dsr_node")["message"], lambda: publisher.publish(cut))
     assert [one.source for one in sets] == [Source.HOST] + [Source.HOST_FAILED] * 4
     assert sets[0].offsets == a.offsets and all(np.isfinite(one.offsets).sum() == 64 * 40 for one in sets)
+
+
+def test_an_id_that_is_not_text_and_a_cut_message_stop_nobody(rig):
+    publisher = rig.advertise()
+
+    def publish(end=None):
+        rig.stamp += 10**8
+        message = tracks_message(rig.kit, Frame(rig.stamp, ["good", "uuid"], np.full((2, 2), 6.0)), "map")
+        publisher.publish(serialize_message(message).replace(b"uuid", b"u\xff\xfed")[:end])
+
+    with rig.pipeline(composed=True):
+        rig.until(lambda: rig.status("tracker_node").get("messages refused"), lambda: publish(40))
+        assert [one.track_id for one in rig.first_sets(publish)] == ["good", "u\ufffd\ufffdd"]
 
 
 def test_a_node_as_host_and_parameters_at_run_time(rig):

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
@@ -110,7 +111,7 @@ class TracksInput:
 
     def _frame(self, adapter: Adapter, message: Any, arrival: int) -> Frame:
         if isinstance(message, bytes):
-            message = wire.decode(message, adapter.type_name)
+            message = _decoded(message)
         frame, source = adapter.frame(message), adapter.frame_id(message)
         if len(frame.ids) and not source:
             self._node.health.warn("frame", f"the tracks name no frame, and are taken to be in '{self._target}'")
@@ -134,3 +135,14 @@ class TracksInput:
                     f"If '{source}' does not move, set frame to it instead"
                 ) from None
         return self._transforms
+
+
+def _decoded(data: bytes) -> Any:
+    """A `TrackArray`. rclpy is slower, but mends an id that is not UTF-8, which must not stop the other tracks."""
+    try:
+        return wire.decode(data, TRACKS.type_name)
+    except DsrError as error:
+        try:
+            return deserialize_message(data, TRACKS.type)
+        except (RuntimeError, ValueError, MemoryError):
+            raise error from None
