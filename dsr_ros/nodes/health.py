@@ -24,7 +24,8 @@ class Health:
         self._log = log
         self._warnings: dict[str, tuple[str, float]] = {}
         self._logged: dict[str, float] = {}
-        self._reported = self._heard = time.monotonic()
+        self._reported = time.monotonic()
+        self._heard: float | None = None
         self._inputs = 0
         self._sequence: int | None = None
         self._work: list[float] = []
@@ -32,8 +33,8 @@ class Health:
 
     @property
     def silence(self) -> float:
-        """Seconds since the last input, or since the start."""
-        return time.monotonic() - self._heard
+        """Seconds since the last input, or else since the first report: a node hears nothing while it starts."""
+        return 0.0 if self._heard is None else time.monotonic() - self._heard
 
     def heard(self, sequence: int | None = None) -> None:
         """Note an input. A gap in their `sequence` numbers is dropped cycles; a leap is a restart upstream."""
@@ -66,6 +67,7 @@ class Health:
     def report(self, name: str, figures: Mapping[str, Any], summary: str) -> Any:
         """The `DiagnosticStatus` since the last report, with a node's own figures."""
         now = time.monotonic()
+        self._heard = self._heard or now
         values: dict[str, Any] = {"input rate (Hz)": f"{self._inputs / (now - self._reported):.1f}"}
         values["people"] = self.people if self.silence < SILENCE else 0
         for key, seconds in (("processing (ms)", self._work), ("latency (ms)", self._latency)):
