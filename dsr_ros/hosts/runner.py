@@ -127,17 +127,19 @@ class HostRunner:
             source[group.rows] = Source.HOST
         self._remember(groups, prefixes.keys)
 
+        sizes = np.bincount(source, minlength=len(Source)).tolist()
         self.counts += Counter(
             {
                 "repairs missed": self.awaited,
-                "sets outside the scene": int(outside.sum()),
-                "sets that the host failed on": int((source == Source.HOST_FAILED).sum()),
+                "sets outside the scene": sizes[Source.OUTSIDE_SCENE],
+                "sets that the host failed on": sizes[Source.HOST_FAILED],
             }
         )
         self.awaited = sum(len(group.proposals.bank.people) for group in groups if group.proposals.bank)
         self.counts["repairs due"] += self.awaited
         for reason in (Source.WARMING_UP, Source.OUTSIDE_SCENE, Source.HOST_FAILED):
-            if len(rows := np.flatnonzero(source == reason)):
+            if sizes[reason]:
+                rows = np.flatnonzero(source == reason)
                 groups.append(Group(rows, fan(prefixes.take(rows), self.scene, self.settings, self._rng), reason))
         return groups
 

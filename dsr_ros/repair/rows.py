@@ -30,7 +30,7 @@ def least(labels: Array, size: int, values: Array) -> Array:
 
 
 def unsort(values: Array, order: Array) -> Array:
-    """Undo `pick(..., order)`, where each row of `order` is a permutation."""
+    """Undo `pick(..., order)`, where each row of `order` is a permutation. One row of values serves all."""
     result = np.empty(order.size, values.dtype)
     result[cells(order, order.shape[1])] = values
     return result.reshape(order.shape)

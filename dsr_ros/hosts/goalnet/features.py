@@ -15,17 +15,17 @@ MODE = 11
 
 
 def heading(prefixes: Prefixes) -> Array:
-    """(P,) complex unit vectors."""
+    """(P,) complex unit vectors, which the other functions take as `ahead`."""
     return direction(as_complex(prefixes.velocity))
 
 
-def motion(prefixes: Prefixes, settings: Settings) -> Array:
+def motion(prefixes: Prefixes, ahead: Array, settings: Settings) -> Array:
     """(P, MOTION): mean velocities over many lags, how rough the track is, and its age."""
     history, age = as_complex(prefixes.history), prefixes.age[:, None]
     speed = np.abs(as_complex(prefixes.velocity))[:, None]
     lags = np.minimum(_LAGS, settings.history)
     span = np.clip(age, settings.step, lags * settings.step).astype(np.float32)
-    velocities = -history[:, -1 - lags] * heading(prefixes).conj()[:, None] / span
+    velocities = -history[:, -1 - lags] * ahead.conj()[:, None] / span
     # Second differences tell a noisy tracker from a smooth one, and so how far to trust the last step.
     bends = np.abs(np.diff(history, 2, axis=1))
     steps = np.maximum(age / settings.step - 1, 1)
@@ -44,7 +44,7 @@ def motion(prefixes: Prefixes, settings: Settings) -> Array:
     return np.concatenate(parts, axis=1, dtype=np.float32).clip(-12, 12)
 
 
-def place(prefixes: Prefixes, scene: Scene, augmented: Array | None) -> Array:
+def place(prefixes: Prefixes, ahead: Array, scene: Scene, augmented: Array | None) -> Array:
     """(P, PLACE): where in the scene the person is and came from, and their motion in its axes."""
     assert scene.bounds is not None
     low, high = scene.bounds[:2], scene.bounds[2:]
@@ -54,18 +54,18 @@ def place(prefixes: Prefixes, scene: Scene, augmented: Array | None) -> Array:
         phase = (unit[:, :, None] * _WAVES).reshape(len(unit), -1)
         parts += [2 * unit, np.sin(phase) / 2, np.cos(phase) / 2]
     flag = np.zeros(len(prefixes)) if augmented is None else augmented
-    parts += [as_offsets(heading(prefixes)), prefixes.velocity, prefixes.history[:, 0] / 4]
+    parts += [as_offsets(ahead), prefixes.velocity, prefixes.history[:, 0] / 4]
     parts += [as_offsets(direction(as_complex(prefixes.origin)))]
     parts += [np.log1p(np.minimum(prefixes.age, 60))[:, None] - 1.5, flag[:, None]]
     return np.concatenate(parts, axis=1, dtype=np.float32).clip(-12, 12)
 
 
-def modes(prefixes: Prefixes, scene: Scene) -> Array:
+def modes(prefixes: Prefixes, ahead: Array, scene: Scene) -> Array:
     """(P, G, MODE): four harmonics of each mode's bearing, its distance, and whether it is "stay"."""
     vectors = scene.vectors(prefixes.position)
     distance = np.abs(vectors)
     out = np.empty((*vectors.shape, MODE), np.float32)
-    wave = bearing = vectors / (distance + 0.3) * heading(prefixes).conj()[:, None]
+    wave = bearing = vectors / (distance + 0.3) * ahead.conj()[:, None]
     for k in range(4):
         out[:, :, 2 * k], out[:, :, 2 * k + 1] = wave.real, wave.imag
         wave = wave * bearing

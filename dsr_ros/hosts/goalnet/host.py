@@ -1,5 +1,7 @@
 """goalnet as a filter: labels stay from cycle to cycle, and repair follows the posterior."""
 
+from itertools import accumulate
+
 import numpy as np
 import torch
 
@@ -64,11 +66,12 @@ class GoalNetHost(LearnedHost):
         reported: slots of one label are alike, and protecting lineages would leave no donors.
         """
         n, modes = self.settings.hypotheses, previous.modes.copy()
-        new = ~previous.known
-        modes[new] = draw(posterior[new], systematic(int(new.sum()), n, self.rng))
+        if len(new := np.flatnonzero(~previous.known)):
+            modes[new] = draw(posterior[new], systematic(len(new), n, self.rng))
         weights = normalised(evidence_weights(posterior, modes))
         thin = effective_size(weights) < self.settings.eta * n
-        modes[thin] = pick(modes[thin], draw(weights[thin], systematic(int(thin.sum()), n, self.rng)))
+        if len(rows := np.flatnonzero(thin)):
+            modes[rows] = pick(modes[rows], draw(weights[rows], systematic(len(rows), n, self.rng)))
         uncovered = (posterior * (tally(modes, posterior.shape[1]) == 0)).sum(axis=1)
         return modes, np.flatnonzero(thin | (uncovered > UNCOVERED))
 
@@ -87,13 +90,15 @@ class GoalNetHost(LearnedHost):
             labels = draw(joint[people, labels], self.rng.random((len(labels), 1)))[:, 0]
         noise = self._noise.index_select(0, torch.from_numpy(points))
         paths = self.network.decode(encoding, torch.from_numpy(people), torch.from_numpy(labels), noise).numpy()
-        parts = np.split(as_offsets(paths), np.cumsum([modes.size for _, modes in requests[:-1]]))
-        shapes = [(*modes.shape, self.settings.horizon, 2) for _, modes in requests]
-        return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+        offsets, ends = as_offsets(paths), accumulate(modes.size for _, modes in requests)
+        return [
+            offsets[end - modes.size : end].reshape(*modes.shape, self.settings.horizon, 2)
+            for (_, modes), end in zip(requests, ends, strict=True)
+        ]
 
     def _noise_points(self, modes: Array) -> Array:
         """(D, M) indices of Sobol points: consecutive within each mode, from a random start."""
-        place = unsort(np.tile(np.arange(modes.shape[1]), (len(modes), 1)), np.argsort(modes, axis=1, kind="stable"))
+        place = unsort(np.arange(modes.shape[1]), modes.astype(np.int16).argsort(axis=1, kind="stable"))
         return (place + self.rng.integers(_NOISE_POINTS, size=(len(modes), 1))) % _NOISE_POINTS
 
 

@@ -78,17 +78,18 @@ class GoalNet(Network):
 
     def encode(self, prefixes: Prefixes, augmented: Array | None = None) -> Encoding:
         """The posterior over modes, and the decoder's input."""
-        hidden = self.motion(tensor(features.motion(prefixes, self.settings)))
+        ahead = features.heading(prefixes)
+        hidden = self.motion(tensor(features.motion(prefixes, ahead, self.settings)))
         if not self.scene.is_open:
-            hidden = hidden + self.place(tensor(features.place(prefixes, self.scene, augmented)))
+            hidden = hidden + self.place(tensor(features.place(prefixes, ahead, self.scene, augmented)))
         for block in self.blocks:
             hidden = hidden + block(nn.functional.dropout(hidden.relu(), DROPOUT, self.training))
         hidden = hidden.relu()
-        modes = tensor(features.modes(prefixes, self.scene))
+        modes = tensor(features.modes(prefixes, ahead, self.scene))
         logits = 3 * (modes * self.preference(hidden)[:, None]).sum(2)
         if not self.scene.is_open:
             logits = logits + self.habit(hidden)
-        heading, speed = torch.from_numpy(features.heading(prefixes)), tensor(np.abs(as_complex(prefixes.velocity)))
+        heading, speed = torch.from_numpy(ahead), tensor(np.abs(as_complex(prefixes.velocity)))
         return Encoding(logits, self.code(hidden), modes, heading, speed)
 
     def decode(self, encoding: Encoding, people: Tensor, labels: Tensor, noise: Tensor) -> Tensor:
