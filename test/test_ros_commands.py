@@ -47,9 +47,8 @@ def test_the_demo(tmp_path):
     done = dsr("demo", "--duration", 4, "-o", tmp_path / "demo.png")
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     assert "simulated" in done.stdout and "each of 64 labelled" in done.stdout
-    assert re.search(r" [1-9][0-9,]* paths were replaced", done.stdout) and (
-        tmp_path / "demo.png"
-    ).read_bytes().startswith(b"\x89PNG")
+    assert re.search(r" [1-9][0-9,]* paths were replaced", done.stdout)
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_demo_on_recorded_tracks(tmp_path):

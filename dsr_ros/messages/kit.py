@@ -59,20 +59,14 @@ class Kit:
         return self["std_msgs/Header"](stamp=self.time(stamp), frame_id=frame_id)
 
     def flat(self, values: ArrayLike, dtype: type) -> Any:
-        """An array field."""
+        """An array field. rclpy takes an `array.array` whole, and anything else item by item."""
         numbers: Array = np.asarray(values, dtype).ravel()
         return numbers if self._numpy else array(_TYPE_CODES[dtype], numbers.tobytes())
 
     def rows(self, values: Array, dtype: type) -> list[Any]:
-        """An array field for each row. rclpy takes an `array.array` whole, and anything else item by item."""
+        """An array field for each row."""
         table: Array = np.ascontiguousarray(values, dtype).reshape(len(values), math.prod(values.shape[1:]))
-        if self._numpy:
-            return list(table)
-        code, size = _TYPE_CODES[dtype], table.shape[1] * table.itemsize
-        data, fields = table.reshape(-1).view(np.uint8).data, [array(code) for _ in range(len(table))]
-        for row, field in enumerate(fields):
-            field.frombytes(data[row * size : (row + 1) * size])
-        return fields
+        return list(table) if self._numpy else [self.flat(row, dtype) for row in table]
 
 
 def seconds(duration: Any) -> float:

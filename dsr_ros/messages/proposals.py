@@ -94,7 +94,7 @@ def cycle_from(message: Any, scene: Scene) -> tuple[Cycle, dict[str, str]]:
             groups.append(Group(rows, sets, source))
             served[rows] = True
     rejected |= dict.fromkeys(waiting, "there is no proposal")
-    if sum(len(group.rows) for group in groups) < len(people):
+    if not served.all():
         rows, rng = np.flatnonzero(~served), np.random.default_rng(message.cycle)
         groups.append(Group(rows, fan(people.take(rows), scene, settings, rng), Source.HOST_FAILED))
     name = message.scene or scene.name

@@ -16,9 +16,8 @@ _TURN = 2.0  # seconds between two looks at the QoS events
 class LeanExecutor(SingleThreadedExecutor):
     """Keeps one wait set, and calls subscriptions and timers directly. Their callbacks must be plain functions.
 
-    rclpy builds its wait set anew twice for every message, which takes longer than a small crowd's cycle. Here it
-    serves only the rest: services when they are called, and events now and then. Its experimental events executor
-    is as fast, but under overload its queue grows, and timers and services wait in it.
+    rclpy's own loop builds its wait set anew for every message. Here it serves only the rest: services when they
+    are called, and events now and then.
     """
 
     def __init__(self) -> None:

@@ -83,8 +83,13 @@ class TracksInput:
 
     def _on_message(self, first: Any) -> None:
         assert self._adapter is not None
-        for message in chain([first], waiting(self._subscription)):
+        for taken in chain([first], waiting(self._subscription)):
             self._node.health.heard()
+            try:
+                message = _decoded(taken) if self._subscription.raw else taken
+            except DsrError as error:
+                self._node.refuse(TRACKS, error)
+                continue
             now = self._node.get_clock().now().nanoseconds
             self._pending.append((self._adapter, message, time.monotonic() + _PATIENCE, now))
         self._retry()
@@ -110,8 +115,6 @@ class TracksInput:
             self._pending.popleft()
 
     def _frame(self, adapter: Adapter, message: Any, arrival: int) -> Frame:
-        if isinstance(message, bytes):
-            message = _decoded(message)
         frame, source = adapter.frame(message), adapter.frame_id(message)
         if len(frame.ids) and not source:
             self._node.health.warn("frame", f"the tracks name no frame, and are taken to be in '{self._target}'")

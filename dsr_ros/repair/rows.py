@@ -45,10 +45,8 @@ def ranks(labels: Array) -> Array:
 
 def occurrence(labels: Array) -> Array:
     """(P, K): how many earlier entries of the row have the same label."""
-    order = cells(labels.argsort(axis=1, kind="stable"), labels.shape[1])
-    grouped, index = labels.take(order), np.arange(labels.shape[1])
+    order = labels.argsort(axis=1, kind="stable")
+    grouped, index = pick(labels, order), np.arange(labels.shape[1])
     run_start = np.zeros(labels.shape, np.intp)
     np.multiply(grouped[:, 1:] != grouped[:, :-1], index[1:], out=run_start[:, 1:])
-    result = np.empty(labels.size, np.intp)
-    result[order] = index - np.maximum.accumulate(run_start, axis=1)
-    return result.reshape(labels.shape)
+    return unsort(index - np.maximum.accumulate(run_start, axis=1), order)

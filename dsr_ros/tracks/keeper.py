@@ -8,6 +8,7 @@ guess is replaced by a straight line between the two observations.
 import secrets
 from collections import Counter
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -53,9 +54,6 @@ class TrackKeeper:
         self._lags = self._step * np.arange(settings.history, -1, -1)
         self._next_key = secrets.randbits(62)  # no key comes again after a restart of the process
         self.reset()
-        self._advance(0)
-        self._nobody = self._prefixes(0)
-        self.reset()
 
     def __len__(self) -> int:
         return len(self._people)
@@ -85,6 +83,11 @@ class TrackKeeper:
         if len(frame.ids):
             self._update(stamp, frame)
         return self._prefixes(stamp) if self._cycle_due(stamp) else None
+
+    @cached_property
+    def _nobody(self) -> Prefixes:
+        """Asked for only while nobody is kept."""
+        return self._prefixes(0)
 
     def _forget(self, overdue: Array, frame: Frame) -> None:
         if not overdue.any():
