@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -22,6 +23,15 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture
+def caplog(caplog, monkeypatch):
+    """With full ROS, pytest loads `launch`, after which new loggers keep their records from pytest."""
+    for name, logger in logging.root.manager.loggerDict.items():
+        if name.startswith("dsr_ros") and isinstance(logger, logging.Logger):
+            monkeypatch.setattr(logger, "propagate", True)
+    return caplog
 
 
 @pytest.fixture
