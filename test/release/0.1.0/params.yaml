@@ -1,0 +1,40 @@
+# Every parameter, at its default. Copy this file, keep what you change, and pass it as
+# params_file:=FILE or --config FILE.
+/**:
+  ros__parameters:
+    host: "goalnet"         # the predictor: a name, or package.module:Class
+    scene: "edinburgh"      # edinburgh, open, or a scene file
+    model: ""               # a model file from 'dsr train'; empty for the shipped one
+    hypotheses: 64          # paths per person, N
+    horizon: 20             # points per path
+    step: 0.1               # seconds between points
+    history: 50             # past steps that a host is given
+    stride: 2               # steps between cycles
+    seed: 0                 # seed of the random draws
+
+    repair: true            # whether sets are repaired
+    rho: 0.1                # largest share of a set that one repair replaces
+    beta: 10.0              # sharpness of the evidence, per unit of energy
+    tau: 0.01               # least evidence for a mode to receive slots
+    candidates: 2           # candidates per mode in a bank
+    eta: 0.5                # filters resample when ESS < eta N
+    kappa: 5.0              # sharpness of MIF's likelihood, per metre
+    mutation: 0.01          # MIF's chance of a random label, with repair off
+    goal_bridge: true       # whether cliff weighs its paths by destination
+
+    frame: "map"            # fixed frame of the scene and of all output
+    coast: 1.5              # seconds for which an unseen person is kept
+    max_speed: 4.0          # m/s; moving 1 m more than this allows restarts a track
+    velocity_window: 0.8    # seconds over which velocity is measured
+
+    input_type: ""          # message type of the tracks; empty to detect it
+    array_field: ""         # field that lists the people, for other types
+    id_field: ""            # field of a person's id, such as track_id
+    position_field: ""      # field of a person's position, such as pose.position
+    velocity_field: ""      # field of a person's velocity, if there is one
+
+    grid_resolution: 0.1    # metres per cell of the occupancy grid
+    grid_size: 40.0         # side of the occupancy grid in metres
+    grid_x: 0.0             # x of the grid's centre
+    grid_y: 0.0             # y of the grid's centre
+    person_radius: 0.3      # radius of a person in metres
