@@ -1,41 +1,19 @@
 """Tracks to repaired sets, without ROS. The three nodes run these same three stages."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from dsr_ros.hosts import Host
 from dsr_ros.hosts.runner import Cycle, HostRunner, Repairs
-from dsr_ros.planar import Array
+from dsr_ros.prediction import Prediction
 from dsr_ros.repair import restore
 from dsr_ros.repair.operator import solve
 from dsr_ros.repair.restoration import Solver
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Frame, People, TrackKeeper
+from dsr_ros.tracks import Frame, TrackKeeper
+
+__all__ = ["Pipeline", "Prediction", "repair_cycle"]
 
 _NO_REPAIRS = np.zeros(0, np.uint64), *np.zeros((3, 0), np.uint16)
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """One cycle's output: N paths of H points for each of P people."""
-
-    people: People
-    scene: str
-    step: float
-    """Point k of a path is for `(k + 1) * step` seconds after `people.stamp`."""
-    modes: Array
-    """(P, N) uint16 labels."""
-    weights: Array
-    """(P, N) float32, summing to 1."""
-    offsets: Array
-    """(P, N, H, 2) float32 metres from `people.position`."""
-    repaired: Array
-    """(P, N) whether a slot's path came from repair."""
-    source: Array
-    """(P,) uint8 `Source`."""
-    due: Array
-    """(P,) whether the host asked for repair."""
 
 
 def repair_cycle(cycle: Cycle, settings: Settings, solver: Solver = solve) -> tuple[Prediction, Repairs]:

@@ -17,7 +17,7 @@ from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
 
 from dsr_ros.errors import EXIT_REFUSED, DsrError
-from dsr_ros.nodes.table import RESPAWN_DELAY, processes, ros_arguments
+from dsr_ros.nodes.launching.process_table import RESPAWN_DELAY, processes, ros_arguments
 from dsr_ros.settings import SETTINGS, parse, read_config
 from launch import LaunchDescription
 

@@ -24,7 +24,7 @@ def test_the_library_examples_run():
 
 def test_the_readme_shows_the_planner_that_the_demo_runs():
     (block,) = python_blocks(ROOT / "README.md")
-    assert block in (ROOT / "dsr_ros" / "nodes" / "example_planner.py").read_text()
+    assert block in (ROOT / "dsr_ros" / "nodes" / "examples" / "planner.py").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from dsr_ros.benchmark.crowds import Crowds
-from dsr_ros.hosts.runner import HostRunner, Source
+from dsr_ros.hosts.runner import HostRunner
 from dsr_ros.pipeline import repair_cycle
+from dsr_ros.prediction import Source
 from dsr_ros.repair import repair, repair_batch
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes, TrackKeeper

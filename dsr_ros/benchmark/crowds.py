@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
 from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import Frame, Recording
 from dsr_ros.tracks.prefixes import NS
-from dsr_ros.tracks.simulation import simulate_crowd
 
 PERIOD = NS // 10
 

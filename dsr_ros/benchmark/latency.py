@@ -13,10 +13,10 @@ import psutil
 
 from dsr_ros.benchmark.crowds import PERIOD, Crowds
 from dsr_ros.errors import DsrError
-from dsr_ros.nodes import floor
-from dsr_ros.nodes.probe import START, Probe
-from dsr_ros.nodes.supervisor import Supervisor
-from dsr_ros.nodes.table import processes, ros_arguments
+from dsr_ros.nodes.harness import transport_floor
+from dsr_ros.nodes.harness.probe import START, Probe
+from dsr_ros.nodes.launching.process_table import processes, ros_arguments
+from dsr_ros.nodes.launching.supervisor import Supervisor
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, TrackKeeper
 from dsr_ros.tracks.prefixes import NS
@@ -49,8 +49,8 @@ def measure(load: Load, with_floor: bool = True) -> dict[str, Any]:
     row |= _Trial(load, load.seconds).run(processes(load.values, load.composed), ros_arguments(load.values))
     if with_floor:
         with tempfile.TemporaryDirectory() as folder:
-            floor.save_messages(Path(folder), load.settings, load.crowds.frames(load.people, 2 * WARM_UP))
-            names, arguments = floor.PROCESSES[load.composed], ["-p", f"folder:={folder}"]
+            transport_floor.save_messages(Path(folder), load.settings, load.crowds.frames(load.people, 2 * WARM_UP))
+            names, arguments = transport_floor.PROCESSES[load.composed], ["-p", f"folder:={folder}"]
             bare = _Trial(load, min(load.seconds, FLOOR_SECONDS), every_frame=True).run(names, arguments)
         row["floor_ms"] = bare["median_ms"]
     return row

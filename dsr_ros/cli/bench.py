@@ -20,8 +20,8 @@ from dsr_ros.cli.options import add_settings, bounded, given_settings
 from dsr_ros.errors import DsrError
 from dsr_ros.files import atomic, check_writable
 from dsr_ros.hosts import HOSTS, host_class
-from dsr_ros.nodes.environment import isolate, keep_freed_memory, require_ros
-from dsr_ros.nodes.process import ros
+from dsr_ros.nodes.launching.environment import isolate, keep_freed_memory, require_ros
+from dsr_ros.nodes.launching.process import ros
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, given_settings, settings_from
+from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
 from dsr_ros.limits import PEOPLE
-from dsr_ros.nodes.environment import isolate, require_ros
-from dsr_ros.nodes.process import ros
-from dsr_ros.nodes.table import EXTERNAL, processes, ros_arguments
+from dsr_ros.nodes.launching.environment import isolate, require_ros
+from dsr_ros.nodes.launching.process import ros
+from dsr_ros.nodes.launching.process_table import EXTERNAL, processes, ros_arguments
 from dsr_ros.plotting import check_picture, draw_repair
 from dsr_ros.scene import Scene, load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording, TrackKeeper
 from dsr_ros.tracks.prefixes import NS
-from dsr_ros.tracks.simulation import simulate_crowd
 
 EXAMPLE = """
 dsr demo
@@ -61,17 +61,17 @@ def run(args: argparse.Namespace) -> None:
     print(f"Starting the nodes, on this machine only, in the ROS domain {isolate(args.domain)}.", flush=True)
 
     with ros():
-        from dsr_ros.nodes.audience import Audience
+        from dsr_ros.nodes.harness.demo_recorder import DemoRecorder
 
-        audience = Audience(settings.frame, scene)
-        with audience.pipeline(names, ros_arguments(values)):
-            audience.play(recording.frames())
-            audience.wait(_LAST_ANSWER, lambda: max(audience.latencies, default=0) >= cycles[-1])
-        audience.destroy_node()
-    if audience.best is None:
+        recorder = DemoRecorder(settings.frame, scene)
+        with recorder.pipeline(names, ros_arguments(values)):
+            recorder.play(recording.frames())
+            recorder.wait(_LAST_ANSWER, lambda: max(recorder.latencies, default=0) >= cycles[-1])
+        recorder.destroy_node()
+    if recorder.best is None:
         raise DsrError("no prediction arrived; see the nodes' warnings above, and docs/troubleshooting.md")
-    _report(audience, len(cycles))
-    draw_repair(args.output, scene, *audience.best, title=f"{title}, host {settings.host}")
+    _report(recorder, len(cycles))
+    draw_repair(args.output, scene, *recorder.best, title=f"{title}, host {settings.host}")
     print(f"picture   {args.output}")
 
 
@@ -92,9 +92,9 @@ def _crowd(args: argparse.Namespace, scene: Scene, settings: Settings) -> tuple[
     return whole.window(start, seconds), f"Recorded tracks of {args.tracks.name}"
 
 
-def _report(audience: Any, cycles: int) -> None:
-    counts, latencies = audience.counts, 1e3 * np.array(list(audience.latencies.values()))
-    sizes = " or ".join(map(str, sorted(audience.sizes)))
+def _report(recorder: Any, cycles: int) -> None:
+    counts, latencies = recorder.counts, 1e3 * np.array(list(recorder.latencies.values()))
+    sizes = " or ".join(map(str, sorted(recorder.sizes)))
     print(f"\ncycles    {len(latencies)} of {cycles} arrived")
     print(f"sets      {counts['sets']:,}, each of {sizes} labelled hypotheses")
     print(

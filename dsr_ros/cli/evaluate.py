@@ -7,13 +7,13 @@ from pathlib import Path
 
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, settings_from
+from dsr_ros.datasets.splits import EDINBURGH_SPLITS, edinburgh_files
 from dsr_ros.evaluation import studies, tables
 from dsr_ros.evaluation.experiment import Report, Scope, run_experiment
 from dsr_ros.files import atomic, check_writable
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
-from dsr_ros.tracks.datasets import EDINBURGH_SPLITS, edinburgh_files
 
 EXAMPLE = """
 dsr evaluate --host mif-linear --split validation -o result.json

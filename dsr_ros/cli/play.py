@@ -9,8 +9,8 @@ from pathlib import Path
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, settings_from
 from dsr_ros.cli.run import add_topic_options
-from dsr_ros.nodes.process import ros
-from dsr_ros.nodes.table import ros_arguments
+from dsr_ros.nodes.launching.process import ros
+from dsr_ros.nodes.launching.process_table import ros_arguments
 from dsr_ros.tracks.keeper import REWIND
 from dsr_ros.tracks.prefixes import NS
 
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
     with ros(["--ros-args", *ros_arguments({}, args.namespace, args.tracks_topic)]):
-        from dsr_ros.nodes.player import Player
+        from dsr_ros.nodes.harness.player import Player
 
         recording = load_tracks(args.tracks, args, settings)
         player = Player(settings.frame, clock=not args.no_clock)

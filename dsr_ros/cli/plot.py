@@ -8,11 +8,10 @@ from tqdm import tqdm
 
 from dsr_ros.cli.options import bounded
 from dsr_ros.errors import DsrError
-from dsr_ros.hosts.runner import Source
-from dsr_ros.pipeline import Prediction
 from dsr_ros.plotting import animate, check_picture, draw_prediction
 from dsr_ros.plotting.canvas import PICTURES
 from dsr_ros.plotting.predictions import TRAIL
+from dsr_ros.prediction import Prediction, Source
 from dsr_ros.predictions import StoredPredictions, read_predictions
 from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS

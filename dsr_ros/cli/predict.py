@@ -12,7 +12,8 @@ from dsr_ros.cli.options import COMMON, add_settings, settings_from
 from dsr_ros.cli.outputs import add_bag_options, check_not_input, frames_with_progress, from_time_zero
 from dsr_ros.errors import DsrError
 from dsr_ros.files import check_writable
-from dsr_ros.pipeline import Pipeline, Prediction
+from dsr_ros.pipeline import Pipeline
+from dsr_ros.prediction import Prediction
 from dsr_ros.predictions import is_npz, write_predictions
 
 EXAMPLE = """

@@ -5,9 +5,9 @@ import signal
 import time
 
 from dsr_ros.cli.options import add_settings, given_settings
-from dsr_ros.nodes.environment import require_ros
-from dsr_ros.nodes.supervisor import Supervisor
-from dsr_ros.nodes.table import RESPAWN_DELAY, processes, ros_arguments
+from dsr_ros.nodes.launching.environment import require_ros
+from dsr_ros.nodes.launching.process_table import RESPAWN_DELAY, processes, ros_arguments
+from dsr_ros.nodes.launching.supervisor import Supervisor
 from dsr_ros.settings import read_config
 
 EXAMPLE = """

@@ -9,7 +9,7 @@ from dsr_ros.errors import DsrError
 from dsr_ros.files import check_writable
 from dsr_ros.plotting import check_picture, draw_scene
 from dsr_ros.scene import Scene, load_scene, save_scene
-from dsr_ros.tracks.destinations import SIZE, fit_scene, walk_ends
+from dsr_ros.scene.fitting import SIZE, fit_scene, walk_ends
 
 _FIT = "dsr scene fit monday.csv tuesday.csv -o lobby.yaml    # also draws lobby.png"
 _SHOW = "dsr scene show lobby.yaml --tracks monday.csv -o lobby.png"

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, settings_from
+from dsr_ros.datasets.splits import edinburgh_files
 from dsr_ros.errors import DsrError
 from dsr_ros.files import check_writable
-from dsr_ros.tracks.datasets import edinburgh_files
 
 EXAMPLE = """
 dsr train --host goalnet --scene lobby.yaml monday.csv tuesday.csv -o lobby.npz

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import variants
 from dsr_ros.evaluation.metrics import score
@@ -13,15 +14,15 @@ from dsr_ros.evaluation.protocol import Updates
 from dsr_ros.hosts import Host, Particles, host_class, make_host
 from dsr_ros.hosts.cv import straight
 from dsr_ros.hosts.learning.windows import true_modes
-from dsr_ros.hosts.runner import HostRunner, Source
+from dsr_ros.hosts.runner import HostRunner
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.planar import Array, as_complex, as_offsets
+from dsr_ros.prediction import Source
 from dsr_ros.repair import Proposals
-from dsr_ros.repair.rows import tally
+from dsr_ros.rows import tally
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
-from dsr_ros.tracks.corpus import Corpus
 
 _FAILURES = 8  # in one batch; more means a broken host, whose scores would be the fan's
 

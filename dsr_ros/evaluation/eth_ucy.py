@@ -11,16 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
+from dsr_ros.datasets.splits import eth_ucy_file
 from dsr_ros.evaluation import tables
 from dsr_ros.evaluation.arm import Arm, baselines, paired
 from dsr_ros.evaluation.experiment import Experiment, Report, Scope, run_experiment
 from dsr_ros.files import atomic
 from dsr_ros.hosts.learning.training import train
 from dsr_ros.scene import save_scene
+from dsr_ros.scene.fitting import fit_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
-from dsr_ros.tracks.datasets import eth_ucy_file
-from dsr_ros.tracks.destinations import fit_scene
 from dsr_ros.tracks.readers import read_tracks
 
 SCENES = {

@@ -18,6 +18,7 @@ import numpy as np
 from tqdm import tqdm
 
 from dsr_ros import __version__
+from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import protocol
 from dsr_ros.evaluation.arm import Arm, Trace, run_arm
@@ -26,7 +27,6 @@ from dsr_ros.files import atomic, cache_folder
 from dsr_ros.hosts import Host
 from dsr_ros.planar import Array
 from dsr_ros.tracks import Recording
-from dsr_ros.tracks.corpus import Corpus
 
 FORMAT_VERSION = 1
 METRICS = ("wADE", "wFDE", "NLL", "minADE", "minFDE", "miss", "energy", "kept")

@@ -8,9 +8,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from dsr_ros.datasets.corpus import EPSILON, Corpus
 from dsr_ros.planar import Array
 from dsr_ros.tracks import Prefixes, TrackKeeper, neighbours
-from dsr_ros.tracks.corpus import EPSILON, Corpus
 from dsr_ros.tracks.prefixes import NS
 
 UNSCORED = 3.0

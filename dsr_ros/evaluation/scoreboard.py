@@ -8,8 +8,9 @@ import numpy as np
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation.metrics import score
 from dsr_ros.hosts.runner import Cycle
-from dsr_ros.pipeline import Prediction, repair_cycle
+from dsr_ros.pipeline import repair_cycle
 from dsr_ros.planar import Array, as_complex, as_offsets
+from dsr_ros.prediction import Prediction
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 from dsr_ros.tracks.prefixes import NS

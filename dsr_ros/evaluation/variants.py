@@ -7,7 +7,7 @@ import numpy as np
 from dsr_ros.repair import steps
 from dsr_ros.repair.operator import BatchPlan, Problem, solve
 from dsr_ros.repair.restoration import Solver
-from dsr_ros.repair.rows import pick
+from dsr_ros.rows import pick
 
 VARIANTS = ("no protection", "random donor", "random candidate", "random reset")
 

@@ -3,7 +3,6 @@
 import secrets
 from collections import Counter
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from importlib import import_module
 
 import numpy as np
@@ -13,20 +12,12 @@ from dsr_ros.hosts import Host, Particles, make_host
 from dsr_ros.hosts.cv import fan
 from dsr_ros.hosts.resampling import normalised
 from dsr_ros.planar import Array
+from dsr_ros.prediction import Source
 from dsr_ros.repair import Proposals
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import People, Prefixes
 
 _RETRIES = 32  # calls in one cycle to find the people whom a host fails on
-
-
-class Source(IntEnum):
-    """Who made a set: the host, or else the constant-velocity fan, and why."""
-
-    HOST = 0
-    WARMING_UP = 1
-    OUTSIDE_SCENE = 2
-    HOST_FAILED = 3
 
 
 @dataclass(frozen=True)

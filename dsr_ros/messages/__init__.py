@@ -1,11 +1,11 @@
 """Between the messages of `msg/` and arrays. Nothing here imports rclpy.
 
 A planner needs only `to_numpy`. The functions that read a message go by field names, so they serve
-rclpy's messages and rosbags' alike. Those that make one take a `Kit`, which says whose classes to use.
+rclpy's messages and rosbags' alike. Those that make one take a `MessageFactory`, which says whose classes to use.
 """
 
+from dsr_ros.messages.factory import MessageFactory
 from dsr_ros.messages.hypotheses import Forecast, hypotheses_message, prediction_from, to_numpy
-from dsr_ros.messages.kit import Kit
 from dsr_ros.messages.modes import modes_message, scene_from
 from dsr_ros.messages.proposals import cycle_from, proposals_message, repairs_from, repairs_message
 from dsr_ros.messages.tracks import prefixes_from, prefixes_message, tracks_message
@@ -13,6 +13,7 @@ from dsr_ros.messages.tracks import prefixes_from, prefixes_message, tracks_mess
 __all__ = [
     "Forecast",
     "Kit",
+    "MessageFactory",
     "cycle_from",
     "hypotheses_message",
     "modes_message",
@@ -26,3 +27,6 @@ __all__ = [
     "to_numpy",
     "tracks_message",
 ]
+
+Kit = MessageFactory
+"""Its released name."""

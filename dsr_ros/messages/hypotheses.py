@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsr_ros.messages.kit import Kit, seconds, stacked
-from dsr_ros.pipeline import Prediction
+from dsr_ros.messages.factory import MessageFactory, seconds, stacked
 from dsr_ros.planar import Array
+from dsr_ros.prediction import Prediction
 from dsr_ros.tracks import People
 from dsr_ros.tracks.adapters import nanoseconds
 
@@ -68,29 +68,33 @@ def prediction_from(message: Any) -> Prediction:
     )
 
 
-def hypotheses_message(kit: Kit, prediction: Prediction, frame_id: str) -> Any:
+def hypotheses_message(factory: MessageFactory, prediction: Prediction, frame_id: str) -> Any:
     """A prediction as a `HypothesisSetArray`."""
-    return kit["dsr_ros/HypothesisSetArray"](
-        header=kit.header(prediction.people.stamp, frame_id),
-        step=kit.duration(prediction.step),
+    return factory["dsr_ros/HypothesisSetArray"](
+        header=factory.header(prediction.people.stamp, frame_id),
+        step=factory.duration(prediction.step),
         horizon=prediction.offsets.shape[2],
         scene=prediction.scene,
-        sets=_sets(kit, prediction) if len(prediction.people) else [],
+        sets=_sets(factory, prediction) if len(prediction.people) else [],
     )
 
 
-def _sets(kit: Kit, prediction: Prediction) -> list[Any]:
-    one, point, vector = kit["dsr_ros/HypothesisSet"], kit["geometry_msgs/Point"], kit["geometry_msgs/Vector3"]
+def _sets(factory: MessageFactory, prediction: Prediction) -> list[Any]:
+    one, point, vector = (
+        factory["dsr_ros/HypothesisSet"],
+        factory["geometry_msgs/Point"],
+        factory["geometry_msgs/Vector3"],
+    )
     people = prediction.people
-    slots = kit.flat(np.nonzero(prediction.repaired)[1], np.uint16)
+    slots = factory.flat(np.nonzero(prediction.repaired)[1], np.uint16)
     ends = prediction.repaired.sum(axis=1).cumsum().tolist()
-    seen = {stamp: kit.time(stamp) for stamp in set(people.last_seen.tolist())}
+    seen = {stamp: factory.time(stamp) for stamp in set(people.last_seen.tolist())}
     columns = (people.ids, people.keys, people.position, people.velocity, people.last_seen)
     rows = zip(
         *(column.tolist() for column in (*columns, prediction.source, prediction.due)),
-        kit.rows(prediction.modes, np.uint16),
-        kit.rows(prediction.weights, np.float32),
-        kit.rows(prediction.offsets, np.float32),
+        factory.rows(prediction.modes, np.uint16),
+        factory.rows(prediction.weights, np.float32),
+        factory.rows(prediction.offsets, np.float32),
         [slots[start:end] for start, end in zip([0, *ends], ends, strict=False)],
         strict=True,
     )

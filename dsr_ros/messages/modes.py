@@ -6,11 +6,11 @@ import numpy as np
 
 from dsr_ros import limits
 from dsr_ros.errors import DsrError
-from dsr_ros.messages.kit import Kit
+from dsr_ros.messages.factory import MessageFactory
 from dsr_ros.scene import Kind, Mode, Scene
 
 
-def modes_message(kit: Kit, scene: Scene, frame_id: str) -> Any:
+def modes_message(kit: MessageFactory, scene: Scene, frame_id: str) -> Any:
     """A scene as a `ModeArray`."""
     corner, point = kit["geometry_msgs/Point32"], kit["geometry_msgs/Point"]
     modes = [

@@ -10,9 +10,10 @@ import numpy as np
 from dsr_ros import limits
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.cv import fan
-from dsr_ros.hosts.runner import Cycle, Group, Repairs, Source
-from dsr_ros.messages.kit import Kit, seconds, shaped, stacked
+from dsr_ros.hosts.runner import Cycle, Group, Repairs
+from dsr_ros.messages.factory import MessageFactory, seconds, shaped, stacked
 from dsr_ros.messages.tracks import people_from, people_message
+from dsr_ros.prediction import Source
 from dsr_ros.repair import Bank, Proposals, Weighting
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
@@ -35,27 +36,29 @@ _FIELDS = _SET | _BANK | {"due": np.uint16}
 _ARRAYS = attrgetter("track_ids", *_FIELDS)
 
 
-def proposals_message(kit: Kit, cycle: Cycle, frame_id: str) -> Any:
+def proposals_message(factory: MessageFactory, cycle: Cycle, frame_id: str) -> Any:
     """A cycle as a `ProposalArray`, with one proposal for each of its groups."""
-    return kit["dsr_ros/ProposalArray"](
-        header=kit.header(cycle.people.stamp, frame_id),
+    return factory["dsr_ros/ProposalArray"](
+        header=factory.header(cycle.people.stamp, frame_id),
         cycle=cycle.number,
-        step=kit.duration(cycle.step),
+        step=factory.duration(cycle.step),
         horizon=cycle.horizon,
         hypotheses=cycle.hypotheses,
         scene=cycle.scene,
-        people=people_message(kit, cycle.people),
-        proposals=[_proposal(kit, group, cycle.people.ids[group.rows].tolist()) for group in cycle.groups],
+        people=people_message(factory, cycle.people),
+        proposals=[_proposal(factory, group, cycle.people.ids[group.rows].tolist()) for group in cycle.groups],
     )
 
 
-def _proposal(kit: Kit, group: Group, ids: list[str]) -> Any:
+def _proposal(factory: MessageFactory, group: Group, ids: list[str]) -> Any:
     sets = group.proposals
     values = {name: getattr(sets, name) for name in _SET}
     if (bank := sets.bank) is not None and bank.modes.size:
         values |= {name: getattr(bank, name.removeprefix("candidate_")) for name in _BANK} | {"due": bank.people}
-    arrays = {name: kit.flat(() if (v := values.get(name)) is None else v, dtype) for name, dtype in _FIELDS.items()}
-    return kit["dsr_ros/Proposal"](track_ids=ids, source=int(group.source), weighting=int(sets.weighting), **arrays)
+    arrays = {
+        name: factory.flat(() if (v := values.get(name)) is None else v, dtype) for name, dtype in _FIELDS.items()
+    }
+    return factory["dsr_ros/Proposal"](track_ids=ids, source=int(group.source), weighting=int(sets.weighting), **arrays)
 
 
 def cycle_from(message: Any, scene: Scene) -> tuple[Cycle, dict[str, str]]:
@@ -148,15 +151,15 @@ def _stack(messages: list[Any], settings: Settings, size: int) -> Proposals:
     return sets
 
 
-def repairs_message(kit: Kit, repairs: Repairs, stamp: int, frame_id: str) -> Any:
+def repairs_message(factory: MessageFactory, repairs: Repairs, stamp: int, frame_id: str) -> Any:
     """Repairs as a `RepairArray`."""
-    return kit["dsr_ros/RepairArray"](
-        header=kit.header(stamp, frame_id),
+    return factory["dsr_ros/RepairArray"](
+        header=factory.header(stamp, frame_id),
         cycle=repairs.cycle,
-        keys=kit.flat(repairs.keys, np.uint64),
-        slots=kit.flat(repairs.slots, np.uint16),
-        candidates=kit.flat(repairs.candidates, np.uint16),
-        modes=kit.flat(repairs.modes, np.uint16),
+        keys=factory.flat(repairs.keys, np.uint64),
+        slots=factory.flat(repairs.slots, np.uint16),
+        candidates=factory.flat(repairs.candidates, np.uint16),
+        modes=factory.flat(repairs.modes, np.uint16),
     )
 
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from dsr_ros import limits
 from dsr_ros.errors import DsrError
-from dsr_ros.messages.kit import Kit, shaped
+from dsr_ros.messages.factory import MessageFactory, shaped
 from dsr_ros.tracks import Frame, People, Prefixes
 from dsr_ros.tracks.adapters import nanoseconds
 from dsr_ros.tracks.recording import usable
 
 
-def tracks_message(kit: Kit, frame: Frame, frame_id: str) -> Any:
+def tracks_message(factory: MessageFactory, frame: Frame, frame_id: str) -> Any:
     """A frame as a `TrackArray`."""
-    track, point, vector = kit["dsr_ros/Track"], kit["geometry_msgs/Point"], kit["geometry_msgs/Vector3"]
+    track, point, vector = factory["dsr_ros/Track"], factory["geometry_msgs/Point"], factory["geometry_msgs/Vector3"]
     count = len(frame.ids)
     velocities = np.full((count, 2), np.nan) if frame.velocities is None else frame.velocities
     variances = np.zeros(count) if frame.variances is None else frame.variances
@@ -32,17 +32,17 @@ def tracks_message(kit: Kit, frame: Frame, frame_id: str) -> Any:
                 position_variance=variance,
             )
         )
-    return kit["dsr_ros/TrackArray"](header=kit.header(frame.stamp, frame_id), tracks=tracks)
+    return factory["dsr_ros/TrackArray"](header=factory.header(frame.stamp, frame_id), tracks=tracks)
 
 
-def people_message(kit: Kit, people: People) -> Any:
+def people_message(factory: MessageFactory, people: People) -> Any:
     """People as a `People`."""
-    return kit["dsr_ros/People"](
+    return factory["dsr_ros/People"](
         ids=people.ids.tolist(),
-        keys=kit.flat(people.keys, np.uint64),
-        positions=kit.flat(people.position, np.float64),
-        velocities=kit.flat(people.velocity, np.float32),
-        last_seen=kit.flat(people.last_seen, np.int64),
+        keys=factory.flat(people.keys, np.uint64),
+        positions=factory.flat(people.position, np.float64),
+        velocities=factory.flat(people.velocity, np.float32),
+        last_seen=factory.flat(people.last_seen, np.int64),
     )
 
 
@@ -68,18 +68,18 @@ def people_from(message: Any) -> People:
     return people
 
 
-def prefixes_message(kit: Kit, prefixes: Prefixes, step: float, frame_id: str, sequence: int = 0) -> Any:
+def prefixes_message(factory: MessageFactory, prefixes: Prefixes, step: float, frame_id: str, sequence: int = 0) -> Any:
     """Prefixes as a `PrefixArray`."""
-    return kit["dsr_ros/PrefixArray"](
-        header=kit.header(prefixes.stamp, frame_id),
+    return factory["dsr_ros/PrefixArray"](
+        header=factory.header(prefixes.stamp, frame_id),
         sequence=sequence,
-        step=kit.duration(step),
+        step=factory.duration(step),
         history_points=prefixes.history.shape[1],
-        people=people_message(kit, prefixes),
-        history=kit.flat(prefixes.history, np.float32),
-        ages=kit.flat(prefixes.age, np.float32),
-        origins=kit.flat(prefixes.origin, np.float32),
-        variances=kit.flat(prefixes.variance, np.float32),
+        people=people_message(factory, prefixes),
+        history=factory.flat(prefixes.history, np.float32),
+        ages=factory.flat(prefixes.age, np.float32),
+        origins=factory.flat(prefixes.origin, np.float32),
+        variances=factory.flat(prefixes.variance, np.float32),
     )
 
 

@@ -11,9 +11,9 @@ from rosbags.serde import SerdeError
 
 from dsr_ros.bags.definitions import own_types
 from dsr_ros.errors import DsrError
-from dsr_ros.messages.kit import Kit
+from dsr_ros.messages.factory import MessageFactory
 
-KIT = Kit(own_types().types.__getitem__)
+FACTORY = MessageFactory(own_types().types.__getitem__)
 """Makes what `encode` takes, and what bags store."""
 _HEADER = 4  # bytes, from whose end the fields are aligned
 

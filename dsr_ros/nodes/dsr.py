@@ -9,9 +9,9 @@ from rclpy.parameter import Parameter
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.runner import Cycle
 from dsr_ros.messages import cycle_from, hypotheses_message, repairs_message, scene_from
-from dsr_ros.nodes.base import PipelineNode
-from dsr_ros.nodes.parameters import LIVE
-from dsr_ros.nodes.topics import HYPOTHESES, MODES, PROPOSALS, REPAIRS, waiting
+from dsr_ros.nodes.support.base import PipelineNode
+from dsr_ros.nodes.support.parameters import LIVE
+from dsr_ros.nodes.support.topics import HYPOTHESES, MODES, PROPOSALS, REPAIRS, waiting
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.scene import load_scene
 

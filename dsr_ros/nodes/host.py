@@ -6,10 +6,10 @@ from typing import Any
 
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.runner import HostRunner, Repairs
-from dsr_ros.messages import Kit, modes_message, prefixes_from, proposals_message, repairs_from
-from dsr_ros.messages.kit import seconds
-from dsr_ros.nodes.base import PipelineNode
-from dsr_ros.nodes.topics import MODES, PREFIXES, PROPOSALS, REPAIRS, waiting
+from dsr_ros.messages import MessageFactory, modes_message, prefixes_from, proposals_message, repairs_from
+from dsr_ros.messages.factory import seconds
+from dsr_ros.nodes.support.base import PipelineNode
+from dsr_ros.nodes.support.topics import MODES, PREFIXES, PROPOSALS, REPAIRS, waiting
 from dsr_ros.tracks import Prefixes
 
 
@@ -18,7 +18,7 @@ class HostNode(PipelineNode):
         super().__init__("host", PREFIXES)
         settings = self.settings
         self._runner = HostRunner(settings)
-        self.advertise(MODES).publish(modes_message(Kit(), self._runner.scene, settings.frame.lstrip("/")))
+        self.advertise(MODES).publish(modes_message(MessageFactory(), self._runner.scene, settings.frame.lstrip("/")))
         self.inlet(REPAIRS, lambda message: (repairs_from(message),), self._on_repairs)
         self.inlet(PREFIXES, self._decode, self._on_prefixes)
         self._proposals = self.outlet(PROPOSALS, proposals_message)

@@ -7,10 +7,10 @@ from typing import Any
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation.scoreboard import Scoreboard, unrepaired
 from dsr_ros.messages import cycle_from, prediction_from, prefixes_from, scene_from
-from dsr_ros.messages.kit import seconds
-from dsr_ros.nodes.base import PipelineNode
-from dsr_ros.nodes.environment import require
-from dsr_ros.nodes.topics import HYPOTHESES, MODES, PREFIXES, PROPOSALS
+from dsr_ros.messages.factory import seconds
+from dsr_ros.nodes.launching.environment import require
+from dsr_ros.nodes.support.base import PipelineNode
+from dsr_ros.nodes.support.topics import HYPOTHESES, MODES, PREFIXES, PROPOSALS
 from dsr_ros.scene import load_scene
 from dsr_ros.tracks.adapters import nanoseconds
 

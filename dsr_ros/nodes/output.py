@@ -5,13 +5,13 @@ from contextlib import suppress
 from typing import Any
 
 from dsr_ros.errors import DsrError
-from dsr_ros.messages import Kit, prediction_from
-from dsr_ros.messages.autoware import objects_message
-from dsr_ros.messages.markers import Markers
-from dsr_ros.messages.occupancy import Grid
-from dsr_ros.nodes.base import PipelineNode
-from dsr_ros.nodes.health import SILENCE
-from dsr_ros.nodes.topics import HYPOTHESES, MARKERS, OBJECTS, OCCUPANCY
+from dsr_ros.messages import MessageFactory, prediction_from
+from dsr_ros.nodes.support.base import PipelineNode
+from dsr_ros.nodes.support.health import SILENCE
+from dsr_ros.nodes.support.topics import HYPOTHESES, MARKERS, OBJECTS, OCCUPANCY
+from dsr_ros.outputs.autoware import objects_message
+from dsr_ros.outputs.markers import Markers
+from dsr_ros.outputs.occupancy import Grid
 
 
 class OutputNode(PipelineNode):
@@ -19,8 +19,8 @@ class OutputNode(PipelineNode):
 
     def __init__(self) -> None:
         super().__init__("output", HYPOTHESES)
-        self._kit = Kit()
-        self._grid, self._drawing = Grid(self.settings), Markers(self._kit, self.settings.person_radius)
+        self._factory = MessageFactory()
+        self._grid, self._drawing = Grid(self.settings), Markers(self._factory, self.settings.person_radius)
         self._outputs = {topic: self.advertise(topic) for topic in (MARKERS, OCCUPANCY)}
         with suppress(DsrError):  # whoever can subscribe to Autoware's type has it installed
             self._outputs[OBJECTS] = self.advertise(OBJECTS)
@@ -43,7 +43,7 @@ class OutputNode(PipelineNode):
         self.summary = "running" if wanted else "idle: no output has a subscriber"
         if self._grid_header is not None and (OCCUPANCY not in wanted or self.health.silence > SILENCE):
             # The last grid stays latched, and in Nav2's costmap, so it must not go on showing people.
-            self._outputs[OCCUPANCY].publish(self._grid.message(self._kit, None, self._grid_header))
+            self._outputs[OCCUPANCY].publish(self._grid.message(self._factory, None, self._grid_header))
             self._grid_header = None
         if OBJECTS not in self._outputs and self.count_subscribers(OBJECTS.name):
             self.health.warn("autoware", f"{OBJECTS.name} needs the package autoware_perception_msgs on this machine")
@@ -52,15 +52,15 @@ class OutputNode(PipelineNode):
         started = time.perf_counter()
         self.health.heard()
         prediction = prediction_from(message)
-        header = self._kit.header(prediction.people.stamp, message.header.frame_id)
+        header = self._factory.header(prediction.people.stamp, message.header.frame_id)
         wanted = {topic: out for topic, out in self._outputs.items() if out.get_subscription_count()}
         if OCCUPANCY in wanted:
-            wanted[OCCUPANCY].publish(self._grid.message(self._kit, prediction, header))
+            wanted[OCCUPANCY].publish(self._grid.message(self._factory, prediction, header))
             self._grid_header = header
             if not self._grid.holds(prediction.people.position).all():
                 self.health.warn("grid", "people are outside the occupancy grid: set grid_x, grid_y and grid_size")
         if OBJECTS in wanted:
-            wanted[OBJECTS].publish(objects_message(self._kit, prediction, header, self.settings.person_radius))
+            wanted[OBJECTS].publish(objects_message(self._factory, prediction, header, self.settings.person_radius))
         if MARKERS in wanted:
             wanted[MARKERS].publish(self._drawing.message(prediction, header))
         self.finished(prediction.people, started)

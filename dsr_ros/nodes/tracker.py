@@ -5,10 +5,10 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from dsr_ros.messages import Kit, prefixes_message
-from dsr_ros.nodes.base import PipelineNode
-from dsr_ros.nodes.topics import PREFIXES, TRACKS
-from dsr_ros.nodes.tracks_input import TracksInput
+from dsr_ros.messages import MessageFactory, prefixes_message
+from dsr_ros.nodes.support.base import PipelineNode
+from dsr_ros.nodes.support.topics import PREFIXES, TRACKS
+from dsr_ros.nodes.support.tracks_input import TracksInput
 from dsr_ros.tracks import Frame, Prefixes, TrackKeeper
 
 
@@ -34,8 +34,8 @@ class TrackerNode(PipelineNode):
             self.finished(newest, started)
             self._prefixes.send(newest, self.settings.frame.lstrip("/"), self._sequence)
 
-    def _encode(self, kit: Kit, prefixes: Prefixes, frame_id: str, sequence: int) -> Any:
-        return prefixes_message(kit, prefixes, self.settings.step, frame_id, sequence)
+    def _encode(self, factory: MessageFactory, prefixes: Prefixes, frame_id: str, sequence: int) -> Any:
+        return prefixes_message(factory, prefixes, self.settings.step, frame_id, sequence)
 
     def figures(self) -> Mapping[str, Any]:
         counts = self._keeper.counts

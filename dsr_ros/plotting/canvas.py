@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from dsr_ros.errors import DsrError
 from dsr_ros.files import atomic, check_writable
-from dsr_ros.pipeline import Prediction
 from dsr_ros.planar import Array
+from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 
 INK, GREY, FAINT = "#1c2430", "#8b95a3", "#eef1f5"

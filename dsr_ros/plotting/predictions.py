@@ -12,10 +12,10 @@ from matplotlib.patheffects import withStroke
 from PIL import Image
 
 from dsr_ros.files import atomic
-from dsr_ros.pipeline import Prediction
 from dsr_ros.planar import Array
 from dsr_ros.plotting import canvas
 from dsr_ros.plotting.canvas import GREY, INK
+from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS

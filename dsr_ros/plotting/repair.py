@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from dsr_ros.pipeline import Prediction
 from dsr_ros.planar import Array, as_complex, as_xy, direction
 from dsr_ros.plotting import canvas
 from dsr_ros.plotting.canvas import FAINT, GREY, INK
+from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import Prefixes
 

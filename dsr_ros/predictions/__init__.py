@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dsr_ros.bags.detection import is_bag
 from dsr_ros.errors import DsrError
-from dsr_ros.pipeline import Prediction
+from dsr_ros.prediction import Prediction
 from dsr_ros.predictions import bag, npz
 from dsr_ros.predictions.stored import StoredPredictions
 from dsr_ros.scene import Scene

@@ -17,8 +17,8 @@ from numpy.lib import format as npy
 
 from dsr_ros.errors import DsrError
 from dsr_ros.files import atomic
-from dsr_ros.pipeline import Prediction
 from dsr_ros.planar import Array
+from dsr_ros.prediction import Prediction
 from dsr_ros.predictions.stored import StoredPredictions
 from dsr_ros.scene import Kind, Mode, Scene
 from dsr_ros.settings import Settings

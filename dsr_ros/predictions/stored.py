@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from dsr_ros.pipeline import Prediction
+from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 
 

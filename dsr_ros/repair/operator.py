@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from dsr_ros.planar import Array
 from dsr_ros.repair import arguments, steps
-from dsr_ros.repair.rows import ranks
+from dsr_ros.rows import ranks
 
 _DENSE_LABELS = 1024  # larger labels are renumbered, so that work does not grow with their value
 

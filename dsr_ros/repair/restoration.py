@@ -9,7 +9,7 @@ from dsr_ros.planar import Array
 from dsr_ros.repair import steps
 from dsr_ros.repair.operator import BatchPlan, Problem, pose, solve
 from dsr_ros.repair.proposals import Proposals, Weighting
-from dsr_ros.repair.rows import pick, tally
+from dsr_ros.rows import pick, tally
 
 Solver = Callable[[Problem], BatchPlan]
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from dsr_ros.planar import Array
-from dsr_ros.repair.rows import cells, least, occurrence, pick, tally, unsort
+from dsr_ros.rows import cells, least, occurrence, pick, tally, unsort
 
 
 def evidence(candidate_modes: Array, candidate_energies: Array, size: int, beta: float) -> Array:

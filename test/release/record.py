@@ -11,12 +11,12 @@ import numpy as np
 
 from dsr_ros import __version__
 from dsr_ros.cli.main import main
+from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.predictions import read_predictions
 from dsr_ros.scene import Mode, Scene, load_scene, save_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame
-from dsr_ros.tracks.simulation import simulate_crowd
 
 DOORS = {"west": (0.0, 4.0), "east": (11.0, 4.0), "north": (5.0, 9.0)}
 HOST = "dsr_ros.hosts.example:HeadForTheDoor"

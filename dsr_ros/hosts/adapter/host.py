@@ -13,7 +13,7 @@ from dsr_ros.hosts.contract import Particles
 from dsr_ros.hosts.learning.network import LearnedHost
 from dsr_ros.planar import Array, as_offsets, direction
 from dsr_ros.repair import Bank, Proposals
-from dsr_ros.repair.rows import occurrence, pick, tally
+from dsr_ros.rows import occurrence, pick, tally
 from dsr_ros.tracks import Prefixes
 
 POOL = 128

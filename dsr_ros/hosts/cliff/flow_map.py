@@ -5,6 +5,7 @@ import torch
 from scipy.spatial import cKDTree
 from torch import Tensor
 
+from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.cliff.mixture import COMPONENTS, LEAST_MEMBERS, fit_mixture, wrap
 from dsr_ros.hosts.learning.model_file import Model
@@ -15,7 +16,6 @@ from dsr_ros.scene import Scene
 from dsr_ros.scene.scene import STAY_SPEED
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
-from dsr_ros.tracks.corpus import Corpus
 
 CELL = 0.5
 RADIUS = 1.0

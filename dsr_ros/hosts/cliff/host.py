@@ -14,7 +14,7 @@ from dsr_ros.hosts.resampling import normalised
 from dsr_ros.planar import as_offsets
 from dsr_ros.repair import Bank, Proposals, Weighting
 from dsr_ros.repair.restoration import affinity_weights
-from dsr_ros.repair.rows import tally
+from dsr_ros.rows import tally
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from dsr_ros.datasets.corpus import EPSILON, Corpus
 from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
-from dsr_ros.tracks.corpus import EPSILON, Corpus
 from dsr_ros.tracks.prefixes import NS
 
 

@@ -12,7 +12,7 @@ from dsr_ros.hosts.resampling import draw, effective_size, normalised, softmax, 
 from dsr_ros.planar import Array, as_offsets
 from dsr_ros.repair import Bank, Proposals, Weighting
 from dsr_ros.repair.restoration import evidence_weights
-from dsr_ros.repair.rows import pick, tally, unsort
+from dsr_ros.rows import pick, tally, unsort
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes

@@ -12,7 +12,7 @@ from dsr_ros.hosts.contract import Host, Particles
 from dsr_ros.hosts.resampling import draw, effective_size, softmax
 from dsr_ros.planar import Array, as_complex, as_offsets, as_xy
 from dsr_ros.repair import Bank, Proposals
-from dsr_ros.repair.rows import pick
+from dsr_ros.rows import pick
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes

@@ -12,7 +12,7 @@ from dsr_ros.hosts.learning.network import LearnedHost, Network, tensor
 from dsr_ros.hosts.learning.windows import ROUTE_POINTS, Batch
 from dsr_ros.hosts.mif.filter import LEAD_IN, LinearMif, Past, steps_to
 from dsr_ros.planar import Array, as_complex, as_offsets
-from dsr_ros.repair.rows import pick
+from dsr_ros.rows import pick
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 

@@ -1,0 +1,101 @@
+"""A simulated crowd, for demos, tests and benchmarks where there are no real tracks.
+
+People walk from one of a scene's destinations to another. They swerve, step aside for each other,
+pause, and now and then change their minds. Whoever arrives is replaced at once by someone new.
+"""
+
+import math
+
+import numpy as np
+
+from dsr_ros import limits
+from dsr_ros.errors import DsrError
+from dsr_ros.planar import Array, as_xy, direction
+from dsr_ros.scene import Scene
+from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.recording import Recording
+
+START = NS
+"""The first stamp. It is not zero, which ROS takes for "no stamp"."""
+_STEP = 0.1  # seconds
+_SPEED, _SPEED_SPREAD = 1.25, 0.2  # m/s
+_RELAXATION = 0.6  # seconds in which a person takes up the velocity that they want
+_SWERVE, _SWERVE_TIME = 0.3, 3.0  # radians off the straight line, and the seconds that it lasts
+_PAUSE_RATE, _CHANGE_RATE = 0.02, 0.04  # per second
+_ARRIVAL, _COMFORT, _NOISE = 0.3, 0.8, 0.015  # metres
+
+
+def simulate_crowd(scene: Scene, people: int, seconds: float, seed: int = 0) -> Recording:
+    """Tracks at 10 Hz, with `people` in view at all times. In an open scene they cross a round square."""
+    if not 1 <= people <= limits.PEOPLE:
+        raise DsrError(f"people must be from 1 to {limits.PEOPLE}, not {people}")
+    if not 0 < seconds < math.inf:
+        raise DsrError(f"seconds must be positive, not {seconds}")
+    rng = np.random.default_rng(seed)
+    crowd = _Crowd(_doors(scene, people, rng), people, rng)
+    frames = max(round(seconds / _STEP), 1)
+    numbers, points = np.empty((frames, people), np.int64), np.empty((frames, people), np.complex128)
+    for frame in range(frames):
+        numbers[frame], points[frame] = crowd.number, crowd.position
+        crowd.advance()
+    stamps = np.repeat(START + round(_STEP * NS) * np.arange(frames, dtype=np.int64), people)
+    positions = as_xy(points.ravel()) + rng.normal(0, _NOISE, (frames * people, 2))
+    return Recording.from_rows("simulated crowd", stamps, list(map(str, numbers.ravel().tolist())), positions)
+
+
+def _doors(scene: Scene, people: int, rng: np.random.Generator) -> Array:
+    """Complex points at which walks begin and end."""
+    if scene.is_open:
+        return max(8.0, math.sqrt(people)) * np.exp(2j * np.pi * rng.random(1024))
+    labels = rng.choice(np.flatnonzero(scene.regions), 1024)
+    return scene.centres[labels] + 0.7 * scene.scatter(labels, rng)
+
+
+class _Crowd:
+    """One row a person in view; points and velocities are complex."""
+
+    def __init__(self, doors: Array, people: int, rng: np.random.Generator) -> None:
+        self.doors, self.rng, self.entered = doors, rng, 0
+        self.number = np.zeros(people, np.int64)
+        self.position, self.goal, self.velocity = np.zeros((3, people), np.complex128)
+        self.speed, self.swerve, self.pause = np.zeros((3, people))
+        self._enter(np.arange(people))
+        self.position += rng.uniform(0, 0.7, people) * (self.goal - self.position)  # the first are under way
+
+    def advance(self) -> None:
+        rng, count = self.rng, len(self.number)
+        changing = rng.random(count) < _CHANGE_RATE * _STEP
+        self.goal[changing] = self._far_from(self.position[changing])
+        stopping = rng.random(count) < _PAUSE_RATE * _STEP
+        self.pause = np.where(stopping, rng.uniform(1, 4, count), self.pause - _STEP)
+        memory = math.exp(-_STEP / _SWERVE_TIME)
+        self.swerve = memory * self.swerve + _SWERVE * math.sqrt(1 - memory**2) * rng.standard_normal(count)
+
+        heading = direction(self.goal - self.position) * np.exp(1j * self.swerve)
+        wanted = np.where(self.pause > 0, 0, self.speed * direction(heading + self._push()))
+        self.velocity += (wanted - self.velocity) * (_STEP / _RELAXATION)
+        self.position += self.velocity * _STEP
+        self._enter(np.flatnonzero(np.abs(self.goal - self.position) < _ARRIVAL))
+
+    def _push(self) -> Array:
+        """Away from the nearest other person. It is weaker than the pull of the goal, so nobody jams."""
+        local = (self.position - self.doors[0]).astype(np.complex64)
+        gaps = np.abs(local[:, None] - local)
+        np.fill_diagonal(gaps, np.inf)
+        away = direction(local - local[gaps.argmin(axis=1)])
+        return 0.9 * away * np.clip(2 - 2 * gaps.min(axis=1) / _COMFORT, 0, 1)
+
+    def _enter(self, rows: Array) -> None:
+        rng, count = self.rng, len(rows)
+        self.number[rows] = self.entered + 1 + np.arange(count)
+        self.entered += count
+        self.position[rows] = rng.choice(self.doors, count)
+        self.goal[rows] = self._far_from(self.position[rows])
+        self.speed[rows] = np.clip(rng.normal(_SPEED, _SPEED_SPREAD, count), 0.6, 1.9)
+        self.swerve[rows], self.pause[rows] = rng.normal(0, _SWERVE, count), 0
+        self.velocity[rows] = self.speed[rows] * direction(self.goal[rows] - self.position[rows])
+
+    def _far_from(self, points: Array) -> Array:
+        """For each point, the farthest of a few random doors."""
+        options = self.rng.choice(self.doors, (len(points), 3))
+        return options[np.arange(len(points)), np.abs(options - points[:, None]).argmax(axis=1)]

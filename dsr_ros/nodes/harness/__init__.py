@@ -1,0 +1,1 @@
+"""The nodes that the demo and the benchmark put around the pipeline."""

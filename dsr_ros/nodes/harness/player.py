@@ -1,0 +1,70 @@
+"""Plays recorded tracks, as a tracker would publish them."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from dsr_ros.messages import MessageFactory, tracks_message
+from dsr_ros.nodes.support.topics import CLOCK, HYPOTHESES, PREFIXES, PROPOSALS, TRACKS
+from dsr_ros.tracks import Frame
+from dsr_ros.tracks.prefixes import NS
+
+_SETTLE = 0.3  # seconds for the nodes to find each other, once this one has found them all
+_SLICE = 0.1  # seconds between two calls of `on_idle`, at most
+_BEHIND = 1.0  # seconds of delay that are caught up; past that, the schedule moves
+
+
+class Player(Node):
+    """Publishes frames on `tracks` with their own stamps and, if `clock`, those stamps on `/clock`."""
+
+    def __init__(self, frame_id: str, clock: bool = True, name: str = "player") -> None:
+        super().__init__(name)
+        self.factory, self.frame_id = MessageFactory(), frame_id
+        self.on_idle: Callable[[], None] = lambda: None
+        """Called while waiting."""
+        self._tracks = self.create_publisher(TRACKS.type, TRACKS.name, TRACKS.qos)
+        self._clock_out = self.create_publisher(CLOCK.type, CLOCK.name, CLOCK.qos) if clock else None
+        self._spinner = SingleThreadedExecutor()
+        self._spinner.add_node(self)
+
+    def ready(self) -> bool:
+        """Whether someone listens and, if that is a tracker node, the rest of its pipeline is up."""
+        tracker, host, dsr = (self.count_publishers(topic.name) for topic in (PREFIXES, PROPOSALS, HYPOTHESES))
+        return bool(self._tracks.get_subscription_count() and (not tracker or (host and dsr)))
+
+    def wait_until_ready(self, seconds: float) -> bool:
+        """Whether `ready` came true in time."""
+        if ready := self.wait(seconds, self.ready):
+            self.wait(_SETTLE)
+        return ready
+
+    def wait(self, seconds: float, until: Callable[[], bool] = lambda: False) -> bool:
+        """Serve callbacks for some seconds, or until a condition holds; returns whether it does."""
+        deadline = time.perf_counter() + seconds
+        while not (done := until()) and (left := deadline - time.perf_counter()) > 0:
+            self.on_idle()
+            self._spinner.spin_once(min(left, _SLICE))
+        return done
+
+    def play(self, frames: Iterable[Frame], rate: float = 1.0) -> None:
+        """Publish frames at `rate` times their own pace. Stamps below zero, which ROS lacks, are moved up."""
+        first, start = None, 0.0
+        for frame in frames:
+            if first is None:
+                first, start = frame.stamp, time.perf_counter()
+            stamp = frame.stamp - min(first, 0) or 1  # zero would mean "no stamp"
+            message = tracks_message(self.factory, replace(frame, stamp=stamp), self.frame_id)
+            delay = start + (frame.stamp - first) / NS / rate - time.perf_counter()
+            start += max(-delay - _BEHIND, 0)
+            self.wait(delay)
+            self.send(message)
+
+    def send(self, message: Any) -> None:
+        """Publish one `TrackArray` now."""
+        if self._clock_out is not None:
+            self._clock_out.publish(CLOCK.type(clock=message.header.stamp))
+        self._tracks.publish(message)

@@ -1,0 +1,63 @@
+"""Which nodes make a pipeline, and how they are started. `dsr run` and the launch file both read this."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from dsr_ros.errors import DsrError, unknown
+from dsr_ros.hosts import HOSTS
+from dsr_ros.scene import load_scene
+from dsr_ros.settings import Settings, without_ros_own
+
+NODES = {
+    "tracker_node": "dsr_ros.nodes.tracker:TrackerNode",
+    "host_node": "dsr_ros.nodes.host:HostNode",
+    "dsr_node": "dsr_ros.nodes.dsr:DsrNode",
+    "output_node": "dsr_ros.nodes.output:OutputNode",
+    "monitor_node": "dsr_ros.nodes.monitor:MonitorNode",
+    "example_planner": "dsr_ros.nodes.examples.planner:ExamplePlanner",
+    "example_host": "dsr_ros.nodes.examples.host:ExampleHost",
+}
+CORE = ("tracker_node", "host_node", "dsr_node")
+EXTERNAL = "external"
+"""The host that is a node started by someone else."""
+RESPAWN_DELAY = 0.2
+
+_TOKEN = "[A-Za-z_][A-Za-z0-9_]*"
+
+
+def processes(
+    values: Mapping[str, Any], composed: bool = False, outputs: bool = True, monitor: bool = False
+) -> list[str]:
+    """The processes to start for some parameter values, which are checked first.
+
+    A process is named by its node, or by several joined with `+`.
+    """
+    settings = Settings().updated(without_ros_own(values))
+    load_scene(settings.scene)
+    if settings.host not in (*HOSTS, EXTERNAL) and ":" not in settings.host:
+        raise DsrError(f"{unknown('host', settings.host, [*HOSTS, EXTERNAL])}; or give package.module:Class")
+    core = [name for name in CORE if name != "host_node" or settings.host != EXTERNAL]
+    extras = ["output_node"] * outputs + ["monitor_node"] * monitor
+    return [*(["+".join(core)] if composed else core), *extras]
+
+
+def ros_arguments(values: Mapping[str, Any], namespace: str = "", tracks: str = "") -> list[str]:
+    """What follows `--ros-args` to give nodes these parameter values, a namespace and an input topic."""
+    if not isinstance(sim_time := values.get("use_sim_time", False), bool):
+        raise DsrError(f"use_sim_time must be true or false, not {sim_time!r}")
+    words = []
+    for name, value in (without_ros_own(values) | {"use_sim_time": sim_time}).items():
+        words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    if namespace := namespace.strip("/"):
+        words += ["-r", f"__ns:=/{_ros_name('namespace', namespace)}"]
+    if tracks:
+        words += ["-r", f"tracks:={_ros_name('topic', tracks)}"]
+    return words
+
+
+def _ros_name(what: str, name: str) -> str:
+    if not re.fullmatch(f"/?{_TOKEN}(/{_TOKEN})*", name):
+        raise DsrError(f"the {what} '{name}' is not a ROS name: use letters, digits and _ between slashes")
+    return name

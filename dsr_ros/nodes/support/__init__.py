@@ -1,0 +1,1 @@
+"""What the nodes share: their base, health, topics, parameters, input and transforms."""

@@ -1,0 +1,54 @@
+"""Each topic's name, type and quality of service."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from dsr_ros.messages.factory import generated_class
+
+
+class Topic(NamedTuple):
+    """All are reliable. A depth of 1 keeps only the newest message, so that overload builds no queue."""
+
+    name: str
+    type_name: str
+    depth: int = 1
+    latched: bool = False
+
+    @property
+    def type(self) -> Any:
+        return generated_class(self.type_name)
+
+    @property
+    def qos(self) -> QoSProfile:
+        durability = DurabilityPolicy.TRANSIENT_LOCAL if self.latched else DurabilityPolicy.VOLATILE
+        return QoSProfile(depth=self.depth, durability=durability)
+
+
+TRACKS = Topic("tracks", "dsr_ros/msg/TrackArray", depth=200)
+PREFIXES = Topic("dsr/prefixes", "dsr_ros/msg/PrefixArray")
+PROPOSALS = Topic("dsr/proposals", "dsr_ros/msg/ProposalArray")
+REPAIRS = Topic("dsr/repairs", "dsr_ros/msg/RepairArray")
+HYPOTHESES = Topic("dsr/hypotheses", "dsr_ros/msg/HypothesisSetArray")
+MODES = Topic("dsr/modes", "dsr_ros/msg/ModeArray", latched=True)
+MARKERS = Topic("dsr/markers", "visualization_msgs/msg/MarkerArray")
+OCCUPANCY = Topic("dsr/occupancy", "nav_msgs/msg/OccupancyGrid", latched=True)
+OBJECTS = Topic("dsr/predicted_objects", "autoware_perception_msgs/msg/PredictedObjects")
+DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=10)
+CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock")
+
+
+def take(subscription: Any) -> Any:
+    """The oldest message that a subscription has queued, or None."""
+    with subscription.handle:
+        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    return None if taken is None else taken[0]
+
+
+def waiting(subscription: Any) -> Iterator[Any]:
+    """Take the messages that a subscription has queued, without going back to the executor."""
+    for _ in range(subscription.qos_profile.depth):
+        if (message := take(subscription)) is None:
+            return
+        yield message

@@ -1,0 +1,176 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dsr_ros.cli.main import main
+from dsr_ros.datasets.corpus import Corpus
+from dsr_ros.datasets.simulation import simulate_crowd
+from dsr_ros.datasets.splits import edinburgh_files
+from dsr_ros.errors import DsrError
+from dsr_ros.evaluation import eth_ucy, experiment, protocol, studies, support
+from dsr_ros.evaluation.arm import baselines
+from dsr_ros.evaluation.bootstrap import estimate, resampled_means
+from dsr_ros.evaluation.experiment import Experiment, Scope, run_experiment
+from dsr_ros.evaluation.metrics import score
+from dsr_ros.pipeline import Pipeline
+from dsr_ros.scene import load_scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Recording
+from dsr_ros.tracks.readers import read_tracks
+
+MIF = Settings(host="mif-linear")
+ONCE = Scope(seeds=1, jobs=1)
+
+
+@pytest.fixture(scope="module")
+def crowd():
+    return simulate_crowd(load_scene("edinburgh"), 5, 20, 0)
+
+
+@pytest.fixture(scope="module")
+def csv(crowd, tmp_path_factory):
+    path = tmp_path_factory.mktemp("tracks") / "crowd.csv"
+    rows = np.column_stack([crowd.stamps / 1e9, crowd.tracks, crowd.positions])
+    np.savetxt(path, rows, "%.3f,%d,%.3f,%.3f", header="time,id,x,y", comments="")
+    return path
+
+
+def means(report, skip=("ms",)):
+    return {(a, k): v["mean"] for a, arm in report["arms"].items() for k, v in arm["metrics"].items() if k not in skip}
+
+
+def test_metrics_of_a_worked_set():
+    offsets = np.array([[[[1, 0], [3, 0]], [[0, 2], [0, 4]]]], np.float32)
+    found = score(offsets, np.array([[0.75, 0.25]]), np.zeros((1, 2, 2), np.float32))
+    expected = {"wADE": 2.25, "wFDE": 3.25, "minADE": 2, "minFDE": 3, "miss": 1, "energy": 3.25 - 0.75 * 0.25 * 5}
+    density = []
+    for apart2, errors2 in ((5, [1, 4]), (25, [9, 16])):
+        width2 = 0.75 * 0.25 * apart2 / 2 * 1.6 ** (-1 / 3)
+        density.append(np.exp(-np.array(errors2) / (2 * width2)) @ [0.75, 0.25] / (2 * np.pi * width2))
+    assert {k: float(v[0]) for k, v in found.items()} == pytest.approx(expected | {"NLL": -np.log(density).mean()})
+
+
+def test_the_bootstrap_is_paired_and_has_the_right_width():
+    values = np.random.default_rng(0).normal(5, 1, 400)
+    a, b = resampled_means(np.array([values, values + 1]), np.ones((2, 400))).T
+    assert estimate(a)["high"] - estimate(a)["low"] == pytest.approx(2 * 1.96 * values.std() / 20, rel=0.1)
+    assert estimate(b - a) == pytest.approx({"mean": 1, "low": 1, "high": 1})
+
+
+def updates_of(ticks, bend_after=np.inf):
+    points = np.column_stack([ticks / 10, np.maximum(ticks - bend_after, 0) / 10])
+    corpus = Corpus([Recording.from_rows("", ticks * 10**8, ["a"] * len(ticks), points)], Settings())
+    return [batch for batch in protocol.paper_updates(corpus, np.array([0])) if batch.scored[0]]
+
+
+@pytest.mark.parametrize(("length", "expected"), [(50, []), (51, [30]), (54, [30, 32]), (55, [30, 32, 34])])
+def test_the_protocols_positions(length, expected):
+    batches = updates_of(np.arange(length))
+    assert [round(10 * batch.prefixes.position[0, 0]) for batch in batches] == expected
+    for batch in batches:
+        np.testing.assert_allclose(batch.truth[0, :, 0], np.arange(1, 21) / 10, atol=1e-5)
+
+
+@pytest.mark.parametrize("interval", [1, 4])
+def test_no_prefix_holds_the_future(interval):
+    batches = updates_of(np.arange(0, 100, interval), bend_after=41)
+    early = [batch for batch in batches if batch.prefixes.age[0] < 4.35 - 0.2 * (interval == 1)]
+    assert len(early) >= 3 and early[-1].truth[0, -1, 1] > 1
+    assert not any(batch.prefixes.history[..., 1].any() or batch.prefixes.velocity[0, 1] for batch in early)
+
+
+def test_as_deployed_scores_what_the_pipeline_gives(crowd):
+    raw = crowd.take(np.random.default_rng(0).random(len(crowd)) > 0.2)
+    arm, corpus, errors = baselines(MIF)[0], Corpus([raw], MIF), []
+    for prediction in filter(None, map(Pipeline(arm.settings, arm.make_host()).observe, raw.frames())):
+        tracks = np.array([corpus.ids.tolist().index(name) for name in prediction.people.ids])
+        ages = (prediction.people.stamp - corpus.born[tracks]) / 1e9
+        truth = corpus.future(tracks, ages, prediction.people.position)
+        errors += score(prediction.offsets, prediction.weights, truth)["wADE"][corpus.has_future(tracks, ages)].tolist()
+    report = run_experiment(Experiment([arm]), [raw], replace(ONCE, deployed=True))
+    assert report["updates"] == len(errors) and means(report)[arm.label, "wADE"] == pytest.approx(np.mean(errors))
+
+
+def test_an_interrupted_run_resumes_and_cores_do_not_matter(crowd, monkeypatch):
+    monkeypatch.setattr(protocol, "_CHUNK_TRACKS", 3)
+    whole = run_experiment(studies.evaluation(MIF), [crowd], Scope(seeds=1, jobs=2))
+    started, real = [], experiment._Worker.run
+
+    def run(worker, index, *rest):
+        started.append(index)
+        if started == [0, 1]:
+            raise KeyboardInterrupt
+        real(worker, index, *rest)
+
+    monkeypatch.setattr(experiment._Worker, "run", run)
+    with pytest.raises(KeyboardInterrupt):
+        run_experiment(studies.evaluation(MIF), [crowd], ONCE)
+    assert means(run_experiment(studies.evaluation(MIF), [crowd], ONCE)) == means(whole)
+    assert started[:3] == [0, 1, 1]
+
+
+def test_tracks_too_short_to_score(crowd):
+    with pytest.raises(DsrError, match="no track lasts the 5 s"):
+        run_experiment(studies.evaluation(MIF), [crowd.window(0, 4)], ONCE)
+
+
+def test_support_events():
+    trace = {
+        "trigger": np.array([1, 1, 1, 1, 0], bool),
+        "true before": np.array([2, 2, 0, 3, 2]),
+        "true resampled": np.array([0, 0, 0, 1, 0]),
+        "true after": np.array([1, 0, 0, 2, 0]),
+    }
+    assert [np.nanmean(values) for values in support.events(trace).values()] == [0.5, 0, 1]
+
+
+def test_evaluate_prints_tables_and_saves_its_settings(csv, tmp_path, capsys):
+    out = tmp_path / "r.json"
+    assert main(["evaluate", str(csv), "--host", "mif-linear", "--rho", "0.2", "--seeds", "2", "-o", str(out)]) == 0
+    arm = json.loads(out.read_text())["arms"]["mif-linear + DSR"]
+    assert arm["settings"]["rho"] == 0.2 and 7 < arm["metrics"]["replaced"]["mean"] <= 13
+    assert f"{arm['metrics']['wADE']['mean']:.3f}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("budget", "N = 340"),
+        ("ablations", "random donor"),
+        ("support", "+10 after a revival"),
+        ("allocation", "N = 8 afresh"),
+        ("sensitivity --plot p.png", "tau = 0.02"),
+        ("runtime --plot p.png", "N = 128 + DSR"),
+        ("hosts --hosts cliff --plot p.png", "cliff + GoalBridge + DSR"),
+    ],
+)
+def test_each_study_runs(csv, tmp_path, monkeypatch, capsys, words, expected):
+    monkeypatch.chdir(tmp_path)
+    name, *options = words.split()
+    assert main(["study", name, str(csv), "--seeds", "1", "--duration", "9", *options]) == 0
+    assert expected in capsys.readouterr().out
+    assert (tmp_path / "p.png").exists() == ("--plot" in options)
+
+
+def test_eth_ucy_leaves_the_scene_out(data, tmp_path, monkeypatch):
+    from dsr_ros.hosts.learning.model_file import load_model
+
+    monkeypatch.setattr(eth_ucy, "SCENES", {name: eth_ucy.SCENES[name] for name in ("ETH", "HOTEL")})
+    report = eth_ucy.run(Settings(), ONCE, data, tmp_path, steps=4)
+    assert [scene["best of 20"]["updates"] for scene in report.values()] == [364, 1197]
+    assert "1.08 / 2.28" in eth_ucy.render(report)
+    used = load_model(tmp_path / "ETH" / "goalnet-seed0-steps4.npz").training
+    assert "biwi_hotel.txt" in used["data"] and "biwi_eth.txt" not in used["data"] + used["validation"]
+
+
+def test_accuracy_on_the_validation_day(data):
+    day = [read_tracks(path) for path in edinburgh_files("validation", data)]
+    report = run_experiment(studies.hosts(Settings(), ["mif-linear", "goalnet"]), day, Scope(seeds=1))
+    found, cut = means(report), report["pairs"][0]["reduction"]
+    assert report["updates"] == 24_327 and found["constant velocity", "wADE"] == pytest.approx(0.331, abs=0.001)
+    assert cut["wADE"]["mean"] > 0.1 and cut["wFDE"]["mean"] > 0.1 and 0.2 < found["mif-linear + DSR", "trigger"] < 0.3
+    for name, limit in {"wADE": 0.29, "wFDE": 0.55, "energy": 0.365, "miss": 0.08}.items():
+        assert found["goalnet + DSR", name] <= limit
+    assert found["goalnet + DSR", "kept"] >= 0.85

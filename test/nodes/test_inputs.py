@@ -1,0 +1,140 @@
+"""Other trackers' messages and frames, and the monitor. Some need packages of a full ROS."""
+
+import math
+
+import numpy as np
+import pytest
+from rig import topics
+
+from dsr_ros.messages import prefixes_from
+
+
+def full_ros(module):
+    return pytest.importorskip(module, reason=f"needs {module}, from a full ROS 2 installation")
+
+
+def first_person(rig, message, reliable=True, **values):
+    from rclpy.qos import qos_profile_sensor_data
+
+    prefixes = rig.collect(topics.PREFIXES)
+    publisher = rig.node.create_publisher(type(message), "tracks", 10 if reliable else qos_profile_sensor_data)
+
+    def publish():
+        rig.stamp += 10**8
+        for part in getattr(message, "markers", [message]):
+            part.header = rig.factory.header(rig.stamp, "map")
+        publisher.publish(message)
+
+    with rig.pipeline(["tracker_node"], **values):
+        people = prefixes_from(rig.until(lambda: prefixes, publish)[0])
+    return people.ids[0], people.position[0].tolist()
+
+
+def test_markers_from_a_best_effort_publisher_are_detected(rig):
+    marker = rig.factory["visualization_msgs/Marker"](id=7, type=3)
+    marker.pose.position.x, marker.pose.position.y = 8.0, 6.0
+    name, position = first_person(rig, rig.factory["visualization_msgs/MarkerArray"](markers=[marker]), reliable=False)
+    assert name.endswith("7") and position == [8, 6]
+
+
+def test_any_type_through_its_field_names(rig):
+    pose = rig.factory["geometry_msgs/PoseStamped"](header=rig.factory.header(0, "walker"))
+    pose.pose.position.x = 3.0
+    fields = {"array_field": "poses", "id_field": "header.frame_id", "position_field": "pose.position"}
+    assert first_person(rig, rig.factory["nav_msgs/Path"](poses=[pose]), **fields) == ("walker", [3, 0])
+
+
+def test_vision_msgs(rig):
+    vision = full_ros("vision_msgs.msg")
+    detection = vision.Detection3D(id="p1")
+    detection.bbox.center.position.x, detection.bbox.center.position.y = 8.0, 6.0
+    assert first_person(rig, vision.Detection3DArray(detections=[detection])) == ("p1", [8, 6])
+
+
+def test_detections_without_ids_ask_for_a_tracker(rig):
+    message = rig.factory["geometry_msgs/PoseArray"](poses=[rig.factory["geometry_msgs/Pose"]()])
+    publisher = rig.node.create_publisher(type(message), "tracks", 10)
+    with rig.pipeline(["tracker_node"]):
+        rig.until(
+            lambda: "tracker is needed" in rig.status("tracker_node")["message"], lambda: publisher.publish(message)
+        )
+
+
+def test_a_frame_with_no_transform_is_reported_and_never_mixed_in(rig):
+    prefixes = rig.collect(topics.PREFIXES)
+    with rig.pipeline(["tracker_node"]):
+        rig.until(lambda: "'laser'" in rig.status("tracker_node")["message"], lambda: rig.tick("laser", a=(1, 1)))
+    assert not prefixes
+
+
+def test_someone_who_stands_is_still_when_seen_from_a_driving_robot(rig):
+    broadcaster, prefixes = full_ros("tf2_ros").TransformBroadcaster(rig.node), rig.collect(topics.PREFIXES)
+
+    def drive():
+        angle = (rig.stamp // 10**8 % 1000) / 10
+        robot, seen = 3 * np.exp(0.5j * angle), (8 + 6j - 3 * np.exp(0.5j * angle)) * np.exp(-1j * angle)
+        rig.tick("base_link", a=(seen.real, seen.imag))  # before its transform, as often happens
+        moved = rig.factory["geometry_msgs/TransformStamped"](header=rig.factory.header(rig.stamp, "map"))
+        moved.child_frame_id = "base_link"
+        moved.transform.translation.x, moved.transform.translation.y = float(robot.real), float(robot.imag)
+        moved.transform.rotation.z, moved.transform.rotation.w = math.sin(angle / 2), math.cos(angle / 2)
+        broadcaster.sendTransform(moved)
+
+    with rig.pipeline(["tracker_node"]):
+        for jump in (0, -60 * 10**9):  # the second round is a bag that loops
+            rig.stamp += jump
+            start = rig.stamp
+            rig.until(lambda s=start: sum(s < prefixes_from(m).stamp <= rig.stamp for m in prefixes) >= 10, drive)
+            last = prefixes_from(prefixes[-1])
+            np.testing.assert_allclose(last.position, [[8, 6]], atol=1e-6)
+            np.testing.assert_allclose(last.history, 0, atol=1e-5)
+
+
+def test_the_monitor_scores_sets_before_and_after_repair(rig):
+    full_ros("message_filters")
+
+    def walk():
+        rig.tick(a=(8 + 3 * math.cos(rig.stamp / 3e9), 6 + 3 * math.sin(rig.stamp / 3e9)))
+
+    with rig.pipeline(["tracker_node+host_node+dsr_node", "monitor_node"]):
+        rig.until(lambda: int(rig.status("monitor_node").get("sets scored", 0)) >= 2, walk)
+    status = rig.status("monitor_node")
+    assert status["energy before"] != status["energy after"] and 0 < float(status["wADE after"]) < 3
+
+
+def test_outputs_are_made_only_while_subscribed(rig):
+    with rig.pipeline(["tracker_node+host_node+dsr_node", "output_node"]):
+        rig.first_sets(lambda: rig.tick(a=(8.05, 6.05)))
+        rig.until(lambda: rig.status("output_node")["message"].startswith("idle"), lambda: rig.tick(a=(8.05, 6.05)))
+        assert rig.status("output_node")["cycles"] == "0"
+
+        markers, grids = rig.collect(topics.MARKERS), rig.collect(topics.OCCUPANCY)
+        rig.until(lambda: markers and grids, lambda: rig.tick(a=(8.05, 6.05)))
+        cells = np.reshape(grids[0].data, (400, 400))
+        assert cells[260, 280] == 100 and cells[100, 100] == 0
+        assert any(len(marker.points) for marker in markers[0].markers)
+        gone = lambda: any(m.markers and all(x.action != x.ADD for x in m.markers) for m in markers)  # noqa: E731
+        rig.until(gone, rig.tick)
+
+
+def test_autoware_tracks_in_and_predicted_objects_out(rig):
+    autoware = pytest.importorskip("autoware_perception_msgs.msg", reason="needs autoware_perception_msgs")
+    tracked = autoware.TrackedObjects()
+    for label in (7, 1):  # a pedestrian and a car
+        one = autoware.TrackedObject(classification=[autoware.ObjectClassification(label=label, probability=1.0)])
+        one.object_id.uuid[:] = label
+        one.kinematics.pose_with_covariance.pose.position.x = 8.0
+        tracked.objects.append(one)
+    publisher, received = rig.node.create_publisher(type(tracked), "tracks", 10), rig.collect(topics.OBJECTS)
+
+    def publish():
+        rig.stamp += 10**8
+        tracked.header = rig.factory.header(rig.stamp, "map")
+        publisher.publish(tracked)
+
+    with rig.pipeline(["tracker_node+host_node+dsr_node", "output_node"]):
+        (person,) = rig.until(lambda: received, publish)[0].objects
+    paths = person.kinematics.predicted_paths
+    confidences = [path.confidence for path in paths]
+    assert set(person.object_id.uuid) == {7} and paths[0].path[0].position.x == 8 and len(paths[0].path) == 21
+    assert confidences == sorted(confidences, reverse=True) and sum(confidences) == pytest.approx(1, abs=1e-5)
