@@ -58,6 +58,18 @@ class Settings:
     grid_y: float = _setting(0.0, "output", "y of the grid's centre", -limits.COORDINATE, limits.COORDINATE)
     person_radius: float = _setting(0.3, "output", "radius of a person in metres", 0.01, 2)
 
+    # Settings can be given by position, so new ones go last.
+    silent_when_empty: bool = _setting(False, "tracker", "whether the tracker sends nothing while nobody is in view")
+    frame_field: str = _setting("", "tracker", "field of a person's own frame, if each has one")
+    class_field: str = _setting("", "tracker", "field of an entry's class, if not all are people")
+    person_classes: str = _setting("", "tracker", "the classes that are people, parted by commas")
+    spread: float = _setting(1.0, "host", "scale of goalnet's sets about their mean; 1 is calibrated", 0, 10)
+    calibrate: bool = _setting(True, "host", "whether goalnet adapts its spread to the site")
+    keep_goals: bool = _setting(False, "host", "whether MIF's particles keep their goal points")
+    map_file: str = _setting("", "host", "a map_server YAML file, whose walls paths go round")
+    map_topic: str = _setting("", "host", "the same from a nav_msgs/OccupancyGrid topic, live or in a bag")
+    ground_height: float = _setting(0.0, "output", "z of the floor in the fixed frame, in metres", -1e5, 1e5)
+
     def __post_init__(self) -> None:
         for setting in fields(self):
             object.__setattr__(self, setting.name, _checked(setting, getattr(self, setting.name)))
@@ -123,7 +135,7 @@ def read_config(path: Path) -> dict[str, Any]:
         Settings().updated(without_ros_own(values))
     except DsrError as error:
         raise DsrError(f"{path}: {error}") from None
-    for name in ("scene", "model"):
+    for name in ("scene", "model", "map_file"):
         if values.get(name) and (beside := path.parent / values[name]).is_file():
             values[name] = str(beside.absolute())
     return values
