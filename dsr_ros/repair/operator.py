@@ -1,6 +1,7 @@
 """The repair operator: which slots take which candidates."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,19 +52,32 @@ class Problem:
     tau: float
 
 
-def solve(p: Problem) -> BatchPlan:
-    """The algorithm of the paper."""
+def surplus_donors(p: Problem, surplus: Array, order: Array | None = None) -> tuple[Array, Array]:
+    """The slots that may go, as `steps.donors` gives them: the worst first, unless an `order` is given."""
+    kept = steps.protected(p.modes, p.energies, p.ancestors, p.size)
+    return steps.donors(p.modes, steps.worst_first(p.energies) if order is None else order, kept, surplus)
+
+
+def best_of_modes(p: Problem, chosen: Array) -> Array:
+    """(P, picks) the candidates that serve the chosen modes."""
+    return steps.best_candidates(chosen, p.candidate_modes, p.candidate_energies, p.size)
+
+
+def solve(
+    p: Problem,
+    find_donors: Callable[[Problem, Array], tuple[Array, Array]] = surplus_donors,
+    find_candidates: Callable[[Problem, Array], Array] = best_of_modes,
+) -> BatchPlan:
+    """The algorithm of the paper. Its ablations replace one or both of the two choices."""
     # How many slots does each mode deserve, and how many does it have?
     q = steps.evidence(p.candidate_modes, p.candidate_energies, p.size, p.beta)
     deficit, surplus = steps.imbalance(p.modes, q, p.tau)
     # Which slots may go? The worst of the surplus, but never the last of a lineage or mode.
-    kept = steps.protected(p.modes, p.energies, p.ancestors, p.size)
-    slots, donor_count = steps.donors(p.modes, steps.worst_first(p.energies), kept, surplus)
+    slots, donor_count = find_donors(p, surplus)
     count = steps.replacements(p.rho, p.modes.shape[1], donor_count, deficit)
     # Who gets them? The best candidates of the plausible modes that lack most.
     chosen = steps.recipients(q, deficit, int(count.max(initial=0)))
-    candidates = steps.best_candidates(chosen, p.candidate_modes, p.candidate_energies, p.size)
-    return BatchPlan.first(count, slots, candidates)
+    return BatchPlan.first(count, slots, find_candidates(p, chosen))
 
 
 def pose(
