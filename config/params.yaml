@@ -46,5 +46,6 @@
     grid_size: 40.0         # side of the occupancy grid in metres
     grid_x: 0.0             # x of the grid's centre
     grid_y: 0.0             # y of the grid's centre
+    grid_follow: true       # whether the grid moves when people would fall off it
     person_radius: 0.3      # radius of a person in metres
     ground_height: 0.0      # z of the floor in the fixed frame, in metres

@@ -1,5 +1,6 @@
 """Every setting, defined once: each is a ROS parameter, a config key and a command option."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Integral, Real
@@ -9,9 +10,9 @@ from typing import Any
 from dsr_ros import limits
 from dsr_ros.errors import DsrError, unknown
 from dsr_ros.files import read_yaml
+from dsr_ros.sections import own_sections, without_ros_own
 
-ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
-"""Parameters that belong to ROS, and may stand in a config file beside ours."""
+_log = logging.getLogger(__name__)
 
 
 def _setting(default: Any, nodes: str, text: str, low: float = 0, high: float = 0) -> Any:
@@ -67,8 +68,9 @@ class Settings:
     calibrate: bool = _setting(True, "host", "whether goalnet adapts its spread to the site")
     keep_goals: bool = _setting(False, "host", "whether MIF's particles keep their goal points")
     map_file: str = _setting("", "host", "a map_server YAML file, whose walls paths go round")
-    map_topic: str = _setting("", "host", "the same from a nav_msgs/OccupancyGrid topic, live or in a bag")
+    map_topic: str = _setting("", "host output", "the same from a nav_msgs/OccupancyGrid topic, live or in a bag")
     ground_height: float = _setting(0.0, "output", "z of the floor in the fixed frame, in metres", -1e5, 1e5)
+    grid_follow: bool = _setting(True, "output", "whether the grid moves when people would fall off it")
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -122,12 +124,13 @@ def parse(name: str, text: str) -> Any:
 def read_config(path: Path) -> dict[str, Any]:
     """The checked values of a ROS parameter file, or of a plain `name: value` file.
 
-    The sections of all nodes are merged, since the nodes must agree on a setting that they share.
+    Our nodes' sections are merged, since the nodes must agree on a setting that they share.
     """
     content = read_yaml(path)
     values: dict[str, Any] = {}
     try:
-        for section in _sections(content) or [content]:
+        sections = own_sections(content, SETTINGS)
+        for section in sections:
             for name, value in section.items():
                 value = parse(name, value) if isinstance(value, str) else value  # YAML reads 1e-2 as text
                 if values.setdefault(name, value) != value:
@@ -135,28 +138,9 @@ def read_config(path: Path) -> dict[str, Any]:
         Settings().updated(without_ros_own(values))
     except DsrError as error:
         raise DsrError(f"{path}: {error}") from None
+    if not sections:
+        _log.warning("%s is for other nodes: it has no section for ours, or for /**", path)
     for name in ("scene", "model", "map_file"):
         if values.get(name) and (beside := path.parent / values[name]).is_file():
             values[name] = str(beside.absolute())
     return values
-
-
-def without_ros_own(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The values that should be settings."""
-    return {name: value for name, value in values.items() if not str(name).startswith(ROS_OWN)}
-
-
-def _sections(content: Mapping[Any, Any], depth: int = 0) -> list[dict[str, Any]]:
-    """The `ros__parameters` mappings, at any depth of namespaces; none for a plain file."""
-    nested = {k: v for k, v in content.items() if isinstance(v, dict) and k not in ROS_OWN}
-    found = []
-    for key, value in nested.items():
-        if key == "ros__parameters":
-            found.append(value)
-        elif depth < 16 and (inner := _sections(value, depth + 1)):
-            found += inner
-        else:
-            raise unknown("section", key, ["ros__parameters"] if depth else SETTINGS)
-    if found and (stray := [key for key in content if key not in nested]):
-        raise DsrError(f"'{stray[0]}' stands outside ros__parameters; check its indentation")
-    return found

@@ -56,6 +56,44 @@ def test_config_mistakes(tmp_path, text, message):
         read_config(tmp_path / "c.yaml")
 
 
+NAV2 = """
+local_costmap: {local_costmap: {ros__parameters: {global_frame: odom, frame: base}}}
+global_costmap: {global_costmap: {ros__parameters: {global_frame: map}}}
+map_saver: {ros__parameters: {use_sim_time: true}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        (NAV2 + "/robot/dsr_node: {ros__parameters: {rho: 0.2}}", {"rho": 0.2}),
+        (
+            NAV2 + "/**: {ros__parameters: {rho: 0.2, bond_period: 1, use_sim_time: false}}",
+            {"rho": 0.2, "use_sim_time": False},
+        ),
+        ("renamed: {ros__parameters: {rho: 0.2}}", {"rho": 0.2}),
+    ],
+)
+def test_other_nodes_sections_are_ignored(tmp_path, text, values):
+    (tmp_path / "c.yaml").write_text(text)
+    assert read_config(tmp_path / "c.yaml") == values
+
+
+def test_a_file_for_other_nodes_alone_gives_a_warning(tmp_path, caplog):
+    (tmp_path / "c.yaml").write_text(NAV2)
+    assert read_config(tmp_path / "c.yaml") == {} and "no section for ours" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("host_nod: {ros__parameters: {seed: 1}}", "'host_node'"), ("host_node: {ros__parameters: {sed: 1}}", "'seed'")],
+)
+def test_our_mistakes_are_named_in_a_shared_file_too(tmp_path, text, message):
+    (tmp_path / "c.yaml").write_text(NAV2 + text)
+    with pytest.raises(DsrError, match=f"did you mean {message}"):
+        read_config(tmp_path / "c.yaml")
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     (path := tmp_path / "out").write_text("old")
     with pytest.raises(KeyboardInterrupt), atomic(path) as scratch:
