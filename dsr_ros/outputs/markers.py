@@ -1,69 +1,95 @@
-"""Predictions as RViz markers."""
+"""Predictions, and the pipeline's status, as RViz markers."""
 
 import colorsys
-from typing import Any
+import textwrap
 
 import numpy as np
 
-from dsr_ros.messages.factory import MessageFactory
+from dsr_ros import limits
+from dsr_ros.outputs.body import HEIGHT, presence
+from dsr_ros.outputs.marker_bytes import CYLINDER, DELETE, LINE_LIST, TEXT, Marker, marker_array
 from dsr_ros.planar import Array
 from dsr_ros.prediction import Prediction
+from dsr_ros.rows import pick
+from dsr_ros.settings import Settings
 
 PATHS = 1280
-"""Paths drawn in all. In a crowd, each person's lightest are left out, since rclpy makes each point an object."""
+"""Paths drawn in all, besides the repaired ones. In a crowd, each person's lightest are left out."""
 _SEGMENTS = 5  # of each path
-_LIFETIME = 3.0  # seconds, so that nothing stays on the screen when the pipeline stops
-_HEIGHT = 1.7
-_NAMESPACES = ("people", "ids", "paths", "repaired")
+_FAINTEST = 0.1  # the opacity of a path with no weight
+_THIN, _THICK = 0.015, 0.06
+_GOLDEN = 0.618034  # gives neighbouring modes distant hues
+_HUES = np.array([colorsys.hsv_to_rgb(mode * _GOLDEN % 1, 0.8, 1.0) for mode in range(limits.MODES)])
+_BANNERS = {1: ("DEGRADED", (1.0, 0.7, 0.0, 1.0)), 2: ("BLIND", (1.0, 0.1, 0.1, 1.0))}  # by the states of Status
 
 
 class Markers:
-    """Draws cycle after cycle, and deletes what is no longer there."""
+    """Draws cycle after cycle, and deletes what is no longer there. Each message is a serialised `MarkerArray`."""
 
-    def __init__(self, factory: MessageFactory, radius: float) -> None:
-        self._factory, self._radius = factory, radius
+    def __init__(self, settings: Settings) -> None:
+        self._ground, self._width = settings.ground_height, 2 * settings.person_radius
         self._shown: set[tuple[str, int]] = set()
+        self._banner_shown = False
+        self._centre = [settings.grid_x, settings.grid_y]
 
-    def message(self, prediction: Prediction, header: Any) -> Any:
-        """A `MarkerArray`: paths coloured by their mode, with the repaired ones thick."""
-        factory, people = self._factory, prediction.people
-        marker, colour = factory["visualization_msgs/Marker"], factory["std_msgs/ColorRGBA"]
-        lifetime, markers = factory.duration(_LIFETIME), []
-        for row, (name, key, (x, y)) in enumerate(
-            zip(people.ids, people.keys.tolist(), people.position.tolist(), strict=True)
-        ):
-            body, label, paths, repaired = own = [
-                marker(header=header, ns=namespace, id=key % 2**31, lifetime=lifetime) for namespace in _NAMESPACES
-            ]
-            for one in own:
-                one.pose.position.x, one.pose.position.y = x, y
-                one.color = colour(r=1.0, g=1.0, b=1.0, a=1.0)
-            body.type, body.pose.position.z = marker.CYLINDER, _HEIGHT / 2
-            body.scale.x, body.scale.y, body.scale.z = 2 * self._radius, 2 * self._radius, _HEIGHT
-            body.color.a = 0.25 if people.last_seen[row] < people.stamp else 0.7
-            label.type, label.text = marker.TEXT_VIEW_FACING, name
-            label.pose.position.z, label.scale.z = _HEIGHT + 0.2, 0.3
-
-            heaviest = np.argsort(-prediction.weights[row], kind="stable")
-            kept = heaviest[~prediction.repaired[row, heaviest]][: max(PATHS // len(people), 1)]
-            for lines, slots, width in ((paths, kept, 0.015), (repaired, prediction.repaired[row], 0.06)):
-                lines.type, lines.scale.x = marker.LINE_LIST, width
-                self._fill(lines, prediction.offsets[row, slots], prediction.modes[row, slots])
-            markers += [body, label, *(lines for lines in (paths, repaired) if lines.points)]
-
-        shown = {(one.ns, one.id) for one in markers}
-        gone = [marker(header=header, ns=ns, id=number, action=marker.DELETE) for ns, number in self._shown - shown]
+    def message(self, prediction: Prediction, frame_id: str) -> bytes:
+        """Paths coloured by their mode, fainter the less they weigh, with the repaired ones thick."""
+        people = prediction.people
+        markers = self._draw(prediction) if len(people) else []
+        if len(people):
+            self._centre = people.position.mean(axis=0).tolist()
+        shown = {(marker.namespace, marker.id) for marker in markers}
+        gone = [Marker(namespace, number, action=DELETE) for namespace, number in sorted(self._shown - shown)]
         self._shown = shown
-        return factory["visualization_msgs/MarkerArray"](markers=gone + markers)
+        return marker_array(gone + markers, people.stamp, frame_id)
 
-    def _fill(self, lines: Any, offsets: Array, modes: Array) -> None:
-        """Give a line list (K, H, 2) paths that start at its pose."""
-        point, colour = self._factory["geometry_msgs/Point"], self._factory["std_msgs/ColorRGBA"]
-        knots = np.unique(np.ceil(np.linspace(0, offsets.shape[1], _SEGMENTS + 1)[1:]).astype(np.intp)) - 1
-        start, points, colours = point(), [], []
-        for path, mode in zip(offsets[:, knots].tolist(), modes.tolist(), strict=True):
-            corners = [start, *(point(x=x, y=y) for x, y in path)]
-            points += [corner for corner in corners for _ in range(2)][1:-1]
-            r, g, b = colorsys.hsv_to_rgb(mode * 0.618034 % 1, 0.8, 1.0)  # neighbouring modes get distant hues
-            colours += [colour(r=r, g=g, b=b, a=1.0)] * (2 * len(path))
-        lines.points, lines.colors = points, colours
+    def status(self, state: int, reason: str, frame_id: str) -> bytes | None:
+        """A banner over where people were last seen, or its removal. None while all stays well."""
+        if state in _BANNERS:
+            word, colour = _BANNERS[state]
+            place = (self._centre[0], self._centre[1], self._ground + 2 * HEIGHT)
+            banner = Marker("status", 0, TEXT, place, (0, 0, 0.5), colour, textwrap.fill(f"{word}: {reason}", 50))
+        elif self._banner_shown:
+            banner = Marker("status", 0, action=DELETE)
+        else:
+            return None
+        self._banner_shown = state in _BANNERS
+        return marker_array([banner], 0, frame_id)  # a stamp of 0 takes the latest transform, whatever the clock does
+
+    def _draw(self, prediction: Prediction) -> list[Marker]:
+        people, sure = prediction.people, presence(prediction.people)
+        slots = _slots_to_draw(prediction)
+        points = _segments(pick(prediction.offsets, slots))
+        share = pick(prediction.weights, slots) / np.maximum(prediction.weights.max(axis=1, keepdims=True), 1e-30)
+        opacity = (_FAINTEST + (1 - _FAINTEST) * share) * sure[:, None]
+        colours = np.dstack([_HUES[pick(prediction.modes, slots) % len(_HUES)], opacity])
+        repaired_counts = prediction.repaired.sum(axis=1).tolist()
+
+        markers = []
+        for row, (x, y) in enumerate(people.position.tolist()):
+            number, size = int(people.keys[row]) % 2**31, (self._width, self._width, HEIGHT)
+            floor, middle, above = ((x, y, self._ground + z) for z in (0, HEIGHT / 2, HEIGHT + 0.2))
+            markers.append(Marker("people", number, CYLINDER, middle, size, (1, 1, 1, 0.7 * sure[row])))
+            markers.append(Marker("ids", number, TEXT, above, (0, 0, 0.3), text=people.ids[row]))
+            first = repaired_counts[row]
+            for namespace, part, width in (("paths", slice(first, None), _THIN), ("repaired", slice(first), _THICK)):
+                if len(paths := points[row, part]):
+                    lines = Marker(namespace, number, LINE_LIST, floor, (width, 0, 0), points=paths.reshape(-1, 3))
+                    lines.colours = colours[row, part].repeat(paths.shape[1], axis=0)
+                    markers.append(lines)
+        return markers
+
+
+def _slots_to_draw(prediction: Prediction) -> Array:
+    """(P, K) each person's repaired slots, and then their heaviest."""
+    count = max(PATHS // len(prediction.people), 1) + int(prediction.repaired.sum(axis=1).max())
+    return np.lexsort((-prediction.weights, ~prediction.repaired), axis=1)[:, :count]
+
+
+def _segments(offsets: Array) -> Array:
+    """(P, K, 2 S, 3) the two ends of each segment of (P, K, H, 2) paths, which start at the origin."""
+    knots = np.unique(np.ceil(np.linspace(0, offsets.shape[2], _SEGMENTS + 1)[1:]).astype(np.intp)) - 1
+    ends = np.zeros((*offsets.shape[:2], 2 * len(knots), 3))
+    ends[:, :, 1::2, :2] = offsets[:, :, knots]
+    ends[:, :, 2::2, :2] = offsets[:, :, knots[:-1]]
+    return ends

@@ -1,0 +1,101 @@
+"""A `visualization_msgs/MarkerArray` as the bytes that DDS carries, which a publisher takes as they are.
+
+A crowd's paths have some 25,000 points and colours, and rclpy and rosbags would both make an object of each.
+The message's layout has been the same since Humble.
+"""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dsr_ros.planar import Array
+from dsr_ros.tracks.prefixes import NS
+
+CYLINDER, LINE_LIST, TEXT = 3, 5, 9
+ADD, DELETE = 0, 2
+LIFETIME = 3
+"""Seconds, so that nothing stays on the screen when the pipeline stops."""
+_LITTLE_ENDIAN = b"\0\1\0\0"
+_UPRIGHT = (0, 0, 0, 1)
+
+
+@dataclass
+class Marker:
+    """The fields of a `visualization_msgs/Marker` that we use."""
+
+    namespace: str
+    id: int
+    type: int = 0
+    position: tuple[float, float, float] = (0, 0, 0)
+    scale: tuple[float, float, float] = (0, 0, 0)
+    colour: tuple[float, float, float, float] = (1, 1, 1, 1)
+    text: str = ""
+    points: Array = field(default_factory=lambda: np.empty((0, 3)))
+    colours: Array = field(default_factory=lambda: np.empty((0, 4)))
+    action: int = ADD
+
+
+class _Cdr:
+    """Appends values, each aligned to the size of its first number."""
+
+    def __init__(self) -> None:
+        self.data = bytearray()
+
+    def put(self, alignment: int, data: bytes) -> None:
+        self.data += bytes(-len(self.data) % alignment)
+        self.data += data
+
+    def length(self, count: int) -> None:
+        self.put(4, struct.pack("<I", count))
+
+    def text(self, text: str) -> None:
+        letters = text.encode(errors="replace") + b"\0"
+        self.length(len(letters))
+        self.data += letters
+
+    def rows(self, rows: Array, dtype: str) -> None:
+        self.length(len(rows))
+        if len(rows):
+            self.put(np.dtype(dtype).itemsize, np.asarray(rows, dtype).tobytes())
+
+    def header(self, stamp: int, frame_id: str) -> None:
+        self.put(4, struct.pack("<iI", *divmod(stamp, NS)))
+        self.text(frame_id)
+
+
+def _unused_fields() -> tuple[bytes, bytes]:
+    """The empty fields before a marker's text, and those after it."""
+    texture, mesh = _Cdr(), _Cdr()
+    texture.text("")  # texture_resource
+    texture.header(0, "")
+    texture.text("")  # format
+    texture.length(0)  # data
+    texture.length(0)  # uv_coordinates
+    mesh.text("")  # mesh_resource
+    mesh.text("")  # filename
+    mesh.length(0)  # data
+    mesh.put(1, b"\0")  # mesh_use_embedded_materials
+    return bytes(texture.data), bytes(mesh.data)
+
+
+_NO_TEXTURE, _NO_MESH = _unused_fields()
+
+
+def marker_array(markers: Sequence[Marker], stamp: int, frame_id: str) -> bytes:
+    """The markers as one message."""
+    out = _Cdr()
+    out.length(len(markers))
+    for marker in markers:
+        out.header(stamp, frame_id)
+        out.text(marker.namespace)
+        out.put(4, struct.pack("<3i", marker.id, marker.type, marker.action))
+        out.put(8, struct.pack("<10d4f", *marker.position, *_UPRIGHT, *marker.scale, *marker.colour))
+        out.put(4, struct.pack("<iI?", LIFETIME, 0, False))  # and not frame_locked
+        out.rows(marker.points, "<f8")
+        out.rows(marker.colours, "<f4")
+        out.put(4, _NO_TEXTURE)
+        out.text(marker.text)
+        out.put(4, _NO_MESH)
+    return _LITTLE_ENDIAN + out.data
