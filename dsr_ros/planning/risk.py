@@ -1,0 +1,178 @@
+"""The chance that a robot's path meets someone.
+
+Comparing every robot point with every hypothesis is too slow, and most are far apart. So paths that
+run close together are put in bundles, and a bundle is compared with a person's set only at the times
+when their bounding boxes come within the radius. Those comparisons are small matrix products:
+radius^2 - |r - h|^2 = (rx, ry, |r|^2, 1) . (2 hx, 2 hy, -1, radius^2 - |h|^2).
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsr_ros import limits
+from dsr_ros.errors import DsrError
+from dsr_ros.messages.hypotheses import prediction_from
+from dsr_ros.planar import Array
+from dsr_ros.prediction import Prediction
+
+_BUNDLE = 32  # paths in a bundle
+_BLOCK = 2**18  # numbers in a working array, so that it stays in the processor's cache
+_ROUNDING = 1e-7  # keeps a point at exactly the radius within it
+
+
+class Risk:
+    """One cycle's predictions, from a `Prediction` or a `HypothesisSetArray`, for a planner to question.
+
+    A hypothesis starts at the person's position at time 0, and is linear between its points. Past its
+    end it goes on at its last velocity, and before time 0 it is at its start.
+    """
+
+    def __init__(self, prediction: Prediction | Any) -> None:
+        if not isinstance(prediction, Prediction):
+            if not hasattr(prediction, "sets"):
+                raise DsrError(f"Risk takes a Prediction or a HypothesisSetArray, not {type(prediction).__name__}")
+            prediction = prediction_from(prediction)
+        self.stamp: int = prediction.people.stamp
+        """Time 0, in nanoseconds."""
+        self._step = prediction.step
+        self._position = np.asarray(prediction.people.position, np.float64)
+        self._weights = prediction.weights.astype(np.float32)
+        people, hypotheses, horizon, _ = prediction.offsets.shape
+        self._knots = np.zeros((people, horizon + 1, 2, hypotheses), np.float32)
+        self._knots[:, 1:] = prediction.offsets.transpose(0, 2, 3, 1)
+        if people and not (horizon and hypotheses and self._step > 0):
+            raise DsrError("the prediction has people, but no paths or no step between their points")
+        if not all(np.isfinite(values).all() for values in (self._position, self._weights, self._knots)):
+            raise DsrError("the prediction holds a position, weight or path that is not finite")
+
+    def collision(self, paths: ArrayLike, times: ArrayLike, radius: float) -> Array:
+        """(K,) the chance that each path comes within `radius` of anyone, at any of `times`.
+
+        `paths` are (K, T, 2) robot positions in the prediction's frame, and `times` (T,) seconds after
+        its stamp. `radius` is the robot's plus a person's. People are taken to be independent.
+        """
+        xy, seconds = _checked(paths, times, radius)
+        clear = np.ones(len(xy))
+        for chances in self._expected(xy, seconds, radius, np.ones_like(seconds), lambda depth: depth >= -_ROUNDING):
+            clear *= (1 - chances.clip(0, 1)).prod(axis=0)
+        return 1 - clear
+
+    def closeness(self, paths: ArrayLike, times: ArrayLike, radius: float, half_life: float = np.inf) -> Array:
+        """(K,) a cost without jumps, for optimisers: how deep each path goes into people's circles.
+
+        At a distance d the depth is 1 - (d / radius)^2, or 0 outside the radius, and it counts half as
+        much for every `half_life` seconds ahead. Each hypothesis adds its greatest depth, times its weight.
+        """
+        xy, seconds = _checked(paths, times, radius)
+        if not (radius > 0 and half_life > 0):
+            raise DsrError(f"radius and half_life must be positive, not {radius} and {half_life}")
+        urgency = 0.5 ** (np.maximum(seconds, 0) / half_life) / radius**2
+        total = np.zeros(len(xy))
+        for depths in self._expected(xy, seconds, radius, urgency, lambda depth: np.maximum(depth, 0)):
+            total += depths.sum(axis=0)
+        return total
+
+    def _expected(
+        self, paths: Array, times: Array, radius: float, scale: Array, score: Callable[[Array], Array]
+    ) -> Iterator[Array]:
+        """(P, K) for block after block of people: the mean score of max over t of scale (radius^2 - d^2)."""
+        if not paths.size or not len(self._position):
+            return
+        bundles = _Bundles(paths)
+        for people in _blocks(len(self._position), max(len(times) * self._weights.shape[1], len(paths))):
+            sets = _Sets(self._position[people], self._offsets_at(people, times), radius, scale)
+            means = np.zeros((len(sets.centre), len(bundles.low), _BUNDLE))
+            for person, bundle, time in _encounters(sets, bundles):
+                robot = bundles.terms(bundle[:, None], time, sets.centre[person[:, None], time])
+                depth = (sets.terms[person[:, None], time] @ robot).max(axis=1)
+                means[person, bundle] = (self._weights[people][person, None] @ score(depth))[:, 0]
+            yield means.reshape(len(means), -1)[:, bundles.place]
+
+    def _offsets_at(self, people: slice, times: Array) -> Array:
+        """(P, T, 2, N) the hypotheses at `times`."""
+        knots = self._knots[people]
+        place = np.maximum(times, 0) / self._step
+        before = np.minimum(place, knots.shape[1] - 2).astype(np.intp)
+        share = (place - before).astype(np.float32)
+        return knots[:, before] + share[:, None, None] * np.diff(knots, axis=1)[:, before]
+
+
+class _Sets:
+    """P people's sets at T times. Terms are about each set's centre, where float32 is good to a micrometre."""
+
+    def __init__(self, position: Array, offsets: Array, radius: float, scale: Array) -> None:
+        low, high = offsets.min(axis=3), offsets.max(axis=3)
+        middle = (low + high) / 2
+        self.centre = position[:, None] + middle
+        self.low = position[:, None] + low - (radius + _ROUNDING)
+        self.high = position[:, None] + high + (radius + _ROUNDING)
+        """(P, T, 2) the corners of the box outside which a robot meets no hypothesis."""
+        x, y = (offsets - middle[..., None]).transpose(2, 0, 1, 3)
+        terms = np.stack([2 * x, 2 * y, np.full_like(x, -1), float(radius) ** 2 - x * x - y * y], axis=2)
+        self.terms = (terms * scale.astype(np.float32)[:, None, None]).swapaxes(2, 3)
+        """(P, T, N, 4)"""
+
+
+class _Bundles:
+    """K robot paths in B bundles of neighbours. The last is filled up with copies of one path."""
+
+    def __init__(self, paths: Array) -> None:
+        order = _neighbours_first(paths[:, 2 * paths.shape[1] // 3])
+        self.place = order.argsort()
+        """(K,) where each path went."""
+        padded = np.append(order, np.full(-len(paths) % _BUNDLE, order[-1]))
+        xy = paths.take(padded, axis=0).reshape(-1, _BUNDLE, *paths.shape[1:])
+        self.low, self.high = xy.min(axis=1), xy.max(axis=1)
+        """(B, T, 2) the corners of the box round each bundle."""
+        self._xy = xy.transpose(0, 2, 3, 1)
+
+    def terms(self, bundle: Array, time: Array, centre: Array) -> Array:
+        """(..., 4, 32) for bundles at times, about (..., 2) centres."""
+        terms = np.ones((*time.shape, 4, _BUNDLE), np.float32)
+        terms[..., :2, :] = self._xy[bundle, time] - centre[..., None]
+        terms[..., 2, :] = terms[..., 0, :] ** 2 + terms[..., 1, :] ** 2
+        return terms
+
+
+def _encounters(sets: _Sets, bundles: _Bundles) -> Iterator[tuple[Array, Array, Array]]:
+    """(S,) people, (S,) bundles and the (S, L) times at which their boxes overlap, for each L in turn."""
+    overlap = (sets.low[:, None] <= bundles.high) & (sets.high[:, None] >= bundles.low)
+    near = overlap[..., 0] & overlap[..., 1]
+    lengths = near.sum(axis=2)
+    for length in np.unique(lengths[lengths > 0]).tolist():
+        person, bundle = np.nonzero(lengths == length)
+        time = np.nonzero(near[person, bundle])[1].reshape(-1, length)
+        for part in _blocks(len(time), length * sets.terms.shape[2] * _BUNDLE):
+            yield person[part], bundle[part], time[part]
+
+
+def _neighbours_first(points: Array) -> Array:
+    """An order of (K, 2) points in which those of a bundle lie close: by strips of x, and by y in a strip."""
+    per_strip = _BUNDLE * max(round((len(points) / _BUNDLE) ** 0.5), 1)
+    by_x = points[:, 0].argsort()
+    strip = np.arange(len(points)) // per_strip
+    up_and_down = np.where(strip % 2, -1, 1) * points[by_x, 1]
+    return by_x[np.lexsort((up_and_down, strip))]
+
+
+def _blocks(count: int, numbers_each: int) -> Iterator[slice]:
+    size = max(_BLOCK // numbers_each, 1)
+    return (slice(start, start + size) for start in range(0, count, size))
+
+
+def _checked(paths: ArrayLike, times: ArrayLike, radius: float) -> tuple[Array, Array]:
+    try:
+        xy, seconds = np.asarray(paths, np.float64), np.asarray(times, np.float64)
+        positive = 0 <= radius <= limits.COORDINATE
+    except (TypeError, ValueError) as error:
+        raise DsrError(f"paths, times and radius must be numbers: {error}") from None
+    if xy.ndim != 3 or xy.shape[2] != 2 or seconds.shape != xy.shape[1:2]:
+        raise DsrError(f"paths must have the shape (K, T, 2) and times (T,), not {xy.shape} and {seconds.shape}")
+    if not (np.isfinite(xy).all() and np.isfinite(seconds).all()):
+        raise DsrError("paths and times must be finite")
+    if not positive:
+        raise DsrError(f"radius must be a finite number of metres, 0 or more, not {radius}")
+    return xy, seconds
