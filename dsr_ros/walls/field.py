@@ -1,0 +1,118 @@
+"""The distance field of a map: from each cell, how far the nearest wall is and which way leads away from it.
+
+Points are complex64 metres from the field's corner, along the map's own axes, so they stay small wherever the map lies.
+"""
+
+import math
+
+import numpy as np
+
+from dsr_ros.planar import Array, as_xy, direction
+from dsr_ros.walls.grid import FULL, MOST_CELLS, OCCUPIED, crosses
+
+RANGE = 3.0
+"""Metres up to which clearance is measured."""
+_CELL = 0.05  # metres; other resolutions are merged or split to come near it
+_SPECK = 0.011  # m^2; a lone blot of up to four 5 cm cells is noise
+_TILE = 384  # cells; the work is done tile by tile, to bound its memory and to redo only what changed
+_OPEN = 2**16 - 1  # the code of a cell with no wall in range; other codes hold two bytes, the offset from the wall
+
+
+class DistanceField:
+    """Made from an `OccupancyMap`'s cells. The parts that equal those of `previous` are copied from it."""
+
+    def __init__(self, cells: Array, resolution: float, previous: "DistanceField | None" = None) -> None:
+        marked, self.cell = _rescaled(cells >= OCCUPIED, resolution)
+        self._border = math.ceil(RANGE / self.cell)
+        self.inset = self._border * self.cell * (1 + 1j)
+        """Where the map's origin lies. A border of `RANGE` surrounds the map."""
+        self.slack = math.sqrt(2) * self.cell
+        """Distances run between the centres of cells, so the true ones may be this much less."""
+        self._marked = np.pad(marked, self._border)
+        self._walls = np.zeros(self._marked.shape, np.int8)
+        self._codes = np.full(self._marked.shape, _OPEN, np.uint16)
+        height, width = self._codes.shape
+        self.size = complex(width, height) * self.cell
+        if previous is not None and (previous.cell, previous.size) != (self.cell, self.size):
+            previous = None
+        for row in range(0, height, _TILE):
+            for column in range(0, width, _TILE):
+                self._fill(row, column, previous)
+
+        rows, columns = np.divmod(np.arange(2**16), 256)
+        offsets = (self.cell * (columns - 128 + 1j * (rows - 128))).astype(np.complex64)
+        self._distances, self._normals = np.minimum(np.abs(offsets), np.float32(RANGE)), direction(offsets)
+
+    def clearance(self, points: Array) -> Array:
+        """(...) metres to the nearest wall: 0 on one, and `RANGE` at most."""
+        return self._distances.take(self._codes_at(points))
+
+    def sense(self, points: Array) -> tuple[Array, Array]:
+        """(...) the clearance, and (...) unit vectors that lead away from the nearest wall."""
+        codes = self._codes_at(points)
+        return self._distances.take(codes), self._normals.take(codes)
+
+    def blocked(self, paths: Array) -> Array:
+        """(..., T - 1) whether each step of (..., T) paths meets a wall. Only steps near one are traced."""
+        room = self.clearance(paths)
+        starts, ends = paths[..., :-1], paths[..., 1:]
+        near = room[..., :-1] + room[..., 1:] < np.abs(ends - starts) + np.float32(2 * self.slack)
+        if near.any():
+            near[near] = (room[..., 1:][near] == 0) | crosses(
+                self._walls, starts[near] / self.cell, ends[near] / self.cell
+            )
+        return near
+
+    def _codes_at(self, points: Array) -> Array:
+        height, width = self._codes.shape
+        xy = as_xy(points) * np.float32(1 / self.cell)
+        columns = np.minimum(np.maximum(xy[..., 0], 0), width - 1).astype(np.int32)
+        rows = np.minimum(np.maximum(xy[..., 1], 0), height - 1).astype(np.int32)
+        return self._codes.take(rows * width + columns, mode="clip").astype(np.intp)
+
+    def _fill(self, row: int, column: int, previous: "DistanceField | None") -> None:
+        """Work out one tile, from the cells within range of it."""
+        from scipy import ndimage
+
+        top, left = max(row - self._border, 0), max(column - self._border, 0)
+        around = np.s_[top : row + _TILE + self._border, left : column + _TILE + self._border]
+        tile = np.s_[row : row + _TILE, column : column + _TILE]
+        inner = np.s_[row - top : row - top + _TILE, column - left : column - left + _TILE]
+        marked = self._marked[around]
+        if not marked.any():
+            return
+        if previous is not None and np.array_equal(marked, previous._marked[around]):
+            self._walls[tile], self._codes[tile] = previous._walls[tile], previous._codes[tile]
+            return
+        walls = _without_specks(marked, self.cell)
+        if not walls.any():
+            return
+        nearest = ndimage.distance_transform_edt(~walls, return_distances=False, return_indices=True)
+        rows, columns = np.ogrid[: walls.shape[0], : walls.shape[1]]
+        up, right = (rows - nearest[0])[inner], (columns - nearest[1])[inner]
+        in_range = up * up + right * right < self._border**2
+        self._walls[tile] = FULL * walls[inner]
+        self._codes[tile] = np.where(in_range, 256 * (up + 128) + right + 128, _OPEN)
+
+
+def _rescaled(marked: Array, resolution: float) -> tuple[Array, float]:
+    """The occupied cells at a size near `_CELL`, and that size. A merged cell is occupied if any part is."""
+    if (merge := round(_CELL / resolution)) > 1:
+        for axis in (0, 1):
+            marked = np.logical_or.reduceat(marked, np.arange(0, marked.shape[axis], merge), axis)
+        return marked, resolution * merge
+    split = max(min(round(resolution / _CELL), math.isqrt(MOST_CELLS // marked.size)), 1)
+    return (marked if split == 1 else marked.repeat(split, 0).repeat(split, 1)), resolution / split
+
+
+def _without_specks(marked: Array, cell: float) -> Array:
+    """Cells with gaps of up to two between them count as one blot, so a dotted wall stays."""
+    from scipy import ndimage
+
+    grown = marked.copy()
+    for view in (grown, grown.T):
+        view[1:] |= view[:-1]
+        view[:-1] |= view[1:]
+    blots, count = ndimage.label(grown)
+    large = np.bincount(blots[marked], minlength=count + 1) * cell**2 > _SPECK
+    return marked & large[blots]

@@ -1,0 +1,134 @@
+"""An occupancy map, and whether points and paths touch its occupied cells."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dsr_ros import limits
+from dsr_ros.errors import DsrError
+from dsr_ros.planar import Array, as_complex
+from dsr_ros.tracks.rigid import Rigid
+
+FREE, UNKNOWN, FULL = 0, -1, 100
+OCCUPIED = 65
+"""The least value of an occupied cell, as for Nav2's map saver."""
+MOST_CELLS = 64_000_000
+"""400 m square at 5 cm."""
+_RESOLUTIONS = 0.001, 1.0  # metres
+_LEVEL = math.cos(math.radians(10))
+_SEGMENTS_AT_ONCE = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class OccupancyMap:
+    """A grid laid out as in `nav_msgs/OccupancyGrid`. One that cannot be used raises `DsrError`."""
+
+    cells: Array
+    """(rows, columns) int8: 0 is free, 100 occupied and -1 unknown. Row 0 and column 0 lie at the origin."""
+    resolution: float
+    """Metres per cell."""
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """x and y of the outer corner of cell (0, 0), and the radians by which the grid is turned about it."""
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.cells) != 2:
+            raise DsrError(f"a map's cells must have rows and columns, not the shape {np.shape(self.cells)}")
+        check_size(self.cells.shape[1], self.cells.shape[0])
+        low, high = _RESOLUTIONS
+        if not low <= self.resolution <= high:
+            raise DsrError(f"resolution must be from {low:g} to {high:g} metres per cell, not {self.resolution:g}")
+        if not all(abs(value) <= limits.COORDINATE for value in self.origin):
+            raise DsrError(f"origin must be finite and within {limits.COORDINATE:g} m, not {list(self.origin)}")
+
+    @classmethod
+    def from_message(cls, message: Any) -> "OccupancyMap":
+        """From a `nav_msgs/OccupancyGrid`, in that message's frame."""
+        info, cells = message.info, np.asarray(message.data, np.int8)
+        if cells.size != info.width * info.height:
+            raise DsrError(f"a map of {info.width} x {info.height} cells has {cells.size:,} values")
+        at, turn = info.origin.position, info.origin.orientation
+        with np.errstate(invalid="ignore", over="ignore"):  # refused below
+            pose = Rigid.from_pose(np.array([at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w]))
+        return cls(cells.reshape(info.height, info.width), float(info.resolution), _flat(pose))
+
+    def transformed(self, transform: Rigid) -> "OccupancyMap":
+        """The same cells in the frame that `transform` leads to."""
+        x, y, yaw = self.origin
+        pose = Rigid.from_pose(np.array([x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2)]))
+        return OccupancyMap(self.cells, self.resolution, _flat(transform @ pose))
+
+    @property
+    def corner(self) -> complex:
+        """The origin as a complex point."""
+        return complex(*self.origin[:2])
+
+    @property
+    def axis(self) -> complex:
+        """The unit vector along a row."""
+        return cmath.exp(1j * self.origin[2])
+
+    def occupied(self, points: Array) -> Array:
+        """(...) whether each of (..., 2) points lies on an occupied cell."""
+        at = self._in_cells(points)
+        return _is_occupied(self.cells, np.floor(at.imag), np.floor(at.real))
+
+    def touches(self, paths: Array) -> Array:
+        """(...) whether each of (..., T, 2) paths touches an occupied cell, at its points or between them."""
+        at = self._in_cells(paths)
+        crossing = crosses(self.cells, at[..., :-1], at[..., 1:]).any(axis=-1)
+        return crossing | self.occupied(np.asarray(paths)[..., 0, :])
+
+    def _in_cells(self, points: Array) -> Array:
+        return (as_complex(np.asarray(points, np.float64)) - self.corner) / (self.axis * self.resolution)
+
+
+def check_size(width: int, height: int) -> None:
+    """Refuse a map with no cells, or too many."""
+    if not width * height:
+        raise DsrError(f"a map of {width} x {height} cells is empty")
+    if width * height > MOST_CELLS:
+        raise DsrError(
+            f"a map of {width:,} x {height:,} cells is over the limit of {MOST_CELLS:,} cells "
+            "(400 m square at 5 cm); crop it, or save it at a coarser resolution"
+        )
+
+
+def crosses(cells: Array, starts: Array, ends: Array) -> Array:
+    """(...) whether segments cross the edge of an occupied cell. Their ends are complex, in cells."""
+    first, last = starts.ravel(), ends.ravel()
+    found = np.zeros(len(first), bool)
+    for begin in range(0, len(found), _SEGMENTS_AT_ONCE):
+        part = slice(begin, begin + _SEGMENTS_AT_ONCE)
+        a, b = first[part], last[part]
+        found[part][_crossing_columns(cells, a.real, a.imag, b.real, b.imag)] = True
+        found[part][_crossing_columns(cells.T, a.imag, a.real, b.imag, b.real)] = True
+    return found.reshape(starts.shape)
+
+
+def _crossing_columns(cells: Array, x0: Array, y0: Array, x1: Array, y1: Array) -> Array:
+    """The indices of the segments that pass from one column to the next beside an occupied cell."""
+    before, last = np.floor([np.minimum(x0, x1), np.maximum(x0, x1)]).clip(-1, cells.shape[1])
+    counts = np.fmax(last - before, 0).astype(np.intp)  # NaN crosses nothing
+    segment = np.repeat(np.arange(len(counts)), counts)
+    place = np.arange(len(segment)) - (counts.cumsum() - counts)[segment]
+    x = before[segment] + 1 + place
+    share = (x - x0[segment]) / (x1 - x0)[segment]
+    row = np.floor(y0[segment] + share * (y1 - y0)[segment])
+    return segment[_is_occupied(cells, row, np.stack([x - 1, x])).any(axis=0)]
+
+
+def _is_occupied(cells: Array, rows: Array, columns: Array) -> Array:
+    """For whole numbers held in floats. What is off the map is free."""
+    inside = (rows >= 0) & (rows < cells.shape[0]) & (columns >= 0) & (columns < cells.shape[1])
+    values = cells[np.where(inside, rows, 0).astype(np.intp), np.where(inside, columns, 0).astype(np.intp)]
+    return inside & (values >= OCCUPIED)
+
+
+def _flat(pose: Rigid) -> tuple[float, float, float]:
+    """A level pose as x, y and yaw."""
+    if not pose.matrix[2, 2] >= _LEVEL:
+        raise DsrError("the map is tilted by over 10 degrees, or its orientation is not finite")
+    return float(pose.translation[0]), float(pose.translation[1]), math.atan2(pose.matrix[1, 0], pose.matrix[0, 0])

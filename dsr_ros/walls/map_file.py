@@ -1,0 +1,114 @@
+"""A map_server YAML file and its image, read by the rules of Nav2's `map_io` (Jazzy and later)."""
+
+import io
+import math
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsr_ros.errors import DsrError, unknown
+from dsr_ros.files import read_bytes, read_yaml
+from dsr_ros.planar import Array
+from dsr_ros.walls.grid import FREE, FULL, MOST_CELLS, UNKNOWN, OccupancyMap, check_size
+
+_KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
+_MODES = ("trinary", "scale", "raw")
+_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # Pillow's PPM includes PGM and PBM
+_IMAGE_BYTES = 4 * MOST_CELLS + 2**20
+
+
+def read_map(path: str | Path) -> OccupancyMap:
+    """The map that `map_server` would publish for this YAML file."""
+    path = Path(os.path.expanduser(path))
+    if path.suffix.lower() in (".pgm", ".png", ".bmp"):
+        raise DsrError(f"{path} is an image; name the YAML file that gives its resolution and origin")
+    content = read_yaml(path)
+    try:
+        if missing := [key for key in _KEYS if content.get(key) in (None, "")]:
+            raise DsrError(f"'{missing[0]}' is missing; a map_server file has {', '.join(_KEYS)}")
+        origin = content["origin"]
+        if not isinstance(origin, list) or len(origin) != 3:
+            raise DsrError(f"origin must be [x, y, yaw], not {origin!r}")
+        x, y, yaw = (_number("origin", value) for value in origin)
+        resolution, values = _number("resolution", content["resolution"]), _cell_values(content)
+        grey, opaque = _read_image(path.parent / str(content["image"]))
+        cells = values[grey]
+        if opaque is not None and _mode(content) != "raw":
+            cells[~opaque] = UNKNOWN
+        return OccupancyMap(cells[::-1].copy(), resolution, (x, y, yaw))  # an image's first row is its top
+    except DsrError as error:
+        raise DsrError(f"{path}: {error}") from None
+
+
+def _cell_values(content: dict[Any, Any]) -> Array:
+    """(256,) the cell that each grey level stands for. Nav2 compares in single precision."""
+    mode, negate, grey = _mode(content), content["negate"], np.arange(256)
+    free, occupied = (np.float32(_threshold(content, key)) for key in ("free_thresh", "occupied_thresh"))
+    if str(negate).lower() not in ("0", "1", "true", "false"):
+        raise DsrError(f"negate must be 0, 1, true or false, not {negate!r}")
+    if mode == "raw":
+        return np.where(grey <= FULL, grey, UNKNOWN).astype(np.int8)
+    shade = grey.astype(np.float32) / np.float32(255)
+    occupancy = shade if str(negate).lower() in ("1", "true") else 1 - shade
+    values = np.full(256, UNKNOWN, np.int8)
+    values[occupancy >= occupied] = FULL
+    values[occupancy <= free] = FREE
+    if mode == "scale":
+        between = (free < occupancy) & (occupancy < occupied)
+        values[between] = np.floor((occupancy[between] - free) / (occupied - free) * 100 + 0.5)
+    return values
+
+
+def _mode(content: dict[Any, Any]) -> str:
+    if (mode := str(content.get("mode", "trinary")).lower()) not in _MODES:
+        raise unknown("mode", mode, _MODES)
+    return mode
+
+
+def _threshold(content: dict[Any, Any], key: str) -> float:
+    if not 0 <= (value := _number(key, content[key])) <= 1:
+        raise DsrError(f"{key} must be from 0 to 1, not {value:g}")
+    return value
+
+
+def _number(key: str, value: Any) -> float:
+    """YAML reads 5e-2 as text, so text is tried too."""
+    try:
+        if not isinstance(value, bool) and math.isfinite(number := float(value)):
+            return number
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise DsrError(f"{key} must be a finite number, not {value!r}")
+
+
+def _read_image(path: Path) -> tuple[Array, Array | None]:
+    """(rows, columns) uint8 grey levels, and which pixels are opaque if the image says."""
+    from PIL import Image, UnidentifiedImageError
+
+    if "\0" in str(path):
+        raise DsrError("the image's name holds a null character")
+    data = read_bytes(path, _IMAGE_BYTES)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # our own limit is lower
+            image = Image.open(io.BytesIO(data), formats=_FORMATS)
+        check_size(*image.size)
+        if image.format == "PNG":  # loading alone does not compare the pixels with their checksum
+            Image.open(io.BytesIO(data)).verify()
+        if image.mode.startswith("I"):  # 16 bits
+            return (np.asarray(image) // 257).astype(np.uint8), None
+        if "A" in image.getbands() or "transparency" in image.info:
+            coloured = image.convert("RGBA")
+            return np.asarray(coloured.convert("L")), np.asarray(coloured.getchannel("A")) == 255
+        return np.asarray(image.convert("L")), None
+    except DsrError:
+        raise
+    except Image.DecompressionBombError:
+        raise DsrError(f"{path} is over the limit of {MOST_CELLS:,} cells") from None
+    except UnidentifiedImageError:
+        raise DsrError(f"{path} is not a PGM, PNG or BMP image, or its header is damaged") from None
+    except Exception as error:  # damage surfaces as the error of whichever decoder meets it
+        raise DsrError(f"{path} is a truncated or damaged image ({str(error)[:200]})") from None
