@@ -7,12 +7,17 @@ from dsr_ros.planar import Array
 
 def cells(columns: Array, width: int) -> Array:
     """Where (P, K) columns lie in a flattened (P, width) table. One flat index is much faster than a pair."""
-    return columns + width * np.arange(len(columns))[:, None]
+    if len(columns) == 1:
+        return columns
+    row_starts = width * np.arange(len(columns))
+    return columns + row_starts[:, None]
 
 
 def pick(values: Array, columns: Array) -> Array:
     """`values[p, columns[p, k]]` for (P, K) columns; `values` may have further axes."""
     people, width = values.shape[:2]
+    if values.ndim == 2:
+        return values.take(cells(columns, width))
     return values.reshape(people * width, *values.shape[2:]).take(cells(columns, width), axis=0)
 
 
@@ -47,6 +52,7 @@ def occurrence(labels: Array) -> Array:
     """(P, K): how many earlier entries of the row have the same label."""
     order = labels.argsort(axis=1, kind="stable")
     grouped, index = pick(labels, order), np.arange(labels.shape[1])
+    starts_run = grouped[:, 1:] != grouped[:, :-1]
     run_start = np.zeros(labels.shape, np.intp)
-    np.multiply(grouped[:, 1:] != grouped[:, :-1], index[1:], out=run_start[:, 1:])
+    run_start[:, 1:] = starts_run * index[1:]
     return unsort(index - np.maximum.accumulate(run_start, axis=1), order)

@@ -43,7 +43,7 @@ class Settings:
     mutation: float = _setting(0.01, "host", "MIF's chance of a random label, with repair off", 0, 1)
     goal_bridge: bool = _setting(True, "host", "whether cliff weighs its paths by destination")
 
-    frame: str = _setting("map", "tracker host", "fixed frame of the scene and of all output")
+    frame: str = _setting("map", "tracker host output", "fixed frame of the scene and of all output")
     coast: float = _setting(1.5, "tracker", "seconds for which an unseen person is kept", 0, 60)
     max_speed: float = _setting(4.0, "tracker", "m/s; moving 1 m more than this allows restarts a track", 0.1, 1e3)
     velocity_window: float = _setting(0.8, "tracker", "seconds over which velocity is measured", 0.01, 10)

@@ -33,15 +33,17 @@ def labels(name: str, value: ArrayLike) -> Array:
     """`value` as a (P, K) array of whole numbers from 0."""
     array = numbers(name, value, 2)
     whole = array.dtype.kind != "f" or (np.isfinite(array).all() and (array == np.floor(array)).all())
-    if not whole or array.min(initial=0) < 0 or array.max(initial=0) >= 2**63:
+    largest = array.max(initial=0)
+    if not whole or array.min(initial=0) < 0 or largest >= 2**63:
         raise ValueError(f"{name} must hold whole numbers from 0")
-    return array.astype(np.int16 if array.max(initial=0) < 2**14 else np.int64)  # short labels sort faster
+    return array.astype(np.int16 if largest < 2**14 else np.int64)  # short labels sort faster
 
 
 def energies(name: str, value: ArrayLike) -> Array:
     """`value` as (P, K) float64, with +inf for whatever is not finite."""
     array = numbers(name, value, 2).astype(np.float64)
-    return np.where(np.isfinite(array), array, np.inf)
+    array[~np.isfinite(array)] = np.inf
+    return array
 
 
 def same_shape(name: str, array: Array, other_name: str, other: Array) -> None:

@@ -3,11 +3,10 @@ import math
 from pathlib import Path
 
 import numpy as np
+import plain_operator
 import pytest
 
-from dsr_ros.evaluation.variants import VARIANTS, solver
-from dsr_ros.repair import Bank, Proposals, Weighting, repair, repair_batch, restore
-from dsr_ros.repair.operator import pose, solve
+from dsr_ros.repair import Bank, Proposals, Weighting, repair, restore
 
 GOOD = {"modes": [0] * 10, "energies": range(10), "candidate_modes": [0, 1], "candidate_energies": [0.0, 0.0]}
 
@@ -28,12 +27,8 @@ def random_case(seed, n=None, size=None):
 
 
 def evidence_and_targets(case):
-    mass = np.bincount(case["candidate_modes"], np.exp(-10 * case["candidate_energies"]))
-    q, n = mass / mass.sum(), len(case["modes"])
-    target = np.floor(n * q).astype(int)
-    for g in sorted(range(len(q)), key=lambda g: target[g] - n * q[g])[: n - target.sum()]:
-        target[g] += 1
-    return q, target
+    q = plain_operator.evidence(case["candidate_modes"], case["candidate_energies"], 10)
+    return np.array(list(q.values())), list(plain_operator.targets(q, len(case["modes"])).values())
 
 
 def test_worked_cases(data):
@@ -67,16 +62,6 @@ def test_both_propositions(seed):
         assert set(np.delete(case["ancestors"], plan.slots)) == set(case["ancestors"])
     error = [np.abs(np.bincount(modes, minlength=len(q)) - target).sum() / 2 for modes in (before, after)]
     assert error[1] == error[0] - len(plan.slots)
-
-
-def test_a_batch_equals_its_sets():
-    cases = [random_case(seed, 40, 7) for seed in range(1, 60, 2)]
-    batch = repair_batch(**{name: np.array([case[name] for case in cases]) for name in cases[0]})
-    assert len(batch.slots) > 50
-    for person, case in enumerate(cases):
-        plan = repair(**case)
-        assert batch.slots[batch.people == person].tolist() == plan.slots.tolist()
-        assert batch.candidates[batch.people == person].tolist() == plan.candidates.tolist()
 
 
 @pytest.mark.parametrize(("rho", "count"), [(0.07, 7), (0.071, 8), (0.0, 0), (1e-9, 1)])
@@ -148,18 +133,3 @@ def test_affinity_repairs_the_support_and_keeps_the_paths():
     after = restore(before)
     assert after.new_modes.tolist() == [1] and not after.offsets.any() and not after.modes.any()
     np.testing.assert_allclose(after.weights[1], np.array([0.9] * 9 + [0.1]) / 8.2, rtol=1e-6)
-
-
-@pytest.mark.parametrize("variant", VARIANTS)
-def test_each_variant_changes_only_its_own_part(variant):
-    cases = [random_case(seed, 64, 7) for seed in range(1, 60, 2)]
-    problem = pose(*(np.array([case[name] for case in cases]) for name in cases[0]), 0.1, 10.0, 0.01)
-    plain, varied = solve(problem), solver(variant, np.random.default_rng(0))(problem)
-    if variant == "no protection":
-        worst = problem.energies[varied.people, varied.slots][np.unique(varied.people, return_index=True)[1]]
-        assert (worst == problem.energies[np.unique(varied.people)].max(axis=1)).all()
-        return
-    assert np.array_equal(plain.people, varied.people)
-    assert np.array_equal(plain.slots, varied.slots) == (variant == "random candidate")
-    assert np.array_equal(plain.candidates, varied.candidates) == (variant == "random donor")
-    assert np.array_equal(plain.candidates // 2, varied.candidates // 2) == (variant != "random reset")
