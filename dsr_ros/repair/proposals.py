@@ -39,6 +39,8 @@ class Bank:
     """(D, C, H, 2) paths; none with `Weighting.AFFINITY`."""
     affinity: Array | None = None
     """(D, N, G), with `Weighting.AFFINITY`."""
+    states: Array | None = None
+    """(D, C), where the proposals have `states`."""
 
 
 @dataclass
@@ -61,6 +63,9 @@ class Proposals:
     """(P, N) labels that a host keeps apart from its paths, with `Weighting.AFFINITY`."""
     support_weights: Array | None = None
     """(P, N) weights of `support`, which the host gets back in its next cycle."""
+    states: Array | None = None
+    """(P, N) a number that each particle carries, such as its goal. The host gets them back in its next cycle,
+    and a repaired slot then has its candidate's. No message holds them."""
 
     @property
     def particles(self) -> Array:
@@ -76,6 +81,7 @@ class Proposals:
             ("energies", self.energies, (people, n)),
         ]
         optional = {"ancestors": self.ancestors, "support": self.support, "support_weights": self.support_weights}
+        optional["states"] = self.states
         expected += [(name, array, (people, n)) for name, array in optional.items() if array is not None]
         if (self.support is not None) != (self.weighting == Weighting.AFFINITY):
             raise DsrError("support and the weighting by affinity go together")
@@ -84,6 +90,8 @@ class Proposals:
             if due and (bank.people[0] < 0 or bank.people[-1] >= people or (np.diff(bank.people) <= 0).any()):
                 raise DsrError("bank.people must be rising rows of the proposals")
             expected += [("bank.modes", bank.modes, (due, count)), ("bank.energies", bank.energies, (due, count))]
+            if self.states is not None:
+                expected.append(("bank.states", np.asarray(bank.states), (due, count)))
             if self.weighting == Weighting.AFFINITY:
                 expected.append(("bank.affinity", np.asarray(bank.affinity), (due, n, size)))
             else:
@@ -124,7 +132,8 @@ class Proposals:
         if bank is not None:
             due = np.isin(bank.people, rows)
             people = np.searchsorted(rows, bank.people[due])
-            bank = Bank(people, bank.modes[due], bank.energies[due], part(bank.offsets, due), part(bank.affinity, due))
+            optional = (part(array, due) for array in (bank.offsets, bank.affinity, bank.states))
+            bank = Bank(people, bank.modes[due], bank.energies[due], *optional)
         return Proposals(
             self.modes[rows],
             self.weights[rows],
@@ -135,6 +144,7 @@ class Proposals:
             self.weighting,
             part(self.support, rows),
             part(self.support_weights, rows),
+            part(self.states, rows),
         )
 
 
