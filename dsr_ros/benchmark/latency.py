@@ -61,7 +61,7 @@ class _Trial:
 
     def __init__(self, load: Load, seconds: float, every_frame: bool = False) -> None:
         self._load, self._seconds, self._every_frame = load, seconds, every_frame
-        self._probe = Probe(load.settings.frame)
+        self._probe = Probe(load.settings.frame, clock=False)
         self._stamps: list[int] = []
         self._memory: list[dict[str, float]] = []
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -11,6 +12,7 @@ from dsr_ros.cli.options import add_settings, bounded, settings_from
 from dsr_ros.cli.run import add_topic_options
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.nodes.launching.process_table import ros_arguments
+from dsr_ros.tracks import Frame
 from dsr_ros.tracks.keeper import REWIND
 from dsr_ros.tracks.prefixes import NS
 
@@ -19,6 +21,7 @@ dsr play tracks.10Sep.txt --skip-idle --start 600 --duration 60
 dsr play my_bag --rate 2 --loop
 """
 _LINGER = 1.0  # seconds for the last cycle to come out, before a launch ends with the player
+_IDLE_STEP, _IDLE_GAP = NS // 4, 3 * NS // 2
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +55,22 @@ def run(args: argparse.Namespace) -> None:
         # A small step back in time would be taken for disorder, so a very short recording loops forward.
         advance = 3 * REWIND if recording.duration * NS < 2 * REWIND else 0
         for lap in count() if args.loop else [0]:
-            player.play((replace(frame, stamp=frame.stamp + lap * advance) for frame in recording.frames()), args.rate)
+            frames = with_heartbeats(recording.frames())
+            player.play((replace(frame, stamp=frame.stamp + lap * advance) for frame in frames), args.rate)
             player.wait(recording.interval / NS / args.rate if args.loop else _LINGER)
         player.destroy_node()
+
+
+def with_heartbeats(frames: Iterable[Frame]) -> Iterator[Frame]:
+    """The frames, with more where the room is empty.
+
+    An idle recording has one frame a second, which would pass for a tracker that stops. Longer gaps are left, since
+    there it did.
+    """
+    last = None
+    for frame in frames:
+        if last is not None and not len(last.ids) and 2 * _IDLE_STEP < frame.stamp - last.stamp <= _IDLE_GAP:
+            for stamp in range(last.stamp + _IDLE_STEP, frame.stamp - _IDLE_STEP // 2, _IDLE_STEP):
+                yield replace(last, stamp=stamp)
+        yield frame
+        last = frame

@@ -9,7 +9,7 @@ from dsr_ros.hosts.runner import HostRunner, Repairs
 from dsr_ros.messages import MessageFactory, modes_message, prefixes_from, proposals_message, repairs_from
 from dsr_ros.messages.factory import seconds
 from dsr_ros.nodes.support.base import PipelineNode
-from dsr_ros.nodes.support.topics import MODES, PREFIXES, PROPOSALS, REPAIRS, waiting
+from dsr_ros.nodes.support.topics import MODES, PREFIXES, PROPOSALS, REPAIRS
 from dsr_ros.tracks import Prefixes
 
 
@@ -39,19 +39,14 @@ class HostNode(PipelineNode):
     def _on_prefixes(self, prefixes: Prefixes, frame_id: str, sequence: int) -> None:
         started = time.perf_counter()
         self.health.heard(sequence)
-        self._take_waiting_repairs()
+        if self._runner.awaited:
+            self.catch_up(REPAIRS)
         cycle = self._runner.propose(prefixes)
         self.finished(prefixes, started)
         self._proposals.send(cycle, frame_id)
         while self._runner.warnings:
             kind, text = self._runner.warnings.popitem()
             self.health.warn(kind.name, text)
-
-    def _take_waiting_repairs(self) -> None:
-        if self._runner.awaited and REPAIRS in self.inlets:
-            subscription, _ = self.inlets[REPAIRS]
-            for message in waiting(subscription):
-                subscription.callback(message)
 
     def _on_repairs(self, repairs: Repairs, *_: Any) -> None:
         self._runner.accept(repairs)

@@ -5,37 +5,101 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from dsr_ros.messages import MessageFactory, prefixes_message
 from dsr_ros.nodes.support.base import PipelineNode
-from dsr_ros.nodes.support.topics import PREFIXES, TRACKS
+from dsr_ros.nodes.support.empty_room import EmptyRoom
+from dsr_ros.nodes.support.rhythm import SILENCE
+from dsr_ros.nodes.support.sight import InputSight
+from dsr_ros.nodes.support.status import PERIOD, State, status_message
+from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS
 from dsr_ros.nodes.support.tracks_input import TracksInput
 from dsr_ros.tracks import Frame, Prefixes, TrackKeeper
+from dsr_ros.tracks.recording import usable
 
 
 class TrackerNode(PipelineNode):
     def __init__(self) -> None:
         super().__init__("tracker", TRACKS)
+        self._frame_id = self.settings.frame.lstrip("/")
         self._keeper = TrackKeeper(self.settings)
+        self._sight, self._room = InputSight(self._why_silent), EmptyRoom(self.health.inputs)
         self._input = TracksInput(self, self._on_frames)
         self._prefixes = self.outlet(PREFIXES, self._encode)
-        self._sequence = secrets.randbits(62)
+        self._status = self.outlet(TRACKER_STATUS, status_message)
+        self._sequence, self._last_stamp = secrets.randbits(62), 0
         self._reported = self._keeper.counts.copy()
+        self.every(PERIOD, self._tick)
+
+    def lost(self, reason: str) -> None:
+        """Note that a message may have reported someone who is not served."""
+        self._sight.lost(reason)
+        self._tell()
 
     def _on_frames(self, frames: Iterator[Frame]) -> None:
         """Every observation is kept, but of several cycles that are due at once only the newest runs."""
         started, newest = time.perf_counter(), None
         for frame in frames:
+            if usable(frame.positions).all():
+                self._sight.saw()
+            else:
+                self.lost("positions are not finite")
             if (prefixes := self._keeper.observe(frame)) is not None:
                 if newest is not None:
                     self.health.dropped(1)
+                    self._sight.overload.dropped(1)
                 newest = prefixes
         if newest is not None:
-            self._sequence += 1
-            self.finished(newest, started)
-            self._prefixes.send(newest, self.settings.frame.lstrip("/"), self._sequence)
+            self._room.stamped(newest.stamp, self.now())
+            self._send(newest, started)
+
+    def _send(self, prefixes: Prefixes, started: float) -> None:
+        self._sight.skew.compare(prefixes.stamp, self.now(), self.simulated)
+        self._tell()
+        if self.health.verdict.state == State.BLIND and not len(prefixes):
+            return  # it would say that nobody is there
+        self._sequence += 1
+        self._last_stamp = prefixes.stamp
+        self.finished(prefixes, started)
+        self._prefixes.send(prefixes, self._frame_id, self._sequence)
+
+    def _tick(self) -> None:
+        if self.settings.silent_when_empty:
+            self._fill_silence()
+        self._tell(anyway=True)
+
+    def _fill_silence(self) -> None:
+        started, now = time.perf_counter(), self.now()
+        if not (self._room.is_quiet(now) and self._input.type_name and self.count_publishers(TRACKS.name)):
+            return
+        self._sight.saw()
+        stamp = self._room.missing_stamp(now)
+        if stamp is not None and (prefixes := self._keeper.observe(Frame(stamp, [], np.zeros((0, 2))))) is not None:
+            self._send(prefixes, started)
+
+    def _tell(self, anyway: bool = False) -> None:
+        verdict = self._sight.verdict()
+        if self.judge(verdict, anyway):
+            self._status.send(verdict, self._last_stamp, self._frame_id)
+
+    def _why_silent(self) -> str:
+        topic = self.resolve_topic_name(TRACKS.name)
+        if not self.count_publishers(TRACKS.name):
+            return f"no message on {topic}: nothing publishes it"
+        if self.health.inputs.silence < SILENCE:
+            return f"no usable message on {topic}: they wait for a transform, or their stamps do not advance"
+        if self.simulated:
+            return f"no message on {topic}: its publisher is silent, or simulated time is paused"
+        if self.settings.silent_when_empty:
+            return f"no message on {topic}: its publisher has stopped"
+        return f"no message on {topic}: its publisher is silent. If it is so in an empty room, set silent_when_empty"
 
     def _encode(self, factory: MessageFactory, prefixes: Prefixes, frame_id: str, sequence: int) -> Any:
         return prefixes_message(factory, prefixes, self.settings.step, frame_id, sequence)
+
+    def expects_input(self) -> bool:
+        return False  # silence is in the verdict
 
     def figures(self) -> Mapping[str, Any]:
         counts = self._keeper.counts

@@ -39,6 +39,7 @@ class Rig:
         self.stamp = 1_700_000_000 * 10**9
         self.hypotheses = self.collect(topics.HYPOTHESES)
         self.diagnostics = self.collect(topics.DIAGNOSTICS)
+        self.statuses = self.collect(topics.STATUS)
 
     def collect(self, topic):
         received, qos = [], topic.qos
@@ -100,9 +101,22 @@ class Rig:
         self.until(lambda: len(self.hypotheses) >= 15 and self.answer(self.stamp), self.tick)
 
     def status(self, node):
-        """A node's latest diagnostics, with its message under "message"."""
+        """A node's latest diagnostics, with "message" and "level" among the values."""
         found = [s for m in self.diagnostics for s in m.status if s.name == f"{self.namespace}/{node}"]
-        return {"message": found[-1].message} | {v.key: v.value for v in found[-1].values} if found else {"message": ""}
+        if not found:
+            return {"message": ""}
+        return {"message": found[-1].message, "level": found[-1].level[0]} | {v.key: v.value for v in found[-1].values}
+
+    def until_status(self, state, words="", action=lambda: None):
+        """Wait for a new message on dsr/status with this state, and with these words in its reason."""
+        self.statuses.clear()
+        matches = lambda: [one for one in self.statuses if one.state == state and words in one.reason]  # noqa: E731
+        return self.until(matches, action)[0]
+
+    def live(self, frame_id="map", **people):
+        """Publish a frame with the present time as its stamp."""
+        self.stamp = time.time_ns() - 10**8
+        self.tick(frame_id, **people)
 
     def call(self, service_type, name, **fields):
         client = self.node.create_client(service_type, name)

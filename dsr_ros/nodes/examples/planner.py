@@ -1,21 +1,61 @@
-"""How a planner reads the predictions: this one finds the chance that someone comes near its robot."""
+"""How a planner reads the predictions: this one decides whether its robot may drive straight ahead."""
+
+import time
 
 import numpy as np
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 
-from dsr_ros.messages import to_numpy
-from dsr_ros.msg import HypothesisSetArray
+from dsr_ros.msg import HypothesisSetArray, Status
+from dsr_ros.planning import Risk
+
+MAX_AGE = 0.8  # seconds, of the status and of the predictions
+TIMES = np.linspace(0, 1.2, 13)  # seconds from now
+PATH = np.array([8.0, 6.0]) + np.outer(TIMES, [0.5, 0.0])  # where the robot would be, in the predictions' frame
 
 
 class ExamplePlanner(Node):
     def __init__(self) -> None:
         super().__init__("example_planner")
-        self.robot = np.array([8.0, 6.0])  # in the message's frame
+        self.status, self.status_heard = Status(state=Status.BLIND), -np.inf
+        self.predictions: HypothesisSetArray | None = None
+        self.create_subscription(Status, "dsr/status", self.on_status, 1)
         self.create_subscription(HypothesisSetArray, "dsr/hypotheses", self.plan, 1)
+        self.create_timer(0.1, self.act, clock=Clock(clock_type=ClockType.STEADY_TIME))  # also when nothing comes
+
+    def on_status(self, message: Status) -> None:
+        self.status, self.status_heard = message, time.monotonic()
 
     def plan(self, message: HypothesisSetArray) -> None:
-        forecast = to_numpy(message)  # paths: (people, hypotheses, points, 2) metres
-        near = (np.linalg.norm(forecast.paths - self.robot, axis=3) < 1.0).any(axis=2)
-        risk = 1 - np.prod(1 - (forecast.weights * near).sum(axis=1).clip(0, 1))
-        text = f"{len(forecast.ids)} in view; {risk:.0%} chance of someone within 1 m of the robot"
-        self.get_logger().info(text, throttle_duration_sec=2.0)
+        self.predictions = message
+
+    def decide(self) -> tuple[bool, str]:
+        """Whether to drive, and why."""
+        if time.monotonic() - self.status_heard > MAX_AGE:
+            return False, "no status comes"
+        if self.status.state == Status.BLIND or self.predictions is None:
+            return False, f"cannot see: {self.status.reason}"
+        risk = Risk(self.predictions)
+        age = (self.get_clock().now().nanoseconds - risk.stamp) / 1e9
+        if abs(age) > MAX_AGE:
+            return False, f"the predictions are {age:.1f} s old"
+        (chance,) = risk.collision(PATH[None], age + TIMES, radius=0.6)
+        return chance < 0.05, f"{len(self.predictions.sets)} in view; {chance:.0%} chance of meeting someone"
+
+    def act(self) -> None:
+        drive, why = self.decide()  # a real planner would send its command here
+        self.get_logger().info(f"{'drive' if drive else 'stop'}: {why}", throttle_duration_sec=1.0)
+
+
+def main() -> None:
+    rclpy.init()
+    try:
+        rclpy.spin(ExamplePlanner())
+    except (KeyboardInterrupt, ExternalShutdownException):
+        rclpy.try_shutdown()
+
+
+if __name__ == "__main__":
+    main()

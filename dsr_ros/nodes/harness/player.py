@@ -60,8 +60,17 @@ class Player(Node):
             message = tracks_message(self.factory, replace(frame, stamp=stamp), self.frame_id)
             delay = start + (frame.stamp - first) / NS / rate - time.perf_counter()
             start += max(-delay - _BEHIND, 0)
-            self.wait(delay)
+            self._wait_for(stamp, delay, rate)
             self.send(message)
+
+    def _wait_for(self, stamp: int, seconds: float, rate: float) -> None:
+        """Time goes on between frames, so that a tracker's silence is not taken for a pause."""
+        due = time.perf_counter() + seconds
+        while self._clock_out is not None and due - time.perf_counter() > 1.5 * _SLICE:
+            self.wait(_SLICE)
+            left = max(due - time.perf_counter(), 0)
+            self._clock_out.publish(CLOCK.type(clock=self.factory.time(max(stamp - round(left * rate * NS), 1))))
+        self.wait(due - time.perf_counter())
 
     def send(self, message: Any) -> None:
         """Publish one `TrackArray` now."""

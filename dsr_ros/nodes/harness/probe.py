@@ -17,8 +17,8 @@ START = 45.0
 
 
 class Probe(Player):
-    def __init__(self, frame_id: str) -> None:
-        super().__init__(frame_id, clock=False, name="probe")
+    def __init__(self, frame_id: str, clock: bool = True) -> None:
+        super().__init__(frame_id, clock, name="probe")
         self.sent: dict[int, float] = {}
         """When each stamp was published that has had no answer."""
         self.latencies: dict[int, float] = {}
@@ -32,8 +32,8 @@ class Probe(Player):
 
     @contextmanager
     def pipeline(self, names: Sequence[str], arguments: Sequence[str], output: int | None = None) -> Iterator[Any]:
-        """Start processes of nodes, and yield their `Supervisor` once they are all up."""
-        with Supervisor(names, arguments, output) as supervisor:
+        """Start processes of nodes on this node's `/clock`, and yield their `Supervisor` once they are all up."""
+        with Supervisor(names, [*arguments, "-p", "use_sim_time:=true"], output) as supervisor:
             self.on_idle = supervisor.check
             if not self.wait_until_ready(START):
                 raise DsrError(f"the nodes were not up after {START:.0f} s; see docs/troubleshooting.md")

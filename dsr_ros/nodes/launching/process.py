@@ -74,9 +74,9 @@ def main(argv: Sequence[str]) -> int:
 
 def _spin(names: list[str]) -> None:
     from dsr_ros.nodes.launching.process_table import NODES
-    from dsr_ros.nodes.support.executor import LeanExecutor
+    from dsr_ros.nodes.support.executor import make_executor
 
-    executor = LeanExecutor()
+    executor = make_executor()
     with ExitStack() as stack:
         nodes = []
         for name in names:

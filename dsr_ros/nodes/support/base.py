@@ -1,5 +1,6 @@
 """What the pipeline's nodes share: settings, diagnostics, and the links between them."""
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -13,7 +14,8 @@ from dsr_ros.errors import DsrError
 from dsr_ros.messages import wire
 from dsr_ros.nodes.support.health import SILENCE, Health
 from dsr_ros.nodes.support.parameters import declare_settings
-from dsr_ros.nodes.support.topics import DIAGNOSTICS, Topic
+from dsr_ros.nodes.support.status import PERIOD, Verdict
+from dsr_ros.nodes.support.topics import DIAGNOSTICS, Topic, waiting
 from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS
 
@@ -49,9 +51,19 @@ class PipelineNode(Node):
         self.outlets: dict[Topic, Outlet] = {}
         self.inlets: dict[Topic, tuple[Any, Callable[..., None]]] = {}
         self._source = source
+        self._told = -math.inf
         self._diagnostics = self.create_publisher(DIAGNOSTICS.type, DIAGNOSTICS.name, DIAGNOSTICS.qos)
         wire.prepare(DIAGNOSTICS.type_name)
-        self.every(1.0, self._report)
+        self.every(1.0, self._each_second)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the node's clock follows `/clock`."""
+        return bool(self.get_clock().ros_time_is_active)
+
+    def now(self) -> int:
+        """Nanoseconds on the node's clock."""
+        return int(self.get_clock().now().nanoseconds)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> Any:
         """A timer that runs also while simulated time stands still."""
@@ -85,6 +97,24 @@ class PipelineNode(Node):
         """The receiving end of a link: `handle` gets what the outlet was sent."""
         self.inlets[topic] = self.listen(topic, lambda message: handle(*decode(message))), handle
 
+    def catch_up(self, topic: Topic) -> None:
+        """Handle what waits at an inlet, without going back to the executor."""
+        if topic in self.inlets:
+            subscription, _ = self.inlets[topic]
+            for message in waiting(subscription):
+                subscription.callback(message)
+
+    def judge(self, verdict: Verdict, anyway: bool = False) -> bool:
+        """Mirror a verdict in the diagnostics. Returns whether to send it: on a change, or if the timer is late."""
+        changed = verdict.state != self.health.verdict.state
+        self.health.verdict = verdict
+        if changed:
+            self._report()
+        if not (anyway or changed or time.monotonic() - self._told > 1.5 * PERIOD):
+            return False
+        self._told = time.monotonic()
+        return True
+
     def refuse(self, topic: Topic, error: DsrError) -> None:
         """Count and explain a message that cannot be used."""
         self.health.counts["messages refused"] += 1
@@ -94,7 +124,7 @@ class PipelineNode(Node):
 
     def finished(self, people: People, started: float) -> None:
         """Note a cycle whose work began at the `time.perf_counter` value `started`."""
-        latency = (self.get_clock().now().nanoseconds - people.stamp) / NS
+        latency = (self.now() - people.stamp) / NS
         self.health.cycle(len(people), time.perf_counter() - started, latency)
 
     def figures(self) -> Mapping[str, Any]:
@@ -105,13 +135,17 @@ class PipelineNode(Node):
         """Whether silence is worth a warning."""
         return True
 
-    def _report(self) -> None:
+    def _each_second(self) -> None:
         if self.health.silence > SILENCE and self.expects_input():
             topic = self.resolve_topic_name(self._source.name)
             cause = "its publisher is silent" if self.count_publishers(topic) else "nothing publishes it"
             self.health.warn("silence", f"no message on {topic} for {self.health.silence:.0f} s: {cause}", 0.5)
+        self.health.measure()
+        self._report()
+
+    def _report(self) -> None:
         status = self.health.report(self.get_fully_qualified_name(), self.figures(), self.summary)
-        header = wire.FACTORY.header(self.get_clock().now().nanoseconds, "")
+        header = wire.FACTORY.header(self.now(), "")
         self._diagnostics.publish(wire.encode(wire.FACTORY[DIAGNOSTICS.type_name](header=header, status=[status])))
 
     def _warn_qos(self, topic: Topic, peer: str) -> None:

@@ -1,29 +1,43 @@
 """An executor that costs less for each message."""
 
 import time
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
-from rclpy.impl.implementation_singleton import rclpy_implementation
-from rclpy.signals import SignalHandlerGuardCondition
+from rclpy import executors
+from rclpy.clock import ClockType
+from rclpy.logging import get_logger
 
-from dsr_ros.nodes.support.topics import take
+from dsr_ros.nodes.support.rclpy_internals import fault, take, waiter_for
+from dsr_ros.nodes.support.topics import CLOCK
 
 _TURN = 2.0  # seconds between two looks at the QoS events
 
 
-class LeanExecutor(SingleThreadedExecutor):
+def make_executor() -> executors.SingleThreadedExecutor:
+    """The lean executor or, with an rclpy whose private parts it does not know, the stock one."""
+    reason = fault()
+    if not (hasattr(executors, "TimeoutException") and hasattr(executors.Executor, "wait_for_ready_callbacks")):
+        reason = "its executor hands out callbacks in another way"
+    if not reason:
+        return LeanExecutor()
+    get_logger("dsr_ros").warning(f"using rclpy's own executor, which is slower, since this rclpy differs: {reason}")
+    return executors.SingleThreadedExecutor()
+
+
+class LeanExecutor(executors.SingleThreadedExecutor):
     """Keeps one wait set, and calls subscriptions and timers directly. Their callbacks must be plain functions.
 
     rclpy's own loop builds its wait set anew for every message. Here it serves only the rest: services when they
     are called, and events now and then.
+
+    A simulator may publish `/clock` a thousand times a second. Unless a timer follows it, it wakes nobody, and its
+    newest message is read whenever something else does.
     """
 
     def __init__(self) -> None:
         super().__init__()
         self._changed = False
-        self._signals = SignalHandlerGuardCondition(self.context)
 
     def wake(self) -> None:
         """A node calls this when it makes or destroys a subscription, timer or service."""
@@ -33,42 +47,43 @@ class LeanExecutor(SingleThreadedExecutor):
     def spin(self) -> None:
         while self.context.ok():
             self._serve_messages()
-            with suppress(TimeoutException):
-                while True:
-                    task = self.wait_for_ready_callbacks(0.0)[0]
-                    task()
-                    task.result()
+            self._serve_the_rest()
 
     def _serve_messages(self) -> None:
         """Returns when the nodes change, a service is called, or the turn is over."""
         self._changed, end = False, time.monotonic() + _TURN
-        subscriptions, timers, services = (
-            [entity for node in self.get_nodes() for entity in getattr(node, kind)]
-            for kind in ("subscriptions", "timers", "services")
-        )
-        with ExitStack() as stack:
-            for owner in (self.context, self._signals, *subscriptions, *timers, *services):
-                stack.enter_context(owner.handle)
-            sizes = len(subscriptions), 1, len(timers), 0, len(services), 0
-            waiter = rclpy_implementation.WaitSet(*sizes, self.context.handle)
-            members: list[tuple[Any, Any]] = [
-                *((waiter.add_subscription, one.handle) for one in subscriptions),
-                *((waiter.add_timer, one.handle) for one in timers),
-                *((waiter.add_service, one.handle) for one in services),
-                (waiter.add_guard_condition, self._signals.handle),
-            ]
+        subscriptions, timers, services = map(self._all, ("subscriptions", "timers", "services"))
+        clocks = []
+        if all(timer.clock.clock_type != ClockType.ROS_TIME for timer in timers):
+            clocks = [one for one in subscriptions if one.topic == CLOCK.name]
+            subscriptions = [one for one in subscriptions if one.topic != CLOCK.name]
+        with waiter_for(self.context, subscriptions, timers, services) as waiter:
             while not self._changed and (left := end - time.monotonic()) > 0 and self.context.ok():
-                waiter.clear_entities()
-                for add, handle in members:
-                    add(handle)
-                waiter.wait(round(left * 1e9))
+                waiter.wait(left)
+                for subscription in clocks:
+                    _deliver(subscription)
                 for index, subscription in enumerate(subscriptions):  # in the order in which they were made
-                    ready = not self._changed and waiter.is_ready("subscription", index)
-                    if ready and (message := take(subscription)) is not None:
-                        subscription.callback(message)
+                    if not self._changed and waiter.has_message(index):
+                        _deliver(subscription)
                 for index, timer in enumerate(timers):
-                    if not self._changed and waiter.is_ready("timer", index) and timer.is_ready():
-                        timer.handle.call_timer()
+                    if not self._changed and waiter.fires(index, timer):
                         timer.callback()
-                if waiter.get_ready_entities("service"):
+                if waiter.has_request():
                     return
+
+    def _serve_the_rest(self) -> None:
+        """One pass over all that is ready, and no more, since a fast topic would never let a loop end."""
+        entities = sum(len(self._all(kind)) for kind in ("subscriptions", "timers", "services", "clients", "waitables"))
+        with suppress(executors.TimeoutException):
+            for _ in range(entities):
+                task = self.wait_for_ready_callbacks(0.0)[0]
+                task()
+                task.result()
+
+    def _all(self, kind: str) -> list[Any]:
+        return [entity for node in self.get_nodes() for entity in getattr(node, kind)]
+
+
+def _deliver(subscription: Any) -> None:
+    if (message := take(subscription)) is not None:
+        subscription.callback(message)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from dsr_ros.messages.wire import FACTORY
+from dsr_ros.nodes.support.rhythm import Pulse
+from dsr_ros.nodes.support.status import State, Verdict
 
 SILENCE = 3.0
 """Seconds without input before a node warns."""
@@ -21,6 +23,9 @@ class Health:
         self.counts: Counter[str] = Counter({"cycles": 0, "cycles dropped": 0})
         """Totals since the start."""
         self.people = 0
+        self.verdict = Verdict()
+        """Whether the node can see. Its state is the least level of the reports."""
+        self.inputs = Pulse(time.monotonic)
         self._log = log
         self._warnings: dict[str, tuple[str, float]] = {}
         self._logged: dict[str, float] = {}
@@ -30,6 +35,7 @@ class Health:
         self._sequence: int | None = None
         self._work: list[float] = []
         self._latency: list[float] = []
+        self._values: dict[str, Any] = {}
 
     @property
     def silence(self) -> float:
@@ -40,6 +46,7 @@ class Health:
         """Note an input. A gap in their `sequence` numbers is dropped cycles; a leap is a restart upstream."""
         self._inputs += 1
         self._heard = time.monotonic()
+        self.inputs.beat()
         if sequence is not None and self._sequence is not None and 1 < sequence - self._sequence < 10_000:
             self.dropped(sequence - self._sequence - 1)
         self._sequence = sequence
@@ -64,8 +71,8 @@ class Health:
             self._logged[kind] = now
             self._log(text)
 
-    def report(self, name: str, figures: Mapping[str, Any], summary: str) -> Any:
-        """The `DiagnosticStatus` since the last report, with a node's own figures."""
+    def measure(self) -> None:
+        """Work out the rates and times since the last call, for the reports that follow."""
         now = time.monotonic()
         self._heard = self._heard or now
         values: dict[str, Any] = {"input rate (Hz)": f"{self._inputs / (now - self._reported):.1f}"}
@@ -73,12 +80,20 @@ class Health:
         for key, seconds in (("processing (ms)", self._work), ("latency (ms)", self._latency)):
             values[key] = f"{1e3 * sum(seconds) / len(seconds):.1f}" if seconds else ""
         self._reported, self._inputs, self._work, self._latency = now, 0, [], []
-        warnings = [text for text, until in self._warnings.values() if until > now]
+        self._values = values
+
+    def report(self, name: str, figures: Mapping[str, Any], summary: str) -> Any:
+        """A `DiagnosticStatus`, with a node's own figures."""
+        now, (state, reason) = time.monotonic(), self.verdict
+        warnings = [text for text, until in self._warnings.values() if until > now and text != reason]
+        if state != State.OK:
+            warnings.insert(0, f"{state.name}: {reason}")
+        values = {**self._values, **self.counts, **figures}
         status, pair = FACTORY["diagnostic_msgs/DiagnosticStatus"], FACTORY["diagnostic_msgs/KeyValue"]
         return status(
-            level=status.WARN if warnings else status.OK,
+            level=max(int(state), status.WARN if warnings else status.OK),
             name=name,
             message="; ".join(warnings) or summary,
             hardware_id="dsr_ros",
-            values=[pair(key=key, value=str(value)) for key, value in {**values, **self.counts, **figures}.items()],
+            values=[pair(key=key, value=str(value)) for key, value in values.items()],
         )

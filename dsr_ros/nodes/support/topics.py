@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from dsr_ros.messages.factory import generated_class
+from dsr_ros.nodes.support.rclpy_internals import fault, take
 
 
 class Topic(NamedTuple):
@@ -32,6 +33,8 @@ PROPOSALS = Topic("dsr/proposals", "dsr_ros/msg/ProposalArray")
 REPAIRS = Topic("dsr/repairs", "dsr_ros/msg/RepairArray")
 HYPOTHESES = Topic("dsr/hypotheses", "dsr_ros/msg/HypothesisSetArray")
 STATUS = Topic("dsr/status", "dsr_ros/msg/Status")
+TRACKER_STATUS = Topic("dsr/tracker_status", "dsr_ros/msg/Status")
+"""From the tracker node to the DSR node. Its stamp is that of the last cycle sent, or 0."""
 MODES = Topic("dsr/modes", "dsr_ros/msg/ModeArray", latched=True)
 MARKERS = Topic("dsr/markers", "visualization_msgs/msg/MarkerArray")
 OCCUPANCY = Topic("dsr/occupancy", "nav_msgs/msg/OccupancyGrid", latched=True)
@@ -40,15 +43,13 @@ DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth
 CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock")
 
 
-def take(subscription: Any) -> Any:
-    """The oldest message that a subscription has queued, or None."""
-    with subscription.handle:
-        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-    return None if taken is None else taken[0]
-
-
 def waiting(subscription: Any) -> Iterator[Any]:
-    """Take the messages that a subscription has queued, without going back to the executor."""
+    """Take the messages that a subscription has queued, without going back to the executor.
+
+    With an rclpy that does not allow this, it gives none, and the executor delivers them.
+    """
+    if fault():
+        return
     for _ in range(subscription.qos_profile.depth):
         if (message := take(subscription)) is None:
             return
