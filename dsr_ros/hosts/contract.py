@@ -22,6 +22,8 @@ class Particles:
     """(P, N) labels."""
     weights: Array
     """(P, N), summing to 1."""
+    states: Array | None = None
+    """(P, N) the host's own `Proposals.states`, if it gave any. They mean nothing where `known` is false."""
 
 
 class Host(ABC):
@@ -37,6 +39,8 @@ class Host(ABC):
     """Whether the host reads `prefixes.neighbours`."""
     remembers = True
     """Whether output depends on earlier cycles. If not, evaluation skips those that it does not score."""
+    adapts = False
+    """Whether the host learns from the tracks as it runs. If so, evaluation feeds it cycles in the order of time."""
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
         self.scene = scene

@@ -11,6 +11,7 @@ from dsr_ros.errors import DsrError
 from dsr_ros.hosts import Host, Particles, make_host
 from dsr_ros.hosts.cv import fan
 from dsr_ros.hosts.resampling import normalised
+from dsr_ros.hosts.states import CarriedStates
 from dsr_ros.planar import Array
 from dsr_ros.prediction import Source
 from dsr_ros.repair import Proposals
@@ -80,9 +81,10 @@ class HostRunner:
         if repairs.cycle != self._number:
             self.counts["repairs late"] += len(np.unique(repairs.keys))
             return False
-        if not len(rows) == len(slots) == len(modes) or (
+        malformed = not len(rows) == len(slots) == len(modes) or (
             (rows < 0).any() or (slots >= self.settings.hypotheses).any() or (modes >= len(self.scene)).any()
-        ):
+        )
+        if malformed or not self._states.repair(rows, slots, repairs.candidates):
             self.counts["repair messages malformed"] += 1
             return False
         self._modes[rows, slots] = modes
@@ -93,7 +95,7 @@ class HostRunner:
     def previous(self, keys: Array) -> Particles:
         """The particles that these people would be proposed from."""
         rows = np.array([self._rows.get(key, -1) for key in keys.tolist()], np.intp)
-        return Particles(rows >= 0, self._modes[rows], self._weights[rows])
+        return Particles(rows >= 0, self._modes[rows], self._weights[rows], self._states.of(rows))
 
     def propose(self, prefixes: Prefixes) -> Cycle:
         """Run one cycle. People who are not in it are forgotten."""
@@ -168,6 +170,7 @@ class HostRunner:
         self._rows = {key: row for row, key in enumerate(served)}
         self._modes = np.concatenate([*(s.particles for s in sets), [np.arange(n) * size // n]]).astype(np.intp)
         self._weights = normalised(np.concatenate([*weights, np.ones((1, n))]))
+        self._states = CarriedStates(sets)
 
     def _warn_failure(self, name: str, reason: str) -> None:
         self.warnings[Source.HOST_FAILED] = (
