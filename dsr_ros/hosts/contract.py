@@ -51,6 +51,10 @@ class Host(ABC):
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
         """The sets of one or more people, with a bank for those due for repair if `settings.repair`."""
 
+    def figures(self) -> dict[str, float]:
+        """What the host has learned as it ran, for diagnostics."""
+        return {}
+
     def bank_modes(self, people: int) -> Array:
         """(people, C) the labels of a stratified bank: `settings.candidates` for each mode."""
         return np.tile(np.repeat(np.arange(len(self.scene)), self.settings.candidates), (people, 1))
