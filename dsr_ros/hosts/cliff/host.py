@@ -31,7 +31,7 @@ class Cliff(LearnedHost):
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
         super().__init__(scene, settings)
-        self.filter = LinearMif(scene, settings)
+        self.filter = LinearMif(scene, settings.updated({"keep_goals": False}))
         self.remembers = settings.goal_bridge
         if settings.goal_bridge:
             self.warmup = max(self.warmup, self.filter.warmup)

@@ -1,7 +1,8 @@
 """A particle filter over destinations.
 
 A particle is a label. It is weighed by how well a path to its destination, decoded from where the
-track stood 2 s ago, explains the 2 s since.
+track stood 2 s ago, explains the 2 s since. Its goal, a point in that destination, is drawn anew
+for every path; with `keep_goals` it is drawn once, and goes with the particle.
 """
 
 from dataclasses import dataclass
@@ -55,6 +56,8 @@ class Belief:
     energies: Array
     ancestors: Array
     due: Array
+    scatter: Array
+    """The goals that were weighed, as vectors from their modes' centres."""
 
 
 class LinearMif(Host):
@@ -67,28 +70,36 @@ class LinearMif(Host):
 
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
         belief = self.update(prefixes, previous)
-        bank = None
+        keep, bank = self.settings.keep_goals, None
         if self.settings.repair and len(belief.due):
             due, modes = prefixes.take(belief.due), self.bank_modes(len(belief.due))
             scatter = self.scene.scatter(modes, self.rng)
             bank = Bank(belief.due, modes, self.energies(due, modes, scatter), self._paths(due, modes, scatter))
-        paths = self._paths(prefixes, belief.modes, self.scene.scatter(belief.modes, self.rng))
-        return Proposals(belief.modes, belief.weights, paths, belief.energies, belief.ancestors, bank)
+            bank.states = scatter if keep else None
+        scatter = belief.scatter if keep else self.scene.scatter(belief.modes, self.rng)
+        paths, states = self._paths(prefixes, belief.modes, scatter), scatter if keep else None
+        return Proposals(belief.modes, belief.weights, paths, belief.energies, belief.ancestors, bank, states=states)
 
     def update(self, prefixes: Prefixes, previous: Particles) -> Belief:
         """Weigh the particles, and resample where too few count. With repair off, those then mutate."""
         s, modes = self.settings, previous.modes
-        energies = self.energies(prefixes, modes, self.scene.scatter(modes, self.rng))
+        scatter = self.scene.scatter(modes, self.rng)
+        if previous.states is not None:
+            scatter = np.where(previous.known[:, None], previous.states, scatter)
+        energies = self.energies(prefixes, modes, scatter)
         weights = softmax(np.log(np.maximum(previous.weights, 1e-300)) - s.kappa * energies)
         due = np.flatnonzero(effective_size(weights) < s.eta * s.hypotheses)
         ancestors = np.tile(np.arange(s.hypotheses), (len(prefixes), 1))
         ancestors[due] = draw(weights[due], self.rng.random((len(due), s.hypotheses)))
         weights[due] = 1 / s.hypotheses
-        modes = pick(modes, ancestors)
+        modes, scatter = pick(modes, ancestors), pick(scatter, ancestors)
         if not s.repair:
             rows, slots = np.nonzero(self.rng.random((len(due), s.hypotheses)) < s.mutation)
-            modes[due[rows], slots] = self.rng.integers(len(self.scene), size=len(rows))
-        return Belief(modes, weights, pick(energies, ancestors), ancestors, due)
+            mutants = due[rows], slots
+            modes[mutants] = self.rng.integers(len(self.scene), size=len(rows))
+            if s.keep_goals:
+                scatter[mutants] = self.scene.scatter(modes[mutants], self.rng)
+        return Belief(modes, weights, pick(energies, ancestors), ancestors, due, scatter)
 
     def energies(self, prefixes: Prefixes, modes: Array, scatter: Array) -> Array:
         """(P, M) the mean distance between what happened and the paths that were to be expected."""
