@@ -6,9 +6,10 @@ import sys
 from pathlib import Path
 
 from dsr_ros.cli.inputs import add_track_options, load_tracks
-from dsr_ros.cli.options import add_settings, bounded, settings_from
+from dsr_ros.cli.options import COMMON, add_settings, bounded, settings_from
 from dsr_ros.datasets.splits import EDINBURGH_SPLITS, edinburgh_files
-from dsr_ros.evaluation import studies, tables
+from dsr_ros.errors import DsrError
+from dsr_ros.evaluation import protocol, reliability, studies, tables
 from dsr_ros.evaluation.experiment import Report, Scope, run_experiment
 from dsr_ros.files import atomic, check_writable
 from dsr_ros.scene import load_scene
@@ -18,10 +19,17 @@ from dsr_ros.tracks import Recording
 EXAMPLE = """
 dsr evaluate --host mif-linear --split validation -o result.json
 dsr evaluate lobby.csv --scene open --deployed
+dsr evaluate lobby.csv --scene open --protocol observed --map-file lobby.yaml --plot reliability.png
 """
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the reliability of the sets, as a .png")
+    add_shared_arguments(parser)
+
+
+def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options of `dsr study` too."""
     parser.add_argument("tracks", nargs="*", type=Path, metavar="TRACKS", help="default: an Edinburgh split")
     parser.add_argument(
         "--split", choices=list(EDINBURGH_SPLITS), default="test", help="Edinburgh days (default: test)"
@@ -30,17 +38,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="save the results and settings as JSON")
     parser.add_argument("--seeds", type=bounded(int, 1, 100), default=3, help="how many seeds (default: 3)")
     parser.add_argument("--every", type=bounded(int, 1), default=1, metavar="K", help="use every K-th track only")
-    parser.add_argument("--deployed", action="store_true", help="score the raw frames, with warm-up and coasting")
+    parser.add_argument(
+        "--protocol",
+        choices=list(protocol.UNSCORED),
+        default="paper",
+        help="paper (default): resampled tracks, from 3 s on; deployed: the raw frames, with warm-up and coasting; "
+        "observed: the raw frames, and only people who are seen and have been for 1 s",
+    )
+    parser.add_argument(
+        "--deployed", action="store_const", dest="protocol", const="deployed", help="short for --protocol deployed"
+    )
     parser.add_argument("--jobs", type=bounded(int, 1, 1024), default=0, help="processes (default: one per core)")
     add_track_options(parser)
-    add_settings(parser)
+    add_settings(parser, (*COMMON, "map_file"))
 
 
 def scope_from(args: argparse.Namespace) -> Scope:
     """The scope that the options ask for. An output that cannot be written is refused now."""
     if args.output:
         check_writable(args.output)
-    return Scope(args.seeds, args.every, args.deployed, args.jobs)
+    if args.plot:
+        if args.plot.suffix not in (".png", ".svg", ".pdf"):
+            raise DsrError(f"--plot takes a .png, .svg or .pdf file, not {args.plot}")
+        check_writable(args.plot)
+    return Scope(args.seeds, args.every, args.protocol, args.jobs)
 
 
 def recordings_from(args: argparse.Namespace, settings: Settings) -> list[Recording]:
@@ -68,5 +89,9 @@ def deliver(report: Report, text: str, output: Path | None) -> None:
 def run(args: argparse.Namespace) -> None:
     settings, scope = settings_from(args), scope_from(args)
     report = run_experiment(studies.evaluation(settings), recordings_from(args, settings), scope)
-    text = tables.summary(report) + "\n\n" + tables.arms(report, ("wADE", "wFDE", "energy", "miss"), intervals=True)
-    deliver(report, text, args.output)
+    with_intervals = tables.arms(report, ("wADE", "wFDE", "energy", "miss"), intervals=True)
+    deliver(report, "\n\n".join([tables.summary(report), with_intervals, reliability.render(report)]), args.output)
+    if args.plot:
+        from dsr_ros.evaluation import figures  # loads matplotlib
+
+        figures.reliability(report, args.plot)

@@ -4,11 +4,12 @@ import argparse
 from pathlib import Path
 
 from dsr_ros.cli import evaluate
-from dsr_ros.cli.options import given_settings
+from dsr_ros.cli.inputs import load_tracks
+from dsr_ros.cli.options import bounded, given_settings
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation import studies, support, tables
-from dsr_ros.evaluation.experiment import run_experiment
-from dsr_ros.files import cache_folder, check_writable
+from dsr_ros.evaluation import places, studies, support, tables
+from dsr_ros.evaluation.experiment import Scope, run_experiment
+from dsr_ros.files import cache_folder
 from dsr_ros.hosts import HOSTS
 from dsr_ros.settings import Settings
 
@@ -16,9 +17,13 @@ EXAMPLE = """
 dsr study ablations
 dsr study sensitivity --every 3 --plot sensitivity.png
 dsr study hosts --hosts ppt pecnet --split validation -o hosts.json
+dsr study places --split validation --places atc magni --duration 300 --seeds 1
 """
 _STUDIES = {
+    "places": "goalnet beside the fan in five places, at 1, 2 and 4 s, with their maps",
     "hosts": "every host with and without repair",
+    "goals": "mif and mif-linear with and without keep_goals",
+    "trimming": "repair of the hosts that draw fresh sets, against swapping their worst paths",
     "budget": "N = 64 with repair against N = 340 without",
     "ablations": "repair with one part taken away",
     "support": "support events against Random Reset, and where the gain is",
@@ -26,6 +31,11 @@ _STUDIES = {
     "runtime": "accuracy against run time",
     "allocation": "goalnet's filter against fresh allocation, at N = 8, 20 and 64",
     "eth-ucy": "five scenes, each left out of training",
+}
+_OVER_HOSTS = {
+    "hosts": (studies.hosts, [name for name in HOSTS if name != "cv"]),
+    "goals": (studies.goals, studies.MIF_HOSTS),
+    "trimming": (studies.trimming, studies.FRESH_SET_HOSTS),
 }
 _EXPERIMENTS = {
     "budget": studies.budget,
@@ -42,29 +52,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.description = f"Run a study, on mif-linear unless --host names another:\n{listing}"
     parser.add_argument("study", choices=list(_STUDIES), metavar="STUDY", help="one of the above")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="a .png, for hosts, runtime and sensitivity")
-    parser.add_argument("--hosts", nargs="+", metavar="NAME", help="for the study 'hosts' (default: all)")
+    parser.add_argument("--hosts", nargs="+", metavar="NAME", help="for hosts, goals and trimming (default: all)")
+    parser.add_argument(
+        "--places",
+        nargs="+",
+        choices=list(places.PLACES),
+        default=list(places.PLACES),
+        help="for places (default: all)",
+    )
+    parser.add_argument(
+        "--ahead",
+        nargs="+",
+        type=bounded(float, 0.01, 60),
+        default=places.AHEAD,
+        metavar="S",
+        help="for places: the horizons, in seconds (default: 2 4)",
+    )
+    parser.add_argument("--no-maps", action="store_true", help="for places: count the walls, but predict without them")
     parser.add_argument("--work", type=Path, metavar="FOLDER", help="keeps eth-ucy's models (default: the cache)")
-    evaluate.add_arguments(parser)
+    evaluate.add_shared_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    settings = Settings(host="mif-linear").updated(given_settings(args))
+    settings = Settings(host="goalnet" if args.study == "places" else "mif-linear").updated(given_settings(args))
+    if args.plot and args.study not in ("hosts", "runtime", "sensitivity"):
+        raise DsrError("--plot is for the studies hosts, runtime and sensitivity")
+    if args.tracks and args.study in ("places", "eth-ucy"):
+        raise DsrError(f"the study {args.study} takes no track files; name their folder with --data")
     scope = evaluate.scope_from(args)
-    if args.plot:
-        if args.study not in ("hosts", "runtime", "sensitivity") or args.plot.suffix not in (".png", ".svg", ".pdf"):
-            raise DsrError("--plot takes a .png, .svg or .pdf file, for the studies hosts, runtime and sensitivity")
-        check_writable(args.plot)
+    if args.study == "places":
+        _run_places(args, settings, scope)
+        return
     if args.study == "eth-ucy":
         from dsr_ros.evaluation import eth_ucy  # loads torch
 
-        if args.tracks:
-            raise DsrError("the study eth-ucy takes no track files; name their folder with --data")
         report = eth_ucy.run(settings, scope, args.data, args.work or cache_folder("eth_ucy"))
         evaluate.deliver(report, eth_ucy.render(report), args.output)
         return
 
-    if args.study == "hosts":
-        experiment = studies.hosts(settings, list(dict.fromkeys(args.hosts or [n for n in HOSTS if n != "cv"])))
+    if args.study in _OVER_HOSTS:
+        build, names = _OVER_HOSTS[args.study]
+        experiment = build(settings, list(dict.fromkeys(args.hosts or names)))
     else:
         experiment = _EXPERIMENTS[args.study](settings)
     report = run_experiment(experiment, evaluate.recordings_from(args, settings), scope)
@@ -73,3 +101,14 @@ def run(args: argparse.Namespace) -> None:
         from dsr_ros.evaluation import figures  # loads matplotlib
 
         (figures.sensitivity if args.study == "sensitivity" else figures.runtime)(report, args.plot)
+
+
+def _run_places(args: argparse.Namespace, settings: Settings, scope: Scope) -> None:
+    chosen = {name: places.PLACES[name] for name in args.places}
+    found = {name: place.locate(args.split, args.data) for name, place in chosen.items()}  # before any work
+    report = {}
+    for name, (paths, map_file) in found.items():
+        recordings = [load_tracks(path, args, settings) for path in paths]
+        own = settings.updated({"map_file": "" if args.no_maps else map_file})
+        report[name] = places.run(chosen[name], own, recordings, scope, args.ahead, map_file)
+    evaluate.deliver(report, places.render(report), args.output)

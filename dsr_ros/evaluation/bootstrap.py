@@ -1,4 +1,4 @@
-"""Means over updates, with intervals from a paired bootstrap over seed-track clusters."""
+"""Means over updates, with intervals from a paired bootstrap that resamples tracks, each with all its seeds."""
 
 import numpy as np
 

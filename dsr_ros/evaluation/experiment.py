@@ -1,38 +1,43 @@
-"""Runs arms over a corpus on every core. Finished chunks are kept, so an interrupted run resumes."""
+"""Runs arms over a corpus, and reports their means with intervals."""
 
 import hashlib
 import inspect
-import multiprocessing
-import os
-import shutil
-import signal
-import zipfile
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from dsr_ros import __version__
 from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import protocol
-from dsr_ros.evaluation.arm import Arm, Trace, run_arm
+from dsr_ros.evaluation.arm import Arm
 from dsr_ros.evaluation.bootstrap import DRAWS, estimate, resampled_means
-from dsr_ros.files import atomic, cache_folder
-from dsr_ros.hosts import Host
+from dsr_ros.evaluation.jobs import Result, run_jobs
+from dsr_ros.evaluation.trace import Trace, trace_arm
 from dsr_ros.planar import Array
 from dsr_ros.tracks import Recording
+from dsr_ros.walls import Walls, read_map
 
 FORMAT_VERSION = 1
 METRICS = ("wADE", "wFDE", "NLL", "minADE", "minFDE", "miss", "energy", "kept")
+CALIBRATION = ("mean-path", "coverage50", "coverage90")
+WALLS = ("through walls", "truth through walls")
+"""Measured where there is a map."""
 _COUNTS = ("trigger", "labels changed", "fan", "ms")
 
-Quantities = dict[tuple[str, str], Array]
+
+class Ratio(NamedTuple):
+    """A quantity whose mean is the total of `sums` over the total of `counts`."""
+
+    sums: Array
+    counts: Array
+
+
+Quantities = dict[tuple[str, str], Array | Ratio]
 """For (arm, name), a value for each scored update; NaN where the quantity does not apply."""
 Report = dict[str, Any]
 
@@ -41,10 +46,20 @@ def quantities(traces: dict[str, Trace]) -> Quantities:
     """The metrics and counts of each arm."""
     found: Quantities = {}
     for label, trace in traces.items():
-        found |= {(label, name): trace[name] for name in METRICS + _COUNTS}
+        found |= {(label, name): trace[name] for name in METRICS + CALIBRATION + WALLS + _COUNTS if name in trace}
         found[label, "repaired"] = trace["replaced"] > 0
-        found[label, "replaced"] = np.where(trace["replaced"] > 0, trace["replaced"], np.nan)
+        found[label, "replaced"] = Ratio(trace["replaced"], trace["replaced"] > 0)
     return found
+
+
+def track_totals(found: Quantities, tracks: Array) -> Array:
+    """(2, Q, T): the sum and the count of each quantity over each track's updates, which lie side by side."""
+    starts = np.unique(tracks, return_index=True)[1]
+    totals = []
+    for value in found.values():
+        ratio = value if isinstance(value, Ratio) else Ratio(np.nan_to_num(value), ~np.isnan(value))
+        totals.append(np.add.reduceat(np.array(ratio, np.float64), starts, axis=1))
+    return np.stack(totals, axis=1)
 
 
 @dataclass(frozen=True)
@@ -54,6 +69,8 @@ class Experiment:
     arms: Sequence[Arm]
     pairs: Sequence[tuple[str, str]] = ()
     measure: Callable[[dict[str, Trace]], Quantities] = quantities
+    map_file: str = ""
+    """The map whose walls are counted. Of the arms, those whose settings name a map are given it."""
 
 
 @dataclass(frozen=True)
@@ -63,81 +80,121 @@ class Scope:
     seeds: int = 3
     every: int = 1
     """Take every so-many-th track."""
-    deployed: bool = False
-    """Score the raw frames as a robot would see them, not the paper's protocol."""
+    protocol: str = "paper"
+    """One of `protocol.UNSCORED`."""
     jobs: int = field(default=0, compare=False, repr=False)
     """Processes; 0 for one per core."""
 
 
+class _Job(NamedTuple):
+    chunks: dict[int, Array]
+    """Groups of tracks, by their number."""
+    seeds: Sequence[int]
+    """What is added to the arms' own seeds."""
+
+
 class _Worker:
-    """Reduces a chunk to the per-track sums and counts of each quantity, in a file."""
+    """Reduces chunks of the corpus to each track's totals. A bad host, model or map is refused on making one."""
 
     def __init__(self, experiment: Experiment, corpus: Corpus, scope: Scope) -> None:
-        self.experiment, self.corpus, self.scope = experiment, corpus, scope
+        self.arguments = experiment, corpus, scope
+        self.experiment, self.corpus, self.scope = self.arguments
         self.hosts = [arm.make_host() for arm in experiment.arms]
+        self.adapts = any(host.adapts for host in self.hosts)
+        map_file = experiment.map_file or max(arm.settings.map_file for arm in experiment.arms)
+        self.walls = Walls(read_map(Path(map_file).expanduser())) if map_file else None
 
-    def run(self, index: int, chunk: Array, path: Path) -> None:
-        updates = protocol.deployed_updates if self.scope.deployed else protocol.paper_updates
-        batches = updates(self.corpus, chunk)
-        names: list[tuple[str, str]] = []
-        totals = []
-        for offset in range(self.scope.seeds if any(batch.scored.any() for batch in batches) else 0):
-            traces = {
-                arm.label: run_arm(arm, host, self.corpus, batches, [(arm.settings.seed + offset) % 2**31, index])
-                for arm, host in zip(self.experiment.arms, self.hosts, strict=True)
-            }
-            found = self.experiment.measure(traces)
-            tracks = next(iter(traces.values()))["track"]
-            starts = np.unique(tracks, return_index=True)[1]
-            values = np.array(list(found.values()), dtype=np.float64)
-            totals.append(np.add.reduceat([np.nan_to_num(values), ~np.isnan(values)], starts, axis=2))
-            names = list(found)
-        with atomic(path) as scratch:
-            np.savez(scratch, names=np.array(names, str), totals=np.concatenate(totals, axis=2) if totals else [])
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Worker, self.arguments  # another process makes its own hosts
+
+    def jobs(self) -> list[tuple[_Job, int]]:
+        """Jobs that can run in any order, and the seconds of track in each."""
+        chunks = dict(enumerate(protocol.chunks(self.corpus, self.scope.protocol, self.scope.every, self.adapts)))
+        seeds, seconds = range(self.scope.seeds), self.corpus.duration
+        if self.adapts:  # one host goes through all the recordings
+            jobs = [_Job(chunks, [seed]) for seed in seeds]
+        else:
+            jobs = [_Job({index: chunk}, seeds) for index, chunk in chunks.items()]
+        return [
+            (job, round(len(job.seeds) * sum(seconds[chunk].sum() for chunk in job.chunks.values()))) for job in jobs
+        ]
+
+    def run(self, job: _Job) -> Result:
+        """The names of the quantities, and their `track_totals` for the `tracks` of each chunk and seed."""
+        arms = self.experiment.arms
+        hosts = [arm.make_host() if host.adapts else host for arm, host in zip(arms, self.hosts, strict=True)]
+        found: Quantities = {}
+        tracks, totals = [], []
+        for index, chunk in job.chunks.items():
+            if not (updates := protocol.updates(self.corpus, self.scope.protocol, chunk, self.adapts)):
+                continue
+            scored = updates.tracks[updates.scored]
+            for offset in job.seeds:
+                traces = {}
+                for arm, host in zip(arms, hosts, strict=True):
+                    seed = [(arm.settings.seed + offset) % 2**31, index]
+                    traces[arm.label] = trace_arm(arm, host, self.corpus, updates, seed, self.walls)
+                found = self.experiment.measure(traces)
+                tracks.append(np.unique(scored))
+                totals.append(track_totals(found, scored))
+        if not found:
+            return {}
+        return {"names": np.array(list(found)), "tracks": np.concatenate(tracks), "totals": np.dstack(totals)}
+
+    def identity(self) -> str:
+        """Changes with anything that could change a result, so that a stale job is never resumed."""
+        arms, measure = self.experiment.arms, self.experiment.measure
+        scenes = [host.scene.fingerprint for host in self.hosts]
+        described = arms, measure.__module__, measure.__name__, scenes, self.corpus.digest, self.scope
+        digest = hashlib.sha256(repr(described).encode())
+        if self.walls is not None:
+            grid = self.walls.grid
+            digest.update(repr((grid.resolution, grid.origin, grid.cells.shape)).encode() + grid.cells.tobytes())
+        package = Path(__file__).parents[1]
+        files = {*package.rglob("*.py"), *package.rglob("*.npz")}
+        files |= {Path(arm.settings.model).expanduser() for arm in arms if arm.settings.model}
+        files |= {Path(inspect.getfile(type(host))) for host in self.hosts}
+        for path in sorted(files):
+            with suppress(OSError):
+                digest.update(path.read_bytes())
+        return digest.hexdigest()[:20]
 
 
-_worker: _Worker
-
-
-def _start_worker(experiment: Experiment, corpus: Corpus, scope: Scope) -> None:
-    global _worker
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker at once, with no traceback
-    _worker = _Worker(experiment, corpus, scope)
-
-
-def _work(index: int, chunk: Array, path: Path) -> None:
-    _worker.run(index, chunk, path)
+def _by_track(results: list[Result]) -> Array:
+    """(2, Q, T) the totals of each track, with all its seeds together."""
+    tracks = np.concatenate([result["tracks"] for result in results])
+    order = np.argsort(tracks, kind="stable")
+    totals = np.dstack([result["totals"] for result in results])[:, :, order]
+    return np.add.reduceat(totals, np.unique(tracks[order], return_index=True)[1], axis=2)
 
 
 def run_experiment(experiment: Experiment, recordings: Sequence[Recording], scope: Scope | None = None) -> Report:
-    """Each arm's estimates, each pair's differences and reductions, and all that made them."""
+    """Each arm's estimates, each pair's differences and reductions, and all that made them.
+
+    A host that adapts takes the recordings as those of one site, in their order.
+    """
     scope = scope or Scope()
     settings = experiment.arms[0].settings
-    corpus = Corpus(recordings, settings)
-    worker = _Worker(experiment, corpus, scope)  # a bad host or model is refused here, before any work
-    chunks = protocol.chunks(corpus, scope.every, scope.deployed)
-    folder = cache_folder("evaluation") / _identity(experiment, worker.hosts, corpus, scope)
-    paths = [folder / f"{index}.npz" for index in range(len(chunks))]
-    waiting = [(index, chunks[index], path) for index, path in enumerate(paths) if _read(path) is None]
-    sizes = [round(corpus.duration[chunk].sum()) for chunk in chunks]
-    done = sum(sizes) - sum(sizes[job[0]] for job in waiting)
-    with tqdm(total=sum(sizes), initial=done, desc="evaluating", unit=" s of track", disable=None) as bar:
-        for index in _run(worker, waiting):
-            bar.update(sizes[index])
-
-    parts = [part for path in paths if (part := _read(path)) is not None and len(part[0])]
-    shutil.rmtree(folder, ignore_errors=True)
-    if not parts:
-        needed = settings.horizon * settings.step + (0 if scope.deployed else protocol.UNSCORED)
+    worker = _Worker(experiment, Corpus(recordings, settings), scope)
+    results = [result for result in run_jobs(worker.run, worker.jobs(), worker.identity(), scope.jobs) if result]
+    if not results:
+        needed = settings.horizon * settings.step + protocol.UNSCORED[scope.protocol]
         raise DsrError(f"no track lasts the {needed:g} s that one scored update takes")
-    sums, counts = np.concatenate([totals for _, totals in parts], axis=2)
-    means = dict(zip(parts[0][0], resampled_means(sums, counts).T, strict=True))
+    sums, counts = _by_track(results)
+    names = [(label, name) for label, name in results[0]["names"].tolist()]
+    means = dict(zip(names, resampled_means(sums, counts).T, strict=True))
     return {
         "format_version": FORMAT_VERSION,
         "dsr_ros": __version__,
         "data": [Path(recording.name).name for recording in recordings],
-        "scope": {"seeds": scope.seeds, "every": scope.every, "deployed": scope.deployed, "bootstrap": DRAWS},
-        "tracks": sums.shape[1] // scope.seeds,
+        "scope": {
+            "seeds": scope.seeds,
+            "every": scope.every,
+            "protocol": scope.protocol,
+            "deployed": scope.protocol == "deployed",
+            "bootstrap": DRAWS,
+        },
+        "tracks": sums.shape[1],
         "updates": round(counts[0].sum()) // scope.seeds,
         "arms": {
             arm.label: {
@@ -149,45 +206,6 @@ def run_experiment(experiment: Experiment, recordings: Sequence[Recording], scop
         },
         "pairs": [_compare(means, before, after) for before, after in experiment.pairs],
     }
-
-
-def _run(worker: _Worker, waiting: list[tuple[int, Array, Path]]) -> Iterator[int]:
-    """Do the jobs, and yield the number of each as it finishes."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if (jobs := min(worker.scope.jobs or cores, len(waiting))) <= 1:
-        for job in waiting:
-            worker.run(*job)
-            yield job[0]
-        return
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(jobs, context, _start_worker, (worker.experiment, worker.corpus, worker.scope))
-    try:
-        futures = {pool.submit(_work, *job): job[0] for job in waiting}
-        for future in as_completed(futures):
-            future.result()
-            yield futures[future]
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _read(path: Path) -> tuple[list[tuple[str, str]], Array] | None:
-    with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as part:
-        return [(label, name) for label, name in part["names"].tolist()], part["totals"]
-    return None
-
-
-def _identity(experiment: Experiment, hosts: list[Host], corpus: Corpus, scope: Scope) -> str:
-    """Changes with anything that could change a result, so that a stale chunk is never resumed."""
-    scenes = [host.scene.fingerprint for host in hosts]
-    digest = hashlib.sha256(repr((experiment.arms, experiment.measure.__name__, scenes, corpus.digest, scope)).encode())
-    package = Path(__file__).parents[1]
-    files = {*package.rglob("*.py"), *package.rglob("*.npz")}
-    files |= {Path(arm.settings.model).expanduser() for arm in experiment.arms if arm.settings.model}
-    files |= {Path(inspect.getfile(type(host))) for host in hosts}
-    for path in sorted(files):
-        with suppress(OSError):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:20]
 
 
 def _compare(means: dict[tuple[str, str], Array], before: str, after: str) -> dict[str, Any]:

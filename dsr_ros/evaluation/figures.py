@@ -1,10 +1,11 @@
-"""The studies that read better as a plot."""
+"""The results that read better as a plot."""
 
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from dsr_ros.evaluation.experiment import Report
+from dsr_ros.evaluation.reliability import LEVELS, coverage_name, seconds_of
 from dsr_ros.evaluation.studies import SENSITIVITY
 from dsr_ros.files import atomic
 
@@ -14,6 +15,25 @@ _ERRORS = ("wADE", "wFDE", "energy")
 def _save(figure: Figure, path: Path) -> None:
     with atomic(path) as scratch:
         figure.savefig(scratch, dpi=100)
+
+
+def reliability(report: Report, path: Path) -> None:
+    """A panel for each time ahead: how often a circle holds the truth, against the weight that it holds."""
+    times = seconds_of(report)
+    figure = Figure(figsize=(2.2 + 3.2 * len(times), 3.6), layout="constrained")
+    for axes, seconds in zip(figure.subplots(1, len(times), squeeze=False)[0], times, strict=True):
+        axes.plot([0, 100], [0, 100], ":", color="grey", label="calibrated")
+        for label, arm in report["arms"].items():
+            if arm["settings"]["hypotheses"] > 1:
+                points = [arm["metrics"][coverage_name(level, seconds)] for level in LEVELS]
+                mean, low, high = ([100 * point[key] for point in points] for key in ("mean", "low", "high"))
+                (line,) = axes.plot(LEVELS, mean, "o-", markersize=4, label=label)
+                axes.fill_between(LEVELS, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+        axes.set(title=f"{seconds:g} s ahead", xlabel="weight in the circle (%)", xlim=(0, 100), ylim=(0, 100))
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("truth in the circle (%)")
+    figure.axes[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    _save(figure, path)
 
 
 def sensitivity(report: Report, path: Path) -> None:

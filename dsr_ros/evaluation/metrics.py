@@ -1,8 +1,9 @@
-"""How good a weighted set of paths is. Lower is better for every metric here."""
+"""How good a weighted set of paths is. Lower is better for every metric but coverage."""
 
 import numpy as np
 
 from dsr_ros.planar import Array, as_complex
+from dsr_ros.walls import OccupancyMap
 
 MISS_DISTANCE = 0.5
 LEAST_BANDWIDTH = 0.05
@@ -24,6 +25,38 @@ def score(offsets: Array, weights: Array, truth: Array) -> dict[str, Array]:
         "miss": best_fde > MISS_DISTANCE,
         "energy": weighted_fde - _spread(np.ascontiguousarray(paths[:, :, -1]), weights) / 2,
     }
+
+
+def calibration(offsets: Array, weights: Array, truth: Array) -> dict[str, Array]:
+    """Whether the 50% and 90% circles hold the truth at the last step, and the mean path's error, as in `score`."""
+    paths = as_complex(offsets)
+    mean_path = (weights[:, None].astype(paths.dtype) @ paths)[:, 0]
+    nearer = weight_nearer(offsets[:, :, -1], weights, truth[:, -1])
+    return {
+        "mean-path": np.abs(mean_path - as_complex(truth)).mean(axis=1),
+        "coverage50": holds(nearer, 0.5),
+        "coverage90": holds(nearer, 0.9),
+    }
+
+
+def weight_nearer(points: Array, weights: Array, truth: Array) -> Array:
+    """(P,) the weight of those of (P, N, 2) points that lie nearer to their weighted mean than the (P, 2) truth."""
+    places = as_complex(points)
+    mean = (weights * places).sum(axis=1)
+    nearer = np.abs(places - mean[:, None]) < np.abs(as_complex(truth) - mean)[:, None]
+    return (weights * nearer).sum(axis=1, dtype=np.float64)
+
+
+def holds(nearer: Array, share: float) -> Array:
+    """Whether the smallest circle about the mean with `share` of the weight holds the truth, from `weight_nearer`."""
+    return nearer < share - 1e-6  # float32 weights may fall a hair short of a share that they fill
+
+
+def crossings(offsets: Array, weights: Array, truth: Array, position: Array, grid: OccupancyMap) -> dict[str, Array]:
+    """The weight of the paths that touch an occupied cell on their way from (P, 2) positions, and if the truth does."""
+    paths = np.concatenate([offsets, truth[:, None]], axis=1)
+    touching = grid.touches(position[:, None, None] + np.pad(paths, [(0, 0), (0, 0), (1, 0), (0, 0)]))
+    return {"through walls": (weights * touching[:, :-1]).sum(axis=1), "truth through walls": touching[:, -1]}
 
 
 def _spread(points: Array, weights: Array) -> Array:

@@ -1,12 +1,11 @@
-"""Scores live predictions, before and after repair, once the future that they predict has been seen."""
+"""Scores live predictions, once the future that they predict has been seen."""
 
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.metrics import score
+from dsr_ros.evaluation.metrics import calibration, crossings, score
 from dsr_ros.hosts.runner import Cycle
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.planar import Array, as_complex, as_offsets
@@ -14,6 +13,7 @@ from dsr_ros.prediction import Prediction
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.walls import Walls
 
 METRICS = ("wADE", "wFDE", "miss", "energy")
 LEAST_TRACKS = 20
@@ -29,23 +29,26 @@ def unrepaired(cycle: Cycle) -> Prediction:
 
 @dataclass(frozen=True)
 class _Waiting:
-    """The people of one cycle who were due for repair."""
+    """One cycle's predictions, and as much of their future as has been seen."""
 
+    before: Prediction
+    after: Prediction
     times: Array
     """(H,) the nanoseconds that the paths are for."""
-    stamp: int
-    keys: Array
-    position: Array
-    sets: list[tuple[Array, Array]]
-    """Offsets and weights, before and after."""
+    truth: Array
+    """(P, H) complex offsets; NaN until seen."""
 
 
 class Scoreboard:
-    """Only sets that were due for repair are scored, since the others are the same before and after."""
+    """Scores every published set for calibration, and compares those that were due for repair before and after it."""
 
-    def __init__(self) -> None:
+    def __init__(self, walls: Walls | None = None) -> None:
+        self.walls = walls
+        """The map whose crossings are counted."""
         self.scored = 0
+        """How many sets were compared before and after repair."""
         self._totals = np.zeros((2, len(METRICS)))
+        self._published: dict[str, Array] = defaultdict(lambda: np.zeros(2))  # each figure's sum and count
         self._waiting: deque[_Waiting] = deque(maxlen=_WAITING)
         # A track's errors are correlated, so the interval comes from each track's (gain in energy score, sets).
         self._tracks: dict[int, Array] = {}
@@ -53,49 +56,55 @@ class Scoreboard:
 
     def expect(self, before: Prediction, after: Prediction) -> None:
         """Keep one cycle's two predictions until their time has come."""
-        people, rows = after.people, np.flatnonzero(after.due)
-        if len(rows) and before.offsets.shape == after.offsets.shape:
-            times = people.stamp + round(after.step * NS) * np.arange(1, after.offsets.shape[2] + 1)
-            sets = [(one.offsets[rows], one.weights[rows]) for one in (before, after)]
-            self._waiting.append(_Waiting(times, people.stamp, people.keys[rows], people.position[rows], sets))
+        people, horizon = len(after.people), after.offsets.shape[2]
+        if people and before.offsets.shape == after.offsets.shape:
+            times = after.people.stamp + round(after.step * NS) * np.arange(1, horizon + 1)
+            self._waiting.append(_Waiting(before, after, times, np.full((people, horizon), np.nan, np.complex64)))
 
     def settle(self, prefixes: Prefixes, step: float) -> None:
-        """Score what these prefixes, whose points are `step` apart, reach past the end of."""
+        """Take the truth from these prefixes, whose points are `step` apart, and score what they reach the end of."""
         rows = {key: row for row, key in enumerate(prefixes.keys.tolist())}
+        while self._waiting and self._waiting[0].after.people.stamp > prefixes.stamp + NS:  # time jumped back
+            self._waiting.popleft()
+        for cycle in self._waiting:
+            _record_truth(cycle, prefixes, rows, step)
+        while self._waiting and self._waiting[0].times[-1] <= prefixes.stamp:
+            self._score(self._waiting.popleft())
         for key in self._tracks.keys() - rows.keys():
             sums = self._tracks.pop(key)
             self._departed, self._moments = self._departed + 1, self._moments + np.outer(sums, sums)
-        while self._waiting and self._waiting[0].stamp > prefixes.stamp + NS:  # time jumped back
-            self._waiting.popleft()
-        while self._waiting and self._waiting[0].times[-1] <= prefixes.stamp:
-            self._score(self._waiting.popleft(), prefixes, rows, step)
 
-    def _score(self, cycle: _Waiting, prefixes: Prefixes, rows: dict[int, int], step: float) -> None:
-        found = np.array([rows.get(key, -1) for key in cycle.keys.tolist()])
-        seen = found >= 0
-        seen[seen] = prefixes.last_seen[found[seen]] >= cycle.times[-1]  # a coasted position is no truth
-        last = prefixes.history.shape[1] - 1
-        if len(cycle.times) > last:
-            raise DsrError(f"to be scored, a horizon of {len(cycle.times)} needs a longer history than {last}")
-        place = last - (prefixes.stamp - cycle.times) / (step * NS)
-        if not seen.any() or place[0] < 0:
+    def _score(self, cycle: _Waiting) -> None:
+        seen, published = np.isfinite(cycle.truth).all(axis=1), cycle.after
+        if not seen.any():
             return
-        history, left = as_complex(prefixes.history[found[seen]]), np.minimum(place.astype(np.intp), last - 1)
-        path = history[:, left] + (place - left) * (history[:, left + 1] - history[:, left])
-        truth = as_offsets(path + as_complex(prefixes.position[found[seen]] - cycle.position[seen])[:, None])
-        before, after = (score(offsets[seen], weights[seen], truth) for offsets, weights in cycle.sets)
+        sets = published.offsets[seen], published.weights[seen], as_offsets(cycle.truth[seen])
+        values = calibration(*sets)
+        if self.walls is not None:
+            values |= crossings(*sets, published.people.position[seen], self.walls.grid)
+        for name, value in values.items():
+            self._published[name] += value.sum(), len(value)
+        if (due := seen & published.due).any():
+            self._compare(cycle, due)
+
+    def _compare(self, cycle: _Waiting, rows: Array) -> None:
+        truth = as_offsets(cycle.truth[rows])
+        before, after = (score(one.offsets[rows], one.weights[rows], truth) for one in (cycle.before, cycle.after))
         self.scored += len(truth)
         self._totals += [[scores[name].sum() for name in METRICS] for scores in (before, after)]
-        for key, gain in zip(cycle.keys[seen].tolist(), (before["energy"] - after["energy"]).tolist(), strict=True):
+        gains = before["energy"] - after["energy"]
+        for key, gain in zip(cycle.after.people.keys[rows].tolist(), gains.tolist(), strict=True):
             self._tracks[key] = self._tracks.get(key, 0) + np.array([gain, 1])
 
     def figures(self) -> dict[str, str]:
-        """The mean of each metric, before and after repair."""
+        """The means over all published sets, and each metric's mean before and after repair."""
         figures = {"sets scored": str(self.scored), "tracks scored": str(self._departed + len(self._tracks))}
         if self.scored:
             for name, (before, after) in zip(METRICS, self._totals.T / self.scored, strict=True):
                 figures |= {f"{name} before": f"{before:.4f}", f"{name} after": f"{after:.4f}"}
-        return figures
+        if self._published:
+            figures["published sets scored"] = f"{self._published['mean-path'][1]:.0f}"
+        return figures | {name: f"{total / count:.4f}" for name, (total, count) in self._published.items()}
 
     def verdict(self) -> str:
         """Whether repair helps, by the energy score and its 95% interval."""
@@ -112,3 +121,17 @@ class Scoreboard:
             f"repair {effect} here: the energy score goes from {before:.3f} to {after:.3f} "
             f"({after - before:+.3f} +/- {margin:.3f}) over {self.scored} sets of {tracks} tracks"
         )
+
+
+def _record_truth(cycle: _Waiting, prefixes: Prefixes, rows: dict[int, int], step: float) -> None:
+    """Copy in the part of a cycle's future that the prefixes hold. So a horizon may be longer than the history."""
+    people, last = cycle.after.people, prefixes.history.shape[1] - 1
+    found = np.array([rows.get(key, -1) for key in people.keys.tolist()])
+    present, found = found >= 0, found[found >= 0]
+    place = last - (prefixes.stamp - cycle.times) / (step * NS)
+    left = np.clip(place.astype(np.intp), 0, last - 1)
+    history = as_complex(prefixes.history[found])
+    path = history[:, left] + (place - left) * (history[:, left + 1] - history[:, left])
+    path += as_complex(prefixes.position[found] - people.position[present])[:, None]
+    known = (place >= 0) & (cycle.times <= prefixes.last_seen[found, None])  # a coasted position is no truth
+    cycle.truth[present] = np.where(known, path, cycle.truth[present])

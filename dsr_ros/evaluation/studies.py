@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from dsr_ros.evaluation import reliability
 from dsr_ros.evaluation.arm import Arm, baselines, paired
 from dsr_ros.evaluation.experiment import Experiment
 from dsr_ros.settings import Settings
 
 LARGE_SET = 340
+MIF_HOSTS = ("mif", "mif-linear")
+FRESH_SET_HOSTS = ("pecnet", "ppt", "gdts", "social-informer")
 SENSITIVITY = {"rho": (0.0, 0.05, 0.1, 0.2), "candidates": (1, 2, 4, 8), "tau": (0.0, 0.005, 0.01, 0.02)}
 
 
@@ -20,24 +23,52 @@ def _against_first(arms: list[Arm]) -> Experiment:
     return Experiment(arms, [(arms[0].label, arm.label) for arm in arms[1:]])
 
 
+def _on_host(settings: Settings, name: str) -> Settings:
+    return replace(settings, host=name, model=settings.model if name == settings.host else "")
+
+
 def evaluation(settings: Settings) -> Experiment:
     """A host with and without repair (or only without, if repair is off), beside constant velocity."""
     others, pair = baselines(settings), paired(settings.host, settings)
     if settings.host == "cv":
-        return Experiment(others)
+        return Experiment(others, measure=reliability.measure)
     arms = pair if settings.repair else pair[:1]
-    return Experiment([*others, *arms], [(arm.label, arms[-1].label) for arm in [*arms[:-1], others[1]]])
+    pairs = [(arm.label, arms[-1].label) for arm in [*arms[:-1], others[1]]]
+    return Experiment([*others, *arms], pairs, reliability.measure)
 
 
 def hosts(settings: Settings, names: Sequence[str]) -> Experiment:
     """The paper's main table. CLiFF has three rows: alone, with GoalBridge, and with repair too."""
     pairs, others = [], baselines(settings)
     for name in names:
-        own = replace(settings, host=name, model=settings.model if name == settings.host else "")
+        own = _on_host(settings, name)
         if name == "cliff":
             others.append(Arm("cliff alone", replace(own, goal_bridge=False, repair=False)))
         pairs.append(paired("cliff + GoalBridge" if name == "cliff" else name, own))
     return _with_pairs(pairs, others)
+
+
+def goals(settings: Settings, names: Sequence[str] = MIF_HOSTS) -> Experiment:
+    """What repair gains when MIF's particles keep their goals and when they do not, and what keeping them costs."""
+    arms, pairs = [], []
+    for name in names:
+        own = _on_host(settings, name)
+        anew = paired(name, replace(own, keep_goals=False))
+        kept = paired(f"{name}, goals kept", replace(own, keep_goals=True))
+        arms += anew + kept
+        pairs += [(before.label, after.label) for before, after in (anew, kept, (anew[1], kept[1]))]
+    return Experiment(arms, pairs)
+
+
+def trimming(settings: Settings, names: Sequence[str] = FRESH_SET_HOSTS) -> Experiment:
+    """Repair, beside the control that swaps the worst paths for the best candidates and ignores modes."""
+    arms, pairs = [], []
+    for name in names:
+        plain, repaired = paired(name, _on_host(settings, name))
+        trimmed = Arm(f"{name} + trimming", repaired.settings, "trim")
+        arms += [plain, repaired, trimmed]
+        pairs += [(plain.label, repaired.label), (plain.label, trimmed.label)]
+    return Experiment(arms, pairs)
 
 
 def budget(settings: Settings) -> Experiment:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from dsr_ros.evaluation.bootstrap import Estimate
-from dsr_ros.evaluation.experiment import METRICS, Report
+from dsr_ros.evaluation.experiment import CALIBRATION, METRICS, WALLS, Report
 
-_SHARES = ("miss", "kept", "trigger", "repaired", "fan")
+_SHARES = ("miss", "kept", "trigger", "repaired", "fan", "coverage", *WALLS)  # how their names begin
+_PROTOCOLS = {"paper": "online protocol", "deployed": "as deployed", "observed": "as observed"}
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -23,23 +24,25 @@ def cell(value: Estimate, share: bool = False, interval: bool = False, unit: str
     return mean + (unit if share else "") + (f" [{low}, {high}]" if interval else "")
 
 
+def metric(arm: Report, name: str, interval: bool = False) -> str:
+    """The cell for one of an arm's metrics; a dash if it was not measured."""
+    return cell(arm["metrics"][name], name.startswith(_SHARES), interval) if name in arm["metrics"] else "-"
+
+
 def heading(report: Report) -> str:
     """What was run."""
     scope = report["scope"]
     subset = f", one track in {scope['every']}" if scope["every"] > 1 else ""
     return (
-        f"{', '.join(report['data'])}{subset}, {'as deployed' if scope['deployed'] else 'online protocol'}: "
+        f"{', '.join(report['data'])}{subset}, {_PROTOCOLS[scope['protocol']]}: "
         f"{report['tracks']:,} tracks, {report['updates']:,} updates, {scope['seeds']} seed(s). "
-        "Brackets are 95% intervals."
+        "Brackets are 95% intervals over tracks."
     )
 
 
 def arms(report: Report, names: Sequence[str] = (*METRICS, "ms"), intervals: bool = False) -> str:
     """A row for each arm."""
-    rows = [
-        [label, *(cell(arm["metrics"][name], name in _SHARES, intervals) for name in names)]
-        for label, arm in report["arms"].items()
-    ]
+    rows = [[label, *(metric(arm, name, intervals) for name in names)] for label, arm in report["arms"].items()]
     return table([["predictor", *names], *rows])
 
 
@@ -61,5 +64,11 @@ def reductions(report: Report) -> str:
 
 def summary(report: Report) -> str:
     """The usual tables of a report."""
-    parts = [heading(report), arms(report), arms(report, ("trigger", "repaired", "replaced", "labels changed", "fan"))]
+    measured = next(iter(report["arms"].values()))["metrics"]
+    parts = [
+        heading(report),
+        arms(report),
+        arms(report, [name for name in CALIBRATION + WALLS if name in measured]),
+        arms(report, ("trigger", "repaired", "replaced", "labels changed", "fan")),
+    ]
     return "\n\n".join([*parts, reductions(report)] if report["pairs"] else parts)

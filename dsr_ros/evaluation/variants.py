@@ -1,44 +1,61 @@
-"""The operator with one part taken away, for the ablations, and the paper's Random Reset."""
+"""The operator with one part taken away, for the ablations, and the two controls that it is compared with."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from dsr_ros.planar import Array
 from dsr_ros.repair import steps
-from dsr_ros.repair.operator import BatchPlan, Problem, solve
+from dsr_ros.repair.operator import BatchPlan, Problem, best_of_modes, solve, surplus_donors
 from dsr_ros.repair.restoration import Solver
 from dsr_ros.rows import pick
 
-VARIANTS = ("no protection", "random donor", "random candidate", "random reset")
+VARIANTS = ("no protection", "random donor", "random candidate", "random reset", "trim")
 
 
 def solver(variant: str, rng: np.random.Generator) -> Solver:
     """One of `VARIANTS`; the operator itself for an empty name."""
-    if variant and variant not in VARIANTS:
+    random_donors = partial(_random_donors, rng)
+    solvers: dict[str, Solver] = {
+        "": solve,
+        "no protection": partial(solve, find_donors=_worst_slots),
+        "random donor": partial(solve, find_donors=random_donors),
+        "random candidate": partial(solve, find_candidates=partial(_any_of_modes, rng)),
+        "random reset": partial(solve, find_donors=random_donors, find_candidates=partial(_any_of_bank, rng)),
+        "trim": trim,
+    }
+    if variant not in solvers:
         raise ValueError(f"variant must be one of {VARIANTS}, not {variant!r}")
-    return partial(_solve, variant, rng) if variant else solve
+    return solvers[variant]
 
 
-def _solve(variant: str, rng: np.random.Generator, p: Problem) -> BatchPlan:
-    q = steps.evidence(p.candidate_modes, p.candidate_energies, p.size, p.beta)
-    deficit, surplus = steps.imbalance(p.modes, q, p.tau)
-    order = steps.worst_first(p.energies)
-    if variant in ("random donor", "random reset"):
-        order = rng.permuted(order, axis=1)
-    if variant == "no protection":
-        slots, donor_count = order, np.full(len(order), order.shape[1])
-    else:
-        slots, donor_count = steps.donors(
-            p.modes, order, steps.protected(p.modes, p.energies, p.ancestors, p.size), surplus
-        )
-    count = steps.replacements(p.rho, p.modes.shape[1], donor_count, deficit)
-    chosen = steps.recipients(q, deficit, int(count.max(initial=0)))
+def trim(p: Problem) -> BatchPlan:
+    """Swap the ceil(rho N) worst paths for the best candidates, whatever their modes."""
+    people, n = p.modes.shape
+    usable = np.isfinite(p.candidate_energies).sum(axis=1, keepdims=True)
+    count = steps.replacements(p.rho, n, np.full(people, n), usable)
+    best_first = np.argsort(p.candidate_energies, axis=1, kind="stable")
+    return BatchPlan.first(count, steps.worst_first(p.energies), best_first)
 
+
+def _worst_slots(p: Problem, surplus: Array) -> tuple[Array, Array]:
+    people, n = p.modes.shape
+    return steps.worst_first(p.energies), np.full(people, n)
+
+
+def _random_donors(rng: np.random.Generator, p: Problem, surplus: Array) -> tuple[Array, Array]:
+    return surplus_donors(p, surplus, rng.permuted(steps.worst_first(p.energies), axis=1))
+
+
+def _any_of_modes(rng: np.random.Generator, p: Problem, chosen: Array) -> Array:
     usable = np.isfinite(p.candidate_energies)
-    if variant == "random reset":
-        draws = (rng.random(chosen.shape) * usable.sum(axis=1, keepdims=True)).astype(np.intp)
-        return BatchPlan.first(count, slots, pick(np.argsort(~usable, axis=1, kind="stable"), draws))
-    ranking = p.candidate_energies
-    if variant == "random candidate":
-        ranking = np.where(usable, rng.random(usable.shape), np.inf)
-    return BatchPlan.first(count, slots, steps.best_candidates(chosen, p.candidate_modes, ranking, p.size))
+    shuffled = np.where(usable, rng.random(usable.shape), np.inf)
+    return best_of_modes(replace(p, candidate_energies=shuffled), chosen)
+
+
+def _any_of_bank(rng: np.random.Generator, p: Problem, chosen: Array) -> Array:
+    usable = np.isfinite(p.candidate_energies)
+    usable_first = np.argsort(~usable, axis=1, kind="stable")
+    draws = rng.random(chosen.shape) * usable.sum(axis=1, keepdims=True)
+    return pick(usable_first, draws.astype(np.intp))

@@ -1,7 +1,8 @@
-"""The monitor node: whether repair helps at this site, judged by the tracks that follow."""
+"""The monitor node: whether the sets are calibrated at this site, and whether repair helps."""
 
 import time
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from dsr_ros.errors import DsrError
@@ -13,6 +14,7 @@ from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.topics import HYPOTHESES, MODES, PREFIXES, PROPOSALS
 from dsr_ros.scene import load_scene
 from dsr_ros.tracks.adapters import nanoseconds
+from dsr_ros.walls import Walls, read_map
 
 _QUEUE = 10  # messages that wait for their partner
 _LOG_PERIOD = 30.0
@@ -25,7 +27,8 @@ class MonitorNode(PipelineNode):
         filters = require("message_filters", "message-filters", "the monitor")
         super().__init__("monitor", HYPOTHESES)
         self._scene = load_scene(self.settings.scene)
-        self._board = Scoreboard()
+        map_file = self.settings.map_file
+        self._board = Scoreboard(Walls(read_map(Path(map_file).expanduser())) if map_file else None)
         self._latest = [0, 0]
         inputs = [filters.Subscriber(self, t.type, t.name, qos_profile=t.qos) for t in (PROPOSALS, HYPOTHESES)]
         for index, subscriber in enumerate(inputs):

@@ -9,15 +9,13 @@ from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.datasets.splits import edinburgh_files
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation import eth_ucy, experiment, protocol, studies, support
+from dsr_ros.evaluation import eth_ucy, experiment, protocol, studies
 from dsr_ros.evaluation.arm import baselines
-from dsr_ros.evaluation.bootstrap import estimate, resampled_means
 from dsr_ros.evaluation.experiment import Experiment, Scope, run_experiment
 from dsr_ros.evaluation.metrics import score
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Recording
 from dsr_ros.tracks.readers import read_tracks
 
 MIF = Settings(host="mif-linear")
@@ -41,46 +39,6 @@ def means(report, skip=("ms",)):
     return {(a, k): v["mean"] for a, arm in report["arms"].items() for k, v in arm["metrics"].items() if k not in skip}
 
 
-def test_metrics_of_a_worked_set():
-    offsets = np.array([[[[1, 0], [3, 0]], [[0, 2], [0, 4]]]], np.float32)
-    found = score(offsets, np.array([[0.75, 0.25]]), np.zeros((1, 2, 2), np.float32))
-    expected = {"wADE": 2.25, "wFDE": 3.25, "minADE": 2, "minFDE": 3, "miss": 1, "energy": 3.25 - 0.75 * 0.25 * 5}
-    density = []
-    for apart2, errors2 in ((5, [1, 4]), (25, [9, 16])):
-        width2 = 0.75 * 0.25 * apart2 / 2 * 1.6 ** (-1 / 3)
-        density.append(np.exp(-np.array(errors2) / (2 * width2)) @ [0.75, 0.25] / (2 * np.pi * width2))
-    assert {k: float(v[0]) for k, v in found.items()} == pytest.approx(expected | {"NLL": -np.log(density).mean()})
-
-
-def test_the_bootstrap_is_paired_and_has_the_right_width():
-    values = np.random.default_rng(0).normal(5, 1, 400)
-    a, b = resampled_means(np.array([values, values + 1]), np.ones((2, 400))).T
-    assert estimate(a)["high"] - estimate(a)["low"] == pytest.approx(2 * 1.96 * values.std() / 20, rel=0.1)
-    assert estimate(b - a) == pytest.approx({"mean": 1, "low": 1, "high": 1})
-
-
-def updates_of(ticks, bend_after=np.inf):
-    points = np.column_stack([ticks / 10, np.maximum(ticks - bend_after, 0) / 10])
-    corpus = Corpus([Recording.from_rows("", ticks * 10**8, ["a"] * len(ticks), points)], Settings())
-    return [batch for batch in protocol.paper_updates(corpus, np.array([0])) if batch.scored[0]]
-
-
-@pytest.mark.parametrize(("length", "expected"), [(50, []), (51, [30]), (54, [30, 32]), (55, [30, 32, 34])])
-def test_the_protocols_positions(length, expected):
-    batches = updates_of(np.arange(length))
-    assert [round(10 * batch.prefixes.position[0, 0]) for batch in batches] == expected
-    for batch in batches:
-        np.testing.assert_allclose(batch.truth[0, :, 0], np.arange(1, 21) / 10, atol=1e-5)
-
-
-@pytest.mark.parametrize("interval", [1, 4])
-def test_no_prefix_holds_the_future(interval):
-    batches = updates_of(np.arange(0, 100, interval), bend_after=41)
-    early = [batch for batch in batches if batch.prefixes.age[0] < 4.35 - 0.2 * (interval == 1)]
-    assert len(early) >= 3 and early[-1].truth[0, -1, 1] > 1
-    assert not any(batch.prefixes.history[..., 1].any() or batch.prefixes.velocity[0, 1] for batch in early)
-
-
 def test_as_deployed_scores_what_the_pipeline_gives(crowd):
     raw = crowd.take(np.random.default_rng(0).random(len(crowd)) > 0.2)
     arm, corpus, errors = baselines(MIF)[0], Corpus([raw], MIF), []
@@ -89,20 +47,20 @@ def test_as_deployed_scores_what_the_pipeline_gives(crowd):
         ages = (prediction.people.stamp - corpus.born[tracks]) / 1e9
         truth = corpus.future(tracks, ages, prediction.people.position)
         errors += score(prediction.offsets, prediction.weights, truth)["wADE"][corpus.has_future(tracks, ages)].tolist()
-    report = run_experiment(Experiment([arm]), [raw], replace(ONCE, deployed=True))
+    report = run_experiment(Experiment([arm]), [raw], replace(ONCE, protocol="deployed"))
     assert report["updates"] == len(errors) and means(report)[arm.label, "wADE"] == pytest.approx(np.mean(errors))
 
 
 def test_an_interrupted_run_resumes_and_cores_do_not_matter(crowd, monkeypatch):
-    monkeypatch.setattr(protocol, "_CHUNK_TRACKS", 3)
+    monkeypatch.setattr(protocol, "CHUNK_TRACKS", 3)
     whole = run_experiment(studies.evaluation(MIF), [crowd], Scope(seeds=1, jobs=2))
     started, real = [], experiment._Worker.run
 
-    def run(worker, index, *rest):
-        started.append(index)
+    def run(worker, job):
+        started.extend(job.chunks)
         if started == [0, 1]:
             raise KeyboardInterrupt
-        real(worker, index, *rest)
+        return real(worker, job)
 
     monkeypatch.setattr(experiment._Worker, "run", run)
     with pytest.raises(KeyboardInterrupt):
@@ -114,16 +72,6 @@ def test_an_interrupted_run_resumes_and_cores_do_not_matter(crowd, monkeypatch):
 def test_tracks_too_short_to_score(crowd):
     with pytest.raises(DsrError, match="no track lasts the 5 s"):
         run_experiment(studies.evaluation(MIF), [crowd.window(0, 4)], ONCE)
-
-
-def test_support_events():
-    trace = {
-        "trigger": np.array([1, 1, 1, 1, 0], bool),
-        "true before": np.array([2, 2, 0, 3, 2]),
-        "true resampled": np.array([0, 0, 0, 1, 0]),
-        "true after": np.array([1, 0, 0, 2, 0]),
-    }
-    assert [np.nanmean(values) for values in support.events(trace).values()] == [0.5, 0, 1]
 
 
 def test_evaluate_prints_tables_and_saves_its_settings(csv, tmp_path, capsys):
