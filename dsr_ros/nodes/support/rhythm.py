@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
+from itertools import pairwise
 
 from dsr_ros.nodes.support.status import Clock
 from dsr_ros.tracks.prefixes import NS
 
 SILENCE = 0.85
 """Seconds without input that mean BLIND. With a timer's period and the way to the planner, it is told within one."""
-_BURST = 0.1  # seconds within which beats count as one, as from a tracker that sends one person a message
+_BURST = 0.08  # seconds within which beats count as one, as from a tracker that sends one person a message
 _SKEW = 1.0  # seconds between a stamp and the clock that are still in time
 _DROPS, _DROP_WINDOW = 3, 2.0  # so many dropped cycles in so many seconds are overload, and not a hiccup
 
@@ -36,8 +37,11 @@ class Pulse:
 
     @property
     def period(self) -> float:
-        """The second longest of the recent gaps, so that one outage does not count; 0 until there are two."""
-        return sorted(self._gaps)[-2] if len(self._gaps) > 1 else 0.0
+        """Seconds; 0 until known. A long gap counts only if at least every other one is as long: outages do not."""
+        if len(self._gaps) < 2:
+            return 0.0
+        second_longest = sorted(self._gaps)[-2]
+        return min(second_longest, *map(max, pairwise(self._gaps)))
 
     def stopped(self, seconds: float = SILENCE, periods: float = 3.0) -> bool:
         """Whether the silence is longer than both `seconds` and `periods`."""

@@ -62,7 +62,7 @@ def test_blind_until_the_first_usable_message(clock, sight):
 
 @pytest.mark.parametrize(
     "gaps",
-    [[0.1] * 9, [0.02] * 50, [0.1] * 9 + [5.0], [5.0, *[0.1] * 4, 5.0], [60.0] * 5],
+    [[0.1] * 9, [0.02] * 50, [0.1] * 9 + [5.0], [5.0, 0.1, 0.1, 5.0], [60.0] * 5],
     ids=["10 Hz", "50 Hz", "just after an outage", "after two outages", "a message a minute"],
 )
 def test_a_dead_tracker_is_told_within_a_second(clock, sight, gaps):
@@ -82,8 +82,8 @@ def test_a_good_source_does_not_hide_one_whose_people_are_lost(clock, sight, eve
     states = []
     for _ in range(5):
         sight.lost("no transform")
-        states.append(states_between(clock, sight, [0.1] * every))
-    assert set(sum(states[2:], [])) == {BLIND} and sight.verdict().reason == "no transform"
+        states += states_between(clock, sight, [0.1] * every)
+    assert set(states[2 * every :]) == {BLIND} and sight.verdict().reason == "no transform"
 
 
 def test_sight_returns_soon_after_a_loss_however_many_came_before(clock, sight):
