@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.description = f"Run a study, on mif-linear unless --host names another:\n{listing}"
     parser.add_argument("study", choices=list(_STUDIES), metavar="STUDY", help="one of the above")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="a .png, for hosts, runtime and sensitivity")
-    parser.add_argument("--hosts", nargs="+", metavar="NAME", help="for hosts, goals and trimming (default: all)")
+    parser.add_argument("--hosts", nargs="+", metavar="NAME", help="for hosts, goals, trimming and eth-ucy (default: all)")
     parser.add_argument(
         "--places",
         nargs="+",
@@ -86,7 +86,8 @@ def run(args: argparse.Namespace) -> None:
     if args.study == "eth-ucy":
         from dsr_ros.evaluation import eth_ucy  # loads torch
 
-        report = eth_ucy.run(settings, scope, args.data, args.work or cache_folder("eth_ucy"))
+        hosts = list(dict.fromkeys(args.hosts or eth_ucy.PAIRED))
+        report = eth_ucy.run(settings, scope, args.data, args.work or cache_folder("eth_ucy"), hosts=hosts)
         evaluate.deliver(report, eth_ucy.render(report), args.output)
         return
 

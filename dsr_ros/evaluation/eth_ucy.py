@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from dsr_ros.datasets.splits import eth_ucy_file
+from dsr_ros.errors import unknown
 from dsr_ros.evaluation import tables
 from dsr_ros.evaluation.arm import Arm, baselines, paired
 from dsr_ros.evaluation.experiment import Experiment, Report, Scope, run_experiment
@@ -38,8 +39,14 @@ LEARNED = ("ppt", "goalnet")
 STEPS = 2000
 
 
-def run(settings: Settings, scope: Scope, data: Path | None, work: Path, steps: int = STEPS) -> Report:
-    """Train what `work` does not hold yet, and score all five scenes."""
+def run(
+    settings: Settings, scope: Scope, data: Path | None, work: Path, steps: int = STEPS, hosts: Sequence[str] = PAIRED
+) -> Report:
+    """Train what `work` does not hold yet, and score some of PAIRED in all five scenes."""
+    for host in hosts:
+        if host not in PAIRED:
+            raise unknown("host of the study eth-ucy", host, PAIRED)
+    learned = [host for host in hosts if host in LEARNED]
     settings = settings.updated(TIMING | {"scene": "open", "model": ""})
     stems = [*(stem for own in SCENES.values() for stem in own), *TRAINING_ONLY]
     recordings = {stem: read_tracks(eth_ucy_file(stem, data), settings) for stem in stems}
@@ -50,14 +57,15 @@ def run(settings: Settings, scope: Scope, data: Path | None, work: Path, steps: 
         first, second = whole.window(0, whole.duration / 2), whole.window(whole.duration / 2)
         save_scene(fit_scene([first], name), scene_file)
         placed = replace(settings, scene=str(scene_file))
-        models = {host: _model(replace(settings, host=host), others, work / name, steps) for host in LEARNED}
-        models["cliff"] = _model(replace(placed, host="cliff"), [first], work / name, steps)
+        models = {host: _model(replace(settings, host=host), others, work / name, steps) for host in learned}
+        if "cliff" in hosts:
+            models["cliff"] = _model(replace(placed, host="cliff"), [first], work / name, steps)
 
-        pairs = [paired(host, replace(placed, host=host, model=models.get(host, ""))) for host in PAIRED]
+        pairs = [paired(host, replace(placed, host=host, model=models.get(host, ""))) for host in hosts]
         both = Experiment([arm for pair in pairs for arm in pair], [(a.label, b.label) for a, b in pairs])
         twenty = replace(settings, hypotheses=20)
         best = baselines(twenty) + [
-            Arm(host, replace(twenty, host=host, model=models[host], repair=host == "goalnet")) for host in LEARNED
+            Arm(host, replace(twenty, host=host, model=models[host], repair=host == "goalnet")) for host in learned
         ]
         report[name] = {
             "paired": run_experiment(both, [second], scope),
@@ -77,7 +85,7 @@ def _model(settings: Settings, recordings: Sequence[Recording], folder: Path, st
 def render(report: Report) -> str:
     """The paired table, and the best-of-20 table."""
     rows = [["host", "scene", "wADE", "wFDE", "wFDE cut", "energy", "miss"]]
-    for host in PAIRED:
+    for host in (pair["before"] for pair in next(iter(report.values()))["paired"]["pairs"]):
         for name, scene in report.items():
             both = [scene["paired"]["arms"][label]["metrics"] for label in (host, f"{host} + DSR")]
             ade, fde, energy, miss = (

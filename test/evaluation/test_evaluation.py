@@ -88,6 +88,8 @@ def test_evaluate_prints_tables_and_saves_its_settings(csv, tmp_path, capsys):
         ("budget", "N = 340"),
         ("ablations", "random donor"),
         ("support", "+10 after a revival"),
+        ("goals --hosts mif-linear", "mif-linear, goals kept + DSR"),
+        ("trimming --hosts pecnet", "pecnet + trimming"),
         ("allocation", "N = 8 afresh"),
         ("sensitivity --plot p.png", "tau = 0.02"),
         ("runtime --plot p.png", "N = 128 + DSR"),
