@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from dsr_ros.errors import DsrError
 from dsr_ros.messages import MessageFactory, prefixes_message
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.empty_room import EmptyRoom
 from dsr_ros.nodes.support.rhythm import SILENCE
 from dsr_ros.nodes.support.sight import InputSight
 from dsr_ros.nodes.support.status import PERIOD, State, status_message
-from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS
+from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS, Topic
 from dsr_ros.nodes.support.tracks_input import TracksInput
 from dsr_ros.tracks import Frame, Prefixes, TrackKeeper
 from dsr_ros.tracks.recording import usable
@@ -36,6 +37,10 @@ class TrackerNode(PipelineNode):
         """Note that a message may have reported someone who is not served."""
         self._sight.lost(reason)
         self._tell()
+
+    def refuse(self, topic: Topic, error: DsrError) -> None:
+        super().refuse(topic, error)
+        self.lost(str(error))
 
     def _on_frames(self, frames: Iterator[Frame]) -> None:
         """Every observation is kept, but of several cycles that are due at once only the newest runs."""
