@@ -2,6 +2,7 @@
 
 People walk from one of a scene's destinations to another. They swerve, step aside for each other,
 pause, and now and then change their minds. Whoever arrives is replaced at once by someone new.
+In a building they take the shortest route, and keep clear of its walls.
 """
 
 import math
@@ -14,6 +15,7 @@ from dsr_ros.planar import Array, as_xy, direction
 from dsr_ros.scene import Scene
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.recording import Recording
+from dsr_ros.walls import Walls, steering
 
 START = NS
 """The first stamp. It is not zero, which ROS takes for "no stamp"."""
@@ -23,16 +25,19 @@ _RELAXATION = 0.6  # seconds in which a person takes up the velocity that they w
 _SWERVE, _SWERVE_TIME = 0.3, 3.0  # radians off the straight line, and the seconds that it lasts
 _PAUSE_RATE, _CHANGE_RATE = 0.02, 0.04  # per second
 _ARRIVAL, _COMFORT, _NOISE = 0.3, 0.8, 0.015  # metres
+_WALL_GAP, _WALL_REACH = 0.3, 0.6  # metres
+_SWERVE_INDOORS = 0.5  # of that in the open
 
 
-def simulate_crowd(scene: Scene, people: int, seconds: float, seed: int = 0) -> Recording:
+def simulate_crowd(scene: Scene, people: int, seconds: float, seed: int = 0, walls: Walls | None = None) -> Recording:
     """Tracks at 10 Hz, with `people` in view at all times. In an open scene they cross a round square."""
     if not 1 <= people <= limits.PEOPLE:
         raise DsrError(f"people must be from 1 to {limits.PEOPLE}, not {people}")
     if not 0 < seconds < math.inf:
         raise DsrError(f"seconds must be positive, not {seconds}")
     rng = np.random.default_rng(seed)
-    crowd = _Crowd(_doors(scene, people, rng), people, rng)
+    doors, labels = _doors(scene, people, rng)
+    crowd = _Crowd(doors, people, rng) if walls is None else _IndoorCrowd(doors, labels, people, rng, scene, walls)
     frames = max(round(seconds / _STEP), 1)
     numbers, points = np.empty((frames, people), np.int64), np.empty((frames, people), np.complex128)
     for frame in range(frames):
@@ -43,12 +48,12 @@ def simulate_crowd(scene: Scene, people: int, seconds: float, seed: int = 0) -> 
     return Recording.from_rows("simulated crowd", stamps, list(map(str, numbers.ravel().tolist())), positions)
 
 
-def _doors(scene: Scene, people: int, rng: np.random.Generator) -> Array:
-    """Complex points at which walks begin and end."""
+def _doors(scene: Scene, people: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Complex points at which walks begin and end, and the label of each."""
     if scene.is_open:
-        return max(8.0, math.sqrt(people)) * np.exp(2j * np.pi * rng.random(1024))
+        return max(8.0, math.sqrt(people)) * np.exp(2j * np.pi * rng.random(1024)), np.zeros(1024, int)
     labels = rng.choice(np.flatnonzero(scene.regions), 1024)
-    return scene.centres[labels] + 0.7 * scene.scatter(labels, rng)
+    return scene.centres[labels] + 0.7 * scene.scatter(labels, rng), labels
 
 
 class _Crowd:
@@ -56,26 +61,36 @@ class _Crowd:
 
     def __init__(self, doors: Array, people: int, rng: np.random.Generator) -> None:
         self.doors, self.rng, self.entered = doors, rng, 0
-        self.number = np.zeros(people, np.int64)
-        self.position, self.goal, self.velocity = np.zeros((3, people), np.complex128)
+        self.number, self.door = np.zeros((2, people), np.int64)
+        self.position, self.velocity = np.zeros((2, people), np.complex128)
         self.speed, self.swerve, self.pause = np.zeros((3, people))
         self._enter(np.arange(people))
-        self.position += rng.uniform(0, 0.7, people) * (self.goal - self.position)  # the first are under way
+        self._set_out()
 
     def advance(self) -> None:
         rng, count = self.rng, len(self.number)
         changing = rng.random(count) < _CHANGE_RATE * _STEP
-        self.goal[changing] = self._far_from(self.position[changing])
+        self.door[changing] = self._far_from(self.position[changing])
         stopping = rng.random(count) < _PAUSE_RATE * _STEP
         self.pause = np.where(stopping, rng.uniform(1, 4, count), self.pause - _STEP)
         memory = math.exp(-_STEP / _SWERVE_TIME)
         self.swerve = memory * self.swerve + _SWERVE * math.sqrt(1 - memory**2) * rng.standard_normal(count)
 
-        heading = direction(self.goal - self.position) * np.exp(1j * self.swerve)
+        heading = self._heading(np.arange(count), self.swerve)
         wanted = np.where(self.pause > 0, 0, self.speed * direction(heading + self._push()))
         self.velocity += (wanted - self.velocity) * (_STEP / _RELAXATION)
+        self._move()
+        self._enter(np.flatnonzero(np.abs(self.doors[self.door] - self.position) < _ARRIVAL))
+
+    def _set_out(self) -> None:
+        """Put the first people under way."""
+        self.position += self.rng.uniform(0, 0.7, len(self.door)) * (self.doors[self.door] - self.position)
+
+    def _heading(self, rows: Array, swerve: Array | float = 0.0) -> Array:
+        return direction(self.doors[self.door[rows]] - self.position[rows]) * np.exp(1j * swerve)
+
+    def _move(self) -> None:
         self.position += self.velocity * _STEP
-        self._enter(np.flatnonzero(np.abs(self.goal - self.position) < _ARRIVAL))
 
     def _push(self) -> Array:
         """Away from the nearest other person. It is weaker than the pull of the goal, so nobody jams."""
@@ -90,12 +105,54 @@ class _Crowd:
         self.number[rows] = self.entered + 1 + np.arange(count)
         self.entered += count
         self.position[rows] = rng.choice(self.doors, count)
-        self.goal[rows] = self._far_from(self.position[rows])
+        self.door[rows] = self._far_from(self.position[rows])
         self.speed[rows] = np.clip(rng.normal(_SPEED, _SPEED_SPREAD, count), 0.6, 1.9)
         self.swerve[rows], self.pause[rows] = rng.normal(0, _SWERVE, count), 0
-        self.velocity[rows] = self.speed[rows] * direction(self.goal[rows] - self.position[rows])
+        self.velocity[rows] = self.speed[rows] * self._heading(rows)
 
     def _far_from(self, points: Array) -> Array:
-        """For each point, the farthest of a few random doors."""
-        options = self.rng.choice(self.doors, (len(points), 3))
-        return options[np.arange(len(points)), np.abs(options - points[:, None]).argmax(axis=1)]
+        """For each point, the index of the farthest of a few random doors."""
+        options = self.rng.choice(len(self.doors), (len(points), 3))
+        return options[np.arange(len(points)), np.abs(self.doors[options] - points[:, None]).argmax(axis=1)]
+
+
+class _IndoorCrowd(_Crowd):
+    """A crowd that takes the routes through a map."""
+
+    def __init__(
+        self, doors: Array, labels: Array, people: int, rng: np.random.Generator, scene: Scene, walls: Walls
+    ) -> None:
+        if (routes := walls.routes(scene)) is None:
+            raise DsrError("a crowd in a map needs a scene of destinations to walk between")
+        self.walls, self.routes = walls, routes
+        regions = (scene.regions.cumsum() - 1)[labels]
+        _, lengths = routes.enter(walls.to_field(doors))
+        linked = np.isfinite(lengths)
+        hub = linked.sum(axis=0).argmax()
+        usable = linked[:, hub] & (walls.clearance(as_xy(doors)) > _WALL_GAP)
+        if len(np.unique(labels[usable])) < 2:
+            raise DsrError(f"the map has no route between any two destinations of the scene '{scene.name}'")
+        self.regions = regions[usable]
+        super().__init__(doors[usable], people, rng)
+
+    def _set_out(self) -> None:
+        for _ in range(round(5 / _STEP)):
+            self.advance()
+
+    def _heading(self, rows: Array, swerve: Array | float = 0.0) -> Array:
+        """For a point a little way along the route, and at its end for the door."""
+        if not len(rows):
+            return np.zeros(0, complex)
+        here, regions = self.walls.to_field(self.position[rows]), self.regions[self.door[rows]]
+        waypoints, lengths = self.routes.enter(here)
+        onward = direction(direction(self.routes.follow(waypoints, regions, 2) - here).sum(axis=0)) * self.walls.axis
+        arriving = lengths[np.arange(len(rows)), regions] < 1
+        return np.where(arriving, super()._heading(rows), onward) * np.exp(1j * _SWERVE_INDOORS * swerve)
+
+    def _move(self) -> None:
+        here, speed = self.walls.to_field(self.position), np.abs(self.velocity)
+        wanted = (direction(self.velocity) / self.walls.axis)[None]
+        reach, gap = np.full((1, 1), _WALL_REACH), np.full(1, _WALL_GAP)
+        there = steering.walk(self.walls.field, here, wanted, _STEP * speed[None], reach, gap, wanted[0])[1]
+        self.velocity = (there - here).astype(complex) * self.walls.axis / _STEP
+        super()._move()

@@ -10,6 +10,8 @@ from dsr_ros.repair import Proposals
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
+from dsr_ros.walls import Walls, Ways
+from dsr_ros.walls.wayfinding import find_ways
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Host(ABC):
     """Whether output depends on earlier cycles. If not, evaluation skips those that it does not score."""
     adapts = False
     """Whether the host learns from the tracks as it runs. If so, evaluation feeds it cycles in the order of time."""
+    walls: Walls | None = None
+    """The current map, if there is one. The runner bends all paths round its walls, so a host need not look at it."""
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
         self.scene = scene
@@ -50,6 +54,10 @@ class Host(ABC):
     @abstractmethod
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
         """The sets of one or more people, with a bank for those due for repair if `settings.repair`."""
+
+    def ways(self, prefixes: Prefixes) -> Ways | None:
+        """Where the map lets each person go toward each mode, for a host that aims at doors and forks."""
+        return None if self.walls is None else find_ways(self.walls, prefixes, self.scene, self.settings)
 
     def figures(self) -> dict[str, float]:
         """What the host has learned as it ran, for diagnostics."""

@@ -9,14 +9,16 @@ import numpy as np
 
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts import Host, Particles, make_host
-from dsr_ros.hosts.cv import fan
+from dsr_ros.hosts.cv import ConstantVelocity, fan
 from dsr_ros.hosts.resampling import normalised
 from dsr_ros.hosts.states import CarriedStates
-from dsr_ros.planar import Array
+from dsr_ros.hosts.walled import bent
+from dsr_ros.planar import Array, as_complex
 from dsr_ros.prediction import Source
 from dsr_ros.repair import Proposals
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import People, Prefixes
+from dsr_ros.walls import Walls, load_walls
 
 _RETRIES = 32  # calls in one cycle to find the people whom a host fails on
 
@@ -62,6 +64,10 @@ class HostRunner:
         self.settings = settings
         self.host = make_host(settings) if host is None else host
         self.scene = self.host.scene
+        self.walls = load_walls(settings)
+        """The map that paths obey. It may be replaced between cycles."""
+        if self.walls is not None:
+            self.walls.routes(self.scene)  # now, so that no cycle waits for them
         self.counts: Counter[str] = Counter()
         """Repairs that were due, applied, missed and late, and sets that the fan had to make."""
         self.warnings: dict[Source, str] = {}
@@ -113,7 +119,7 @@ class HostRunner:
             source[outside] = Source.OUTSIDE_SCENE
             self._warn_outside(prefixes.take(outside))
 
-        self._retries = _RETRIES
+        self._retries, self.host.walls = _RETRIES, self.walls
         groups = self._ask_host(prefixes, np.flatnonzero(source == Source.HOST))
         source[source == Source.HOST] = Source.HOST_FAILED
         for group in groups:
@@ -134,7 +140,17 @@ class HostRunner:
             if sizes[reason]:
                 rows = np.flatnonzero(source == reason)
                 groups.append(Group(rows, fan(prefixes.take(rows), self.scene, self.settings, self._rng), reason))
-        return groups
+        return self._bend(groups, prefixes, self.walls) if self.walls is not None and groups else groups
+
+    def _bend(self, groups: list[Group], prefixes: Prefixes, walls: Walls) -> list[Group]:
+        """The groups with their paths clear of walls. A fan's path is labelled by where it then leads."""
+        sets = bent([(group.rows, group.proposals) for group in groups], prefixes, walls, self.settings)
+        seconds = self.settings.horizon * self.settings.step
+        for group, proposals in zip(groups, sets, strict=True):
+            if group.source != Source.HOST or isinstance(self.host, ConstantVelocity):
+                ends = as_complex(proposals.offsets[:, :, -1])
+                proposals.modes = self.scene.heading_for(prefixes.position[group.rows], ends, seconds)
+        return [replace(group, proposals=proposals) for group, proposals in zip(groups, sets, strict=True)]
 
     def _ask_host(self, prefixes: Prefixes, rows: Array) -> list[Group]:
         """The host's usable proposals. If it raises, each half of the people is tried alone."""

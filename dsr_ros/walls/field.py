@@ -9,11 +9,11 @@ import numpy as np
 
 from dsr_ros.planar import Array, as_xy, direction
 from dsr_ros.walls.grid import FULL, MOST_CELLS, OCCUPIED, crosses
+from dsr_ros.walls.noise import without_noise
 
 RANGE = 3.0
 """Metres up to which clearance is measured."""
 _CELL = 0.05  # metres; other resolutions are merged or split to come near it
-_SPECK = 0.011  # m^2; a lone blot of up to four 5 cm cells is noise
 _TILE = 384  # cells; the work is done tile by tile, to bound its memory and to redo only what changed
 _OPEN = 2**16 - 1  # the code of a cell with no wall in range; other codes hold two bytes, the offset from the wall
 
@@ -53,15 +53,15 @@ class DistanceField:
         return self._distances.take(codes), self._normals.take(codes)
 
     def blocked(self, paths: Array) -> Array:
-        """(..., T - 1) whether each step of (..., T) paths meets a wall. Only steps near one are traced."""
+        """(T, M) whether each step of (T + 1, M) paths meets a wall. Only steps near one are traced."""
         room = self.clearance(paths)
-        starts, ends = paths[..., :-1], paths[..., 1:]
-        near = room[..., :-1] + room[..., 1:] < np.abs(ends - starts) + np.float32(2 * self.slack)
-        if near.any():
-            near[near] = (room[..., 1:][near] == 0) | crosses(
-                self._walls, starts[near] / self.cell, ends[near] / self.cell
-            )
-        return near
+        starts, ends = paths[:-1], paths[1:]
+        near = np.flatnonzero(room[:-1] + room[1:] <= np.abs(ends - starts) + 2 * self.slack)
+        blocked = room[1:] == 0
+        if len(near):
+            crossing = crosses(self._walls, starts.take(near) / self.cell, ends.take(near) / self.cell)
+            blocked.put(near[crossing], True)
+        return blocked
 
     def _codes_at(self, points: Array) -> Array:
         height, width = self._codes.shape
@@ -84,7 +84,7 @@ class DistanceField:
         if previous is not None and np.array_equal(marked, previous._marked[around]):
             self._walls[tile], self._codes[tile] = previous._walls[tile], previous._codes[tile]
             return
-        walls = _without_specks(marked, self.cell)
+        walls = without_noise(marked, self.cell)
         if not walls.any():
             return
         nearest = ndimage.distance_transform_edt(~walls, return_distances=False, return_indices=True)
@@ -103,16 +103,3 @@ def _rescaled(marked: Array, resolution: float) -> tuple[Array, float]:
         return marked, resolution * merge
     split = max(min(round(resolution / _CELL), math.isqrt(MOST_CELLS // marked.size)), 1)
     return (marked if split == 1 else marked.repeat(split, 0).repeat(split, 1)), resolution / split
-
-
-def _without_specks(marked: Array, cell: float) -> Array:
-    """Cells with gaps of up to two between them count as one blot, so a dotted wall stays."""
-    from scipy import ndimage
-
-    grown = marked.copy()
-    for view in (grown, grown.T):
-        view[1:] |= view[:-1]
-        view[:-1] |= view[1:]
-    blots, count = ndimage.label(grown)
-    large = np.bincount(blots[marked], minlength=count + 1) * cell**2 > _SPECK
-    return marked & large[blots]

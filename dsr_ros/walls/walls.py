@@ -3,21 +3,32 @@
 import numpy as np
 
 from dsr_ros.planar import Array, as_complex
+from dsr_ros.scene import Scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Prefixes
 from dsr_ros.walls.field import DistanceField
 from dsr_ros.walls.grid import OccupancyMap
+from dsr_ros.walls.map_file import read_map
+from dsr_ros.walls.routes import Routes
+
+_BELIEF = 1.0  # seconds for which someone who has touched a wall is believed
+_DRIFT = 0.2  # metres that a scene may move on the map before its routes are worked out again
 
 
 class Walls:
-    """An occupancy map with its distance field. Lone specks are not walls; nor is what is unknown or off the map.
+    """An occupancy map with its distance field. Noise is no wall; nor is what is unknown or off the map.
 
-    Making one takes about a second for 200 m at 5 cm. What has not changed since `previous` is taken from there.
+    Making one takes seconds for a large map. What has not changed since `previous` is taken from there.
     """
 
     def __init__(self, grid: OccupancyMap, previous: "Walls | None" = None) -> None:
         self.grid = grid
+        self.axis = np.complex64(grid.axis)
+        """A vector of the distance field, times this, is a vector of the frame."""
         self.field: DistanceField
-        if previous is not None and grid.cells is previous.grid.cells and grid.resolution == previous.grid.resolution:
-            self.field = previous.field
+        self._routes: dict[str, Routes] = {}
+        if previous is not None and _same_cells(grid, previous.grid):
+            self.field, self._routes = previous.field, dict(previous._routes)
         else:
             self.field = DistanceField(grid.cells, grid.resolution, previous.field if previous else None)
 
@@ -28,3 +39,31 @@ class Walls:
     def to_field(self, points: Array) -> Array:
         """Complex points of the frame as points of the distance field."""
         return ((points - self.grid.corner) / self.grid.axis + self.field.inset).astype(np.complex64)
+
+    def obeyed(self, prefixes: Prefixes, settings: Settings) -> Array:
+        """(P,) whether the map holds for each person. It does not for someone who is on a wall, or has just been."""
+        starts = self.to_field(as_complex(prefixes.position))
+        past = as_complex(prefixes.history[:, -settings.steps(_BELIEF) - 1 :])
+        return ~self.field.blocked(starts + past.T * self.axis.conj()).any(axis=0)
+
+    def routes(self, scene: Scene) -> Routes | None:
+        """The routes to a scene's destinations, if it has any. The first call works them out."""
+        if scene.is_open or scene.bounds is None:
+            return None
+        x, y = scene.bounds[[0, 0, 2, 2]], scene.bounds[[1, 3, 1, 3]]
+        extent, known = self.to_field(x + 1j * y), self._routes.get(scene.fingerprint)
+        if known is None or np.abs(known.extent - extent).max() > _DRIFT:
+            regions = [self.to_field(scene.modes[label].corners) for label in np.flatnonzero(scene.regions)]
+            known = self._routes[scene.fingerprint] = Routes(self.field, regions, extent)
+        return known
+
+
+def load_walls(settings: Settings) -> Walls | None:
+    """The walls of `settings.map_file`, which lies in the fixed frame, if there is one."""
+    return Walls(read_map(settings.map_file)) if settings.map_file else None
+
+
+def _same_cells(grid: OccupancyMap, other: OccupancyMap) -> bool:
+    return grid.resolution == other.resolution and (
+        grid.cells is other.cells or np.array_equal(grid.cells, other.cells)
+    )

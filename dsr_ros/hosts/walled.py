@@ -1,0 +1,80 @@
+"""What a map does to proposals, whichever host made them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dsr_ros.planar import Array, as_complex, as_offsets
+from dsr_ros.repair import Proposals
+from dsr_ros.rows import pick, tally
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Prefixes
+from dsr_ros.walls import Walls, Ways
+from dsr_ros.walls.bending import GAP, bend
+
+_DETOUR = 0.3  # metres; a path whose end a wall moves so far has 1 / e of its weight
+_LEAST = 0.05  # the share of its weight that any path keeps
+_BETA = 10  # energy is -log p / 10
+
+
+def led(proposals: Proposals, ways: Ways) -> Proposals:
+    """The proposals with each path and candidate following the way of its label."""
+    bank = proposals.bank
+    if bank is not None and bank.offsets is not None:
+        bank = replace(bank, offsets=ways.lead(bank.offsets, bank.people, bank.modes))
+    everyone = np.arange(len(proposals.modes))
+    return replace(proposals, offsets=ways.lead(proposals.offsets, everyone, proposals.modes), bank=bank)
+
+
+def bent(
+    groups: Sequence[tuple[Array, Proposals]], prefixes: Prefixes, walls: Walls, settings: Settings
+) -> list[Proposals]:
+    """Each group's proposals, for its rows of `prefixes`, with no path through a wall.
+
+    A path that had to bend is less likely than its host took it to be, so it loses weight, and its label evidence.
+    """
+    blocks = [(rows, sets.offsets) for rows, sets in groups]
+    blocks += [(rows[s.bank.people], s.bank.offsets) for rows, s in groups if s.bank and s.bank.offsets is not None]
+    results = _bent_blocks(blocks, prefixes, walls, settings)
+    banks, out = iter(results[len(groups) :]), []
+    for (_, sets), (offsets, kept) in zip(groups, results, strict=False):
+        bank = sets.bank
+        if bank is not None and bank.offsets is not None:
+            candidates, candidates_kept = next(banks)
+            labels = np.hstack([bank.modes, sets.modes[bank.people]]).astype(np.intp)
+            shares = _mean_by_label(labels, np.hstack([candidates_kept, kept[bank.people]]))
+            energies = bank.energies - np.log(shares[:, : bank.modes.shape[1]]) / _BETA
+            bank = replace(bank, offsets=candidates, energies=energies)
+        out.append(replace(sets, offsets=offsets, weights=sets.weights * kept, bank=bank))
+    return out
+
+
+def _bent_blocks(
+    blocks: Sequence[tuple[Array, Array]], prefixes: Prefixes, walls: Walls, settings: Settings
+) -> list[tuple[Array, Array]]:
+    """For (D,) people and their (D, M, H, 2) paths: those paths bent, and (D, M) the share of weight that each keeps.
+
+    All blocks are bent in one go, which costs little more than one.
+    """
+    owners = np.concatenate([rows.repeat(offsets.shape[1]) for rows, offsets in blocks])
+    paths = as_complex(np.concatenate([o.reshape(-1, settings.horizon, 2) for _, o in blocks], dtype=np.float32))
+    starts = walls.to_field(as_complex(prefixes.position))
+    room = np.where(walls.obeyed(prefixes, settings), walls.field.clearance(starts) - walls.field.slack, np.inf)
+    tried = np.flatnonzero(np.abs(paths).max(axis=1) + GAP > room[owners])
+    near, new = bend(walls.field, starts[owners[tried]], paths[tried].T * walls.axis.conj(), settings.step)
+
+    changed, new = tried[near], new.T * walls.axis
+    kept = np.ones(len(paths))
+    kept[changed] = _LEAST + (1 - _LEAST) * np.exp(-np.abs(new[:, -1] - paths[changed, -1]) / _DETOUR)
+    paths[changed] = new
+    shapes = [offsets.shape for _, offsets in blocks]
+    ends = np.cumsum([people * slots for people, slots, *_ in shapes])[:-1]
+    parts = zip(shapes, np.split(paths, ends), np.split(kept, ends), strict=True)
+    return [(as_offsets(part).reshape(shape), shares.reshape(shape[:2])) for shape, part, shares in parts]
+
+
+def _mean_by_label(labels: Array, values: Array) -> Array:
+    """(D, K) for each entry, the mean of the values that have its label in its row."""
+    size = int(labels.max(initial=0)) + 1
+    return pick(tally(labels, size, values), labels) / pick(tally(labels, size), labels)
