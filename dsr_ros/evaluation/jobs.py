@@ -31,17 +31,17 @@ def run_jobs(work: Work, jobs: Sequence[tuple[Any, int]], identity: str, process
     folder = cache_folder("evaluation") / identity
     paths = [folder / f"{index}.npz" for index in range(len(jobs))]
     sizes = {path: size for path, (_, size) in zip(paths, jobs, strict=True)}
-    waiting = {path: job for path, (job, _) in zip(paths, jobs, strict=True) if not _is_finished(path)}
+    waiting = {path: job for path, (job, _) in zip(paths, jobs, strict=True) if not is_finished(path)}
     done = sum(size for path, size in sizes.items() if path not in waiting)
     with tqdm(total=sum(sizes.values()), initial=done, desc="evaluating", unit=" s of track", disable=None) as bar:
-        for path in _finish(work, waiting, processes):
+        for path in finish(work, waiting, processes):
             bar.update(sizes[path])
-    results = [_read(path) for path in paths]
+    results = [read(path) for path in paths]
     shutil.rmtree(folder, ignore_errors=True)
     return results
 
 
-def _finish(work: Work, waiting: dict[Path, Any], processes: int) -> Iterator[Path]:
+def finish(work: Work, waiting: dict[Path, Any], processes: int) -> Iterator[Path]:
     """Do the jobs, and yield the file of each as it is written."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if (processes := min(processes or cores, len(waiting))) <= 1:
@@ -71,13 +71,15 @@ def _write(path: Path, result: dict[str, Any]) -> Path:
     return path
 
 
-def _read(path: Path) -> Result:
+def read(path: Path) -> Result:
+    """A finished job's result."""
     with np.load(path) as stored:
         return dict(stored)
 
 
-def _is_finished(path: Path) -> bool:
+def is_finished(path: Path) -> bool:
+    """Whether a job's file is there, and whole."""
     with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
-        _read(path)
+        read(path)
         return True
     return False
