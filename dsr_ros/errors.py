@@ -1,20 +1,32 @@
 """The error that users see as a sentence, never as a traceback."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 EXIT_REFUSED = 2
 """The exit status of a command or node that refuses its input. Restarting it cannot help."""
 
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
 
 class DsrError(ValueError):
-    """Input that cannot be used. The message names the cause."""
+    """Input that cannot be used. The message names the cause, in one line."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+
+def printable(text: str, keep: str = "") -> str:
+    """With the characters that would steer a terminal, or turn text around, written as `\\x1b` and the like."""
+    return _CONTROLS.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> DsrError:
     """The error for a mistyped name, with the nearest valid one."""
     choices = list(valid)
-    nearest = get_close_matches(str(name), choices, n=1, cutoff=0.0)
+    name = str(name)[:200]
+    nearest = get_close_matches(name, choices, n=1, cutoff=0.0)
     hint = f"; did you mean '{nearest[0]}'?" if nearest else ""
     listing = f" (valid: {', '.join(choices)})" if 1 < len(choices) <= 12 else ""
     return DsrError(f"unknown {what} '{name}'{hint}{listing}")

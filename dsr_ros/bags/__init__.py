@@ -1,1 +1,1 @@
-"""ROS 1 and ROS 2 bags, read and written with `rosbags`, so that no ROS is needed."""
+"""ROS 1 and ROS 2 bags, read and written without ROS. `rosbags` decodes the messages, and writes."""

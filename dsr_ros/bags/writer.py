@@ -1,6 +1,7 @@
-"""Writing ROS 2 bags of our own messages, with their definitions and type hashes."""
+"""Writing ROS 2 bags of our own messages, with their definitions, type hashes and checksums."""
 
-import os
+import re
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,8 @@ from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, Qo
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from dsr_ros.bags.definitions import own_types
+from dsr_ros.bags.mcap_records import add_checksums
+from dsr_ros.bags.sqlite import add_checksum
 from dsr_ros.errors import DsrError
 from dsr_ros.files import atomic, check_writable
 
@@ -56,12 +59,19 @@ def check_new_bag(path: Path, replace: bool) -> None:
 def new_bag(path: Path, storage: str = "mcap", replace: bool = False, **notes: str) -> Iterator[BagWriter]:
     """A bag that appears at `path` once it is whole. `notes` become its custom data."""
     check_new_bag(path, replace)
+    if storage == "sqlite3" and re.search(r"[?#]|%[0-9a-fA-F]{2}", str(path)):  # rosbags opens the path as a URI
+        raise DsrError(f"the path of an sqlite3 bag cannot hold ?, # or %; rename {path}, or use --storage mcap")
     with atomic(path) as scratch:
-        # Metadata version 8 gives QoS as a string of numbers. Jazzy reads that and version 9; Humble only that.
-        with Writer(scratch, version=8, storage_plugin=StoragePlugin[storage.upper()]) as writer:
-            for key, text in notes.items():
-                writer.set_custom_data(key, text)
-            yield BagWriter(writer)
+        try:
+            # Metadata version 8 gives QoS as a string of numbers. Jazzy reads that and version 9; Humble only that.
+            with Writer(scratch, version=8, storage_plugin=StoragePlugin[storage.upper()]) as writer:
+                for key, text in notes.items():
+                    writer.set_custom_data(key, text)
+                yield BagWriter(writer)
+            if storage == "mcap":
+                add_checksums(next(scratch.glob("*.mcap")))
+            else:
+                add_checksum(next(scratch.glob("*.db3")))
+        except sqlite3.OperationalError as error:
+            raise DsrError(f"cannot write {path}: {error}") from None
         check_new_bag(path, replace)
-        if path.exists():
-            os.replace(path, scratch.with_name(f"{scratch.name}.old"))  # removed with the scratch folder

@@ -11,7 +11,7 @@ from dsr_ros.tracks.readers import read_tracks
 
 
 def add_track_options(parser: argparse.ArgumentParser) -> None:
-    """Add `--topic`, `--start`, `--duration` and `--skip-idle`."""
+    """Add the options that choose a part of the tracks, and those that describe a table."""
     group = parser.add_argument_group("tracks")
     group.add_argument("--topic", metavar="NAME", help="a bag's topic of tracks (default: detected)")
     group.add_argument(
@@ -19,11 +19,21 @@ def add_track_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--duration", type=bounded(float, 0.001), metavar="S", help="use S seconds, after --skip-idle")
     group.add_argument("--skip-idle", action="store_true", help="cut each stretch with nobody in view to about 2 s")
+    group = parser.add_argument_group("tables", "For a table of tracks whose header does not say it all.")
+    group.add_argument(
+        "--columns",
+        metavar="LIST",
+        help="some columns by title or number, as in id=badge,x=3; or all in order, as in frame,id,_,x,y",
+    )
+    group.add_argument("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, or a number of seconds")
+    group.add_argument("--length-unit", metavar="UNIT", help="m, cm, mm, km, ft, or a number of metres")
+    group.add_argument("--frame-rate", type=bounded(float, 1e-3, 1e6), metavar="HZ", help="frame numbers a second")
 
 
 def load_tracks(path: Path, args: argparse.Namespace, settings: Settings) -> Recording:
     """The chosen part of a track file or bag. What had to be left out is told on standard error."""
-    recording = read_tracks(path, settings, args.topic)
+    table = {name: getattr(args, name) for name in ("columns", "time_unit", "length_unit", "frame_rate")}
+    recording = read_tracks(path, settings, args.topic, **table)
     if recording.skipped:
         print(
             f"{recording.name}: left out {recording.skipped:,} observations with no time, id or finite position",

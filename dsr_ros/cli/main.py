@@ -3,13 +3,15 @@
 import argparse
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from dsr_ros import __version__
-from dsr_ros.errors import EXIT_REFUSED, DsrError
+from dsr_ros._version import __version__
+from dsr_ros.cli.terminal import Stopped, escaping_output, stopping_cleanly
+from dsr_ros.errors import EXIT_REFUSED, DsrError, printable
 
 COMMANDS = {
     "demo": "play a crowd through the nodes to an example planner, and save a picture",
@@ -26,6 +28,7 @@ COMMANDS = {
     "data": "download the Edinburgh tracks",
 }
 _EXAMPLE = "dsr demo\ndsr predict tracks.csv --scene open -o predictions.npz"
+_NO_MEMORY = re.compile("allocate memory|bad_alloc|failed to map segment")  # as torch, C++ and the loader say it
 
 
 def _epilog(example: str) -> str:
@@ -34,30 +37,46 @@ def _epilog(example: str) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `dsr`; returns the exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # thread pools only slow arrays as small as ours
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # ids and names need not fit the locale
+    status = EXIT_REFUSED
+    try:
+        with stopping_cleanly():
+            return _run(words)
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except (DsrError, OSError) as error:
+        cause = str(error)
+    except Stopped as stop:
+        cause, status = f"stopped by {stop.signal.name}", 128 + stop.signal
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except (MemoryError, RuntimeError, ImportError) as error:
+        if not isinstance(error, MemoryError) and not _NO_MEMORY.search(str(error)):
+            raise
+        cause = "out of memory"
+    print(printable(f"dsr {words[0]}: {cause}"), file=sys.stderr)
+    return status
+
+
+def _run(words: list[str]) -> int:
     raw = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(
         "dsr", description="Pedestrian prediction for ROS 2.", epilog=_epilog(_EXAMPLE), formatter_class=raw
     )
     parser.add_argument("--version", action="version", version=f"dsr_ros {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    try:
-        for name, summary in COMMANDS.items():
-            command = commands.add_parser(name, help=summary, description=summary, formatter_class=raw)
-            if words[:1] == [name]:  # only the chosen command's libraries are loaded
-                module = import_module(f"dsr_ros.cli.{name}")
-                command.epilog = _epilog(module.EXAMPLE)
-                module.add_arguments(command)
-        args = parser.parse_args(words or ["--help"])
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, formatter_class=raw)
+        if words[0] == name:  # only the chosen command's libraries are loaded
+            module = import_module(f"dsr_ros.cli.{name}")
+            command.epilog = _epilog(module.EXAMPLE)
+            module.add_arguments(command)
+    args, strays = parser.parse_known_args(words)
+    if strays:
+        parser.error(printable(f"unrecognized arguments: {' '.join(strays)}"))
+    with escaping_output():
         return module.run(args) or 0
-    except BrokenPipeError:
-        return 128 + signal.SIGPIPE
-    except (DsrError, OSError) as error:
-        print(f"dsr {words[0]}: {error}", file=sys.stderr)
-        return EXIT_REFUSED
-    except KeyboardInterrupt:
-        return 128 + signal.SIGINT

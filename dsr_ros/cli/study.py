@@ -52,7 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.description = f"Run a study, on mif-linear unless --host names another:\n{listing}"
     parser.add_argument("study", choices=list(_STUDIES), metavar="STUDY", help="one of the above")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="a .png, for hosts, runtime and sensitivity")
-    parser.add_argument("--hosts", nargs="+", metavar="NAME", help="for hosts, goals, trimming and eth-ucy (default: all)")
+    parser.add_argument(
+        "--hosts", nargs="+", metavar="NAME", help="for hosts, goals, trimming and eth-ucy (default: all)"
+    )
     parser.add_argument(
         "--places",
         nargs="+",

@@ -1,5 +1,6 @@
 """Fetching days of the Edinburgh Informatics Forum Pedestrian Database from its official site."""
 
+import io
 import re
 from collections.abc import Callable
 from http.client import HTTPException
@@ -10,8 +11,10 @@ from urllib.request import urlopen
 from dsr_ros import limits
 from dsr_ros.datasets.splits import archive_name
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic, decode
-from dsr_ros.tracks.readers import edinburgh, unzip
+from dsr_ros.files import atomic
+from dsr_ros.files.archives import is_packed, unpack_only_file
+from dsr_ros.files.text import Text
+from dsr_ros.tracks.readers import edinburgh
 
 BASE_URL = "http://homepages.inf.ed.ac.uk/rbf/FORUMTRACKING/SINGH/"
 CREDIT = (
@@ -48,12 +51,14 @@ def download_day(day: str, folder: Path, base_url: str, progress: Callable[[int,
         data = _get(f"{base_url.rstrip('/')}/{_MISSPELT[day]}", progress)
     if data is None:
         raise NoSuchDayError(f"the database has no {day}: {url} does not exist")
-    content, name = unzip(data, url)
+    if not is_packed(archive := io.BytesIO(data)):
+        raise DsrError(f"{url} is a truncated or damaged zip archive, or none at all")
+    name = unpack_only_file(archive, url, content := io.BytesIO())
     if (inside := re.search(r"tracks\.(\d\d\w{3})\.txt$", name)) and inside[1] != day:
         raise DsrError(f"{url} holds {inside[1]}, not {day}")
-    edinburgh.parse(decode(content, name), name)
+    edinburgh.parse(Text(content, name))
     with atomic(path := folder / f"tracks.{day}.txt") as scratch:
-        scratch.write_bytes(content)
+        scratch.write_bytes(content.getvalue())
     return path
 
 

@@ -5,7 +5,6 @@ import math
 import shutil
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
@@ -103,6 +102,8 @@ def _geometry(scene: Scene) -> str:
 
 def read(path: Path) -> StoredPredictions:
     with _refusing(path), np.load(path) as file:
+        if damaged := file.zip.testzip():  # before any row is given out
+            raise ValueError(f"{damaged} fails its checksum")
         if (version := int(file["format_version"])) != FORMAT_VERSION:
             raise DsrError(f"{path} has format_version {version}, but this dsr_ros reads {FORMAT_VERSION}; upgrade it")
         geometry = json.loads(str(file["scene_geometry"]))
@@ -146,7 +147,7 @@ class _Stream:
 def _refusing(path: Path) -> Iterator[None]:
     try:
         yield
-    except DsrError:
+    except (DsrError, MemoryError):
         raise
-    except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except Exception as error:  # damage surfaces as the error of whichever parser or decompressor meets it
         raise DsrError(f"{path} is damaged, or was not written by 'dsr predict': {error}") from None

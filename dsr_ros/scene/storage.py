@@ -24,7 +24,7 @@ def load_scene(name_or_file: str | Path) -> Scene:
     path = share("config", "edinburgh.yaml") if name_or_file == "edinburgh" else Path(name_or_file).expanduser()
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise DsrError(f"{unknown('scene', name_or_file, ['edinburgh', 'open'])}; a scene file's path works too")
-    content = read_yaml(path)
+    content = read_yaml(path, as_text=True)
     try:
         return _parse(content, path.stem)
     except DsrError as error:
@@ -48,7 +48,8 @@ def save_scene(scene: Scene, path: Path) -> None:
 def _parse(content: dict[Any, Any], default_name: str) -> Scene:
     version = content.get("format_version", FORMAT_VERSION)
     if str(version) != str(FORMAT_VERSION):
-        raise DsrError(f"format_version is {version!r}, but this dsr_ros reads {FORMAT_VERSION}; upgrade dsr_ros")
+        advice = "; upgrade dsr_ros" if str(version).isdigit() else ""
+        raise DsrError(f"format_version is {str(version)[:20]}, but this dsr_ros reads {FORMAT_VERSION}{advice}")
     _check_keys(content, ["format_version", "name", "bounds", "destinations"])
     entries = content.get("destinations")
     if not isinstance(entries, list) or not 1 <= len(entries) <= limits.MODES:
@@ -63,14 +64,14 @@ def _parse(content: dict[Any, Any], default_name: str) -> Scene:
         if box.shape != (4,) or (box[2:] <= box[:2]).any():
             raise DsrError("bounds must be [x_min, y_min, x_max, y_max]")
         bounds = box.tolist()
-    return Scene(str(content.get("name") or default_name), modes, bounds)
+    return Scene(_name(content, default_name), modes, bounds)
 
 
 def _mode(entry: Any, index: int) -> Mode:
     if not isinstance(entry, dict):
         raise DsrError(f"destination {index} must have a name and a polygon")
     _check_keys(entry, ["name", "polygon"])
-    name = str(entry.get("name", f"destination_{index}"))
+    name = _name(entry, f"destination_{index}")
     corners = _coordinates(entry.get("polygon"), nested=True)
     if corners.ndim != 2 or corners.shape[1] != 2 or not 3 <= len(corners) <= _MAX_CORNERS:
         raise DsrError(f"the polygon of '{name}' must be a list of 3 to {_MAX_CORNERS} [x, y] corners, in metres")
@@ -79,8 +80,17 @@ def _mode(entry: Any, index: int) -> Mode:
     return Mode(name, polygon=tuple((x, y) for x, y in corners.tolist()))
 
 
+def _name(entry: dict[Any, Any], default: str) -> str:
+    name = entry.get("name") or default
+    if isinstance(name, list | dict):
+        raise DsrError(f"a name must be text, not {str(name)[:40]}; put it in quotation marks")
+    return str(name)
+
+
 def _coordinates(value: Any, nested: bool) -> Array:
     """The numbers of a list, or of a list of lists; nothing if it holds anything else."""
+    if not isinstance(value, list) or any(isinstance(item, list) != nested for item in value):
+        return np.zeros(0)
     try:
         array = np.array([[float(x) for x in item] if nested else float(item) for item in value])
     except (TypeError, ValueError, OverflowError):

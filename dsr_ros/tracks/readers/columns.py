@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dsr_ros.errors import DsrError
+from dsr_ros.errors import DsrError, unknown
 
 _OWNERS = ("track", "tracking", "person", "ped", "pedestrian", "agent", "object", "obj", "human", "target")
 
@@ -34,20 +34,27 @@ ALIASES = {
         "sec",
         "secs",
     ],
-    "id": ["id", *(owner + "id" for owner in _OWNERS), "trackid", "pid", "uuid", *_OWNERS],
+    "frame": ["frame", "frames", "frameid", "frameno", "framenum", "framenumber", "frameidx", "frameindex"],
+    "id": ["id", *(owner + "id" for owner in _OWNERS), "pid", "uuid", *_OWNERS],
     "x": _axis("x"),
     "y": _axis("y"),
     "vx": _speed("x"),
     "vy": _speed("y"),
+    "nanosec": [stem + end for stem in ("", "stamp", "headerstamp") for end in ("nanosec", "nsec", "nsecs")],
 }
 """By role, in lower case and without punctuation."""
-REQUIRED = ("time", "id", "x", "y")
+_ROLE_OF = {name: role for role, names in ALIASES.items() for name in names}
 
-_TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "utc": 1.0}
-_TIME_UNITS |= {"sec": 1.0, "secs": 1.0, "seconds": 1.0, "msec": 1e-3, "milliseconds": 1e-3, "nanoseconds": 1e-9}
-_LENGTH_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "metres": 1.0, "meters": 1.0}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "utc": 1.0}
+TIME_UNITS |= {"sec": 1.0, "secs": 1.0, "seconds": 1.0, "msec": 1e-3, "milliseconds": 1e-3, "nanoseconds": 1e-9}
+TIME_UNITS |= {"usec": 1e-6, "microseconds": 1e-6, "millis": 1e-3, "minutes": 60.0}
+LENGTH_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "metres": 1.0, "meters": 1.0}
+LENGTH_UNITS |= {"feet": 0.3048}
 _SPEED_UNITS = {"ms": 1.0, "mps": 1.0, "cms": 0.01, "mms": 0.001, "kmh": 1 / 3.6, "fts": 0.3048}
-_UNITS = {"time": _TIME_UNITS, "id": {}, "x": _LENGTH_UNITS, "y": _LENGTH_UNITS, "vx": _SPEED_UNITS, "vy": _SPEED_UNITS}
+_UNITS = {"time": TIME_UNITS, "x": LENGTH_UNITS, "y": LENGTH_UNITS, "vx": _SPEED_UNITS, "vy": _SPEED_UNITS}
+_PIXELS = {"px", "pix", "pixel", "pixels"}
+_DEGREES = {"lat", "latitude", "lon", "lng", "longitude", "deg", "degrees"}
+_TO_GROUND = "convert pixels or degrees to metres on the ground"
 
 
 @dataclass(frozen=True)
@@ -63,42 +70,75 @@ def roles(titles: Sequence[str]) -> dict[str, list[Column]]:
     found: dict[str, list[Column]] = {}
     for index, title in enumerate(titles):
         words = _words(title)
-        for role, names in ALIASES.items():
-            for cut in range(len(words), 0, -1):
-                unit = "".join(words[cut:]).removeprefix("in")
-                if "".join(words[:cut]) in names and (cut == len(words) or unit in _UNITS[role]):
-                    found.setdefault(role, []).append(Column(index, title.strip(), _UNITS[role].get(unit)))
-                    break
+        for cut in range(min(len(words), 4), 0, -1):
+            role, unit = _ROLE_OF.get("".join(words[:cut]), ""), _unit(words[cut:])
+            if role and (cut == len(words) or unit in _UNITS.get(role, {})):
+                found.setdefault(role, []).append(Column(index, title.strip(), _UNITS.get(role, {}).get(unit)))
+                break
     return found
+
+
+def named_column(titles: Sequence[str], role: str, name: str) -> Column | None:
+    """The column that the user gave a role, by its title or its number from 1."""
+    bare = [title.strip() for title in titles]
+    places = [index for index, title in enumerate(bare) if title == name]
+    places = places or [index for index, title in enumerate(bare) if _words(title) == (_words(name) or None)]
+    if not places and name.isdecimal() and 1 <= int(name[:9]) <= len(titles):
+        places = [int(name) - 1]
+    if len(places) != 1:
+        return None
+    words, units = _words(bare[places[0]]), _UNITS.get(role, {})
+    scale = next((units[unit] for cut in range(1, len(words)) if (unit := _unit(words[cut:])) in units), None)
+    return Column(places[0], bare[places[0]] or name, scale)
+
+
+def no_such_column(titles: Sequence[str], name: str) -> DsrError:
+    bare = [title.strip() for title in titles]
+    if name in bare:
+        return DsrError(f"several columns are called '{name}'; give the number of one, from 1")
+    return unknown("column", name, bare)
 
 
 def choose(found: dict[str, list[Column]]) -> dict[str, Column]:
     """One column a role. Of several, only the one that has the role's own name can be taken."""
     chosen = {}
     for role, columns in found.items():
-        exact = [column for column in columns if _words(column.title)[0] == role]
+        exact = [column for column in columns if _words(column.title)[:1] == [role]]
         if role == "id" and len(columns) > 1:  # beside track_id, a plain id is as often the row's number
             exact = []
         if len(columns) > 1 and len(exact) != 1:
-            titles = " and ".join(f"'{column.title}'" for column in columns)
-            raise DsrError(f"{titles} could each be the {role} column; rename or remove all but one")
+            titles = " and ".join(f"'{column.title}'" for column in columns[:5])
+            raise DsrError(f"{titles} could each be the {role} column; choose with --columns {role}=NAME")
         chosen[role] = (exact or columns)[0]
     return chosen
 
 
-def lacking(titles: Sequence[str], found: dict[str, list[Column]]) -> str:
+def check_on_ground(column: Column, has_length_unit: bool) -> None:
+    """Refuse a column of positions whose title says that it is not a length."""
+    words = _words(column.title)
+    if _DEGREES & set(words):
+        raise DsrError(f"'{column.title}' is in degrees; {_TO_GROUND}")
+    if _PIXELS & set(words) and words != ["px"] and not has_length_unit:  # beside py, px is a position's x
+        advice = "or, if the camera looks straight down, give the metres per pixel as --length-unit"
+        raise DsrError(f"'{column.title}' is in pixels; {_TO_GROUND} {advice}")
+
+
+def lacking(titles: Sequence[str], missing: Sequence[str]) -> str:
     """Why these titles are not a whole header."""
-    missing = [role for role in REQUIRED if role not in found]
     words = {word for title in titles for word in _words(title)}
-    advice = "the header must name time, id, x and y, in seconds and metres"
-    if "time" in missing and words & {"frame", "frameid", "frames"}:
-        advice = "frame numbers do not tell the rate, so add a time column in seconds"
-    elif "x" in missing and words & {"px", "pixel", "pixels", "lat", "latitude", "lon", "longitude"}:
-        advice = "convert pixels or degrees to metres on the ground, in columns x and y"
+    advice = f"name {'it' if len(missing) == 1 else 'them'} with --columns " + ",".join(f"{r}=NAME" for r in missing)
+    if "x" in missing and words & (_PIXELS | _DEGREES):
+        advice = f"{_TO_GROUND}, or if other columns are on the ground, {advice}"
+    elif "time" in missing:
+        advice += "; for frame numbers, write frame=NAME in place of time=NAME, and add --frame-rate HZ"
     elif missing == ["id"]:
-        advice = "if the rows are detections, a tracker is needed to give each person an id that lasts"
+        advice += "; if the rows are detections, with no id that lasts, a tracker is needed"
     shown = ", ".join(title.strip() for title in titles if title.strip())[:120]
     return f"no {' or '.join(missing)} column among '{shown}'; {advice}"
+
+
+def _unit(words: Sequence[str]) -> str:
+    return "".join(words).removeprefix("in")
 
 
 def _words(title: str) -> list[str]:

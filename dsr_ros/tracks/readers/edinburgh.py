@@ -10,8 +10,10 @@ import numpy as np
 
 from dsr_ros import limits
 from dsr_ros.errors import DsrError
+from dsr_ros.files.text import Text
 from dsr_ros.planar import Array
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.readers.observations import Observations
 from dsr_ros.tracks.recording import Recording
 
 METRES_PER_PIXEL = 0.0247
@@ -26,33 +28,36 @@ _POINT = re.compile(rf"\s*\[\s*{_NUMBER}\s+{_NUMBER}\s+{_NUMBER}\s*\]\s*", re.AS
 _PUNCTUATION = str.maketrans("[];", "   ")
 
 
-def matches(text: str) -> bool:
+def matches(head: str) -> bool:
     """Whether the text begins as such a file does."""
-    head = text[:4096].lstrip()
+    head = head[:4096].lstrip()
     return bool(_HEADER.search(head)) or head.startswith(("Properties.R", "TRACK.R"))
 
 
-def parse(text: str, name: str) -> Recording:
+def parse(text: Text, frame_rate: float | None = None) -> Recording:
     """The day's tracks in metres, with y pointing up the image. A track's id is its number."""
-    expected, tracks = None, {}
-    lines = text.rstrip().split("\n")
-    for number, line in enumerate(map(str.strip, lines), 1):
+    name, observations = text.name, Observations(text.name)
+    expected, tracks, last = None, set(), 0
+    lines = ((number, line) for number, line in enumerate(map(str.strip, text.lines()), 1) if line)
+    for last, line in lines:
         if header := _HEADER.match(line):
             expected = int(header[1])
-        elif line and not line.startswith(("Properties.R", "%")):
+        elif not line.startswith(("Properties.R", "%")):
             match = _TRACK.fullmatch(line)
             if not match or (points := _points(match[2])) is None:
-                problem = "the file is cut short" if number == len(lines) else "the line is damaged"
-                raise DsrError(f"{name}, line {number}: {problem}; expected TRACK.Rn=[[column row frame];...];")
+                problem = "the line is damaged" if next(lines, None) else "the file is cut short"
+                raise DsrError(f"{name}, line {last}: {problem}; expected TRACK.Rn=[[column row frame];...];")
             if match[1] in tracks:
-                raise DsrError(f"{name}, line {number}: a second track R{match[1]}; keep each day in its own file")
-            tracks[match[1]] = points
+                raise DsrError(f"{name}, line {last}: a second track R{match[1]}; keep each day in its own file")
+            tracks.add(match[1])
+            column, row, frame = points.T
+            stamps = frame.astype(np.int64) * FRAME if frame_rate is None else np.round(frame * NS / frame_rate)
+            if np.abs(stamps).max() > limits.SECONDS * NS:
+                raise DsrError(f"{name}, line {last}: at that frame rate, a ROS stamp cannot hold its times")
+            observations.add(stamps, [match[1]] * len(points), METRES_PER_PIXEL * np.c_[column, IMAGE_ROWS - row])
     if expected is not None and len(tracks) < expected:
-        raise DsrError(f"{name}, line {len(lines)}: the file is cut short, after {len(tracks)} of {expected} tracks")
-    column, row, frame = np.concatenate([np.zeros((0, 3)), *tracks.values()]).T
-    ids = [track for track, points in tracks.items() for _ in range(len(points))]
-    positions = METRES_PER_PIXEL * np.stack([column, IMAGE_ROWS - row], axis=1)
-    return Recording.from_rows(name, frame.astype(np.int64) * FRAME, ids, positions)
+        raise DsrError(f"{name}, line {last}: the file is cut short, after {len(tracks)} of {expected} tracks")
+    return observations.recording()
 
 
 def _points(text: str) -> Array | None:

@@ -1,42 +1,37 @@
 """The ETH and UCY scenes as trajectory benchmarks use them: `frame id x y` in metres, with no header."""
 
 import re
+from dataclasses import replace
 
-import numpy as np
-
-from dsr_ros import limits
 from dsr_ros.errors import DsrError
+from dsr_ros.files.text import Text
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.readers import table
+from dsr_ros.tracks.readers.header import find_header, name_in_order
+from dsr_ros.tracks.readers.options import TableOptions
+from dsr_ros.tracks.readers.units import checked
 from dsr_ros.tracks.recording import Recording
 
 FRAME = NS // 25
 """Nanoseconds that one frame stands for; every tenth frame is annotated."""
 
-_START = re.compile(r'\s*(?:[-+.\deE"]+[ \t]+){3}[-+.\deE"]+[ \t]*(?:\n|$)')
-_ADVICE = "if this is not an ETH/UCY file, give it a header line such as time,id,x,y"
+_TITLES = ("frame", "id", "x", "y")
+_START = re.compile(r'\s*((?:[-+.\deE"]+[ \t]+){3}[-+.\deE"]+)[ \t]*(?:\n|$)')
 
 
-def matches(text: str) -> bool:
+def matches(head: str) -> bool:
     """Whether the first line is four numbers with white space between them."""
-    return bool(_START.match(text[:4096]))
+    return bool(_START.match(head[:4096]))
 
 
-def parse(text: str, name: str) -> Recording:
+def parse(text: Text, options: TableOptions) -> Recording:
     """The scene's tracks. Other tables of four numbers are refused, since their columns are unknown."""
-    rows = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if not (cells := line.replace('"', "").split()):
-            continue
-        try:
-            frame, person, x, y = map(float, cells)
-        except ValueError:
-            raise DsrError(f"{name}, line {number}: expected 'frame id x y', not '{line[:60]}'") from None
-        if not (frame.is_integer() and person.is_integer() and abs(frame) * FRAME < limits.SECONDS * NS):
-            raise DsrError(f"{name}, line {number}: expected a whole frame number and id; {_ADVICE}")
-        rows.append((frame, person, x, y))
-    table = np.array(rows).reshape(-1, 4)
-    ids = [str(int(person)) for person in table[:, 1].tolist()]
-    recording = Recording.from_rows(name, table[:, 0].astype(np.int64) * FRAME, ids, table[:, 2:])
-    if recording.interval != 10 * FRAME:
-        raise DsrError(f"{name} has no header, and its frames do not come in steps of 10; {_ADVICE}")
-    return recording
+    advice = f"if it is not an ETH/UCY file, {name_in_order(text.head.split(maxsplit=4)[:4])}"
+    scene = replace(options, titles=_TITLES, time_unit=None, frame_rate=options.frame_rate or NS / FRAME)
+    recording, rows, units = table.read(text, find_header(text, scene), scene)
+    if not all(name.lstrip("-").isdecimal() for name in recording.names):
+        raise DsrError(f"{text.name}, line 1: no header, and no whole ids in the second column; {advice}")
+    in_tens = recording.interval == 10 * FRAME and not (recording.stamps % FRAME).any()
+    if options.time_unit or not (options.frame_rate or in_tens):
+        raise DsrError(f"{text.name}, line 1: no header, and no frames in steps of 10; {advice}")
+    return checked(recording, rows, units)

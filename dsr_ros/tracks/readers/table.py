@@ -1,139 +1,113 @@
-"""CSV and its relatives: a header that names time, id, x and y, and then a row an observation."""
+"""CSV and its relatives: a row an observation, with a time or frame, an id, x and y."""
 
 import csv
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import islice
+from operator import itemgetter
 
 import numpy as np
 
 from dsr_ros.errors import DsrError
+from dsr_ros.files.text import Text
+from dsr_ros.planar import Array
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.readers import cells
-from dsr_ros.tracks.readers.columns import REQUIRED, Column, choose, lacking, roles
-from dsr_ros.tracks.recording import Recording, usable
+from dsr_ros.tracks.readers.header import Header, find_header, split
+from dsr_ros.tracks.readers.observations import BATCH, Observations
+from dsr_ros.tracks.readers.options import TableOptions
+from dsr_ros.tracks.readers.units import Units, checked
+from dsr_ros.tracks.recording import Recording
 
-_SEPARATORS = ",;\t| "
-_TITLE_LINES = 50
-_QUICKEST, _SLOWEST = NS // 1000, 5 * NS  # between a person's observations; past these, the times are not seconds
-_FASTEST = 25.0  # m/s, for the median walker; any faster, and the positions are not metres
-_COMMENT = re.compile(r"#(?:\s|#|$)|#[a-z]|```")  # but neither an id such as #7 nor an error such as #REF!
-_WHOLE = re.compile(r"(\d+)[.,]0+")
+_COMMENT = re.compile(r"[#%](?:\s|#|$)|#[a-z]|```")  # but neither an id such as #7 nor an error such as #REF!
 
 
-def parse(text: str, name: str) -> Recording:
+def parse(text: Text, options: TableOptions) -> Recording:
     """The table's tracks. Rows with no time, id or position are left out and counted."""
-    start, separator, titles, found = _best_header(text)
-    if not found.keys() & REQUIRED:
-        raise DsrError(
-            f"{name}, line {start + 1}: no header such as time,id,x,y, and not an Edinburgh day, an ETH/UCY scene "
-            f"or a bag either; it begins '{text.lstrip()[:40].partition(chr(10))[0]}'"
-        )
-    try:
-        if not found.keys() >= set(REQUIRED):
-            raise DsrError(lacking(titles, found))
-        columns = choose(found)
-    except DsrError as error:
-        raise DsrError(f"{name}, line {start + 1}: {error}") from None
-
-    lines, rows = [], []
-    for line, row in _rows(text.split("\n"), start, separator, name):
-        if row[: len(titles)] != titles:  # files that were joined repeat their header
-            _check_width(row, titles, columns, separator, f"{name}, line {line}")
-            lines.append(line)
-            rows.append([row[column.index] if column.index < len(row) else "" for column in columns.values()])
-    if not rows:
-        raise DsrError(f"{name} has a header, but no rows")
-    table = {role: [cells.tidy(row[k], role != "id") for row in rows] for k, role in enumerate(columns)}
-
-    mark = cells.decimal_mark([column for role, column in table.items() if role != "id"], separator)
-    values = {}
-    for role, column in columns.items():
-        try:
-            if role == "time":
-                values[role] = cells.times(table[role], mark, column.scale)
-            elif role != "id":
-                values[role] = cells.numbers(table[role], mark) * (column.scale or 1.0)
-        except cells.CellError as error:
-            raise DsrError(f"{name}, line {lines[error.row]}, column '{column.title}': {error}") from None
-
-    ids = [whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell for cell in table["id"]]
-    positions = np.stack([values["x"], values["y"]], axis=1)
-    nameless = np.array([text.lower() in cells.MISSING for text in ids])
-    if nameless.all():
-        raise DsrError(f"{name}: the id column is empty; a tracker is needed to give each person an id that lasts")
-    positions[nameless | (values["time"] == cells.NO_TIME)] = np.nan
-    velocities = np.stack([values["vx"], values["vy"]], axis=1) if {"vx", "vy"} <= values.keys() else None
-    recording = Recording.from_rows(name, values["time"], ids, positions, velocities)
-    _check_units(recording, columns, int(usable(positions).sum()))
-    return recording
+    header = find_header(text, options)
+    recording, rows, units = read(text, header, options)
+    return checked(recording, rows, units)
 
 
-def _best_header(text: str) -> tuple[int, str, list[str], dict[str, list[Column]]]:
-    """The line, separator, titles and roles of the first line that names the most columns."""
-    options = []
-    for index, line in enumerate(text[: 2**16].split("\n")[:_TITLE_LINES]):
-        for separator in _SEPARATORS:
-            bare = line.lstrip("#%").lstrip(" ")
-            titles: list[str] = next(_reader([bare], separator), [])
-            options.append((index, separator, titles, roles(titles)))
-        if any(option[3].keys() >= set(REQUIRED) for option in options[-len(_SEPARATORS) : -1]):
-            return max(options[-len(_SEPARATORS) :], key=lambda option: len(option[3].keys() & REQUIRED))
-    return max(options, key=lambda option: len(option[3].keys() & REQUIRED))
+@np.errstate(over="ignore")  # what overflows is left out as not finite
+def read(text: Text, header: Header, options: TableOptions) -> tuple[Recording, int, Units]:
+    """The tracks, the number of rows that they came from, and the units that they were read in; all unchecked."""
+    numeric = (column for _, batch in _batches(text, header) for role, column in batch.items() if role != "id")
+    mark = cells.decimal_mark(numeric, header.separator)
+    time = header.columns.get("time") or header.columns["frame"]
+    if options.frame_rate:
+        seconds = 1 / Decimal(repr(options.frame_rate))
+    else:
+        seconds = Decimal(repr(options.time_unit or time.scale or 1.0))
+    clock, observations = cells.Clock(mark, seconds), Observations(text.name)
+
+    for lines, batch in _batches(text, header):
+        values = {}
+        for role, column in header.columns.items():
+            try:
+                if column is time:
+                    stamps = clock.stamps(batch[role])
+                elif role != "id":
+                    values[role] = cells.numbers(batch[role], mark) * _scale(role, column.scale, options)
+            except cells.CellError as error:
+                raise DsrError(f"{text.name}, line {lines[error.row]}, column '{column.title}': {error}") from None
+        if "nanosec" in values:
+            stamps = _with_nanoseconds(stamps, values["nanosec"])
+        ids = {cell: cells.identity(cell) for cell in set(batch["id"])}
+        velocities = np.c_[values["vx"], values["vy"]] if {"vx", "vy"} <= values.keys() else None
+        observations.add(stamps, [ids[cell] for cell in batch["id"]], np.c_[values["x"], values["y"]], velocities)
+    if not observations:
+        raise DsrError(f"{text.name} has a header, but no rows")
+    return observations.recording(), len(observations), Units(time, header.columns["x"], options, clock.counts)
 
 
-def _reader(lines: Iterator[str] | list[str], separator: str) -> Any:
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+def _scale(role: str, in_title: float | None, options: TableOptions) -> float:
+    if role in ("x", "y"):
+        return options.length_unit or in_title or 1.0
+    return 1.0 if role == "nanosec" else in_title or options.length_unit or 1.0
 
 
-def _rows(lines: list[str], header: int, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    """The rows below the header with their line numbers, but for blank lines and comments."""
-    reader = _reader((f"{line}\n" for line in lines[header + 1 :]), separator)
-    line = header + 2
+def _with_nanoseconds(stamps: Array, nanoseconds: Array) -> Array:
+    """A ROS stamp is exported as two columns: whole seconds, and the rest."""
+    is_rest = (stamps % NS == 0) & (stamps != cells.NO_TIME) & (nanoseconds >= 0) & (nanoseconds < NS)
+    return stamps + np.where(is_rest, nanoseconds, 0).astype(np.int64)
+
+
+def _batches(text: Text, header: Header) -> Iterator[tuple[Sequence[int], dict[str, Sequence[str]]]]:
+    """Some rows at a time: their line numbers, and their cells by role."""
+    rows = _rows(text, header)
+    while batch := list(islice(rows, BATCH)):
+        lines, picked = zip(*batch, strict=True)
+        columns = zip(header.columns, zip(*picked, strict=True), strict=True)
+        yield lines, {role: column if role == "id" else cells.tidy_numbers(column) for role, column in columns}
+
+
+def _rows(text: Text, header: Header) -> Iterator[tuple[int, tuple[str, ...]]]:
+    """The line number and the needed cells of each row, but for blank lines, comments and repeated headers."""
+    reader = split((f"{line}\n" for line in islice(text.lines(), header.lines, None)), header.separator)
+    pick = itemgetter(*(column.index for column in header.columns.values()))
+    titles, width = header.titles, len(header.titles)
+    line, start, row = header.lines + 1, 0, []
     try:
         for row in reader:
-            if "".join(row).strip() and not _COMMENT.match(row[0]):
-                yield line, row
-            line = header + 2 + reader.line_num
+            start, line = line, header.lines + 1 + reader.line_num
+            if "".join(row).strip() and not _COMMENT.match(row[0]) and row[:width] != titles:
+                yield start, pick(row if len(row) == width else _fitted(row, header, f"{text.name}, line {start}"))
     except csv.Error as error:
-        raise DsrError(f"{name}, line {line}: {error}; is a quotation mark left open?") from None
+        raise DsrError(f"{text.name}, line {line}: {error}; is a quotation mark left open?") from None
+    if line - start > 1 and row and row[-1].endswith("\n"):
+        raise DsrError(f"{text.name}, line {start}: a quotation mark is left open, and takes in the rest of the file")
 
 
-def _check_width(row: list[str], titles: list[str], columns: dict[str, Column], separator: str, where: str) -> None:
-    if len(row) == len(titles):
-        return
-    if len(row) < len(titles) and (separator == " " or any(columns[role].index >= len(row) for role in REQUIRED)):
-        raise DsrError(f"{where}: only {len(row)} of {len(titles)} cells; is the file cut short?")
-    if "".join(row[len(titles) :]).strip():
+def _fitted(row: list[str], header: Header, where: str) -> list[str]:
+    """A row of another width than the first, if all that it lacks or adds is empty cells that are not needed."""
+    width, separator = len(header.titles), header.separator
+    needed = [column.index for role, column in header.columns.items() if role not in ("vx", "vy")]
+    if len(row) < width and (separator == " " or max(needed) >= len(row)):
+        expected = "" if any(header.titles) else f"expected '{' '.join(header.columns)}', but "
+        raise DsrError(f"{where}: {expected}only {len(row)} of {width} cells; is the file cut short?")
+    if "".join(row[width:]).strip():
         advice = "; with decimal commas, the cells must be parted by ';' or tabs" if separator == "," else ""
-        raise DsrError(f"{where}: {len(row)} cells, where the header has {len(titles)}{advice}")
-
-
-def _check_units(recording: Recording, columns: dict[str, Column], rows: int) -> None:
-    """Refuse what cannot be people in seconds and metres, since nothing later would notice."""
-    name, time, x, y = recording.name, columns["time"], columns["x"], columns["y"]
-    if (x.scale or 1.0) != (y.scale or 1.0) and None in (x.scale, y.scale):
-        raise DsrError(f"{name}: only one of '{x.title}' and '{y.title}' names its unit; give both")
-    if len(recording) < 0.45 * rows:
-        raise DsrError(f"{name}: most rows repeat a person's time; was '{time.title}' rounded when the file was saved?")
-    if time.scale is None and recording.interval > _SLOWEST:
-        raise DsrError(
-            f"{name}: a person's rows are {recording.interval / NS:g} apart in '{time.title}', which is too long for "
-            "seconds; put the unit in the header: time_s, time_ms, time_us or time_ns"
-        )
-    if time.scale is None and recording.interval <= _QUICKEST:
-        raise DsrError(
-            f"{name}: a person's rows are at most 0.001 apart in '{time.title}', which is too short for seconds; "
-            "if these are a spreadsheet's days, save them as seconds or ISO times (if not, name the column time_s)"
-        )
-    order = np.argsort(recording.tracks, kind="stable")
-    same = np.diff(recording.tracks[order]) == 0
-    moves = np.hypot(*np.diff(recording.positions[order], axis=0)[same].T)
-    seconds = np.maximum(np.diff(recording.stamps[order])[same] / NS, 0.1)  # at high rates, noise is most of a move
-    if x.scale is None and len(moves) >= 10 and (speed := np.median(moves / seconds)) > _FASTEST:
-        raise DsrError(
-            f"{name}: people move {speed:.0f} units a second, which is too fast for metres; "
-            "put the unit in the header, such as x_mm and y_mm, or x_m and y_m"
-        )
+        raise DsrError(f"{where}: {len(row)} cells, where the table begins with {width}{advice}")
+    return row + [""] * (width - len(row))

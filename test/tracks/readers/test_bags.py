@@ -68,16 +68,15 @@ def test_a_bags_files_are_read_whatever_their_name(tmp_path, kind):
     bag = write(tmp_path / "run", WALK, kind)
     assert len(read_tracks(bag / "metadata.yaml")) == 2
     (bag / "metadata.yaml").unlink()
-    with pytest.raises(DsrError, match=r"no metadata\.yaml.*such as run\."):
-        read_tracks(bag)
+    assert len(read_tracks(bag)) == 2
     assert len(read_tracks(next(bag.iterdir()).rename(tmp_path / "copy.dat"))) == 2
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_truncated_bag_is_refused(tmp_path, kind):
+def test_a_bag_that_ends_before_its_messages_is_refused(tmp_path, kind):
     bag = write(tmp_path / "run", WALK, kind)
     file = bag if kind == "ros1" else next(bag.glob("run.*"))
-    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    file.write_bytes(file.read_bytes()[:200])
     with pytest.raises(DsrError, match="run is a truncated or damaged bag"):
         read_tracks(bag)
 
