@@ -1,45 +1,50 @@
 """From a tracker's messages to evenly spaced prefixes.
 
-All people share one time axis, the stamps of recent messages, so resampling is one lookup for
-everyone. A person missing from a message is extrapolated there; when they are seen again, the
-guess is replaced by a straight line between the two observations.
+A message need not hold everyone, nor be the newest: each person has their own times. Someone who
+is missing from a message is extrapolated there; when they are seen again, the guess is replaced
+by a straight line between the two observations.
 """
 
-import secrets
 from collections import Counter
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsr_ros import limits
-from dsr_ros.planar import Array, as_complex, as_offsets, as_xy
+from dsr_ros.planar import as_complex
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.prefixes import NS, Prefixes, mean_velocity
+from dsr_ros.tracks.identities import Identities
+from dsr_ros.tracks.localisation import Odometry, align
+from dsr_ros.tracks.motion import Motion, Sighting
+from dsr_ros.tracks.prefixes import NS, Prefixes
 from dsr_ros.tracks.recording import Frame, usable
+from dsr_ros.tracks.roster import Keys, Roster, expected
+from dsr_ros.tracks.timeline import REWIND, Timeline
+from dsr_ros.tracks.trails import Rows
 
-REWIND = NS
-"""A stamp this much older than the last means that time jumped back, as when a bag loops."""
-JUMP = 1.0
-"""Metres that a position may move on top of what `max_speed` allows."""
+__all__ = ["REWIND", "TrackKeeper"]
 
-_PERSON = np.dtype(
-    [
-        ("key", np.uint64),
-        ("born", np.int64),
-        ("seen", np.int64),
-        ("origin", np.complex128),
-        ("last", np.complex128),
-        ("velocity", np.complex128),
-        ("variance", np.float32),
-    ],
-    align=True,
-)
+STRAY = "messages with a stray stamp"
+_NOT_FINITE = "positions that are not finite"
+_REPEATED = "repeated or out-of-order stamps"
+_BRIEF = NS // 2  # cycles rather pause for this long than go back in time
 
 
-def is_jump(distance: Array, seconds: Array, max_speed: float) -> Array:
-    """Whether a move is too large for one person."""
-    return distance > JUMP + max_speed * seconds
+@dataclass
+class _State:
+    """All that is put back when a stamp turns out to be a stray."""
+
+    roster: Roster
+    identities: Identities
+    due: int | None = None
+    """When the next cycle is; None for at once."""
+    odometry: Odometry | None = None
+    parts: int = 0
+    """How many messages brought people at the newest stamp."""
+    split: bool = False
+    """Whether several did at the stamp before."""
+    waiting: bool = False
+    """Whether some of that stamp's people have yet to come at the newest."""
 
 
 class TrackKeeper:
@@ -48,149 +53,190 @@ class TrackKeeper:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.counts: Counter[str] = Counter()
-        """What was dropped or restarted, by cause."""
+        """What was dropped, restarted or mended, by cause."""
+        self.lost = ""
+        """Why someone in the last message is not served; empty if all are."""
+        self.used = False
+        """Whether the last message told anything new."""
         self._step = round(settings.step * NS)
-        self._window = round(settings.velocity_window * NS)
-        self._lags = self._step * np.arange(settings.history, -1, -1)
-        self._next_key = secrets.randbits(62)  # no key comes again after a restart of the process
+        self._keys = Keys()
+        self._motion = Motion(settings, self.counts)
         self.reset()
+        self._nobody = list(vars(self._state.roster.prefixes()).values())[1:]
 
     def __len__(self) -> int:
-        return len(self._people)
+        return len(self._state.roster)
+
+    @property
+    def period(self) -> float:
+        """The usual seconds between the tracker's messages; 0 until that is known."""
+        return self._timeline.period / NS
 
     def reset(self) -> None:
         """Forget everyone."""
-        self._rows: dict[str, int] = {}
-        self._people = np.zeros(0, _PERSON)
-        self._stamps = np.zeros(0, np.int64)
-        self._trail = np.zeros((0, 0), np.complex128)  # (stamps, people)
-        self._due: int | None = None
+        self._timeline = Timeline()
+        self._state = self._before_doubt = self._blank()
+        self._doubted = 0  # messages since then
 
     def observe(self, frame: Frame) -> Prefixes | None:
-        """Take in a message. Returns everyone's prefixes if a cycle is due."""
-        stamp = int(frame.stamp)
-        if len(self._stamps) and stamp <= self._stamps[-1]:
-            if self._stamps[-1] - stamp < REWIND:
-                self.counts["repeated or out-of-order stamps"] += 1
-                return None
+        """Take in a message. Returns everyone's prefixes if a cycle is due.
+
+        Where a tracker spreads the people of one stamp over several messages, the cycle comes with
+        the last of them or, if someone has left, with the first message of the next stamp.
+        """
+        self.lost = ""
+        verdict = self._timeline.place(int(frame.stamp), frame.ids)
+        if verdict.undo:
+            self._undo()
+        seen = self._usable(frame, verdict.stamp) if len(frame.ids) else None
+        if verdict.stamp != frame.stamp:
+            self.counts["stamps of another clock, which were replaced"] += 1
+        overdue = self._close() if self._state.waiting and self._timeline.now != self._state.roster.now else None
+        stray = verdict.doubted and self._doubt(seen)
+        self._doubted += 1
+        if verdict.restart:
             self.counts["jumps back in time"] += 1
-            self.reset()
-        if not self._rows and not len(frame.ids):  # a robot spends most of its day alone
-            self._stamps, self._trail = np.array([stamp], np.int64), np.zeros((1, 0), np.complex128)
-            return replace(self._nobody, stamp=stamp) if self._cycle_due(stamp) else None
-        self._forget(stamp - self._people["seen"] > self.settings.coast * NS, frame)
-        self._advance(stamp)
-        if len(frame.ids):
-            self._update(stamp, frame)
-        return self._prefixes(stamp) if self._cycle_due(stamp) else None
+            self._state = self._blank()
 
-    @cached_property
-    def _nobody(self) -> Prefixes:
-        """Asked for only while nobody is kept."""
-        return self._prefixes(0)
+        advanced = self._advance()
+        taken = seen is not None and self._take(seen, frame)
+        self.used = taken if len(frame.ids) else advanced
+        if stray or self._awaits_others():
+            return overdue
+        cycle = self._close()
+        return overdue if cycle is None else cycle
 
-    def _forget(self, overdue: Array, frame: Frame) -> None:
-        if not overdue.any():
-            return
-        if frame.stamp - self._stamps[-1] <= REWIND:  # a short coast must not end tracks of a slow tracker
-            present = [self._rows[name] for name in frame.ids if name in self._rows]
-            overdue[present] &= self._people["seen"][present] < self._stamps[-1]
-        names = [name for name, gone in zip(self._rows, overdue.tolist(), strict=True) if not gone]
-        self._rows = {name: row for row, name in enumerate(names)}
-        self._people, self._trail = self._people[~overdue], self._trail[:, ~overdue]
+    def idle(self, seconds: float) -> Prefixes | None:
+        """Let people coast until `seconds` after the last message. Returns their prefixes if a cycle is due."""
+        if not self._timeline.idle(round(seconds * NS)):
+            return None
+        self._advance()
+        return self._close()
 
-    def _advance(self, stamp: int) -> None:
-        """Add a moment at which everyone coasts, and drop the moments that are no longer needed."""
-        stamps, people = self._stamps, self._people
-        first = max(int(np.searchsorted(stamps, stamp - max(self._lags[0], self._window), side="right")) - 1, 0)
-        crowded = len(stamps) > 1 and stamps[-1] - stamps[-2] < self._step // 8
-        kept = slice(first, len(stamps) - int(crowded and first < len(stamps) - 1))
-        guess = people["last"] + people["velocity"] * ((stamp - people["seen"]) / NS)
-        self._stamps = np.concatenate([stamps[kept], [stamp]]).astype(np.int64)
-        self._trail = np.concatenate([self._trail[kept], guess[None]])
+    def _blank(self) -> _State:
+        return _State(Roster(self.settings, self._keys), Identities(self.settings, self.counts))
 
-    def _admit(self, frame: Frame, positions: Array) -> tuple[Array, Array]:
-        """The usable entries of a message and their rows; new ids get the rows past the end."""
-        entries: dict[int, int] = {}
-        for entry, (name, good) in enumerate(zip(frame.ids, usable(positions).tolist(), strict=True)):
-            if not good:
-                self.counts["positions that are not finite"] += 1
-            elif not 0 < len(name) <= limits.ID_LENGTH:
-                self.counts[f"ids over {limits.ID_LENGTH} characters" if name else "detections without an id"] += 1
-            elif name not in self._rows and len(self._rows) >= limits.PEOPLE:
-                self.counts[f"people past the limit of {limits.PEOPLE}"] += 1
-            elif entries.setdefault(self._rows.setdefault(name, len(self._rows)), entry) != entry:
-                self.counts["ids twice in a message"] += 1
-        return np.array(list(entries.values()), np.intp), np.array(list(entries), np.intp)
-
-    def _update(self, stamp: int, frame: Frame) -> None:
-        positions = np.asarray(frame.positions, dtype=np.float64)
-        entries, rows = self._admit(frame, positions)
-        point, known = as_complex(positions[entries]), len(self._people)
-        if added := len(self._rows) - known:
-            self._people = np.concatenate([self._people, np.zeros(added, _PERSON)]).astype(_PERSON, copy=False)
-            self._trail = np.concatenate([self._trail, np.zeros((len(self._trail), added))], axis=1)
-        people = self._people
-        seen, last = people["seen"][rows], people["last"][rows]
-
-        # A new id starts a track, and so does one that has jumped to another person.
-        jumped = (rows < known) & is_jump(np.abs(point - last), (stamp - seen) / NS, self.settings.max_speed)
-        fresh = (rows >= known) | jumped
-        if count := int(fresh.sum()):
-            self.counts += Counter({"tracks restarted after a jump": int(jumped.sum())})
-            people["key"][rows[fresh]] = self._next_key + np.arange(count)
-            self._next_key += count
-            people["born"][rows[fresh]] = stamp
-            people["origin"][rows[fresh]] = self._trail[:, rows[fresh]] = point[fresh]
-
-        # The others are joined to where they were last seen.
-        if len(self._stamps) > 1 and (back := ~fresh & (seen < self._stamps[-2])).any():
-            share = (self._stamps[:, None] - seen[back]) / (stamp - seen[back])
-            line = last[back] + share * (point[back] - last[back])
-            self._trail[:, rows[back]] = np.where(share > 0, line, self._trail[:, rows[back]])
-        people["seen"][rows] = stamp
-        people["last"][rows] = self._trail[-1, rows] = point
-        people["variance"][rows] = 0 if frame.variances is None else np.nan_to_num(frame.variances[entries])
-
-        # The tracker's velocity serves until the track is long enough to measure one.
-        age = (stamp - people["born"][rows]) / NS
-        travel = point - self._at(np.array([stamp - self._window]))[0, rows]
-        velocity = mean_velocity(travel, age, self.settings.velocity_window, self.settings.step)
-        if frame.velocities is not None:
-            given = as_complex(np.asarray(frame.velocities, dtype=np.float64)[entries])
-            speed = np.abs(given)  # an exact zero is what trackers leave in a field that they do not fill
-            trusted = (age < self.settings.velocity_window / 2) & (speed > 0) & (speed <= self.settings.max_speed)
-            velocity = np.where(trusted, given, velocity)
-        people["velocity"][rows] = velocity
-
-    def _at(self, moments: Array) -> Array:
-        """(moments, people) positions, interpolated; the oldest position for anything earlier."""
-        place = np.interp(moments - self._stamps[-1], self._stamps - self._stamps[-1], np.arange(len(self._stamps)))
-        before = place.astype(np.intp)
-        start = self._trail[before]
-        return start + (place - before)[:, None] * (self._trail[np.minimum(before + 1, len(self._stamps) - 1)] - start)
-
-    def _cycle_due(self, stamp: int) -> bool:
-        """Deadlines lie a period apart and half a step early, so jitter neither adds nor skips cycles."""
-        period = self.settings.stride * self._step
-        if self._due is not None and stamp < self._due:
+    def _doubt(self, seen: Sighting | None) -> bool:
+        """Prepare to undo a leap in time. Returns whether its people have only taken their usual next step."""
+        state, roster = self._state, self._state.roster
+        self._before_doubt = replace(state, roster=roster.copy(), identities=state.identities.copy())
+        self._doubted = 0
+        if seen is None or not (entries := [k for k, name in enumerate(seen.ids) if name in roster.rows]):
             return False
-        if self._due is None or stamp - self._due >= period:
-            self._due = stamp - self._step // 2
-        self._due += period
+        people, points = roster.people[[roster.rows[seen.ids[entry]] for entry in entries]], seen.points[entries]
+        next_step = people["last"] + people["velocity"] * people["interval"]
+        guesses = next_step, people["last"], expected(people, seen.stamp)
+        usual, standing, leaping = (np.abs(points - guess).sum() for guess in guesses)
+        return bool(usual < min(standing, leaping))
+
+    def _undo(self) -> None:
+        undone, self._state = self._state, self._before_doubt
+        self.counts[STRAY] += self._doubted
+        if 0 < undone.roster.now - self._state.roster.now <= _BRIEF:
+            self._state.due = undone.due
+
+    def _advance(self) -> bool:
+        """Bring everyone to the timeline's present. Returns whether that is a new moment."""
+        state, now = self._state, self._timeline.now
+        if now == state.roster.now and state.due is not None:
+            return False
+        state.roster.advance(now, self._timeline.lag)
+        state.split, state.parts = state.parts > 1, 0
+        if state.due is None:
+            state.due = now - self._step // 2
         return True
 
-    def _prefixes(self, stamp: int) -> Prefixes:
-        people, now = self._people, self._trail[-1]
-        return Prefixes(
-            stamp=stamp,
-            ids=np.array(list(self._rows), dtype=object),
-            keys=people["key"].copy(),
-            position=as_xy(now.copy()),
-            velocity=as_offsets(people["velocity"]),
-            last_seen=people["seen"].copy(),
-            history=as_offsets((self._at(stamp - self._lags) - now).T),
-            age=((stamp - people["born"]) / NS).astype(np.float32),
-            origin=as_offsets(people["origin"] - now),
-            variance=people["variance"].copy(),
+    def _usable(self, frame: Frame, stamp: int) -> Sighting | None:
+        """The entries that have a position and an id of their own. The others are counted."""
+        ids, positions = list(frame.ids), np.asarray(frame.positions, dtype=np.float64)
+        velocities = None if frame.velocities is None else as_complex(np.asarray(frame.velocities, dtype=np.float64))
+        variances = None if frame.variances is None else np.nan_to_num(frame.variances)
+        seen, known = Sighting(stamp, ids, as_complex(positions), velocities, variances), self._state.roster.rows
+        if np.abs(positions).max() <= limits.COORDINATE and (ids == self._state.roster.ids or _are_sound(ids)):
+            return seen
+        entries: dict[str, int] = {}
+        for entry, (name, finite) in enumerate(zip(ids, usable(positions).tolist(), strict=True)):
+            if not finite:
+                self._drop(_NOT_FINITE, lost=name not in known and name not in entries)
+            elif not name:
+                self._drop("detections without an id")
+            elif len(name) > limits.ID_LENGTH:
+                self._drop(f"ids over {limits.ID_LENGTH} characters")
+            elif name in entries:
+                self._drop("ids twice in a message", lost=False)
+            else:
+                entries[name] = entry
+        if not entries:
+            self.lost = self.lost or f"the input has {_NOT_FINITE}"
+            return None
+        return seen.take(np.array(list(entries.values())))
+
+    def _drop(self, cause: str, count: int = 1, lost: bool = True) -> None:
+        self.counts[cause] += count
+        if lost:
+            self.lost = f"the input has {cause}"
+
+    def _take(self, seen: Sighting, frame: Frame) -> bool:
+        """Put observations into the tracks. Returns whether any was new."""
+        state, roster = self._state, self._state.roster
+        if not (seen := self._admissible(seen)).ids:
+            return False
+        if frame.odometry is not None and np.isfinite(frame.odometry).all():
+            reported = Odometry.from_pose(seen.stamp, frame.odometry)
+            held = state.odometry or reported
+            seen = align(roster, held, seen, reported)
+            state.odometry = reported if reported.stamp >= held.stamp else held
+        state.identities.review(roster, seen)
+        if seen.ids != roster.ids and not roster.rows.keys() >= set(seen.ids):
+            state.identities.welcome(roster, seen)
+        rows: Rows = slice(None) if seen.ids == roster.ids else np.array([roster.rows[name] for name in seen.ids])
+        state.parts += seen.stamp == roster.now
+        self._motion.update(roster, rows, seen, partial=state.split)
+        return True
+
+    def _admissible(self, seen: Sighting) -> Sighting:
+        """Less the people who have been seen as late before, and those for whom there is no room."""
+        roster = self._state.roster
+        if seen.stamp < roster.now or self._state.parts:
+            latest, rows = roster.people["seen"], roster.rows
+            newer = [name not in rows or latest[rows[name]] < seen.stamp for name in seen.ids]
+            if not all(newer):
+                self._drop(_REPEATED, lost=False)
+                seen = seen.take(np.flatnonzero(newer))
+        if len(roster) + len(seen.ids) > limits.PEOPLE and len(roster.rows.keys() | seen.ids) > limits.PEOPLE:
+            self._state.identities.forget(roster)
+            new = np.array([name not in roster.rows for name in seen.ids], bool)
+            refused = new & (len(roster) + np.cumsum(new) > limits.PEOPLE)
+            if refused.any():
+                self._drop(f"people past the limit of {limits.PEOPLE}", int(refused.sum()))
+                seen = seen.take(np.flatnonzero(~refused))
+        return seen
+
+    def _awaits_others(self) -> bool:
+        state, roster = self._state, self._state.roster
+        state.waiting = state.split and bool(
+            ((roster.people["seen"] == roster.previous) & (roster.people["heard"] == roster.previous)).any()
         )
+        return state.waiting
+
+    def _close(self) -> Prefixes | None:
+        """End the newest moment: forget who is gone, and give the cycle if one is due.
+
+        Deadlines lie a period apart and half a step early, so jitter neither adds nor skips cycles.
+        """
+        state, roster = self._state, self._state.roster
+        assert state.due is not None
+        state.waiting = False
+        if roster.ids:
+            state.identities.forget(roster)
+        if roster.now < state.due:
+            return None
+        period = self.settings.stride * self._step
+        if roster.now - state.due >= period:
+            state.due = roster.now - self._step // 2
+        state.due += period
+        return roster.prefixes() if roster.ids else Prefixes(roster.now, *self._nobody)  # a robot is mostly alone
+
+
+def _are_sound(ids: list[str]) -> bool:
+    return all(ids) and len(set(ids)) == len(ids) and max(map(len, ids)) <= limits.ID_LENGTH

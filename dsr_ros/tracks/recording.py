@@ -29,11 +29,13 @@ class Frame:
     """(P, 2) m/s; NaN where the tracker gives none."""
     variances: Array | None = None
     """(P,) m^2; 0 where unknown."""
+    odometry: Array | None = None
+    """(3,) x, y and yaw of the odometry frame, if the positions came through it. A change is not people's motion."""
 
 
 def usable(positions: Array) -> Array:
     """(P,) whether each position is finite and on Earth."""
-    return np.abs(positions).max(axis=1) <= limits.COORDINATE
+    return (np.abs(positions[:, 0]) <= limits.COORDINATE) & (np.abs(positions[:, 1]) <= limits.COORDINATE)
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,8 @@ class Recording:
     skipped: int = 0
     """How many observations were left out because their position was not finite."""
     variances: Array | None = None
+    odometry: Array | None = None
+    """(M, 3) that of each observation's `Frame`; NaN where it has none."""
 
     @classmethod
     def from_rows(
@@ -68,28 +72,44 @@ class Recording:
         variances: Array | None = None,
     ) -> "Recording":
         """Sort rows, leave out unusable positions, and keep the first of an id's rows at one time."""
-        rows = np.flatnonzero(usable(positions))
-        if not len(rows):
+        numbers: dict[str, int] = {}
+        tracks = np.fromiter((numbers.setdefault(text, len(numbers)) for text in ids), np.intp, len(ids))
+        return cls.from_numbered(name, stamps, list(numbers), tracks, positions, velocities, ticks, variances)
+
+    @classmethod
+    def from_numbered(
+        cls,
+        name: str,
+        stamps: Array,
+        names: Sequence[str],
+        tracks: Array,
+        positions: Array,
+        velocities: Array | None = None,
+        ticks: Array | None = None,
+        variances: Array | None = None,
+        odometry: Array | None = None,
+    ) -> "Recording":
+        """The same from the distinct ids, in any order, and each row's index into them."""
+        good = usable(positions)
+        if not good.any():
             raise DsrError(f"{name} holds no observation of a person")
-        names = sorted(set(ids), key=lambda text: (len(text), text))
-        if len(names[-1]) > limits.ID_LENGTH:
-            raise DsrError(f"{name}: the id '{names[-1][:20]}...' is over the limit of {limits.ID_LENGTH} characters")
-        number = {text: index for index, text in enumerate(names)}
-        tracks = np.array([number[text] for text in ids])
-        skipped = len(ids) - len(rows)
-        rows = rows[np.lexsort((tracks[rows], stamps[rows]))]
+        order = sorted(range(len(names)), key=lambda index: (len(names[index]), names[index]))
+        ordered = np.array(names, dtype=object)[order]
+        if len(ordered[-1]) > limits.ID_LENGTH:
+            raise DsrError(f"{name}: the id '{ordered[-1][:20]}...' is over the limit of {limits.ID_LENGTH} characters")
+        tracks = np.argsort(order)[tracks]
+        rows = np.lexsort((tracks, stamps))
+        rows = rows[good[rows]]
+        skipped = len(good) - len(rows)
         rows = rows[np.r_[True, (np.diff(stamps[rows]) != 0) | (np.diff(tracks[rows]) != 0)]]
-        whole = cls(
-            name, np.array(names, dtype=object), stamps, tracks, positions, velocities, ticks, skipped, variances
-        )
-        return whole.take(rows)
+        return cls(name, ordered, stamps, tracks, positions, velocities, ticks, skipped, variances, odometry).take(rows)
 
     def __len__(self) -> int:
         return len(self.stamps)
 
     def take(self, rows: Array) -> "Recording":
         """Some of the observations."""
-        names = ("stamps", "tracks", "positions", "velocities", "variances")
+        names = ("stamps", "tracks", "positions", "velocities", "variances", "odometry")
         return replace(self, **{name: column[rows] for name in names if (column := getattr(self, name)) is not None})
 
     @cached_property
@@ -148,4 +168,6 @@ class Recording:
         ends = np.searchsorted(self.stamps, self.frame_stamps, side="right").tolist()
         for stamp, start, end in zip(self.frame_stamps.tolist(), [0, *ends], ends, strict=False):
             extras = (None if column is None else column[start:end] for column in (self.velocities, self.variances))
-            yield Frame(stamp, self.names[self.tracks[start:end]].tolist(), self.positions[start:end], *extras)
+            odometry = None if self.odometry is None or start == end else self.odometry[start]
+            ids = self.names[self.tracks[start:end]].tolist()
+            yield Frame(stamp, ids, self.positions[start:end], *extras, odometry=odometry)

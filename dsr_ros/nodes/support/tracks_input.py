@@ -28,8 +28,13 @@ _SEARCH, _WATCH = 0.2, 1.0  # seconds between two looks at the publishers, befor
 class TracksInput:
     """Calls `deliver` with all the frames that are ready, oldest first."""
 
-    def __init__(self, node: PipelineNode, deliver: Callable[[Iterator[Frame]], None]) -> None:
-        self._node, self._deliver = node, deliver
+    def __init__(
+        self,
+        node: PipelineNode,
+        deliver: Callable[[Iterator[Frame]], None],
+        on_loss: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._node, self._deliver, self._on_loss = node, deliver, on_loss
         self._target = node.settings.frame.lstrip("/")
         self._wanted = full_name(node.settings.input_type)
         if self._wanted:  # refused now, rather than when its publisher appears
@@ -45,10 +50,14 @@ class TracksInput:
     def type_name(self) -> str:
         return self._adapter.type_name if self._adapter else ""
 
+    @property
+    def waiting(self) -> bool:
+        return bool(self._pending)
+
     def _match_publishers(self) -> None:
         """Subscribe with the publishers' type, and reliably unless one of them is best-effort."""
         node = self._node
-        self._retry()
+        self.retry()
         publishers = node.get_publishers_info_by_topic(TRACKS.name)
         if not (types := sorted({publisher.topic_type for publisher in publishers})):
             return
@@ -64,6 +73,7 @@ class TracksInput:
             adapter, message_class = adapter_for(chosen, node.settings), generated_class(chosen)
         except DsrError as error:
             node.health.warn("unreadable", f"cannot read {topic}: {error}")
+            self._on_loss(f"cannot read {topic}: {error}")
             return
         if self._subscription is not None:
             node.destroy_subscription(self._subscription)
@@ -89,12 +99,13 @@ class TracksInput:
                 message = _decoded(taken) if self._subscription.raw else taken
             except DsrError as error:
                 self._node.refuse(TRACKS, error)
+                self._on_loss(f"tracks are dropped: {error}")
                 continue
             now = self._node.get_clock().now().nanoseconds
             self._pending.append((self._adapter, message, time.monotonic() + _PATIENCE, now))
-        self._retry()
+        self.retry()
 
-    def _retry(self) -> None:
+    def retry(self) -> None:
         if self._pending:
             self._deliver(self._ready())
 
@@ -110,8 +121,10 @@ class TracksInput:
                     return
                 health.counts["messages without a transform"] += 1
                 health.warn("transform", f"tracks are dropped: {error}")
+                self._on_loss(f"tracks are dropped: {error}")
             except DsrError as error:
                 self._node.refuse(TRACKS, error)
+                self._on_loss(f"tracks are dropped: {error}")
             self._pending.popleft()
 
     def _frame(self, adapter: Adapter, message: Any, arrival: int) -> Frame:
@@ -131,7 +144,7 @@ class TracksInput:
         """tf2 is started only when it is needed, since a busy /tf costs more than the tracks."""
         if self._transforms is None:
             try:
-                self._transforms = Transforms(self._node, self._target, self._retry)
+                self._transforms = Transforms(self._node, self._target, self.retry)
             except DsrError as error:
                 raise DsrError(
                     f"the tracks are in '{source}', not '{self._target}', and {error}. "

@@ -1,0 +1,59 @@
+"""Where everyone was at recent moments. All share one time axis, so resampling is one lookup."""
+
+from bisect import bisect_right
+
+import numpy as np
+
+from dsr_ros.planar import Array
+
+Rows = Array | slice
+"""Some people, or `slice(None)` for all of them, which is faster."""
+
+
+class Trails:
+    """A column of complex positions a person, and a row a moment. Moments are nanoseconds, in order."""
+
+    def __init__(self, resolution: int) -> None:
+        self.moments: list[int] = []
+        self.points = np.zeros((0, 0), np.complex128)
+        self._resolution = resolution  # of two moments this close, one is enough
+
+    def advance(self, now: int, points: Array, needed_from: int) -> None:
+        """Add the newest moment, and drop those that are no longer needed."""
+        moments = self.moments
+        first = max(bisect_right(moments, needed_from) - 1, 0)
+        crowded = len(moments) - first > 1 and moments[-1] - moments[-2] < self._resolution
+        kept = slice(first, len(moments) - crowded)
+        self.moments = [*moments[kept], now]
+        self.points = np.concatenate([self.points[kept], points[None]])
+
+    def insert(self, moment: int) -> None:
+        """Make room for an observation in the past."""
+        place = bisect_right(self.moments, moment)
+        if place and moment - self.moments[place - 1] < self._resolution:
+            return
+        self.points = np.concatenate([self.points[:place], self.at(moment)[None], self.points[place:]])
+        self.moments = [*self.moments[:place], moment, *self.moments[place:]]
+
+    def at(self, moment: int) -> Array:
+        """(people,) positions, interpolated; the oldest for anything earlier."""
+        after = bisect_right(self.moments, moment)
+        start = self.points[max(after - 1, 0)]
+        if after in (0, len(self.moments)) or moment == self.moments[after - 1]:
+            return start
+        share = (moment - self.moments[after - 1]) / (self.moments[after] - self.moments[after - 1])
+        return start + share * (self.points[after] - start)
+
+    def before_now(self, lags: Array) -> Array:
+        """(lags, people) positions, as `at` gives them for so long before the newest moment."""
+        count = len(self.moments)
+        place = np.interp(-lags, np.array(self.moments) - self.moments[-1], np.arange(count))
+        before = place.astype(np.intp)
+        start, end = self.points[before], self.points[np.minimum(before + 1, count - 1)]
+        return start + (place - before)[:, None] * (end - start)
+
+    def join(self, rows: Array, early: Array, start: Array, late: int, end: Array) -> None:
+        """Replace the guesses between two observations by a straight line."""
+        first = bisect_right(self.moments, int(early.min()))
+        share = (np.array(self.moments[first:])[:, None] - early) / (late - early)
+        self.points[first:, rows] = np.where(share > 0, start + share * (end - start), self.points[first:, rows])
