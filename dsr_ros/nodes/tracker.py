@@ -12,6 +12,7 @@ from dsr_ros.messages import MessageFactory, prefixes_message
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.empty_room import EmptyRoom
 from dsr_ros.nodes.support.rhythm import SILENCE
+from dsr_ros.nodes.support.roll_call import RollCall
 from dsr_ros.nodes.support.sight import InputSight
 from dsr_ros.nodes.support.status import PERIOD, State, status_message
 from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS, Topic
@@ -26,6 +27,7 @@ class TrackerNode(PipelineNode):
         self._frame_id = self.settings.frame.lstrip("/")
         self._keeper = TrackKeeper(self.settings)
         self._sight, self._room = InputSight(self._why_silent), EmptyRoom(self.health.inputs)
+        self._roll_call = RollCall(self, TRACKS.name)
         self._input = TracksInput(self, self._on_frames)
         self._prefixes = self.outlet(PREFIXES, self._encode)
         self._status = self.outlet(TRACKER_STATUS, status_message)
@@ -76,7 +78,11 @@ class TrackerNode(PipelineNode):
 
     def _fill_silence(self) -> None:
         started, now = time.perf_counter(), self.now()
+        self._roll_call.update()
         if not (self._room.is_quiet(now) and self._input.type_name and self.count_publishers(TRACKS.name)):
+            return
+        if absent := self._roll_call.absent():
+            self._sight.lost(f"the tracker {absent[0]} is silent, and its node does not answer: it has ended, or hangs")
             return
         self._sight.saw()
         stamp = self._room.missing_stamp(now)

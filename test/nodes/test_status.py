@@ -91,6 +91,11 @@ def test_with_silent_when_empty_people_coast_and_then_the_room_is_empty(rig):
         assert any(one.coasting for message in rig.hypotheses for one in message.sets)
         rig.until_status(OK)
 
+        rig.statuses.clear()
+        time.sleep(2.0)  # the tracker's node hangs
+        rig.until(lambda: any(one.state == BLIND and "does not answer" in one.reason for one in rig.statuses))
+        rig.until_status(OK)
+
         rig.node.destroy_publisher(rig.publisher)
         rig.until_status(BLIND, "nothing publishes it")
 

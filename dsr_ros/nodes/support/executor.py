@@ -12,6 +12,7 @@ from dsr_ros.nodes.support.rclpy_internals import fault, take, waiter_for
 from dsr_ros.nodes.support.topics import CLOCK
 
 _TURN = 2.0  # seconds between two looks at the QoS events
+_KINDS = ("subscriptions", "timers", "clients", "services")
 
 
 def make_executor() -> executors.SingleThreadedExecutor:
@@ -28,8 +29,8 @@ def make_executor() -> executors.SingleThreadedExecutor:
 class LeanExecutor(executors.SingleThreadedExecutor):
     """Keeps one wait set, and calls subscriptions and timers directly. Their callbacks must be plain functions.
 
-    rclpy's own loop builds its wait set anew for every message. Here it serves only the rest: services when they
-    are called, and events now and then.
+    rclpy's own loop builds its wait set anew for every message. Here it serves only the rest: service calls
+    when they come, and events now and then.
 
     A simulator may publish `/clock` a thousand times a second. Unless a timer follows it, it wakes nobody, and its
     newest message is read whenever something else does.
@@ -50,14 +51,14 @@ class LeanExecutor(executors.SingleThreadedExecutor):
             self._serve_the_rest()
 
     def _serve_messages(self) -> None:
-        """Returns when the nodes change, a service is called, or the turn is over."""
+        """Returns when the nodes change, a service call or its answer comes, or the turn is over."""
         self._changed, end = False, time.monotonic() + _TURN
-        subscriptions, timers, services = map(self._all, ("subscriptions", "timers", "services"))
+        subscriptions, timers, clients, services = map(self._all, _KINDS)
         clocks = []
         if all(timer.clock.clock_type != ClockType.ROS_TIME for timer in timers):
             clocks = [one for one in subscriptions if one.topic == CLOCK.name]
             subscriptions = [one for one in subscriptions if one.topic != CLOCK.name]
-        with waiter_for(self.context, subscriptions, timers, services) as waiter:
+        with waiter_for(self.context, subscriptions, timers, clients, services) as waiter:
             while not self._changed and (left := end - time.monotonic()) > 0 and self.context.ok():
                 waiter.wait(left)
                 for subscription in clocks:
@@ -68,14 +69,14 @@ class LeanExecutor(executors.SingleThreadedExecutor):
                 for index, timer in enumerate(timers):
                     if not self._changed and waiter.fires(index, timer):
                         timer.callback()
-                if waiter.has_request():
+                if waiter.has_call():
                     return
 
     def _serve_the_rest(self) -> None:
-        """One pass over all that is ready, and no more, since a fast topic would never let a loop end."""
-        entities = sum(len(self._all(kind)) for kind in ("subscriptions", "timers", "services", "clients", "waitables"))
+        """Bounded, since a fast topic would never let the loop end."""
+        entities = sum(len(self._all(kind)) for kind in (*_KINDS, "waitables"))
         with suppress(executors.TimeoutException):
-            for _ in range(entities):
+            for _ in range(2 * entities):
                 task = self.wait_for_ready_callbacks(0.0)[0]
                 task()
                 task.result()

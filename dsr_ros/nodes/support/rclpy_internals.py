@@ -44,13 +44,18 @@ class Waiter:
         timer.handle.call_timer()
         return True
 
-    def has_request(self) -> bool:
-        return bool(self._set.get_ready_entities("service"))
+    def has_call(self) -> bool:
+        """Whether a service has a request, or a client a response."""
+        return bool(self._set.get_ready_entities("service") or self._set.get_ready_entities("client"))
 
 
 @contextmanager
 def waiter_for(
-    context: Any, subscriptions: Sequence[Any], timers: Sequence[Any], services: Sequence[Any]
+    context: Any,
+    subscriptions: Sequence[Any] = (),
+    timers: Sequence[Any] = (),
+    clients: Sequence[Any] = (),
+    services: Sequence[Any] = (),
 ) -> Iterator[Waiter]:
     """A `Waiter` that a signal wakes too. Its members cannot be freed until the block ends."""
     from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -59,13 +64,14 @@ def waiter_for(
     with ExitStack() as stack:
         signals = SignalHandlerGuardCondition(context)
         stack.callback(signals.destroy)
-        for owner in (context, signals, *subscriptions, *timers, *services):
+        for owner in (context, signals, *subscriptions, *timers, *clients, *services):
             stack.enter_context(owner.handle)
-        sizes = len(subscriptions), 1, len(timers), 0, len(services), 0
+        sizes = len(subscriptions), 1, len(timers), len(clients), len(services), 0
         wait_set = rclpy_implementation.WaitSet(*sizes, context.handle)
         members = [
             *((wait_set.add_subscription, one.handle) for one in subscriptions),
             *((wait_set.add_timer, one.handle) for one in timers),
+            *((wait_set.add_client, one.handle) for one in clients),
             *((wait_set.add_service, one.handle) for one in services),
             (wait_set.add_guard_condition, signals.handle),
         ]
@@ -87,17 +93,17 @@ def fault() -> str:
 
 
 def _round_trip(node: Node) -> bool:
-    """Whether a message that a node sends itself arrives whole, and a timer fires once in its period."""
+    """Whether a message that a node sends itself arrives whole, and a timer fires."""
     sent, qos = ClockMessage(), QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     sent.clock.sec = 7
     subscription = node.create_subscription(ClockMessage, "~/check", lambda _: None, qos, raw=True)
     node.create_publisher(ClockMessage, "~/check", qos).publish(sent)
     timer = node.create_timer(0.0, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
-    with waiter_for(node.context, [], [timer], list(node.services)) as waiter:
+    with waiter_for(node.context, timers=[timer], services=list(node.services)) as waiter:
         waiter.wait(0.1)
-        if not waiter.fires(0, timer) or waiter.has_request():
+        if not waiter.fires(0, timer) or waiter.has_call():
             return False
-    with waiter_for(node.context, [subscription], [], []) as waiter:
+    with waiter_for(node.context, [subscription]) as waiter:
         for _ in range(_TRIES):
             waiter.wait(0.1)
             if waiter.has_message(0):
