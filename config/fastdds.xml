@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Fast DDS's usual transports, with a shared-memory segment that holds whole messages. The default of 512 kB
      overflows from about 50 people, and what is lost has to be sent again. UDP still reaches other machines.
-     The nodes use this file unless FASTRTPS_DEFAULT_PROFILES_FILE is set. -->
+     The nodes use this file unless you name a profile of your own. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>

@@ -1,1 +1,1 @@
-"""What `dsr bench` measures: `compute` needs no ROS, and `latency` starts the real nodes."""
+"""What `dsr bench` measures: `compute` and `day` need no ROS, and `latency` and `idle` start the real nodes."""

@@ -15,6 +15,10 @@ from dsr_ros.tracks.prefixes import NS
 PERIOD = NS // 10
 
 
+def nobody(stamp: int) -> Frame:
+    return Frame(stamp, [], np.zeros((0, 2)))
+
+
 @dataclass(frozen=True)
 class Crowds:
     """Simulated people or, given a recording, its tracks played over each other."""
@@ -27,7 +31,7 @@ class Crowds:
         """A tracker's messages, each with `people` people."""
         stamps = range(NS, NS + round(seconds * NS), PERIOD)
         if not people:
-            return (Frame(stamp, [], np.zeros((0, 2))) for stamp in stamps)
+            return map(nobody, stamps)
         if self.recording is None:
             return simulate_crowd(self.scene, people, seconds, self.seed).frames()
         return self._overlaid(self.recording, people, stamps)

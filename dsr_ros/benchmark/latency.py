@@ -4,14 +4,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
 
-from dsr_ros.benchmark.crowds import PERIOD, Crowds
+from dsr_ros.benchmark.crowds import PERIOD, Crowds, nobody
 from dsr_ros.errors import DsrError
 from dsr_ros.nodes.harness import transport_floor
 from dsr_ros.nodes.harness.probe import START, Probe
@@ -25,7 +25,7 @@ WARM_UP = 3.0
 """Seconds from the first prediction to the first that is measured."""
 FLOOR_SECONDS = 5.0
 _SAMPLES = 10  # of memory, after the first
-_QUIET = ("--log-level", "warn")
+QUIET = ("--log-level", "warn")
 
 
 @dataclass(frozen=True)
@@ -67,16 +67,17 @@ class _Trial:
 
     def run(self, names: Sequence[str], arguments: Sequence[str]) -> dict[str, Any]:
         probe, frames = self._probe, self._load.crowds.frames(self._load.people, START + WARM_UP + self._seconds + 1)
+        frames = _from_now(frames)
         started = time.perf_counter()
-        with Supervisor(names, [*arguments, *_QUIET], sys.stderr.fileno()) as supervisor:
+        with Supervisor(names, [*arguments, *QUIET], sys.stderr.fileno()) as supervisor:
             probe.on_idle = supervisor.check
             probe.play(self._lead_in(frames))
             probe.wait(PERIOD / NS)  # or the first measured frame would follow the last one at once
             first = probe.first_answer - started
-            nodes = {name: psutil.Process(child.pid) for name, child in supervisor.children.items()}
-            before, repairs, begun = _cpu_seconds(nodes), self._repairs(), time.perf_counter()
+            nodes = node_processes(supervisor)
+            before, repairs, begun = cpu_seconds(nodes), self._repairs(), time.perf_counter()
             probe.play(self._measured(frames, nodes))
-            after, elapsed = _cpu_seconds(nodes), time.perf_counter() - begun
+            after, elapsed = cpu_seconds(nodes), time.perf_counter() - begun
             probe.wait(1.0, lambda: self._stamps[-1] in probe.latencies)
             applied, missed = self._repairs() - repairs
         probe.destroy_node()
@@ -114,18 +115,30 @@ class _Trial:
 
     def _cycles_due(self) -> int:
         """From the first measured cycle on, since that fixes which of the frames start one."""
-        keeper, nobody = TrackKeeper(self._load.settings), np.zeros((0, 2))
+        keeper = TrackKeeper(self._load.settings)
         first = next(
             (stamp for stamp in self._stamps[: self._load.settings.stride] if stamp in self._probe.latencies), 0
         )
-        return sum(keeper.observe(Frame(stamp, [], nobody)) is not None for stamp in self._stamps if stamp >= first)
+        return sum(keeper.observe(nobody(stamp)) is not None for stamp in self._stamps if stamp >= first)
 
     def _repairs(self) -> Any:
         figures = self._probe.figures.get("host_node", {})
         return np.array([int(figures.get(f"repairs {fate}", 0)) for fate in ("applied", "missed")])
 
 
-def _cpu_seconds(nodes: Mapping[str, psutil.Process]) -> dict[str, float]:
+def _from_now(frames: Iterator[Frame]) -> Iterator[Frame]:
+    """The frames with stamps on the wall clock, which the nodes follow."""
+    shift = None
+    for frame in frames:
+        shift = shift or time.time_ns() - frame.stamp
+        yield replace(frame, stamp=frame.stamp + shift)
+
+
+def node_processes(supervisor: Supervisor) -> dict[str, psutil.Process]:
+    return {name: psutil.Process(child.pid) for name, child in supervisor.children.items()}
+
+
+def cpu_seconds(nodes: Mapping[str, psutil.Process]) -> dict[str, float]:
     try:
         return {name: sum(node.cpu_times()[:2]) for name, node in nodes.items()}
     except psutil.NoSuchProcess:

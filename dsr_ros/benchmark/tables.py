@@ -1,6 +1,8 @@
 """The results as Markdown."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from dsr_ros.evaluation.tables import table
@@ -11,10 +13,13 @@ Rows = Sequence[Mapping[str, Any]]
 def markdown(results: Mapping[str, Any]) -> str:
     """A table or two for each part that was measured."""
     parts = {"compute": _compute, "operator": _operator, "latency": _latency, "soak": _soak}
+    parts |= {"idle": _idle, "day": _day}
     blocks = [block for name, tables in parts.items() if results.get(name) for block in tables(results[name])]
-    return "\n\n".join(
-        [f"{results['machine']}; {results['crowd']}; nodes with {results['settings']['host']}.", *blocks]
-    )
+    settings = results["settings"]
+    facts = [results["machine"], results["crowd"], f"nodes with {settings['host']}"]
+    facts += [f"the map {Path(settings['map_file']).name}"] * bool(settings.get("map_file"))
+    facts += ["a planner with ROS's default settings"] * bool(results.get("plain_planner"))
+    return "\n\n".join(["; ".join(facts) + ".", *blocks])
 
 
 def _compute(rows: Rows) -> Iterator[str]:
@@ -34,12 +39,14 @@ _OPERATOR = {"batched": "batched_ms", "one at a time": "one_at_a_time_ms"}
 
 
 def _latency(rows: Rows) -> Iterator[str]:
-    head = ["nodes", "people", "median", "p99", "floor", "cycles lost", "repairs in time", "first prediction"]
+    head = ["nodes", "people", "median", "p99", "floor", "median / floor"]
+    head += ["cycles lost", "repairs in time", "first prediction"]
     body = [
         [
             row["layout"],
             str(row["people"]),
             *(_n(row.get(key), 1) for key in ("median_ms", "p99_ms", "floor_ms")),
+            _ratio(row["median_ms"], row.get("floor_ms")),
             f"{row['lost']} of {row['cycles']}",
             "-" if row["repairs_applied"] is None else f"{row['repairs_applied']:.1%}",
             f"{row['first_prediction_s']:.1f} s",
@@ -51,6 +58,18 @@ def _latency(rows: Rows) -> Iterator[str]:
     names = list(dict.fromkeys(name for row in rows for name in row["cpu_percent"]))
     body = [[row["layout"], str(row["people"]), *(_use(row, name) for name in [*names, None])] for row in rows]
     yield _table("Share of a core, and resident memory:", ["nodes", "people", *map(_short, names), "all"], body)
+    yield from _growth(rows)
+
+
+def _growth(rows: Rows) -> Iterator[str]:
+    """What ten times the people cost, wherever both crowds were measured."""
+    found = {(row["layout"], row["people"]): row for row in rows}
+    for (layout, people), small in found.items():
+        if people and (large := found.get((layout, 10 * people))):
+            latency = _ratio(large["median_ms"], small["median_ms"])
+            cpu = _ratio(*(sum(row["cpu_percent"].values()) for row in (large, small)))
+            memory = _ratio(*(sum(row["memory_mb"][-1].values()) for row in (large, small)))
+            yield f"{10 * people} people against {people}, {layout}: latency {latency}, CPU {cpu}, memory {memory}."
 
 
 def _use(row: Mapping[str, Any], name: str | None) -> str:
@@ -66,6 +85,25 @@ def _soak(rows: Rows) -> Iterator[str]:
         minutes = [f"{row['minutes'] * k / max(len(samples) - 1, 1):.3g}" for k in range(len(samples))]
         body = [[_short(name), *(_n(sample[name], 1) for sample in samples)] for name in samples[0]]
         yield _table(f"Resident MB with {row['people']} people:", ["minute", *minutes], body)
+
+
+def _idle(rows: Rows) -> Iterator[str]:
+    body = [[row["layout"], f"{row['clock_hz']:.0f} Hz", f"{sum(row['cpu_percent'].values()):.1f}%"] for row in rows]
+    yield _table("Share of a core with nobody in view, in simulated time:", ["nodes", "/clock", "all nodes"], body)
+
+
+def _day(rows: Rows) -> Iterator[str]:
+    shown = [rows[0], *rows[2::3]]
+    body = [
+        ["resident MB", *(_n(row["memory_mb"], 1) for row in shown)],
+        ["spread at the horizon (m)", *(_n(row["spread_m"], 2) for row in shown)],
+        *([name, *(f"{row['learned'].get(name, math.nan):.3g}" for row in shown)] for name in rows[-1]["learned"]),
+    ]
+    yield _table("A day in simulated time:", ["hour", *(f"{row['hour']:g}" for row in shown)], body)
+
+
+def _ratio(value: float | None, base: float | None) -> str:
+    return f"{value / base:.2f} x" if value and base else "-"
 
 
 def _short(name: str) -> str:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from dsr_ros import __version__, limits
-from dsr_ros.benchmark import compute
+from dsr_ros.benchmark import compute, day
 from dsr_ros.benchmark.crowds import Crowds
 from dsr_ros.benchmark.tables import markdown
 from dsr_ros.cli.inputs import add_track_options, load_tracks
@@ -30,20 +30,32 @@ dsr bench -o bench.json
 dsr bench --parts compute --hosts goalnet mif-linear --people 1 100
 dsr bench --parts latency --people 100 --layouts separate --seconds 60
 dsr bench --parts soak --people 20 --minutes 20
+dsr bench --parts latency --people 100 --plain-planner
+dsr bench --parts day --scene hall.yaml --map-file map.yaml
 """
 DEFAULTS = {"stride": 1, "coast": 0.0}
 """A cycle for every message, with exactly the stated number of people."""
 _LAYOUTS = ("separate", "composed")
+_WITH_NODES = ("latency", "soak", "idle")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, crowd = parser.add_argument, bounded(int, 0, limits.PEOPLE)
-    add("--parts", nargs="+", choices=("compute", "latency", "soak"), help="default: compute and latency")
+    add("--parts", nargs="+", choices=("compute", *_WITH_NODES, "day"), help="default: compute and latency")
     add("--hosts", nargs="+", metavar="NAME", help="whose compute is measured (default: all, or that of --host)")
-    add("--people", nargs="+", type=crowd, metavar="P", help="default: 0 1 20 50 100 500; for the soak, 20")
+    add("--people", nargs="+", type=crowd, metavar="P", help="default: 0 1 20 50 100 500; for soak and day, 20")
     add("--layouts", nargs="+", choices=_LAYOUTS, help="default: both; for the soak, separate")
-    add("--seconds", type=bounded(float, 1, 3600), default=10.0, metavar="S", help="of each latency run (default: 10)")
-    add("--minutes", type=bounded(float, 0.01, 600), default=20.0, metavar="M", help="of the soak (default: 20)")
+    add(
+        "--seconds", type=bounded(float, 1, 3600), default=10.0, metavar="S", help="a latency or idle run (default: 10)"
+    )
+    add(
+        "--minutes",
+        type=bounded(float, 0.01, 600),
+        default=20.0,
+        metavar="M",
+        help="of people in the soak and the day (default: 20)",
+    )
+    add("--plain-planner", action="store_true", help="play tracker and planner with ROS's default transport")
     add("--tracks", type=Path, metavar="FILE", help="make the crowds from these tracks, instead of simulating them")
     add("-o", "--output", type=Path, metavar="FILE", help="save the results as JSON, with their settings")
     add_track_options(parser)
@@ -55,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
     settings, parts = Settings().updated(values), args.parts or ["compute", "latency"]
     hosts = args.hosts or ([settings.host] if "host" in values or settings.model else list(HOSTS))
     sizes = args.people or [0, 1, 20, 50, 100, 500]
-    if with_nodes := set(parts) - {"compute"}:
+    if with_nodes := set(parts) & set(_WITH_NODES):
         try:
             require_ros()
         except DsrError as error:
@@ -68,12 +80,16 @@ def run(args: argparse.Namespace) -> None:
     crowds = Crowds(load_scene(settings.scene), recording, settings.seed)
     results: dict[str, Any] = {"version": __version__, "machine": _machine(), "settings": asdict(settings)}
     results["crowd"] = f"crowds made from {args.tracks.name}" if args.tracks else "simulated crowds"
+    results["plain_planner"] = args.plain_planner
     try:
+        if "day" in parts:  # first, while the process has grown for nothing else
+            results["day"] = []
+            results["day"] += day.soak(settings, crowds, (args.people or [20])[0], 60 * args.minutes)
         if "compute" in parts:
             _compute(results, settings, crowds, hosts, [people for people in sizes if people])
         if with_nodes:
             isolate()
-            with ros():
+            with ros(tuned=not args.plain_planner):
                 _nodes(results, args, values, crowds, sizes, with_nodes)
     finally:  # what was measured before an interruption is kept
         print(markdown(results))
@@ -104,13 +120,17 @@ def _nodes(
     sizes: list[int],
     parts: set[str],
 ) -> None:
+    from dsr_ros.benchmark.idle import measure_idle
     from dsr_ros.benchmark.latency import Load, measure
 
     plans = {
         "latency": (args.layouts or _LAYOUTS, sizes, args.seconds),
         "soak": (args.layouts or _LAYOUTS[:1], args.people or [20], 60 * args.minutes),
     }
-    for part in sorted(parts):
+    if "idle" in parts:
+        layouts = args.layouts or _LAYOUTS
+        results["idle"] = [measure_idle(values, layout == "composed", args.seconds) for layout in layouts]
+    for part in sorted(parts & plans.keys()):
         layouts, counts, seconds = plans[part]
         for layout in layouts:
             for people in counts:

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from dsr_ros.messages import MessageFactory, tracks_message
 from dsr_ros.nodes.support.topics import CLOCK, HYPOTHESES, PREFIXES, PROPOSALS, TRACKS
 from dsr_ros.tracks import Frame
+from dsr_ros.tracks.adapters import nanoseconds
 from dsr_ros.tracks.prefixes import NS
 
 _SETTLE = 0.3  # seconds for the nodes to find each other, once this one has found them all
@@ -69,11 +70,15 @@ class Player(Node):
         while self._clock_out is not None and due - time.perf_counter() > 1.5 * _SLICE:
             self.wait(_SLICE)
             left = max(due - time.perf_counter(), 0)
-            self._clock_out.publish(CLOCK.type(clock=self.factory.time(max(stamp - round(left * rate * NS), 1))))
+            self.set_time(max(stamp - round(left * rate * NS), 1))
         self.wait(due - time.perf_counter())
+
+    def set_time(self, stamp: int) -> None:
+        """Publish a stamp on `/clock`, if this node is the clock."""
+        if self._clock_out is not None:
+            self._clock_out.publish(CLOCK.type(clock=self.factory.time(stamp)))
 
     def send(self, message: Any) -> None:
         """Publish one `TrackArray` now."""
-        if self._clock_out is not None:
-            self._clock_out.publish(CLOCK.type(clock=message.header.stamp))
+        self.set_time(nanoseconds(message.header.stamp))
         self._tracks.publish(message)

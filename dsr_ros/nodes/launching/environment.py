@@ -13,8 +13,9 @@ from typing import Any
 from dsr_ros.errors import DsrError
 from dsr_ros.files import share
 
-_PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
-_USERS_TRANSPORT = (_PROFILE, "FASTDDS_DEFAULT_PROFILES_FILE", "FASTDDS_BUILTIN_TRANSPORTS", "ROS_DISCOVERY_SERVER")
+_PROFILE_2, _PROFILE_3 = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"  # by Fast DDS's version
+_USERS_TRANSPORT = (_PROFILE_2, _PROFILE_3, "FASTDDS_BUILTIN_TRANSPORTS", "ROS_DISCOVERY_SERVER")
+_USERS_FILES = ("DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml")  # read from the working directory
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _SHARED_MEMORY = 256 * 2**20  # free bytes; a container often has only 64 MB, too few for the nodes' segments
 
@@ -46,13 +47,22 @@ def tune() -> None:
     """Use one thread for arrays, and shared memory that fits large messages, unless the user chose otherwise."""
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    if any(name in os.environ for name in _USERS_TRANSPORT) or Path("DEFAULT_FASTRTPS_PROFILES.xml").exists():
+    if any(name in os.environ for name in _USERS_TRANSPORT) or any(map(os.path.exists, _USERS_FILES)):
         return
     if os.path.isdir("/dev/shm") and shutil.disk_usage("/dev/shm").free >= _SHARED_MEMORY:
         # Kept to this machine, ROS adds a UDP transport with its own limits, which ours must not widen.
         local = os.environ.get("ROS_LOCALHOST_ONLY") == "1"
         local |= os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
-        os.environ[_PROFILE] = str(share("config", "fastdds_localhost.xml" if local else "fastdds.xml"))
+        os.environ[_profile_variable()] = str(share("config", "fastdds_localhost.xml" if local else "fastdds.xml"))
+
+
+def _profile_variable() -> str:
+    """Fast DDS 3, from Kilted on, renamed both its library and the variable, and warns of the old name."""
+    for folder in filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)):
+        for library, variable in (("libfastrtps.so*", _PROFILE_2), ("libfastdds.so*", _PROFILE_3)):
+            if any(Path(folder).glob(library)):
+                return variable
+    return _PROFILE_2 if os.environ.get("ROS_DISTRO", "") < "kilted" else _PROFILE_3
 
 
 def keep_freed_memory() -> None:

@@ -20,8 +20,11 @@ _STOPS = (signal.SIGINT, signal.SIGTERM)
 
 
 @contextmanager
-def ros(arguments: Sequence[str] = ()) -> Iterator[None]:
-    """ROS, for the length of a block. Ctrl-C or SIGTERM leaves it with `KeyboardInterrupt`, whenever they come."""
+def ros(arguments: Sequence[str] = (), tuned: bool = True) -> Iterator[None]:
+    """ROS, for the length of a block. Ctrl-C or SIGTERM leaves it with `KeyboardInterrupt`, whenever they come.
+
+    Unless `tuned`, this process keeps the default transport and allocator, as other people's nodes do.
+    """
     stopped = threading.Event()
 
     def stop(*_: Any) -> None:
@@ -32,8 +35,9 @@ def ros(arguments: Sequence[str] = ()) -> Iterator[None]:
     with ExitStack() as stack:
         for number in _STOPS:
             stack.callback(signal.signal, number, signal.signal(number, stop))
-        tune()
-        keep_freed_memory()
+        if tuned:
+            tune()
+            keep_freed_memory()
         require_ros()
         import rclpy
 
