@@ -17,7 +17,7 @@ from dsr_ros.files import read_yaml
 from dsr_ros.files.archives import members, unpacking
 from dsr_ros.files.text import copy_at_most
 
-_PART = re.compile(r"(?P<run>.*?)(?:_(?P<number>\d+))?\.(?:mcap|db3)(?:\.zstd)?", re.DOTALL)
+_PART = re.compile(r"(?P<run>.*?)(?:_(?P<number>\d+))?\.(?P<storage>mcap|db3)", re.DOTALL)
 _log = logging.getLogger(__name__)
 
 
@@ -29,7 +29,7 @@ def storage_files(path: Path, stack: ExitStack) -> tuple[list[Path], int]:
     if not source.is_dir():
         parts, listed = [source], 0
     elif metadata := _metadata(source):
-        parts, listed = metadata
+        parts, listed = _completed(metadata[0], source, path), metadata[1]
     else:
         parts, listed = _unlisted_parts(source, path), 0
         _log.warning(f"{path} has no usable {METADATA}, as when a recorder is killed; reading the files that are there")
@@ -46,13 +46,29 @@ def _metadata(folder: Path) -> tuple[list[Path], int] | None:
     return None
 
 
-def _unlisted_parts(folder: Path, path: Path) -> list[Path]:
-    """The files of the one recording in a folder. rosbag2 calls them NAME_0, NAME_1 and so on."""
+def _recordings(folder: Path) -> list[list[Path]]:
+    """The files of each recording in a folder, in order. rosbag2 calls them NAME_0, NAME_1 and so on."""
     names = {part.name.removesuffix(".zstd") for part in folder.iterdir() if part.is_file()}
-    found = [match for name in sorted(names) if (match := _PART.fullmatch(name))]
-    if len({(match["run"], Path(match[0]).suffix) for match in found}) == 1:
-        found.sort(key=lambda match: int(match["number"] or 0))
-        return [_plain_or_compressed(folder / match[0]) for match in found]
+    matches = [match for name in sorted(names) if (match := _PART.fullmatch(name))]
+    found: dict[tuple[str, str], list[Path]] = {}
+    for match in sorted(matches, key=lambda match: int(match["number"] or 0)):
+        run = match.group("run", "storage") if match["number"] else (match[0], "")
+        found.setdefault(run, []).append(_plain_or_compressed(folder / match[0]))
+    return list(found.values())
+
+
+def _completed(listed: list[Path], folder: Path, path: Path) -> list[Path]:
+    """`ros2 bag reindex` lists only the last file of a killed recording whose other files are compressed."""
+    for parts in _recordings(folder):
+        if set(listed) < set(parts):
+            _log.warning(f"{path}: its {METADATA} lists {len(listed)} of its {len(parts)} files; reading them all")
+            return parts
+    return listed
+
+
+def _unlisted_parts(folder: Path, path: Path) -> list[Path]:
+    if len(recordings := _recordings(folder)) == 1:
+        return recordings[0]
     inner = [part.name for part in sorted(folder.iterdir()) if storage_suffix(part) or (part / METADATA).is_file()]
     advice = f"name one of the bags in it: {', '.join(inner[:10])}" if inner else "name a file"
     raise DsrError(f"{path} is a folder with no {METADATA}, and not the files of one recording; {advice}")

@@ -134,6 +134,14 @@ def test_a_killed_recording_in_several_files_is_read_whole(tmp_path, caplog, sto
     assert "no usable metadata.yaml" in caplog.text
 
 
+def test_files_that_reindexing_left_out_are_read(tmp_path):
+    first = foreign_bag(tmp_path / "run_0", "sqlite3", ALL[:20], compression="file")
+    last = foreign_bag(tmp_path / "run_1", "sqlite3", ALL[20:])
+    shutil.copy(first, last.parent)
+    shutil.copy(foreign_bag(tmp_path / "other_0", "sqlite3", range(50, 60)), last.parent)
+    assert steps_read(last.parent) == ALL
+
+
 def test_a_folder_of_several_recordings_is_not_taken_for_one(tmp_path):
     for name in ("monday", "tuesday"):
         library_mcap(tmp_path / f"{name}.mcap")
