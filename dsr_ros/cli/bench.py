@@ -11,7 +11,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from dsr_ros import __version__, limits
+from dsr_ros import limits
+from dsr_ros._version import __version__
 from dsr_ros.benchmark import compute, day
 from dsr_ros.benchmark.crowds import Crowds
 from dsr_ros.benchmark.tables import markdown

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from dsr_ros.errors import DsrError
 from dsr_ros.messages import MessageFactory, prefixes_message
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.empty_room import EmptyRoom
@@ -15,10 +14,10 @@ from dsr_ros.nodes.support.rhythm import SILENCE
 from dsr_ros.nodes.support.roll_call import RollCall
 from dsr_ros.nodes.support.sight import InputSight
 from dsr_ros.nodes.support.status import PERIOD, State, status_message
-from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS, Topic
+from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS
 from dsr_ros.nodes.support.tracks_input import TracksInput
 from dsr_ros.tracks import Frame, Prefixes, TrackKeeper
-from dsr_ros.tracks.recording import usable
+from dsr_ros.tracks.prefixes import NS
 
 
 class TrackerNode(PipelineNode):
@@ -26,43 +25,42 @@ class TrackerNode(PipelineNode):
         super().__init__("tracker", TRACKS)
         self._frame_id = self.settings.frame.lstrip("/")
         self._keeper = TrackKeeper(self.settings)
+        self._nobody = TrackKeeper(self.settings)  # paces the cycles of a room that has been empty from the start
+        self._has_frames = False
+        self._last_cycle = 0  # on the node's clock
+        self._cycle_patience = round(2 * self.settings.stride * self.settings.step * NS)
         self._sight, self._room = InputSight(self._why_silent), EmptyRoom(self.health.inputs)
         self._roll_call = RollCall(self, TRACKS.name)
-        self._input = TracksInput(self, self._on_frames)
+        self._input = TracksInput(self, self._on_frames, self._sight.lost)
         self._prefixes = self.outlet(PREFIXES, self._encode)
         self._status = self.outlet(TRACKER_STATUS, status_message)
         self._sequence, self._last_stamp = secrets.randbits(62), 0
         self._reported = self._keeper.counts.copy()
         self.every(PERIOD, self._tick)
 
-    def lost(self, reason: str) -> None:
-        """Note that a message may have reported someone who is not served."""
-        self._sight.lost(reason)
-        self._tell()
-
-    def refuse(self, topic: Topic, error: DsrError) -> None:
-        super().refuse(topic, error)
-        self.lost(str(error))
-
     def _on_frames(self, frames: Iterator[Frame]) -> None:
         """Every observation is kept, but of several cycles that are due at once only the newest runs."""
-        started, newest = time.perf_counter(), None
+        started, now, newest = time.perf_counter(), self.now(), None
         for frame in frames:
-            if usable(frame.positions).all():
-                self._sight.saw()
-            else:
-                self.lost("positions are not finite")
-            if (prefixes := self._keeper.observe(frame)) is not None:
+            prefixes = self._keeper.observe(frame)
+            self._has_frames = True
+            self._room.restart(now)
+            if prefixes is not None:
                 if newest is not None:
                     self.health.dropped(1)
                     self._sight.overload.dropped(1)
-                newest = prefixes
-        if newest is not None:
-            self._room.stamped(newest.stamp, self.now())
-            self._send(newest, started)
+                newest, self._last_cycle = prefixes, now
+            if self._keeper.lost:
+                self._sight.lost(self._keeper.lost)
+            if self._keeper.used and now - self._last_cycle <= self._cycle_patience:  # or its stamps only crawl
+                self._sight.saw()
+        if newest is None:
+            self._tell()
+        else:
+            self._send(newest, started, now)
 
-    def _send(self, prefixes: Prefixes, started: float) -> None:
-        self._sight.skew.compare(prefixes.stamp, self.now(), self.simulated)
+    def _send(self, prefixes: Prefixes, started: float, now: int) -> None:
+        self._sight.skew.compare(prefixes.stamp, now, self.simulated)
         self._tell()
         if self.health.verdict.state == State.BLIND and not len(prefixes):
             return  # it would say that nobody is there
@@ -72,22 +70,31 @@ class TrackerNode(PipelineNode):
         self._prefixes.send(prefixes, self._frame_id, self._sequence)
 
     def _tick(self) -> None:
+        self._input.retry()
         if self.settings.silent_when_empty:
             self._fill_silence()
         self._tell(anyway=True)
 
     def _fill_silence(self) -> None:
+        """Let people coast, and then report an empty room, for as long as the silent tracker lives."""
         started, now = time.perf_counter(), self.now()
         self._roll_call.update()
-        if not (self._room.is_quiet(now) and self._input.type_name and self.count_publishers(TRACKS.name)):
+        listening = self._input.type_name and not self._input.waiting and self.count_publishers(TRACKS.name)
+        if not (self._room.is_quiet(now) and listening):
             return
         if absent := self._roll_call.absent():
             self._sight.lost(f"the tracker {absent[0]} is silent, and its node does not answer: it has ended, or hangs")
             return
         self._sight.saw()
-        stamp = self._room.missing_stamp(now)
-        if stamp is not None and (prefixes := self._keeper.observe(Frame(stamp, [], np.zeros((0, 2))))) is not None:
-            self._send(prefixes, started)
+        if not self._has_frames:  # so there is no stamp to go on from
+            prefixes = self._nobody.observe(Frame(now, [], np.zeros((0, 2))))
+        elif self._room.is_overdue(self._keeper.period):
+            prefixes = self._keeper.idle(self._room.seconds)
+        else:
+            return
+        if prefixes is not None:
+            self._last_cycle = now
+            self._send(prefixes, started, now)
 
     def _tell(self, anyway: bool = False) -> None:
         verdict = self._sight.verdict()

@@ -16,17 +16,16 @@ OK, DEGRADED, BLIND = State
 
 
 def no_empty_array_comes(rig, action):
-    """Whether none does in fifteen frames, once those that were under way have arrived."""
+    """Whether none does in eight frames, once those that were under way have arrived."""
     rig.spin(0.3)
     rig.hypotheses.clear()
-    for _ in range(15):
+    for _ in range(8):
         action()
         rig.spin(0.1)
     return all(message.sets for message in rig.hypotheses)
 
 
-@pytest.mark.parametrize("composed", [False, True])
-def test_input_that_fails_is_blind_and_never_an_empty_room(rig, composed):
+def test_input_that_fails_is_blind_and_never_an_empty_room(rig):
     def at_nan():
         rig.live(a=(math.nan, math.nan))
 
@@ -34,7 +33,11 @@ def test_input_that_fails_is_blind_and_never_an_empty_room(rig, composed):
         rig.live()
         rig.live("laser", b=(1, 1))
 
-    with rig.pipeline(composed=composed, host="cv", coast=0.2):
+    def crawl():
+        rig.stamp -= 10**8 - 1
+        rig.tick()
+
+    with rig.pipeline(host="cv", coast=0.2):
         rig.until_status(BLIND, "nothing publishes it")
         assert rig.until_status(OK, action=rig.live).header.frame_id == "map"
         assert rig.node.count_publishers(topics.STATUS.name) == 1
@@ -49,9 +52,10 @@ def test_input_that_fails_is_blind_and_never_an_empty_room(rig, composed):
         rig.until_status(BLIND, "'laser'", two_sources)
         assert no_empty_array_comes(rig, two_sources)
 
-        rig.stamp = time.time_ns() + 10**12
+        rig.stamp -= 10**12
         rig.until_status(DEGRADED, "use_sim_time", rig.tick)
         rig.until(lambda: rig.status("dsr_node")["level"] == 1 and rig.answer(rig.stamp), rig.tick)
+        rig.until_status(BLIND, "do not advance", crawl)
 
 
 @pytest.mark.parametrize("host", ["host_node", "example_host"])

@@ -244,10 +244,10 @@ def test_a_silence_is_an_empty_room_once_a_message_is_overdue(clock, period, wai
     for _ in range(4):
         clock.seconds += period
         messages.beat()
-        room.stamped(clock.stamp - 5 * NS, clock.stamp)
-    start = clock.seconds
-    while not (room.is_quiet(clock.stamp) and (stamp := room.missing_stamp(clock.stamp))):
+        room.restart(clock.stamp)
+    while not (room.is_quiet(clock.stamp) and room.is_overdue(period)):
         clock.seconds += 0.01
-    assert clock.seconds - start == pytest.approx(wait, abs=0.02)
-    assert stamp == clock.stamp - 5 * NS
+    assert room.seconds == pytest.approx(wait, abs=0.02)
     assert not room.is_quiet(clock.stamp)  # simulated time is paused
+    assert not room.is_quiet(NS) and room.is_quiet(2 * NS)  # and starts again
+    assert room.seconds == pytest.approx(wait + 1, abs=0.02)
