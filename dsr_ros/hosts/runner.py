@@ -119,7 +119,8 @@ class HostRunner:
             source[outside] = Source.OUTSIDE_SCENE
             self._warn_outside(prefixes.take(outside))
 
-        self._retries, self.host.walls = _RETRIES, self.walls
+        self.host.walls = self.walls
+        self._retries = _RETRIES
         groups = self._ask_host(prefixes, np.flatnonzero(source == Source.HOST))
         source[source == Source.HOST] = Source.HOST_FAILED
         for group in groups:

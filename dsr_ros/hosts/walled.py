@@ -11,7 +11,7 @@ from dsr_ros.rows import pick, tally
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 from dsr_ros.walls import Walls, Ways
-from dsr_ros.walls.bending import GAP, bend
+from dsr_ros.walls.bending import bend
 
 _DETOUR = 0.3  # metres; a path whose end a wall moves so far has 1 / e of its weight
 _LEAST = 0.05  # the share of its weight that any path keeps
@@ -60,11 +60,8 @@ def _bent_blocks(
     owners = np.concatenate([rows.repeat(offsets.shape[1]) for rows, offsets in blocks])
     paths = as_complex(np.concatenate([o.reshape(-1, settings.horizon, 2) for _, o in blocks], dtype=np.float32))
     starts = walls.to_field(as_complex(prefixes.position))
-    room = np.where(walls.obeyed(prefixes, settings), walls.field.clearance(starts) - walls.field.slack, np.inf)
-    tried = np.flatnonzero(np.abs(paths).max(axis=1) + GAP > room[owners])
-    near, new = bend(walls.field, starts[owners[tried]], paths[tried].T * walls.axis.conj(), settings.step)
+    changed, new = bend(walls, starts[owners], paths, walls.obeyed(prefixes, settings)[owners], settings.step)
 
-    changed, new = tried[near], new.T * walls.axis
     kept = np.ones(len(paths))
     kept[changed] = _LEAST + (1 - _LEAST) * np.exp(-np.abs(new[:, -1] - paths[changed, -1]) / _DETOUR)
     paths[changed] = new

@@ -4,8 +4,8 @@
 """
 
 from dsr_ros.walls.grid import OccupancyMap
-from dsr_ros.walls.map_file import read_map
+from dsr_ros.walls.map_file import read_map, save_map
 from dsr_ros.walls.walls import Walls, load_walls
 from dsr_ros.walls.ways import Ways
 
-__all__ = ["OccupancyMap", "Walls", "Ways", "load_walls", "read_map"]
+__all__ = ["OccupancyMap", "Walls", "Ways", "load_walls", "read_map", "save_map"]

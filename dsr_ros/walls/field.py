@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from dsr_ros.planar import Array, as_xy, direction
+from dsr_ros.planar import Array, direction
 from dsr_ros.walls.grid import FULL, MOST_CELLS, OCCUPIED, crosses
 from dsr_ros.walls.noise import without_noise
 
@@ -65,10 +65,13 @@ class DistanceField:
 
     def _codes_at(self, points: Array) -> Array:
         height, width = self._codes.shape
-        xy = as_xy(points) * np.float32(1 / self.cell)
-        columns = np.minimum(np.maximum(xy[..., 0], 0), width - 1).astype(np.int32)
-        rows = np.minimum(np.maximum(xy[..., 1], 0), height - 1).astype(np.int32)
-        return self._codes.take(rows * width + columns, mode="clip").astype(np.intp)
+        # x and y take turns in one flat array. What is off the field lands on its edge, which is open.
+        xy = np.ascontiguousarray(points, np.complex64).view(np.float32) * np.float32(1 / self.cell)
+        np.minimum(np.maximum(xy, 0, out=xy), max(height, width), out=xy)
+        cells = xy.astype(np.intp)
+        flat = cells[..., 1::2] * width
+        flat += np.minimum(cells[..., ::2], width - 1)
+        return self._codes.take(flat, mode="clip").astype(np.intp).reshape(points.shape)
 
     def _fill(self, row: int, column: int, previous: "DistanceField | None") -> None:
         """Work out one tile, from the cells within range of it."""

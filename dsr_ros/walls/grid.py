@@ -72,16 +72,20 @@ class OccupancyMap:
 
     def occupied(self, points: Array) -> Array:
         """(...) whether each of (..., 2) points lies on an occupied cell."""
-        at = self._in_cells(points)
-        return _is_occupied(self.cells, np.floor(at.imag), np.floor(at.real))
+        at = self.in_cells(points)
+        height, width = self.cells.shape
+        inside = (at.real >= 0) & (at.real < width) & (at.imag >= 0) & (at.imag < height)
+        at = np.where(inside, at, 0)
+        return inside & (self.cells[at.imag.astype(np.intp), at.real.astype(np.intp)] >= OCCUPIED)
 
     def touches(self, paths: Array) -> Array:
         """(...) whether each of (..., T, 2) paths touches an occupied cell, at its points or between them."""
-        at = self._in_cells(paths)
+        at = self.in_cells(paths)
         crossing = crosses(self.cells, at[..., :-1], at[..., 1:]).any(axis=-1)
         return crossing | self.occupied(np.asarray(paths)[..., 0, :])
 
-    def _in_cells(self, points: Array) -> Array:
+    def in_cells(self, points: Array) -> Array:
+        """(..., 2) points as complex numbers, whose whole parts are the column and the row."""
         return (as_complex(np.asarray(points, np.float64)) - self.corner) / (self.axis * self.resolution)
 
 
@@ -110,21 +114,19 @@ def crosses(cells: Array, starts: Array, ends: Array) -> Array:
 
 def _crossing_columns(cells: Array, x0: Array, y0: Array, x1: Array, y1: Array) -> Array:
     """The indices of the segments that pass from one column to the next beside an occupied cell."""
-    before, last = np.floor([np.minimum(x0, x1), np.maximum(x0, x1)]).clip(-1, cells.shape[1])
+    height, width = cells.shape
+    before = np.maximum(np.floor(np.minimum(x0, x1)), -1)
+    last = np.minimum(np.floor(np.maximum(x0, x1)), width)
     counts = np.fmax(last - before, 0).astype(np.intp)  # NaN crosses nothing
-    segment = np.repeat(np.arange(len(counts)), counts)
+    segment = np.arange(len(counts)).repeat(counts)
     place = np.arange(len(segment)) - (counts.cumsum() - counts)[segment]
     x = before[segment] + 1 + place
     share = (x - x0[segment]) / (x1 - x0)[segment]
-    row = np.floor(y0[segment] + share * (y1 - y0)[segment])
-    return segment[_is_occupied(cells, row, np.stack([x - 1, x])).any(axis=0)]
-
-
-def _is_occupied(cells: Array, rows: Array, columns: Array) -> Array:
-    """For whole numbers held in floats. What is off the map is free."""
-    inside = (rows >= 0) & (rows < cells.shape[0]) & (columns >= 0) & (columns < cells.shape[1])
-    values = cells[np.where(inside, rows, 0).astype(np.intp), np.where(inside, columns, 0).astype(np.intp)]
-    return inside & (values >= OCCUPIED)
+    y = y0[segment] + share * (y1 - y0)[segment]
+    inside = (y >= 0) & (y < height)
+    rows, columns = y[inside].astype(np.intp), x[inside].astype(np.intp)
+    beside = np.maximum(cells[rows, np.maximum(columns - 1, 0)], cells[rows, np.minimum(columns, width - 1)])
+    return segment[inside][beside >= OCCUPIED]
 
 
 def _flat(pose: Rigid) -> tuple[float, float, float]:

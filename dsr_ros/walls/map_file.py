@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
 from dsr_ros.errors import DsrError, unknown
-from dsr_ros.files import read_bytes, read_yaml
+from dsr_ros.files import atomic, read_bytes, read_yaml
 from dsr_ros.planar import Array
-from dsr_ros.walls.grid import FREE, FULL, MOST_CELLS, UNKNOWN, OccupancyMap, check_size
+from dsr_ros.walls.grid import FREE, FULL, MOST_CELLS, OCCUPIED, UNKNOWN, OccupancyMap, check_size
 
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
+_YES, _NO = ("1", "true", "yes", "y", "on"), ("0", "false", "no", "n", "off")
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # Pillow's PPM includes PGM and PBM
 _IMAGE_BYTES = 4 * MOST_CELLS + 2**20
 
@@ -25,7 +27,7 @@ def read_map(path: str | Path) -> OccupancyMap:
     path = Path(os.path.expanduser(path))
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise DsrError(f"{path} is an image; name the YAML file that gives its resolution and origin")
-    content = read_yaml(path)
+    content = read_yaml(path, as_text=True)
     try:
         if missing := [key for key in _KEYS if content.get(key) in (None, "")]:
             raise DsrError(f"'{missing[0]}' is missing; a map_server file has {', '.join(_KEYS)}")
@@ -43,16 +45,30 @@ def read_map(path: str | Path) -> OccupancyMap:
         raise DsrError(f"{path}: {error}") from None
 
 
+def save_map(grid: OccupancyMap, path: Path) -> None:
+    """Write a map as Nav2's map saver does: this YAML file, and a trinary PNG of the same name."""
+    from PIL import Image
+
+    image = path.with_suffix(".png")
+    grey = np.select([grid.cells >= OCCUPIED, grid.cells >= FREE], [np.uint8(0), np.uint8(254)], np.uint8(205))
+    values = image.name, float(grid.resolution), [float(value) for value in grid.origin], 0, 0.65, 0.196
+    with atomic(image) as scratch:
+        Image.fromarray(grey[::-1]).save(scratch)
+    with atomic(path) as scratch:
+        text = yaml.safe_dump(dict(zip(_KEYS, values, strict=True)), sort_keys=False, default_flow_style=None)
+        scratch.write_text(text, encoding="utf-8")
+
+
 def _cell_values(content: dict[Any, Any]) -> Array:
     """(256,) the cell that each grey level stands for. Nav2 compares in single precision."""
-    mode, negate, grey = _mode(content), content["negate"], np.arange(256)
+    mode, negate, grey = _mode(content), str(content["negate"]).lower(), np.arange(256)
     free, occupied = (np.float32(_threshold(content, key)) for key in ("free_thresh", "occupied_thresh"))
-    if str(negate).lower() not in ("0", "1", "true", "false"):
+    if negate not in _YES + _NO:
         raise DsrError(f"negate must be 0, 1, true or false, not {negate!r}")
     if mode == "raw":
         return np.where(grey <= FULL, grey, UNKNOWN).astype(np.int8)
     shade = grey.astype(np.float32) / np.float32(255)
-    occupancy = shade if str(negate).lower() in ("1", "true") else 1 - shade
+    occupancy = shade if negate in _YES else 1 - shade
     values = np.full(256, UNKNOWN, np.int8)
     values[occupancy >= occupied] = FULL
     values[occupancy <= free] = FREE
@@ -75,11 +91,10 @@ def _threshold(content: dict[Any, Any], key: str) -> float:
 
 
 def _number(key: str, value: Any) -> float:
-    """YAML reads 5e-2 as text, so text is tried too."""
     try:
-        if not isinstance(value, bool) and math.isfinite(number := float(value)):
+        if math.isfinite(number := float(value)):
             return number
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError):
         pass
     raise DsrError(f"{key} must be a finite number, not {value!r}")
 

@@ -12,12 +12,13 @@ from dsr_ros.walls import steering
 from dsr_ros.walls.field import RANGE, DistanceField
 from dsr_ros.walls.routes import Routes
 from dsr_ros.walls.walls import Walls
-from dsr_ros.walls.ways import STRIDE, Ways
+from dsr_ros.walls.ways import BEGINNING, STRIDE, Ways
 
-_BEGINNING = 4  # strides that give the direction in which a way begins
 _DEAD_END = 0.03  # the promise of a way that leads nowhere
 
-_SCOUT_STRIDES, _SCOUT_GAP, _SCOUT_REACH = 14, 0.25, 0.8
+_SCOUT_STRIDES, _SCOUT_GAP, _SCOUT_REACH = 12, 0.25, 0.8
+_WALKING = 0.5  # m/s; the heading of someone slower counts for less
+_BEHIND = -0.5  # cosine; no scout is sent back the way that a walker came
 _HABIT = 0.4  # how much a person's heading counts, beside the bearing, when a scout first has to turn
 _STRAIGHT = 0.97  # cosine; a scout who never turns more has a straight way
 _ARRIVAL = 4  # power of the cosine between a bearing and its scout's last direction, in the promise
@@ -52,7 +53,7 @@ def find_ways(walls: Walls, prefixes: Prefixes, scene: Scene, settings: Settings
         found = _routed(walls.field, routes, starts, vectors * to_field, sought, scene.regions, strides)
 
     tangents, which = found.tangents * walls.axis, (found.people, found.modes)
-    vectors[which] = direction(tangents[:_BEGINNING].sum(axis=0)) * np.abs(vectors[which])
+    vectors[which] = direction(tangents[:BEGINNING].sum(axis=0)) * np.abs(vectors[which])
     winding = np.full(vectors.shape, -1)
     winding[which] = np.arange(len(found.people))
     return Ways(scene, vectors, found.promise, winding, tangents.T.copy(), found.freedom)
@@ -60,20 +61,22 @@ def find_ways(walls: Walls, prefixes: Prefixes, scene: Scene, settings: Settings
 
 def _scouted(field: DistanceField, starts: Array, vectors: Array, sought: Array, velocity: Array) -> _Found:
     """A scout follows the walls until its bearing is open. If it ends on that bearing, the way leads there."""
-    people, modes = np.nonzero(sought & (field.clearance(starts) < RANGE)[:, None])
-    bearing = direction(vectors)[people, modes]
-    heading = bearing + (_HABIT * velocity / np.maximum(np.abs(velocity), 0.5))[people]
-    each = np.ones((_SCOUT_STRIDES if len(people) else 0, 1), np.float32)
+    bearings, momentum = direction(vectors), velocity / np.maximum(np.abs(velocity), _WALKING)
+    behind = (bearings * momentum.conj()[:, None]).real < _BEHIND
+    people, modes = np.nonzero(sought & ~behind & (field.clearance(starts) < RANGE)[:, None])
+    bearing = bearings[people, modes]
+    heading = bearing + _HABIT * momentum[people]
+    each = np.ones((_SCOUT_STRIDES if len(people) else 1, 1), np.float32)  # with no scout, one stride gives the shapes
     wanted = np.broadcast_to(bearing, (len(each), len(people)))
     gap = np.float32([_SCOUT_GAP + field.slack - field.cell])
     points = steering.walk(field, starts[people], wanted, STRIDE * each, _SCOUT_REACH * each, gap, heading)
     tangents = _smoothed(np.diff(points, axis=0))
-    winds = (tangents * bearing.conj()).real.min(axis=0, initial=1) < _STRAIGHT
+    winds = (tangents * bearing.conj()).real.min(axis=0) < _STRAIGHT
 
     people, modes, tangents = people[winds], modes[winds], tangents[:, winds]
-    first, last = direction(tangents[:_BEGINNING].sum(axis=0)), direction(tangents[-3:].sum(axis=0))
+    first, last = direction(tangents[:BEGINNING].sum(axis=0)), direction(tangents[-3:].sum(axis=0))
     arrival = np.maximum((last * bearing[winds].conj()).real, 0) ** _ARRIVAL
-    arrival[field.blocked(points[:, winds]).any(axis=0)] = 0
+    arrival[field.clearance(points[2:, winds]).min(axis=0, initial=RANGE) < field.slack + field.cell] = 0  # cornered
     promise = np.ones(vectors.shape, np.float32)
     promise[people, modes] = np.maximum(arrival * np.exp(_RELUCTANCE * ((last * first.conj()).real - 1)), _DEAD_END)
     return _Found(people, modes, tangents, np.ones(len(people), np.float32), promise)

@@ -5,19 +5,23 @@ for every mode whose way begins on it: in a corridor, walking on speaks for both
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from dsr_ros.planar import Array, as_complex, as_offsets, direction
 from dsr_ros.scene import Scene, open_scene
 
-STRIDE = 0.35
+STRIDE = 0.4
 """Metres between the tangents of a way."""
+BEGINNING = 4
+"""Strides that give the direction in which a way begins."""
 _BEARINGS = direction(open_scene().centres[:-1]).astype(np.complex64)
 _SHARPNESS, _EXACT = 12.0, 200.0  # of a way's claim on a bearing, per unit of cosine; a straight bearing claims itself
 _DOUBT = 0.3  # a bearing keeps the share c / (c + doubt) of its probability, where c is the sum of the claims on it
 _RESTING = 1.2  # per metre; someone who stays is at the nearest destination
 _EASE = 0.5  # metres over which a path joins its way
+_SLIGHT = 0.9  # cosine; a path is left alone while its way turns less
 
 
 @dataclass(frozen=True)
@@ -57,12 +61,14 @@ class Ways:
     def lead(self, offsets: Array, people: Array, modes: Array) -> Array:
         """(D, M, H, 2) paths of (D,) people, turned to follow the ways of their (D, M) labels at their own pace.
 
-        The paths are those of someone who sets out along `vectors`, with no wall in view.
+        The paths are those of someone who sets out along `vectors`, with no wall in view. One that heads elsewhere, or
+        ends before its way turns, is left as it is.
         """
         all_paths, ways = as_complex(offsets), self.winding[people[:, None], modes]
         to_start = direction(self.vectors)[people[:, None], modes].conj()
         ends = all_paths[:, :, -1] * to_start
-        rows, slots = np.nonzero((ways >= 0) & (ends.real > np.abs(ends.imag)))  # the others are going elsewhere
+        following = (ends.real > np.abs(ends.imag)) & (ends.real > self._first_turns[ways])
+        rows, slots = np.nonzero(following)
         if not len(rows):
             return offsets
         way = ways[rows, slots]
@@ -73,8 +79,16 @@ class Ways:
         tangents = self.tangents.take(place + self.tangents.shape[1] * way)
 
         freedom = self.freedom[way]
-        following = tangents * (steps * (freedom * to_start[rows, slots]) + lengths * (1 - freedom))
-        turned = steps + np.minimum(walked / _EASE, 1) * (following - steps)
+        on_way = tangents * (steps * (freedom * to_start[rows, slots]) + lengths * (1 - freedom))
+        turned = steps + np.minimum(walked / _EASE, 1) * (on_way - steps)
         led = offsets.copy()
         led[rows, slots] = as_offsets((turned * (lengths / (np.abs(turned) + 1e-9))).cumsum(axis=0).T)
         return led
+
+    @cached_property
+    def _first_turns(self) -> Array:
+        """(K + 1,) metres for which each way runs nearly straight, with room. The last is for the straight ways."""
+        start = self.tangents[:, :BEGINNING].sum(axis=1, keepdims=True)
+        turned = (self.tangents * direction(start).conj()).real < _SLIGHT
+        metres = np.where(turned.any(axis=1), STRIDE * turned.argmax(axis=1), np.inf)
+        return np.append(np.where(self.freedom < 1, 0, metres), np.inf)
