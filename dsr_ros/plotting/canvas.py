@@ -9,15 +9,20 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
 
 from dsr_ros.errors import DsrError
 from dsr_ros.files import atomic, check_writable
-from dsr_ros.planar import Array
+from dsr_ros.planar import Array, as_xy
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
+from dsr_ros.walls import OccupancyMap
+from dsr_ros.walls.grid import OCCUPIED, UNKNOWN
 
 INK, GREY, FAINT = "#1c2430", "#8b95a3", "#eef1f5"
 PICTURES = (".png", ".svg", ".pdf", ".jpg")
+_MAP_SHADES = np.array([[0, 0, 0, 0], [139, 149, 163, 50], [70, 80, 95, 255]], np.uint8)  # free, unknown, occupied
+_MAP_PIXELS = 1200
 
 
 def check_picture(path: Path, suffixes: Sequence[str] = PICTURES) -> None:
@@ -82,6 +87,31 @@ def floor_figure(box: Array) -> tuple[Figure, Axes]:
     figure = sheet(max(width, 5.5), height, left=0.95, bottom=0.8, top=0.4)
     floor(axes := figure.add_subplot(), box)
     return figure, axes
+
+
+def map_corners(grid: OccupancyMap) -> Array:
+    """(4, 2) the corners of a map."""
+    height, width = grid.cells.shape
+    return as_xy(grid.corner + grid.axis * grid.resolution * np.array([0, width, 1j * height, width + 1j * height]))
+
+
+def occupancy(axes: Axes, grid: OccupancyMap | None) -> None:
+    """Draw the part of a map that is in view, under all else. A large one is coarsened, but loses no thin wall."""
+    if grid is None:
+        return
+    limits = axes.get_xlim(), axes.get_ylim()
+    in_view = grid.in_cells(np.array([[x, y] for x in limits[0] for y in limits[1]]))
+    left, right = np.clip([in_view.real.min(), in_view.real.max() + 1], 0, grid.cells.shape[1]).astype(int).tolist()
+    low, high = np.clip([in_view.imag.min(), in_view.imag.max() + 1], 0, grid.cells.shape[0]).astype(int).tolist()
+    if not (cells := grid.cells[low:high, left:right]).size:
+        return
+    kinds, merge = np.where(cells >= OCCUPIED, np.uint8(2), cells == UNKNOWN), max(cells.shape) // _MAP_PIXELS + 1
+    for axis in (0, 1):
+        kinds = np.maximum.reduceat(kinds, np.arange(0, kinds.shape[axis], merge), axis)
+    extent = left, left + merge * kinds.shape[1], low, low + merge * kinds.shape[0]
+    placed = Affine2D().scale(grid.resolution).rotate(grid.origin[2]).translate(*grid.origin[:2])
+    axes.imshow(_MAP_SHADES[kinds], origin="lower", extent=extent, transform=placed + axes.transData, zorder=0.1)
+    axes.set(xlim=limits[0], ylim=limits[1])
 
 
 def regions(axes: Axes, scene: Scene, **style: Any) -> None:

@@ -19,6 +19,7 @@ from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.walls import OccupancyMap
 
 TRAIL = 3 * NS
 """How far back a person's trail goes."""
@@ -27,10 +28,15 @@ _MAX_COVERAGE = 1  # the way of choosing a GIF's colours that keeps those of thi
 
 
 def draw_prediction(
-    path: str | Path, scene: Scene, prediction: Prediction, past: Sequence[People] = (), origin: int = 0
+    path: str | Path,
+    scene: Scene,
+    prediction: Prediction,
+    past: Sequence[People] = (),
+    origin: int = 0,
+    grid: OccupancyMap | None = None,
 ) -> None:
     """Draw one cycle. `past` are the people of earlier cycles; the title counts seconds from `origin`."""
-    figure, axes = _figure(scene, [prediction])
+    figure, axes = _figure(scene, [prediction], grid)
     _draw(axes, scene, prediction, past, origin)
     canvas.save(figure, path)
 
@@ -41,9 +47,10 @@ def animate(
     predictions: Sequence[Prediction],
     origin: int = 0,
     progress: Callable[[], object] = lambda: None,
+    grid: OccupancyMap | None = None,
 ) -> None:
     """Write cycles as a GIF that plays in real time, but for stretches of over half a second without a cycle."""
-    figure, axes = _figure(scene, predictions)
+    figure, axes = _figure(scene, predictions, grid)
     figure.set_dpi(90)
     screen, images = FigureCanvasAgg(figure), []
     for index, prediction in enumerate(predictions):
@@ -61,10 +68,11 @@ def animate(
         images[0].save(scratch, "GIF", save_all=True, append_images=images[1:], duration=shown, loop=0)
 
 
-def _figure(scene: Scene, predictions: Sequence[Prediction]) -> tuple[Figure, Axes]:
+def _figure(scene: Scene, predictions: Sequence[Prediction], grid: OccupancyMap | None) -> tuple[Figure, Axes]:
     ends = [(p.people.position[:, None] + p.offsets[:, :, -1]).reshape(-1, 2) for p in predictions]
     points = np.concatenate([p.people.position for p in predictions] + (ends if scene.is_open else []))
     figure, axes = canvas.floor_figure(canvas.view(scene, points, 1.0))
+    canvas.occupancy(axes, grid)
     key = {
         "person and trail": Line2D([], [], color=INK, linewidth=1, marker="o", markersize=5),
         f"hypothesis, coloured by {'bearing' if scene.is_open else 'destination'}": Line2D([], [], color="#2a6fd6"),

@@ -14,6 +14,7 @@ from dsr_ros.plotting.canvas import FAINT, GREY, INK
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import Prefixes
+from dsr_ros.walls import OccupancyMap
 
 _KEPT, _KEPT_FILL, _RESTORED = "#2a6fd6", "#c9dcf8", "#f26a0f"
 _RING = 4.5  # metres from the person at which an open scene's bearings are drawn
@@ -59,6 +60,7 @@ def draw_repair(
     after: Prediction,
     prefixes: Prefixes | None = None,
     title: str = "",
+    grid: OccupancyMap | None = None,
 ) -> None:
     """Draw one cycle without and with repair, around the person whose set changes most visibly.
 
@@ -71,13 +73,16 @@ def draw_repair(
     figure = canvas.sheet(2.03 * max(width, 5.0), height, left=0.2, bottom=0.65 if title else 0.45, top=0.7)
     for axes, prediction, repaired in zip(figure.subplots(1, 2), (before, after), (False, True), strict=True):
         canvas.floor(axes, box)
+        canvas.occupancy(axes, grid)
         axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
         axes.set_title("After repair" if repaired else "Before repair", loc="left", size=15, weight="bold", pad=24)
         if focus is None:
             canvas.regions(axes, scene, facecolors=FAINT, edgecolors="white")
             continue
         counts = canvas.shares(prediction, len(scene))[focus.row]
-        _modes(axes, scene, counts, focus, prediction.people.position[focus.row])
+        _modes(axes, scene, counts, focus)
+        if grid is None:  # among walls, a straight line is not the way
+            _sight_lines(axes, scene, counts, focus, prediction.people.position[focus.row])
         _people(axes, prediction, focus)
         colour = _RESTORED if focus.restored.any() else GREY
         axes.text(0, 1.02, _caption(scene, counts, focus), transform=axes.transAxes, size=11.5, color=colour)
@@ -112,8 +117,8 @@ def _caption(scene: Scene, counts: Array, focus: _Focus) -> str:
     return f"{what} none of the {counts.sum()} hypotheses"
 
 
-def _modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus, position: Array) -> None:
-    """Each mode with its number of hypotheses, and a dotted line to it if it has any."""
+def _modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus) -> None:
+    """Each mode with its number of hypotheses."""
     ink = np.where(focus.restored, _RESTORED, _KEPT)
     faces = np.where(
         counts > 0, np.where(focus.restored, _RESTORED, _KEPT_FILL), np.where(focus.restored, "white", "none")
@@ -144,9 +149,14 @@ def _modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus, position: Arr
             va="center",
             zorder=7,
         )
-        if counts[mode] and not scene.stays[mode]:
-            width = 1.5 if focus.restored[mode] else 0.8
-            axes.plot(*np.c_[position, place], color=ink[mode], linewidth=width, linestyle=(0, (1, 2.5)), zorder=0.5)
+
+
+def _sight_lines(axes: Axes, scene: Scene, counts: Array, focus: _Focus, position: Array) -> None:
+    """A dotted line to each mode that has a hypothesis."""
+    for mode in np.flatnonzero((counts > 0) & ~scene.stays):
+        colour, width = (_RESTORED, 1.5) if focus.restored[mode] else (_KEPT, 0.8)
+        line = np.c_[position, focus.places[mode]]
+        axes.plot(*line, color=colour, linewidth=width, linestyle=(0, (1, 2.5)), zorder=0.5)
 
 
 def _people(axes: Axes, prediction: Prediction, focus: _Focus) -> None:

@@ -9,25 +9,36 @@ from matplotlib.patheffects import withStroke
 
 from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.planar import Array, as_xy
+from dsr_ros.plotting import canvas
 from dsr_ros.plotting.canvas import GREY, INK, floor_figure, lines, mode_colours, plain, regions, save, view
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
+from dsr_ros.walls import OccupancyMap
 
 _MOST_TRACKS = 1500
 _MOST_NAMES = 12
 
 
-def draw_scene(path: str | Path, scene: Scene, recordings: Sequence[Recording] = (), ends: Array | None = None) -> None:
-    """Draw the modes with their labels, and optionally tracks and (M, 2) points at which walks end."""
+def draw_scene(
+    path: str | Path,
+    scene: Scene,
+    recordings: Sequence[Recording] = (),
+    ends: Array | None = None,
+    grid: OccupancyMap | None = None,
+) -> None:
+    """Draw the modes with their labels, and optionally tracks, (M, 2) points at which walks end, and a map."""
     tracks: list[Array] = []
     if recordings:
         corpus = Corpus(recordings, Settings())
         tracks = np.split(corpus.positions, corpus.first[1:])[:: len(corpus) // _MOST_TRACKS + 1]
     seen = np.concatenate([np.zeros((0, 2)), *tracks])
+    if grid is not None and scene.is_open and not len(seen):
+        seen = canvas.map_corners(grid)
     middle = seen.mean(axis=0) if len(seen) else np.zeros(2)
     places = as_xy(scene.centres) + middle * scene.is_open
     figure, axes = floor_figure(view(scene, np.concatenate([seen, places]), 2.0 if scene.is_open else 0.7))
+    canvas.occupancy(axes, grid)
 
     lines(axes, tracks, colors=GREY, linewidths=0.5, alpha=float(np.clip(150 / max(len(tracks), 1), 0.15, 0.6)))
     colours = mode_colours(scene)
