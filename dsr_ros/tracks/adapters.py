@@ -1,29 +1,34 @@
-"""Tracker messages as frames. Fields are read by name, so rclpy's and rosbags' messages both serve."""
+"""The people in a tracker's message, as its layout says, still in the frames that the message names."""
 
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import cache
-from numbers import Integral, Real
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from dsr_ros.errors import DsrError, unknown
+from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.layouts import LAYOUTS, WITHOUT_IDS, Field, Layout
+from dsr_ros.tracks import fields
+from dsr_ros.tracks.layouts import LAYOUTS, WITHOUT_IDS, Layout, names_a_person
 from dsr_ros.tracks.prefixes import NS
-from dsr_ros.tracks.recording import Frame
-from dsr_ros.tracks.rigid import Rigid, rotate
+from dsr_ros.tracks.rigid import rotation
 
-_HOLDERS = ("pose", "position", "center", "point", "twist", "linear", "vector")
-_Y_VARIANCE = {4: 3, 6: 3, 9: 4, 36: 7}  # by the size of a covariance; 6 is an upper triangle
+_SETTINGS = {part: f"{part}_field" for part in ("array", "id", "position", "velocity", "frame")} | {
+    "kind": "class_field"
+}
 _QUATERNION = attrgetter("x", "y", "z", "w")
+_OWN_FRAME = "header.frame_id"
+_MESSAGE = "message"  # as frame_field, it sets the entries' own frames aside
+_OWN_STAMP = range(NS // 20, NS)  # an entry this much older than the newest was seen at another time
 
 
-class NoIdsError(DsrError):
+class NotTracksError(DsrError):
+    """A message has people, but none with both an id and a position. Other messages of its topic may."""
+
+
+class NoIdsError(NotTracksError):
     """The input holds detections, not tracks."""
 
     def __init__(self, type_name: str) -> None:
@@ -33,59 +38,100 @@ class NoIdsError(DsrError):
         )
 
 
+@dataclass(frozen=True)
+class Report:
+    """The P people of a message."""
+
+    stamp: int
+    """Nanoseconds; 0 if the message has no stamp."""
+    source: str
+    """The frame of its header; empty if it names none."""
+    ids: list[str]
+    places: list[tuple[int, str]]
+    """Each person's own stamp and frame. Empty where all have those of the message."""
+    positions: Array
+    """(P, 3) metres."""
+    velocities: Array | None = None
+    variances: Array | None = None
+
+
 class Adapter:
     """Reads the messages of one type. Make one with `adapter_for`."""
 
     def __init__(self, type_name: str, layout: Layout) -> None:
         self.type_name, self.layout = type_name, layout
 
-    def stamp(self, message: Any) -> int:
-        """The message's time in nanoseconds; 0 if it has none."""
-        if hasattr(message, "header") and (stamp := nanoseconds(message.header.stamp)):
-            return stamp
-        return max((nanoseconds(e.header.stamp) for e in self._people(message) if hasattr(e, "header")), default=0)
-
-    def frame_id(self, message: Any) -> str:
-        """The frame of the message's positions; empty if it names none."""
-        if hasattr(message, "header") and message.header.frame_id:
-            return str(message.header.frame_id).lstrip("/")
-        names = {e.header.frame_id.lstrip("/") for e in self._people(message) if hasattr(e, "header")} - {""}
-        if len(names) > 1:
-            raise DsrError(f"one message has people in several frames ({', '.join(sorted(names))}); publish one frame")
-        return names.pop() if names else ""
-
-    def frame(self, message: Any, transform: Rigid | None = None) -> Frame:
-        """The message's people, taken through `transform` and then onto the ground plane.
-
-        Raises `NoIdsError` if none of them has an id, and `DsrError` if a field is not there.
-        """
+    def read(self, message: Any) -> Report:
+        """Raises `NotTracksError` if the people lack ids or positions, and `DsrError` if a field is not there."""
         layout, people = self.layout, self._people(message)
+        header = getattr(message, "header", None)
+        stamp, source = (nanoseconds(header.stamp), header.frame_id.lstrip("/")) if header else (0, "")
         if not len(people):
-            return Frame(self.stamp(message), [], np.zeros((0, 2)))
-        ids = [_text(value) for value in _column(people, layout.id, "id_field")]
-        if not any(ids):
-            raise NoIdsError(self.type_name)
-        positions = _vectors(people, layout.position, "position_field")
-        velocities = _vectors(people, layout.velocity, "velocity_field") if layout.velocity else None
-        if velocities is not None and layout.orientation:
-            turns = np.array([_QUATERNION(value) for value in _column(people, layout.orientation, "orientation")])
-            with np.errstate(invalid="ignore", over="ignore"):
-                velocities = rotate(turns, velocities)
-        if transform is not None:
-            positions = transform.points(positions)
-            velocities = None if velocities is None else transform.vectors(velocities)
-        variances = _variances(_column(people, layout.variance, "variance")) if layout.variance else None
-        velocities = None if velocities is None else velocities[:, :2]
-        return Frame(self.stamp(message), ids, positions[:, :2], velocities, variances)
+            return Report(stamp, source, [], [], np.zeros((0, 3)))
+        ids = self._ids(people)
+        stamps = [nanoseconds(person.header.stamp) for person in people] if hasattr(people[0], "header") else []
+        stamp = stamp or max(stamps, default=0)
+        positions = fields.vectors(people, layout.position, "position_field")
+        if layout.no_position and np.isnan(positions).all():
+            raise NotTracksError(f"the {self.type_name} detections have no position in 3D: {layout.no_position}")
+        places = self._places(people, stamp, source, stamps)
+        return Report(stamp, source, ids, places, positions, self._velocities(people), self._variances(people))
 
     def _people(self, message: Any) -> Sequence[Any]:
-        entries = _follow(message, self.layout.array, "array_field")
+        layout, entries = self.layout, fields.follow(message, self.layout.array, "array_field")
+        if fields.field_names(entries):
+            entries = [entries]
         if not isinstance(entries, list | tuple):
-            raise DsrError(f"array_field: '{self.layout.array}' of {self.type_name} is not a list of people")
+            raise DsrError(f"array_field: '{layout.array}' of {self.type_name} is not a list of people")
         try:
-            return self.layout.people(entries)
+            entries = layout.seen(entries)
         except AttributeError as error:
             raise DsrError(f"this version of {self.type_name} has another layout ({error}); set array_field") from None
+        if not layout.kind:
+            return entries
+        classes = [fields.text(value, "class_field") for value in fields.column(entries, layout.kind, "class_field")]
+        return [entry for entry, name in zip(entries, classes, strict=True) if layout.is_person(name)]
+
+    def _ids(self, people: Sequence[Any]) -> list[str]:
+        try:
+            ids = [fields.text(value, "id_field") for value in fields.column(people, self.layout.id, "id_field")]
+        except DsrError as error:
+            hint = "" if self.layout.array else ". If a message lists several people, name the list with array_field"
+            raise DsrError(f"{error}{hint}") from None
+        if not any(ids):
+            raise NoIdsError(self.type_name)
+        return ids
+
+    def _velocities(self, people: Sequence[Any]) -> Array | None:
+        layout = self.layout
+        if not layout.velocity:
+            return None
+        velocities = fields.vectors(people, layout.velocity, "velocity_field")
+        if not layout.orientation:
+            return velocities
+        turns = np.array([_QUATERNION(value) for value in fields.column(people, layout.orientation, "orientation")])
+        with np.errstate(invalid="ignore", over="ignore"):
+            return rotation(turns).apply(velocities)
+
+    def _variances(self, people: Sequence[Any]) -> Array | None:
+        if not self.layout.variance:
+            return None
+        try:
+            return fields.variances(fields.column(people, self.layout.variance, "variance"))
+        except DsrError:  # a version of the type that has none serves as well
+            return None
+
+    def _places(self, people: Sequence[Any], stamp: int, source: str, stamps: list[int]) -> list[tuple[int, str]]:
+        """Each entry's stamp and frame. Those of the message serve where it has none of its own."""
+        field = self.layout.frame or (_OWN_FRAME if stamps and self.layout.id != _OWN_FRAME else _MESSAGE)
+        if field == _MESSAGE:
+            return []
+        values = fields.column(people, field, "frame_field")
+        frames = [fields.text(getattr(value, "frame_id", value), "frame_field").lstrip("/") for value in values]
+        default = source or next(filter(None, frames), "")
+        newest = max(stamps, default=0)
+        times = [own if own and newest - own in _OWN_STAMP else stamp for own in stamps] or [stamp] * len(people)
+        return [(time, frame or default) for time, frame in zip(times, frames, strict=True)]
 
 
 def adapter_for(type_name: str, settings: Settings | None = None) -> Adapter:
@@ -94,19 +140,32 @@ def adapter_for(type_name: str, settings: Settings | None = None) -> Adapter:
     The `*_field` settings override a known layout. With `array_field`, they are the whole layout.
     """
     settings, type_name = settings or Settings(), full_name(type_name)
-    fields: dict[str, Any] = {
-        name: value for name in ("array", "id", "position", "velocity") if (value := getattr(settings, f"{name}_field"))
-    }
-    if {"array", "id", "position"} <= fields.keys():
-        return Adapter(type_name, Layout(**fields))
-    if type_name in LAYOUTS:
-        if "array" in fields:
-            fields["people"] = list
-        return Adapter(type_name, replace(LAYOUTS[type_name], **fields))
-    if type_name in WITHOUT_IDS:
+    given: dict[str, Any] = {part: value for part, name in _SETTINGS.items() if (value := getattr(settings, name))}
+    known, missing = LAYOUTS.get(type_name), [f"{name}_field" for name in ("id", "position") if name not in given]
+    if not missing and ("array" in given or known is None):
+        layout = Layout(**{"array": ""} | given)
+    elif known is not None:
+        layout = replace(known, **({"seen": list, "kind": ""} if "array" in given else {}) | given)
+    elif type_name in WITHOUT_IDS:
         raise NoIdsError(type_name)
-    missing = [f"{name}_field" for name in ("array", "id", "position") if name not in fields]
-    raise DsrError(f"{type_name} is not a known type of tracks; name its fields with {', '.join(missing)}")
+    else:
+        hint = "" if "array" in given else ", and array_field if a message lists several people"
+        raise DsrError(f"{type_name} is not a known type of tracks; name its fields with {', '.join(missing)}{hint}")
+    return Adapter(type_name, _with_classes(layout, settings, type_name))
+
+
+def _with_classes(layout: Layout, settings: Settings, type_name: str) -> Layout:
+    if wanted := {name.strip().casefold() for name in settings.person_classes.split(",")} - {""}:
+        if not layout.kind:
+            raise DsrError(f"person_classes needs class_field, to say where an entry of {type_name} has its class")
+        return replace(layout, is_person=lambda name: name.strip().casefold() in wanted)
+    return replace(layout, is_person=_is_word_for_person) if settings.class_field else layout
+
+
+def _is_word_for_person(name: str) -> bool:
+    if name.isdecimal():
+        raise DsrError(f"class_field gives numbers, such as {name}; say which are people with person_classes")
+    return names_a_person(name)
 
 
 def full_name(type_name: str) -> str:
@@ -117,90 +176,3 @@ def full_name(type_name: str) -> str:
 def nanoseconds(time: Any) -> int:
     """A `builtin_interfaces/Time` as one number."""
     return int(time.sec) * NS + int(time.nanosec)
-
-
-@cache
-def _steps(path: str) -> list[str]:
-    return re.findall(r"[^.\[\]\s]+", path)
-
-
-def _follow(value: Any, path: str, setting: str) -> Any:
-    """What a path such as `results[0].pose` leads to; None past the end of a list."""
-    for step in _steps(path):
-        if step.isdecimal() and hasattr(value, "__len__"):
-            if int(step) >= len(value):
-                return None
-            value = value[int(step)]
-        elif hasattr(value, step):
-            value = getattr(value, step)
-        elif isinstance(value, list):
-            raise DsrError(f"{setting}: '{step}' follows a list in '{path}'; put an index such as [0] before it")
-        else:
-            raise DsrError(f"{setting}: {unknown('field', step, _field_names(value))}")
-    return value
-
-
-def _field_names(value: Any) -> list[str]:
-    if hasattr(value, "get_fields_and_field_types"):  # rclpy's
-        return list(value.get_fields_and_field_types())
-    return [name for name in getattr(value, "__dataclass_fields__", ()) if name.islower() and name[0] != "_"]
-
-
-def _column(people: Sequence[Any], field: Field, setting: str) -> list[Any]:
-    """A field's value for everyone."""
-    try:
-        return list(map(attrgetter(field) if isinstance(field, str) else field, people))
-    except AttributeError as error:
-        if not isinstance(field, str):
-            raise DsrError(f"this version of the message has another layout ({error}); set {setting}") from None
-        return [_follow(person, field, setting) for person in people]
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, Real):
-        return str(value) if isinstance(value, Integral) else f"{value:.17g}"
-    value = getattr(value, "uuid", value)
-    if isinstance(value, bytes) or getattr(value, "itemsize", 0) == 1:
-        return bytes(value).hex() if any(value) else ""
-    if value is None:
-        return ""
-    raise DsrError(f"id_field must lead to text, a number or a UUID, not to a {type(value).__name__}")
-
-
-def _vectors(people: Sequence[Any], field: Field, setting: str) -> Array:
-    """(P, 3) points or vectors; NaN where someone has none."""
-    values, none = _column(people, field, setting), (np.nan,) * 3
-    if (sample := next((value for value in values if value is not None), None)) is None:
-        return np.full((len(values), 3), np.nan)
-    read = _reader(sample, setting)
-    try:
-        return np.array([none if value is None else read(value) for value in values], dtype=np.float64)
-    except (TypeError, ValueError, IndexError):
-        raise DsrError(f"{setting} must lead to a point, a pose or 2 to 3 numbers") from None
-
-
-def _reader(sample: Any, setting: str) -> Callable[[Any], Sequence[float]]:
-    """The function that gives (x, y, z) for values like `sample`."""
-    if hasattr(sample, "__len__") and not isinstance(sample, str):
-        return lambda numbers: (
-            (numbers[0], numbers[1], numbers[2] if len(numbers) > 2 else 0) if len(numbers) else (np.nan,) * 3
-        )
-    path = ""
-    while not (hasattr(sample, "x") and hasattr(sample, "y")):
-        if (holder := next((name for name in _HOLDERS if hasattr(sample, name)), None)) is None:
-            raise DsrError(f"{setting} must lead to a point, a pose or 2 to 3 numbers, not a {type(sample).__name__}")
-        sample, path = getattr(sample, holder), f"{path}{holder}."
-    if hasattr(sample, "z"):
-        return attrgetter(f"{path}x", f"{path}y", f"{path}z")
-    planar = attrgetter(f"{path}x", f"{path}y")
-    return lambda value: (*planar(value), 0.0)
-
-
-def _variances(values: list[Any]) -> Array:
-    """(P,) the mean of the variances along x and y; 0 where that is not a positive number."""
-    table = np.array(values, dtype=np.float64)
-    if table.ndim == 2:
-        table = table[:, 0] / 2 + table[:, _Y_VARIANCE.get(table.shape[1], 0)] / 2
-    return np.where((table > 0) & (table < 1e12), table, 0.0)

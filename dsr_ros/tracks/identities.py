@@ -47,10 +47,9 @@ class Identities:
 
     def welcome(self, roster: Roster, seen: Sighting) -> None:
         """Give a row to each id that has none."""
-        entries = [entry for entry, name in enumerate(seen.ids) if name not in roster.rows]
-        new = seen.take(np.array(entries))
-        if len(roster) > len(seen.ids) - len(entries):
-            for entry, row in self._matches(roster, seen, new):
+        new = seen.take(np.array([entry for entry, name in enumerate(seen.ids) if name not in roster.rows]))
+        if absent := roster.rows.keys() - seen.ids:
+            for entry, row in self._matches(roster, np.array([roster.rows[name] for name in absent]), new):
                 self._take_over(roster, row, new, entry)
         for name, takeover in list(self._takeovers.items()):
             if takeover.old_id in new.ids:
@@ -78,6 +77,8 @@ class Identities:
     def forget(self, roster: Roster) -> None:
         """Drop those who have coasted for long enough."""
         people = roster.people
+        if roster.now - people["heard"].min(initial=roster.now) <= self._settings.coast * NS:
+            return
         gone = roster.now - people["heard"] > np.maximum(people["patience"], self._settings.coast) * NS
         if not gone.any():
             return
@@ -90,21 +91,18 @@ class Identities:
         roster.keep(~gone)
         self._takeovers = {name: takeover for name, takeover in self._takeovers.items() if name in roster.rows}
 
-    def _matches(self, roster: Roster, seen: Sighting, new: Sighting) -> list[tuple[int, int]]:
-        """The entries of `new` and the rows of missing people that fit each other, and nobody else."""
-        people = roster.people
-        unheard = (roster.now - people["heard"]) / NS
-        missing = (unheard > people["patience"]) & (unheard <= self._settings.coast)
-        missing &= (people["born"] < people["seen"]) & (people["seen"] < seen.stamp)
-        missing[[roster.rows[name] for name in seen.ids if name in roster.rows]] = False
-        rows = np.flatnonzero(missing)
-        if not 0 < len(rows) * len(new.ids) <= _PAIRS:
+    def _matches(self, roster: Roster, rows: Array, new: Sighting) -> list[tuple[int, int]]:
+        """The entries of `new` and the `rows` of absent people that fit each other, and nobody else."""
+        if len(rows) * len(new.ids) > _PAIRS:
             return []
         people = roster.get(rows)
-        gate = _GATE + _GATE_SPEED * (seen.stamp - people["seen"]) / NS
-        fits = np.abs(new.points[:, None] - expected(people, seen.stamp)) < gate
-        if not fits.any():
+        dropout = (new.stamp - people["seen"]) / NS
+        fits = np.abs(new.points[:, None] - expected(people, new.stamp)) < _GATE + _GATE_SPEED * dropout
+        if not np.count_nonzero(fits):
             return []
+        unheard = (roster.now - people["heard"]) / NS
+        missing = (unheard > people["patience"]) & (unheard <= self._settings.coast) & (dropout > 0)
+        fits &= missing & (people["born"] < people["seen"])
         if new.velocities is not None:
             given = new.velocities[:, None]
             fits &= ~((np.abs(given - people["velocity"]) > 2 * _DRIFT_SPEED) & (given != 0))

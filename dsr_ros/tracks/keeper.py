@@ -17,10 +17,9 @@ from dsr_ros.tracks.identities import Identities
 from dsr_ros.tracks.localisation import Odometry, align
 from dsr_ros.tracks.motion import Motion, Sighting
 from dsr_ros.tracks.prefixes import NS, Prefixes
-from dsr_ros.tracks.recording import Frame, usable
+from dsr_ros.tracks.recording import Frame, known_variances, usable
 from dsr_ros.tracks.roster import Keys, Roster, expected
 from dsr_ros.tracks.timeline import REWIND, Timeline
-from dsr_ros.tracks.trails import Rows
 
 __all__ = ["REWIND", "TrackKeeper"]
 
@@ -40,7 +39,7 @@ class _State:
     """When the next cycle is; None for at once."""
     odometry: Odometry | None = None
     parts: int = 0
-    """How many messages brought people at the newest stamp."""
+    """How many messages have had the newest stamp, not counting repeats."""
     split: bool = False
     """Whether several did at the stamp before."""
     waiting: bool = False
@@ -101,6 +100,7 @@ class TrackKeeper:
         advanced = self._advance()
         taken = seen is not None and self._take(seen, frame)
         self.used = taken if len(frame.ids) else advanced
+        self._state.parts += verdict.stamp == self._state.roster.now and (taken or not len(frame.ids))
         if stray or self._awaits_others():
             return overdue
         cycle = self._close()
@@ -140,7 +140,7 @@ class TrackKeeper:
         state, now = self._state, self._timeline.now
         if now == state.roster.now and state.due is not None:
             return False
-        state.roster.advance(now, self._timeline.lag)
+        state.roster.advance(now, self._timeline.lag if state.roster.ids else 0)
         state.split, state.parts = state.parts > 1, 0
         if state.due is None:
             state.due = now - self._step // 2
@@ -150,7 +150,7 @@ class TrackKeeper:
         """The entries that have a position and an id of their own. The others are counted."""
         ids, positions = list(frame.ids), np.asarray(frame.positions, dtype=np.float64)
         velocities = None if frame.velocities is None else as_complex(np.asarray(frame.velocities, dtype=np.float64))
-        variances = None if frame.variances is None else np.nan_to_num(frame.variances)
+        variances = None if frame.variances is None else known_variances(np.asarray(frame.variances))
         seen, known = Sighting(stamp, ids, as_complex(positions), velocities, variances), self._state.roster.rows
         if np.abs(positions).max() <= limits.COORDINATE and (ids == self._state.roster.ids or _are_sound(ids)):
             return seen
@@ -181,16 +181,16 @@ class TrackKeeper:
         state, roster = self._state, self._state.roster
         if not (seen := self._admissible(seen)).ids:
             return False
-        if frame.odometry is not None and np.isfinite(frame.odometry).all():
+        if frame.odometry is not None and np.abs(frame.odometry).max() <= limits.COORDINATE:
             reported = Odometry.from_pose(seen.stamp, frame.odometry)
             held = state.odometry or reported
             seen = align(roster, held, seen, reported)
             state.odometry = reported if reported.stamp >= held.stamp else held
         state.identities.review(roster, seen)
-        if seen.ids != roster.ids and not roster.rows.keys() >= set(seen.ids):
+        if (rows := roster.find(seen.ids)) is None:
             state.identities.welcome(roster, seen)
-        rows: Rows = slice(None) if seen.ids == roster.ids else np.array([roster.rows[name] for name in seen.ids])
-        state.parts += seen.stamp == roster.now
+            rows = roster.find(seen.ids)
+        assert rows is not None
         self._motion.update(roster, rows, seen, partial=state.split)
         return True
 

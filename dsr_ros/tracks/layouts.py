@@ -1,12 +1,21 @@
 """Where each tracker's message type keeps its people. To support another type, add a row."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-Field = str | Callable[[Any], Any]
-"""A dotted path into a person's entry, or a function of the entry."""
+from dsr_ros.tracks.fields import Field
+
+_WORD = re.compile(r"[A-Za-z_ -]+")
+_PERSON = re.compile("person|people|pedestrian|human|body", re.IGNORECASE)
+_PIXELS = 10  # no person's box is this many metres wide
+
+
+def names_a_person(name: str) -> bool:
+    """Only a class that is a word can rule an entry out: numbers mean what each detector likes."""
+    return not _WORD.fullmatch(name) or bool(_PERSON.search(name))
 
 
 @dataclass(frozen=True)
@@ -14,6 +23,7 @@ class Layout:
     """A path to a position or velocity may stop at the pose or twist that holds it."""
 
     array: str
+    """Empty where the message is one person."""
     id: Field
     position: Field
     velocity: Field = ""
@@ -21,42 +31,69 @@ class Layout:
     """A variance, or a covariance matrix."""
     orientation: str = ""
     """Given if the velocity is in the person's own axes."""
-    people: Callable[[Sequence[Any]], Sequence[Any]] = list
-    """Picks the entries that are people."""
-
-
-_PERSON = re.compile("person|people|pedestrian|human|body", re.IGNORECASE)
+    frame: Field = ""
+    """An entry's own frame, if that is not in a header of its own."""
+    kind: Field = ""
+    """An entry's class."""
+    is_person: Callable[[str], bool] = names_a_person
+    """Whether a class is people."""
+    seen: Callable[[Sequence[Any]], Sequence[Any]] = list
+    """Picks the entries that are observations."""
+    frame_prefixes: tuple[str, ...] = ()
+    """Given where a message lists only ids, and each person is the tf frame of a prefix and their id."""
+    no_position: str = ""
+    """What to tell the user if nobody in a message has a position."""
+    rank: int = 0
+    """Of a bag's topics, those whose type has the lowest rank are taken for the tracks."""
 
 
 def _where(test: Callable[[Any], bool]) -> Callable[[Sequence[Any]], Sequence[Any]]:
     return lambda entries: [entry for entry in entries if test(entry)]
 
 
-def _detection_is_person(detection: Any) -> bool:
-    """Only a class that is a word can rule a detection out: numbers mean what each detector likes."""
+def _only(number: int) -> Callable[[str], bool]:
+    return lambda kind: kind == str(number)
+
+
+def _if_filled(point: Any) -> Any:
+    """A camera leaves a point at its own origin where it has no depth."""
+    return point if point.x or point.y or point.z else None
+
+
+def _detection_class(detection: Any) -> str:
     results = [getattr(result, "hypothesis", result) for result in detection.results]
-    name = str(getattr(max(results, key=lambda result: result.score), "class_id", "")) if results else ""
-    return not re.fullmatch(r"[A-Za-z_ -]+", name) or bool(_PERSON.search(name))
+    return str(getattr(max(results, key=lambda result: result.score), "class_id", "")) if results else ""
 
 
 def _detection_id(detection: Any) -> str:
     return str(getattr(detection, "id", "") or getattr(detection, "tracking_id", ""))  # the latter in ROS 1
 
 
+def _result_position(detection: Any) -> Any:
+    return _if_filled(detection.results[0].pose.pose.position) if len(detection.results) else None
+
+
 def _detection_position(detection: Any) -> Any:
-    """The centre of the box; the result's pose where the box is left unfilled."""
+    """The centre of the box; the result's pose where the box is left unfilled, or is one in the image."""
     centre = detection.bbox.center.position
-    if centre.x or centre.y or centre.z or not len(detection.results):
+    if centre.z:
         return centre
-    return detection.results[0].pose.pose.position
+    result = _result_position(detection)
+    if max(detection.bbox.size.x, detection.bbox.size.y) > _PIXELS:
+        return result
+    if result is None:
+        return centre
+    apart = math.hypot(centre.x - result.x, centre.y - result.y) > _PIXELS
+    return result if result.z or apart or not (centre.x or centre.y) else centre
 
 
-def _autoware_is_pedestrian(entry: Any) -> bool:
-    return bool(len(entry.classification)) and max(entry.classification, key=lambda c: c.probability).label == 7
+def _autoware_class(entry: Any) -> int:
+    return max(entry.classification, key=lambda c: c.probability).label if len(entry.classification) else 0
 
 
-def _zed_is_seen_person(entry: Any) -> bool:
-    return entry.tracking_state < 2 and bool(_PERSON.search(entry.label))  # not SEARCHING or TERMINATE
+def _torso(agent: Any) -> Any:
+    """Of CoHAN's body segments, the torso, or else the first."""
+    return min(agent.segments, key=lambda segment: segment.type != 1)
 
 
 def _zed_id(entry: Any) -> str:
@@ -92,29 +129,78 @@ _AUTOWARE = Layout(
     "kinematics.twist_with_covariance",
     "kinematics.pose_with_covariance.covariance",
     orientation="kinematics.pose_with_covariance.pose.orientation",
-    people=_where(_autoware_is_pedestrian),
+    kind=_autoware_class,
+    is_person=_only(7),  # PEDESTRIAN
 )
-_ZED = Layout("objects", _zed_id, "position", "velocity", "position_covariance", people=_where(_zed_is_seen_person))
+_ZED = Layout(
+    "objects",
+    _zed_id,
+    "position",
+    "velocity",
+    "position_covariance",
+    kind="label",
+    is_person=lambda name: bool(_PERSON.search(name)),
+    seen=_where(lambda entry: entry.tracking_state < 2),  # not SEARCHING or TERMINATE
+)
+_DERIVED = Layout("objects", "id", "pose", "twist", kind="classification", is_person=_only(4), rank=1)  # PEDESTRIAN
+_MEASUREMENTS = Layout("people", "object_id", "pos", variance="covariance", rank=1)
 
 LAYOUTS = {
     "dsr_ros/msg/TrackArray": Layout(
         "tracks", "id", "position", lambda track: track.velocity if track.has_velocity else None, "position_variance"
     ),
-    "vision_msgs/msg/Detection3DArray": Layout(
-        "detections", _detection_id, _detection_position, people=_where(_detection_is_person)
-    ),
+    "vision_msgs/msg/Detection3DArray": Layout("detections", _detection_id, _detection_position, kind=_detection_class),
     "people_msgs/msg/People": Layout("people", "name", "position", "velocity"),
+    "people_msgs/msg/PositionMeasurementArray": _MEASUREMENTS,
+    "people_msgs/msg/PositionMeasurement": replace(_MEASUREMENTS, array=""),
     "spencer_tracking_msgs/msg/TrackedPersons": _SPENCER,
     "pedsim_msgs/msg/TrackedPersons": _SPENCER,
-    "pedsim_msgs/msg/AgentStates": Layout("agent_states", "id", "pose", "twist", people=_where(lambda a: a.type != 2)),
+    "pedsim_msgs/msg/AgentStates": Layout(
+        "agent_states", "id", "pose", "twist", kind="type", is_person=lambda kind: kind != "2"
+    ),
     "autoware_perception_msgs/msg/TrackedObjects": _AUTOWARE,
     "autoware_auto_perception_msgs/msg/TrackedObjects": _AUTOWARE,
     "zed_msgs/msg/ObjectsStamped": _ZED,
     "zed_interfaces/msg/ObjectsStamped": _ZED,
-    "hunav_msgs/msg/Agents": Layout("agents", "id", "position", "velocity", people=_where(lambda a: a.type == 1)),
+    "hunav_msgs/msg/Agents": Layout("agents", "id", "position", "velocity", kind="type", is_person=_only(1)),
     "leg_detector_msgs/msg/PersonArray": Layout("people", "id", "pose"),
     "nav2_dynamic_msgs/msg/ObstacleArray": Layout("obstacles", "uuid", "position", "velocity", "position_covariance"),
-    "visualization_msgs/msg/MarkerArray": Layout("markers", _marker_id, "pose", people=_marker_bodies),
+    "yolo_msgs/msg/DetectionArray": Layout(
+        "detections",
+        "id",
+        lambda entry: _if_filled(entry.bbox3d.center.position),
+        frame="bbox3d.frame_id",
+        kind="class_name",
+        no_position="start yolo_ros with use_3d:=True, and read its detections_3d",
+        rank=1,
+    ),
+    "depthai_ros_msgs/msg/TrackDetection2DArray": Layout(
+        "detections",
+        "tracking_id",
+        _result_position,
+        kind=_detection_class,
+        seen=_where(lambda entry: getattr(entry, "tracking_status", 1) < 2),  # not LOST or REMOVED
+        no_position="the camera measured no depth, or runs a tracker that is not spatial",
+        rank=1,
+    ),
+    "depthai_ros_msgs/msg/SpatialDetectionArray": Layout(
+        "detections", "tracking_id", lambda entry: _if_filled(entry.position), kind=_detection_class, rank=3
+    ),
+    "derived_object_msgs/msg/ObjectArray": _DERIVED,
+    "derived_object_msgs/msg/ObjectWithCovarianceArray": replace(_DERIVED, variance="pose.covariance"),
+    "cohan_msgs/msg/TrackedAgents": Layout(
+        "agents",
+        "track_id",
+        lambda agent: _torso(agent).pose if len(agent.segments) else None,
+        lambda agent: _torso(agent).twist if len(agent.segments) else None,
+        kind="type",
+        is_person=_only(1),  # HUMAN
+        rank=1,
+    ),
+    "hri_msgs/msg/IdsList": Layout(
+        "ids", str, lambda _: (0, 0, 0), frame_prefixes=("person_", "body_", "face_", ""), rank=1
+    ),
+    "visualization_msgs/msg/MarkerArray": Layout("markers", _marker_id, "pose", seen=_marker_bodies, rank=2),
 }
 
 WITHOUT_IDS = (

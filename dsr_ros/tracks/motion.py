@@ -67,7 +67,8 @@ class Motion:
         people = roster.get(rows)
         gap, step = (stamp - people["seen"]) / NS, points - people["last"]
         far = np.abs(step - people["velocity"] * gap) > _SWERVE + _SWERVE_SPEED * gap
-        if (far | is_jump(np.abs(step), gap, self._settings.max_speed) | (gap > self._longest_gap)).any():
+        odd = far | is_jump(np.abs(step), gap, self._settings.max_speed) | (gap > self._longest_gap)
+        if np.count_nonzero(odd):  # several times faster than `any`
             self._mend(roster, np.arange(len(roster))[rows], seen)
             people = roster.get(rows)
 
@@ -76,7 +77,7 @@ class Motion:
             trails.insert(stamp)
         followed = people["born"] < stamp
         skipped = followed if lags else followed & (people["seen"] < roster.previous)
-        if skipped.any():
+        if np.count_nonzero(skipped):
             back = np.arange(len(roster))[rows][skipped]
             trails.join(back, people["seen"][skipped], people["last"][skipped], stamp, points[skipped])
         trails.points[-1, rows] = points
@@ -121,21 +122,22 @@ class Motion:
         """Set the velocity, from the `travel` of the last window, and how far it is relied on."""
         settings, window = self._settings, self._settings.velocity_window
         age = (seen.stamp - people["born"]) / NS
-        young = age.min() < window
-        velocity = mean_velocity(travel, age, window, settings.step) if young else travel / window
-        people["reach"] = np.where(age < window, np.maximum(2 * age, _LEAST_REACH), np.inf) if young else np.inf
-        people["belief"] = 1
+        velocity = travel / window
+        people["reach"], people["belief"] = np.inf, 1
+        if any_young := np.count_nonzero(young := age < window):
+            velocity = mean_velocity(travel, age, window, settings.step)
+            np.maximum(2 * age, _LEAST_REACH, out=people["reach"], where=young)
 
         # Above `max_speed`, it takes time and three observations. Until then, the faster, the less is believed.
         speed = np.abs(velocity)
-        if speed.max() > settings.max_speed:
+        if np.count_nonzero(fast := speed > settings.max_speed):
             thrice = (people["seen"] > people["born"]) | self._is_steady(pace, people["pace"], 1.0)
-            doubted = (speed > settings.max_speed) & ~(thrice & (age >= window / 2))
+            doubted = fast & ~(thrice & (age >= window / 2))
             people["belief"][doubted] = (settings.max_speed / speed[doubted]) ** 2
             velocity = velocity * people["belief"]
 
         # The tracker's velocity serves until the track is long enough to measure one.
-        if young and seen.velocities is not None:
+        if any_young and seen.velocities is not None:
             given = np.abs(seen.velocities)  # an exact zero is what trackers leave in a field that they do not fill
             trusted = (age < window / 2) & (given > 0) & (given <= settings.max_speed)
             velocity = np.where(trusted, seen.velocities, velocity)

@@ -61,4 +61,4 @@ class Prefixes(People):
 
 def mean_velocity(travel: Array, age: Array, window: float, step: float) -> Array:
     """The velocity of people who covered `travel` (complex) in the last `window` seconds or less."""
-    return travel / np.clip(age, min(step, window), window)
+    return travel / np.minimum(np.maximum(age, min(step, window)), window)

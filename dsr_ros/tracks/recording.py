@@ -38,6 +38,11 @@ def usable(positions: Array) -> Array:
     return (np.abs(positions[:, 0]) <= limits.COORDINATE) & (np.abs(positions[:, 1]) <= limits.COORDINATE)
 
 
+def known_variances(variances: Array) -> Array:
+    """The same, but 0 where one is not a positive number of a size that could be."""
+    return np.where((variances > 0) & (variances < 1e12), variances, 0.0)
+
+
 @dataclass(frozen=True)
 class Recording:
     """M observations, sorted by time and then by id. Make one with `from_rows`."""

@@ -90,6 +90,15 @@ class Roster:
         points[:, :known], points[:, known:] = self.trails.points, trails
         self.trails.points = points
 
+    def find(self, ids: list[str]) -> Rows | None:
+        """The rows of these ids; None if one of them has none."""
+        if ids == self.ids:
+            return slice(None)
+        try:
+            return np.fromiter(map(self.rows.__getitem__, ids), np.intp, len(ids))
+        except KeyError:
+            return None
+
     def get(self, rows: Rows) -> Array:
         """Some people's records. After changing them, `put` them back."""
         return self.people if isinstance(rows, slice) else self.people.take(rows)
@@ -101,7 +110,7 @@ class Roster:
     def keep(self, kept: Array) -> None:
         """Forget all but those in a mask."""
         self.ids = list(compress(self.ids, kept.tolist()))
-        self.rows = {name: row for row, name in enumerate(self.ids)}
+        self.rows = dict(zip(self.ids, range(len(self.ids)), strict=True))
         self.people, self.trails.points = self.people.compress(kept), self.trails.points.compress(kept, axis=1)
 
     def rename(self, row: int, name: str) -> None:
@@ -124,7 +133,7 @@ class Roster:
         else:
             position, past = np.zeros(0, np.complex128), np.zeros((len(self._lags), 0), np.complex128)
         origin = people["origin"]
-        if (doubted := people["belief"] < 1).any():  # what was observed shrinks towards the last observation
+        if np.count_nonzero(doubted := people["belief"] < 1):  # what was observed shrinks towards the last observation
             last, belief = people["last"], people["belief"]
             observed = now - self._lags[:, None] < people["seen"]
             past = np.where(observed & doubted, last + belief * (past - last), past)

@@ -21,7 +21,8 @@ _LEAP = NS // 4  # the least gap that is doubted
 _BURST_MESSAGES = 256  # of a beat, how many are remembered
 
 
-class Verdict(NamedTuple):
+@dataclass(slots=True)
+class Verdict:
     """What to do with a message, in this order."""
 
     undo: bool
@@ -34,7 +35,7 @@ class Verdict(NamedTuple):
     """Take its people in at this time."""
 
 
-@dataclass
+@dataclass(slots=True)
 class _Clock:
     """All that an undo restores. Times are nanoseconds."""
 
@@ -170,8 +171,9 @@ def _lead(clock: _Clock, stamp: int, ids: Sequence[str]) -> None:
         clock.lag, clock.lag_seen = max(clock.lag, clock.new_lag + clock.period), stamp
     elif stamp - clock.lag_seen > 2 * SLOWEST:
         clock.lag = 0
-    # A clock that is ahead of every source runs at half speed, so that cycles go on while they catch up.
-    clock.now = max(stamp, clock.now + min(stamp - clock.lead, clock.leap) // 2)
+    if clock.now > clock.lead:  # ahead of every source, it runs at half speed, so that cycles go on as they catch up
+        clock.now += min(stamp - clock.lead, clock.leap) // 2
+    clock.now = max(clock.now, stamp)
     clock.lead, clock.new_lag, clock.quiet = stamp, 0, 0
 
 

@@ -46,11 +46,15 @@ class Trails:
 
     def before_now(self, lags: Array) -> Array:
         """(lags, people) positions, as `at` gives them for so long before the newest moment."""
-        count = len(self.moments)
-        place = np.interp(-lags, np.array(self.moments) - self.moments[-1], np.arange(count))
+        place = np.interp(-lags, np.array(self.moments) - self.moments[-1], np.arange(len(self.moments)))
         before = place.astype(np.intp)
-        start, end = self.points[before], self.points[np.minimum(before + 1, count - 1)]
-        return start + (place - before)[:, None] * (end - start)
+        coordinates = self.points.view(np.float64)  # scaling these is faster than a complex product
+        start = coordinates.take(before, axis=0)
+        result = coordinates.take(before + 1, axis=0, mode="clip")
+        result -= start
+        result *= (place - before)[:, None]
+        result += start
+        return result.view(np.complex128)
 
     def join(self, rows: Array, early: Array, start: Array, late: int, end: Array) -> None:
         """Replace the guesses between two observations by a straight line."""

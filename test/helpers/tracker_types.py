@@ -29,10 +29,13 @@ PACKAGES = {
         "ObjectHypothesisWithPose": f"ObjectHypothesis hypothesis; {POSE} pose",
         "ObjectHypothesis": "string class_id; float64 score",
         "BoundingBox3D": f"{G}Pose center; {G}Vector3 size",
+        "BoundingBox2D": f"{G}Pose2D center; float64 size_x; float64 size_y",
     },
     "people_msgs": {
         "People": f"{HEADER}; Person[] people",
         "Person": f"string name; {G}Point position; {G}Point velocity; float64 reliability; string[] tags",
+        "PositionMeasurementArray": f"{HEADER}; PositionMeasurement[] people; float32[] cooccurrence",
+        "PositionMeasurement": f"{HEADER}; string name; string object_id; {G}Point pos; float64[9] covariance",
     },
     "spencer_tracking_msgs": _SPENCER,
     "pedsim_msgs": _SPENCER
@@ -54,7 +57,33 @@ PACKAGES = {
         "Obstacle": f"unique_identifier_msgs/UUID uuid; float32 score; {G}Point position; {G}Vector3 velocity; "
         "float64[9] position_covariance",
     },
+    "yolo_msgs": {
+        "DetectionArray": f"{HEADER}; Detection[] detections",
+        "Detection": "int32 class_id; string class_name; float64 score; string id; BoundingBox3D bbox3d",
+        "BoundingBox3D": f"{G}Pose center; {G}Vector3 size; string frame_id",
+    },
+    "depthai_ros_msgs": {
+        "TrackDetection2DArray": f"{HEADER}; TrackDetection2D[] detections",
+        "TrackDetection2D": "vision_msgs/ObjectHypothesisWithPose[] results; vision_msgs/BoundingBox2D bbox; "
+        "bool is_tracking; string tracking_id; int32 tracking_age; int32 tracking_status",
+        "SpatialDetectionArray": f"{HEADER}; SpatialDetection[] detections",
+        "SpatialDetection": "vision_msgs/ObjectHypothesis[] results; vision_msgs/BoundingBox2D bbox; "
+        f"{G}Point position; bool is_tracking; string tracking_id",
+    },
+    "derived_object_msgs": {
+        "ObjectArray": f"{HEADER}; Object[] objects",
+        "Object": f"{HEADER}; uint32 id; bool object_classified; {G}Pose pose; {G}Twist twist; uint8 classification",
+        "ObjectWithCovarianceArray": f"{HEADER}; ObjectWithCovariance[] objects",
+        "ObjectWithCovariance": f"{HEADER}; uint32 id; {POSE} pose; {TWIST} twist; uint8 classification",
+    },
+    "cohan_msgs": {
+        "TrackedAgents": f"{HEADER}; TrackedAgent[] agents",
+        "TrackedAgent": "uint64 track_id; int8 state; int8 type; string name; TrackedSegment[] segments",
+        "TrackedSegment": f"int8 type; {POSE} pose; {TWIST} twist",
+    },
+    "hri_msgs": {"IdsList": f"{HEADER}; string[] ids"},
     "site_msgs": {
+        "OnePerson": f"{HEADER}; uint32 id; {G}Pose pose; string label; uint8 code; string sensor",
         "Crowd": f"{HEADER}; Walker[] walkers",
         "Walker": f"int32 badge; {G}Pose2D place; float64[2] speed; {G}PoseStamped[] path",
     },

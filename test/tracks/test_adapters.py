@@ -9,9 +9,8 @@ from tracker_types import build, header, store, xyz
 from dsr_ros.bags.definitions import own_types
 from dsr_ros.errors import DsrError
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.adapters import NoIdsError, adapter_for
+from dsr_ros.tracks.adapters import NoIdsError, NotTracksError, adapter_for
 from dsr_ros.tracks.layouts import LAYOUTS
-from dsr_ros.tracks.rigid import Rigid
 
 STAMP = 1_700_000_000_123_456_789
 AT, MOVING = xyz(1.5, -2.0, 0.9), xyz(0.0, 0.5)
@@ -52,6 +51,22 @@ AUTOWARE = [autoware((1, 0.6), (7, 0.4)), autoware((1, 0.1), (7, 0.9)), autoware
 ZED = [zed("Vehicle", 1), zed("Person", 2), zed("Person", 3), zed("Person", 1)]
 TRACK = {"id": "7", "position": AT, "has_velocity": True, "velocity": MOVING, "position_variance": 0.5}
 OBSTACLE = {"uuid": UUID, "position": AT, "velocity": MOVING, "position_covariance": [0.25, 0, 0, 0, 0.75, 0, 0, 0, 9]}
+YOLO, DEPTHAI = "yolo_msgs/msg/DetectionArray", "depthai_ros_msgs/msg/TrackDetection2DArray"
+ONE, IDS = "site_msgs/msg/OnePerson", "hri_msgs/msg/IdsList"
+MEASUREMENT = {"object_id": "7", "name": "legs", "pos": AT, "covariance": OBSTACLE["position_covariance"]}
+TORSO = {"type": 1, "pose.pose.position": AT, "twist.twist.linear": MOVING}
+AGENTS = [{"type": 0, "segments": [TORSO]}, {"type": 1, "track_id": 7, "segments": [{"type": 0}, TORSO]}]
+
+
+def yolo(name, kind, at=AT, frame="odom"):
+    return {"id": name, "class_name": kind, "bbox3d": {"center.position": at, "frame_id": frame}}
+
+
+def tracklet(name, status, kind="0", at=AT):
+    results = [{"hypothesis.class_id": kind, "pose.pose.position": at}]
+    return {"tracking_id": name, "tracking_status": status, "results": results, "bbox.center": {"x": 208, "y": 190}}
+
+
 CASES = {  # the entries, and of the one person among them: the id, whether there is a velocity, the variance
     "dsr_ros/msg/TrackArray": ([TRACK], "7", True, 0.5),
     DETECTIONS: ([detection("3", "chair"), detection("7", "Person")], "7", False, None),
@@ -76,51 +91,159 @@ CASES = {  # the entries, and of the one person among them: the id, whether ther
     ),
     "leg_detector_msgs/msg/PersonArray": ([{"id": 7, "pose.position": AT}], "7", False, None),
     "nav2_dynamic_msgs/msg/ObstacleArray": ([OBSTACLE], HEX, True, 0.5),
+    "people_msgs/msg/PositionMeasurementArray": ([MEASUREMENT], "7", False, 0.5),
+    "people_msgs/msg/PositionMeasurement": ([MEASUREMENT], "7", False, 0.5),
+    YOLO: ([yolo("3", "chair"), yolo("7", "person")], "7", False, None),
+    DEPTHAI: ([tracklet("5", 2), tracklet("6", 3), tracklet("7", 1)], "7", False, None),
+    "depthai_ros_msgs/msg/SpatialDetectionArray": (
+        [{"tracking_id": "7", "position": AT, "results": [{"class_id": "15"}]}],
+        "7",
+        False,
+        None,
+    ),
+    "derived_object_msgs/msg/ObjectArray": (
+        [{"classification": 6}, {"id": 7, "classification": 4, "pose.position": AT, "twist.linear": MOVING}],
+        "7",
+        True,
+        None,
+    ),
+    "derived_object_msgs/msg/ObjectWithCovarianceArray": (
+        [
+            {"classification": 5},
+            {"id": 7, "classification": 4} | {k: v for k, v in SPENCER[0].items() if k != "track_id"},
+        ],
+        "7",
+        True,
+        0.5,
+    ),
+    "cohan_msgs/msg/TrackedAgents": (AGENTS, "7", True, None),
     MARKERS: ([marker(7, ns="people")], "people/7", False, None),
 }
 
 
 def message(name, entries, array=None):
     types = own_types() if name.startswith("dsr_ros") else store()
-    values = {array or LAYOUTS[name].array: entries} | ({} if name == MARKERS else {"header": header(STAMP, "/odom")})
+    array = array or (LAYOUTS[name].array if name in LAYOUTS else "")
+    values = ({array: entries} if array else entries[0]) | (
+        {} if name == MARKERS else {"header": header(STAMP, "/odom")}
+    )
     return types.deserialize_cdr(types.serialize_cdr(build(name, values, types), name), name)
 
 
-def frame_of(name, entries, transform=None, **settings):
-    return adapter_for(name, Settings(**settings)).frame(message(name, entries, settings.get("array_field")), transform)
+def report_of(name, entries, **settings):
+    return adapter_for(name, Settings(**settings)).read(message(name, entries, settings.get("array_field")))
 
 
-@pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.parametrize("name", sorted(LAYOUTS.keys() - {IDS}))
 def test_every_layout_gives_its_person(name):
     entries, person, moving, variance = CASES[name]
-    frame = frame_of(name, entries)
-    assert (frame.stamp, frame.ids, frame.positions.tolist()) == (STAMP, [person], [[1.5, -2.0]])
-    assert frame.velocities[0] == pytest.approx([0, 0.5]) if moving else frame.velocities is None
-    assert frame.variances.tolist() == [variance] if variance else frame.variances is None
-    assert adapter_for(name.replace("/msg", "")).frame_id(message(name, entries)) == "odom"
-    assert frame_of(name, []).positions.shape == (0, 2)
+    report = report_of(name, entries)
+    assert (report.stamp, report.ids) == (STAMP, [person])
+    assert report.positions.tolist() == [pytest.approx([1.5, -2.0, 0.9])]
+    assert report.velocities[0] == pytest.approx([0, 0.5, 0]) if moving else report.velocities is None
+    assert report.variances.tolist() == [variance] if variance else report.variances is None
+    assert (report.places or [(report.stamp, report.source)]) == [(STAMP, "odom")]
+    assert adapter_for(name.replace("/msg", "")).type_name == name
+    assert not LAYOUTS[name].array or report_of(name, []).positions.shape == (0, 3)
 
 
 def test_a_track_without_velocity_has_none():
-    frame = frame_of("dsr_ros/msg/TrackArray", [TRACK | {"has_velocity": False}, TRACK | {"id": "8"}])
-    np.testing.assert_equal(frame.velocities, [[np.nan, np.nan], [0, 0.5]])
+    report = report_of("dsr_ros/msg/TrackArray", [TRACK | {"has_velocity": False}, TRACK | {"id": "8"}])
+    np.testing.assert_equal(report.velocities[:, :2], [[np.nan, np.nan], [0, 0.5]])
 
 
-def test_a_detections_position_is_its_box_or_else_its_result():
-    frame = frame_of(DETECTIONS, [detection("a", "0", AT, xyz(9, 9)), detection("b", "", None, xyz(3, 4))])
-    assert frame.positions.tolist() == [[1.5, -2], [3, 4]]
+@pytest.mark.parametrize(
+    ("turn", "velocity"),
+    [({"z": 0.5, "w": 0.75**0.5}, [0.25, 0.75**0.5 / 2]), ({"z": -2, "w": 2}, [0, -0.5]), ({}, [0.5, 0])],
+    ids=["60 degrees", "not normalised", "left unfilled"],
+)
+def test_autowares_velocity_is_turned_out_of_the_objects_axes(turn, velocity):
+    entry = autoware((7, 1.0))
+    entry["kinematics.pose_with_covariance"]["pose"]["orientation"] = turn
+    assert report_of("autoware_perception_msgs/msg/TrackedObjects", [entry]).velocities[0, :2] == pytest.approx(
+        velocity
+    )
+
+
+@pytest.mark.parametrize(
+    ("box", "size", "result", "position"),
+    [
+        (AT, None, xyz(9, 9), [1.5, -2, 0.9]),
+        (xyz(3, 4), None, xyz(3.1, 4), [3, 4, 0]),
+        (xyz(3, 4), None, None, [3, 4, 0]),
+        (None, None, xyz(3, 4), [3, 4, 0]),
+        (xyz(208, 190), xyz(60, 170, 0.01), xyz(0, 0.1, 9), [0, 0.1, 9]),
+        (xyz(0.5, 0.4), xyz(0.1, 0.4, 0.01), xyz(0, 0.1, 9), [0, 0.1, 9]),
+        (xyz(208, 190), None, xyz(9, 0), [9, 0, 0]),
+        (xyz(208, 190), xyz(60, 170, 0.01), None, [np.nan] * 3),
+    ],
+    ids=["box", "flat box", "no result", "no box", "pixels", "shares of the image", "pixels, no size", "no depth"],
+)
+def test_a_detections_position_is_its_box_unless_that_is_not_in_metres(box, size, result, position):
+    entry = detection("a", "0", box, result) | {"bbox.size": size}
+    np.testing.assert_equal(report_of(DETECTIONS, [entry]).positions, [position])
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad", "advice"),
+    [
+        (YOLO, yolo("1", "person"), yolo("2", "person", None, ""), "use_3d"),
+        (DEPTHAI, tracklet("1", 0), tracklet("2", 1, at=None), "no depth"),
+    ],
+)
+def test_a_camera_track_without_depth_is_not_put_at_the_camera(name, good, bad, advice):
+    np.testing.assert_equal(report_of(name, [good, bad]).positions, [[1.5, -2, 0.9], [np.nan] * 3])
+    with pytest.raises(NotTracksError, match=advice):
+        report_of(name, [bad])
+
+
+def test_person_classes_replace_a_layouts_own():
+    assert report_of(DEPTHAI, [tracklet("a", 1, "0"), tracklet("b", 1, "56")]).ids == ["a", "b"]
+    assert report_of(DEPTHAI, [tracklet("a", 1, "0"), tracklet("b", 1, "56")], person_classes="0").ids == ["a"]
+    entries = [yolo("a", "person"), yolo("b", "Worker"), yolo("c", "wheelchair user")]
+    assert report_of(YOLO, entries, person_classes="worker, wheelchair user").ids == ["b", "c"]
+
+
+def test_a_type_that_holds_one_person_has_classes_and_frames_too():
+    fields, entry = {"id_field": "id", "position_field": "pose"}, {"id": 4, "pose.position": AT, "sensor": "/rear"}
+    report = report_of(ONE, [entry], frame_field="sensor", **fields)
+    assert (report.ids, report.positions.tolist(), report.places) == (["4"], [[1.5, -2, 0.9]], [(STAMP, "rear")])
+    for values, settings, ids in [
+        ({"label": "Person"}, {"class_field": "label"}, ["4"]),
+        ({"label": "trolley"}, {"class_field": "label"}, []),
+        ({"code": 3}, {"class_field": "code", "person_classes": "1,3"}, ["4"]),
+        ({"code": 13}, {"class_field": "code", "person_classes": "1,3"}, []),
+    ]:
+        assert report_of(ONE, [entry | values], **fields, **settings).ids == ids
+    with pytest.raises(DsrError, match="say which are people with person_classes"):
+        report_of(ONE, [entry], class_field="code", **fields)
+    with pytest.raises(DsrError, match="person_classes needs class_field"):
+        report_of(ONE, [entry], person_classes="1", **fields)
+
+
+def test_an_entrys_own_header_counts_where_it_is_filled():
+    name, ms = "people_msgs/msg/PositionMeasurementArray", 10**6
+    headers = [header(STAMP - ms, "front"), header(STAMP - 300 * ms, "rear"), header(0, ""), header(5, "rear")]
+    entries = [MEASUREMENT | {"header": each} for each in headers]
+    assert report_of(name, entries).places == [
+        (STAMP, "front"),
+        (STAMP - 300 * ms, "rear"),
+        (STAMP, "odom"),
+        (STAMP, "rear"),
+    ]
+    assert report_of(name, entries, frame_field="message").places == []
 
 
 def test_detections_need_a_tracker_unless_the_id_is_elsewhere():
     entries = [detection("", "12")]
     for attempt in (
-        lambda: frame_of(DETECTIONS, entries),
-        lambda: frame_of("zed_msgs/msg/ObjectsStamped", [zed("Person", 0)]),
+        lambda: report_of(DETECTIONS, entries),
+        lambda: report_of("zed_msgs/msg/ObjectsStamped", [zed("Person", 0)]),
         lambda: adapter_for("geometry_msgs/msg/PoseArray"),
     ):
         with pytest.raises(NoIdsError, match="a tracker is needed"):
             attempt()
-    assert frame_of(DETECTIONS, entries, id_field="results[0].hypothesis.class_id").ids == ["12"]
+    assert report_of(DETECTIONS, entries, id_field="results[0].hypothesis.class_id").ids == ["12"]
 
 
 def test_markers_give_one_person_a_body():
@@ -133,19 +256,8 @@ def test_markers_give_one_person_a_body():
         marker(5, kind=4, at=None, points=[AT, AT]),  # its trail
         marker(6, action=2, at=None, frame="elsewhere"),
     ]
-    assert frame_of(MARKERS, entries).ids == ["2"]
-    assert adapter_for(MARKERS).frame_id(message(MARKERS, entries)) == "odom"
-    with pytest.raises(DsrError, match=r"several frames \(map, odom\)"):
-        adapter_for(MARKERS).frame_id(message(MARKERS, [marker(1), marker(2, at=xyz(0, 1), frame="map")]))
-
-
-def test_z_is_dropped_after_the_transform():
-    optical = Rigid.from_pose(np.array([10, 20, 1, -0.5, 0.5, -0.5, 0.5]))  # z forward, x right, y down
-    person = {"name": "a", "position": xyz(1, 0.2, 4), "velocity": xyz(0, 0, -1)}
-    frame = frame_of("people_msgs/msg/People", [person, {"name": "b", "position": xyz(math.inf, 0)}], optical)
-    assert frame.positions[0] == pytest.approx([14, 19])
-    assert frame.velocities[0] == pytest.approx([-1, 0])
-    assert not np.isfinite(frame.positions[1]).all()
+    assert report_of(MARKERS, entries).ids == ["2"]
+    assert report_of(MARKERS, entries).places == [(STAMP, "odom")]
 
 
 FIELDS = {"array_field": "walkers", "id_field": "badge", "position_field": "place", "velocity_field": "speed"}
@@ -153,10 +265,14 @@ WALKERS = [{"badge": 0, "place": {"x": 1, "y": 2}, "speed": [3, 4], "path": [{"p
 
 
 def test_any_type_is_read_through_its_field_names():
-    frame = frame_of("site_msgs/msg/Crowd", WALKERS, **FIELDS)
-    assert (frame.ids, frame.positions[0].tolist(), frame.velocities[0].tolist()) == (["0", "1"], [1, 2], [3, 4])
-    frame = frame_of("site_msgs/msg/Crowd", WALKERS, **FIELDS | {"position_field": "path[0]"})
-    np.testing.assert_equal(frame.positions, [[1.5, -2], [np.nan, np.nan]])
+    report = report_of("site_msgs/msg/Crowd", WALKERS, **FIELDS)
+    assert (report.ids, report.positions[0].tolist(), report.velocities[0].tolist()) == (
+        ["0", "1"],
+        [1, 2, 0],
+        [3, 4, 0],
+    )
+    report = report_of("site_msgs/msg/Crowd", WALKERS, **FIELDS | {"position_field": "path[0]"})
+    np.testing.assert_equal(report.positions, [[1.5, -2, 0.9], [np.nan] * 3])
 
 
 @pytest.mark.parametrize(
@@ -172,7 +288,7 @@ def test_any_type_is_read_through_its_field_names():
 )
 def test_wrong_field_names_are_explained(change, problem):
     with pytest.raises(DsrError, match=problem):
-        frame_of("site_msgs/msg/Crowd", WALKERS, **FIELDS | change)
+        report_of("site_msgs/msg/Crowd", WALKERS, **FIELDS | change)
 
 
 def test_rclpy_messages_serve_too():
@@ -180,7 +296,14 @@ def test_rclpy_messages_serve_too():
     body = messages.Marker(id=4, type=messages.Marker.CYLINDER)
     body.pose.position.x, body.header.stamp.sec = 2.0, 3
     array = messages.MarkerArray(markers=[body, messages.Marker(id=5, action=messages.Marker.DELETE)])
-    frame = adapter_for(MARKERS).frame(array)
-    assert (frame.stamp, frame.ids, frame.positions.tolist()) == (3 * 10**9, ["4"], [[2, 0]])
+    report = adapter_for(MARKERS).read(array)
+    assert (report.stamp, report.ids, report.positions.tolist()) == (3 * 10**9, ["4"], [[2, 0, 0]])
     with pytest.raises(DsrError, match="did you mean 'pose'"):
-        adapter_for(MARKERS, Settings(position_field="pos")).frame(array)
+        adapter_for(MARKERS, Settings(position_field="pos")).read(array)
+
+
+def test_a_list_that_is_not_named_is_hinted_at():
+    with pytest.raises(DsrError, match="name the list with array_field"):
+        adapter_for("site_msgs/Crowd", Settings(id_field="badge", position_field="place")).read(
+            message("site_msgs/msg/Crowd", WALKERS, "walkers")
+        )

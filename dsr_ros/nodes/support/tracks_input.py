@@ -1,13 +1,12 @@
 """The `tracks` topic, whatever its type, QoS and frame, as frames in the fixed frame."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import SubscriptionEventCallbacks
 
@@ -16,17 +15,26 @@ from dsr_ros.messages import wire
 from dsr_ros.messages.factory import generated_class
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.topics import TRACKS, waiting
-from dsr_ros.nodes.support.transforms import MissingTransform, Transforms
+from dsr_ros.nodes.support.transforms import Transforms
 from dsr_ros.tracks import Frame
-from dsr_ros.tracks.adapters import Adapter, adapter_for, full_name
+from dsr_ros.tracks.adapters import Adapter, Report, adapter_for, full_name
+from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
 from dsr_ros.tracks.prefixes import NS
 
 _PATIENCE = 0.5  # seconds for which a message waits for its transform
 _SEARCH, _WATCH = 0.2, 1.0  # seconds between two looks at the publishers, before and after one is found
 
 
+class _Pending(NamedTuple):
+    report: Report
+    frame_prefixes: tuple[str, ...]
+    deadline: float
+    arrival: int
+    """By the node's clock."""
+
+
 class TracksInput:
-    """Calls `deliver` with all the frames that are ready, oldest first."""
+    """Calls `deliver` with all the frames that are ready, and `on_loss` with the reason when people are dropped."""
 
     def __init__(
         self,
@@ -35,7 +43,7 @@ class TracksInput:
         on_loss: Callable[[str], None] = lambda _: None,
     ) -> None:
         self._node, self._deliver, self._on_loss = node, deliver, on_loss
-        self._target = node.settings.frame.lstrip("/")
+        self._placer = Placer(node.settings.frame.lstrip("/"), self._listener)
         self._wanted = full_name(node.settings.input_type)
         if self._wanted:  # refused now, rather than when its publisher appears
             generated_class(self._wanted)
@@ -43,8 +51,13 @@ class TracksInput:
         self._adapter: Adapter | None = None
         self._subscription: Any = None
         self._transforms: Transforms | None = None
-        self._pending: deque[tuple[Adapter, Any, float, int]] = deque()
+        self._pending: list[_Pending] = []
+        self._listed: Report | None = None  # the last list of ids, if such lists are the input
+        self._lists_repeat = False
+        self._list_timer: Any = None
         self._timer = node.every(_SEARCH, self._match_publishers)
+        if warning := optical_warning(self._placer.target):
+            node.get_logger().warning(warning)
 
     @property
     def type_name(self) -> str:
@@ -52,7 +65,13 @@ class TracksInput:
 
     @property
     def waiting(self) -> bool:
+        """Whether a message is held until its transform comes."""
         return bool(self._pending)
+
+    def retry(self) -> None:
+        """Deliver the messages whose transform has come, and give up those that have waited too long."""
+        if self._pending:
+            self._deliver(self._ready())
 
     def _match_publishers(self) -> None:
         """Subscribe with the publishers' type, and reliably unless one of them is best-effort."""
@@ -60,97 +79,145 @@ class TracksInput:
         self.retry()
         publishers = node.get_publishers_info_by_topic(TRACKS.name)
         if not (types := sorted({publisher.topic_type for publisher in publishers})):
+            self._listed = None
             return
         topic = node.resolve_topic_name(TRACKS.name)
         chosen = self._wanted or (self.type_name if self.type_name in types else types[0])
         if others := [name for name in types if name != chosen]:
-            node.health.warn("type", f"{topic} is read as {chosen}, but has a publisher of {others[0]}")
-        lossy = any(p.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for p in publishers)
-        reliability = ReliabilityPolicy.BEST_EFFORT if lossy else ReliabilityPolicy.RELIABLE
-        if chosen == self.type_name and (not lossy or self._subscription.qos_profile.reliability == reliability):
-            return
+            self._lose("type", f"{topic} is read as {chosen}, but has a publisher of {others[0]}")
         try:
-            adapter, message_class = adapter_for(chosen, node.settings), generated_class(chosen)
+            adapter = (
+                self._adapter if self._adapter and chosen == self.type_name else adapter_for(chosen, node.settings)
+            )
+            message_class = generated_class(chosen)
         except DsrError as error:
-            node.health.warn("unreadable", f"cannot read {topic}: {error}")
-            self._on_loss(f"cannot read {topic}: {error}")
+            self._lose("unreadable", f"cannot read {topic}: {error}")
             return
+        qos = _qos([publisher.qos_profile for publisher in publishers], latched=bool(adapter.layout.frame_prefixes))
+        if adapter is not self._adapter or not _serves(self._subscription.qos_profile, qos):
+            self._subscribe(adapter, message_class, qos)
+            node.get_logger().info(f"reading {topic} as {chosen}")
+
+    def _subscribe(self, adapter: Adapter, message_class: Any, qos: QoSProfile) -> None:
+        node = self._node
         if self._subscription is not None:
             node.destroy_subscription(self._subscription)
-        self._adapter = adapter
-        if raw := chosen == TRACKS.type_name:
-            wire.prepare(chosen)
+        self._adapter, self._listed = adapter, None
+        if raw := adapter.type_name == TRACKS.type_name:
+            wire.prepare(adapter.type_name)
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)  # a mismatch is mended here
         self._subscription = node.create_subscription(
-            message_class,
-            TRACKS.name,
-            self._on_message,
-            QoSProfile(depth=TRACKS.depth, reliability=reliability),
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),  # a mismatch is mended here
-            raw=raw,
+            message_class, TRACKS.name, self._on_message, qos, event_callbacks=events, raw=raw
         )
         self._timer.timer_period_ns = round(_WATCH * NS)
-        node.get_logger().info(f"reading {topic} as {chosen}")
+        if adapter.layout.frame_prefixes and self._list_timer is None:
+            self._list_timer = node.every(node.settings.step, self._repeat_list)
 
     def _on_message(self, first: Any) -> None:
         assert self._adapter is not None
         for taken in chain([first], waiting(self._subscription)):
             self._node.health.heard()
             try:
-                message = _decoded(taken) if self._subscription.raw else taken
+                report = self._adapter.read(_decoded(taken) if self._subscription.raw else taken)
             except DsrError as error:
-                self._node.refuse(TRACKS, error)
-                self._on_loss(f"tracks are dropped: {error}")
+                self._refuse(error)
                 continue
-            now = self._node.get_clock().now().nanoseconds
-            self._pending.append((self._adapter, message, time.monotonic() + _PATIENCE, now))
+            if not self._adapter.layout.frame_prefixes or self._keep_list(report):
+                self._queue(report)
         self.retry()
 
-    def retry(self) -> None:
-        if self._pending:
-            self._deliver(self._ready())
+    def _keep_list(self, report: Report) -> bool:
+        """Note a list of ids. Returns whether their publisher repeats them, as other trackers do their messages."""
+        if self._listed is None or not self._lists_repeat:
+            self._lists_repeat = self._listed is not None and self._listed.ids == report.ids
+            self._pending.clear()  # whoever has left has no transform to wait for
+        self._listed = report
+        return self._lists_repeat
+
+    def _repeat_list(self) -> None:
+        """Look up the people of a list that comes only when it changes."""
+        if self._listed is not None and not self._lists_repeat and (now := self._node.now()):
+            self._queue(replace(self._listed, stamp=now))
+            self.retry()
+
+    def _queue(self, report: Report) -> None:
+        assert self._adapter is not None
+        prefixes, arrival = self._adapter.layout.frame_prefixes, 0 if report.stamp else self._node.now()
+        self._pending.append(_Pending(report, prefixes, time.monotonic() + _PATIENCE, arrival))
 
     def _ready(self) -> Iterator[Frame]:
-        """The pending messages, up to the first whose transform may still come."""
-        health = self._node.health
-        while self._pending:
-            adapter, message, deadline, arrival = self._pending[0]
+        """A message whose transform may still come holds back those in its frame, but not other sources'."""
+        queue, self._pending, blocked = self._pending, [], set()
+        for pending in queue:
             try:
-                yield self._frame(adapter, message, arrival)
-            except MissingTransform as error:
-                if time.monotonic() < deadline:
-                    return
-                health.counts["messages without a transform"] += 1
-                health.warn("transform", f"tracks are dropped: {error}")
-                self._on_loss(f"tracks are dropped: {error}")
+                frames = None if pending.report.source in blocked else self._frames(pending)
             except DsrError as error:
-                self._node.refuse(TRACKS, error)
-                self._on_loss(f"tracks are dropped: {error}")
-            self._pending.popleft()
+                self._refuse(error)
+                continue
+            if frames is None:
+                blocked.add(pending.report.source)
+                self._pending.append(pending)
+            else:
+                yield from frames
 
-    def _frame(self, adapter: Adapter, message: Any, arrival: int) -> Frame:
-        frame, source = adapter.frame(message), adapter.frame_id(message)
-        if len(frame.ids) and not source:
-            self._node.health.warn("frame", f"the tracks name no frame, and are taken to be in '{self._target}'")
-        elif len(frame.ids) and source != self._target:
-            frame = adapter.frame(message, self._listener(source).lookup(source, frame.stamp))
-        if frame.stamp:
-            return frame
-        if not arrival:
+    def _frames(self, pending: _Pending) -> list[Frame] | None:
+        """Those of a message's people who can be placed; None to wait for the others."""
+        report, health = pending.report, self._node.health
+        frames, missing = self._placer.place(report, pending.frame_prefixes)
+        if missing and time.monotonic() < pending.deadline:
+            return None
+        if missing:
+            health.counts["messages without a transform"] += 1
+            self._lose("transform", f"tracks are dropped: {self._explained(missing[0], pending)}")
+        if report.ids and not (report.source or pending.frame_prefixes or any(frame for _, frame in report.places)):
+            health.warn("frame", f"the tracks name no frame, and are taken to be in '{self._placer.target}'")
+        if report.stamp:
+            return frames
+        if not pending.arrival:
             raise DsrError("it has no stamp, and with use_sim_time there is no time until /clock is published")
-        self._node.health.counts["messages stamped on arrival"] += 1
-        return replace(frame, stamp=arrival)
+        health.counts["messages stamped on arrival"] += 1
+        return [replace(frame, stamp=pending.arrival) for frame in frames]
 
-    def _listener(self, source: str) -> Transforms:
+    def _explained(self, error: MissingTransform, pending: _Pending) -> str:
+        parents = self._transforms.parents if self._transforms else {}
+        connected = ancestors(parents, error.source)[-1] == ancestors(parents, self._placer.target)[-1]
+        if connected or pending.frame_prefixes:
+            return str(error)
+        remedy = advice(parents, error.source, "frame:=")
+        return f"{error}. The tracks are in '{error.source}': provide its transform; or, {remedy}"
+
+    def _listener(self) -> Transforms:
         """tf2 is started only when it is needed, since a busy /tf costs more than the tracks."""
         if self._transforms is None:
-            try:
-                self._transforms = Transforms(self._node, self._target, self.retry)
-            except DsrError as error:
-                raise DsrError(
-                    f"the tracks are in '{source}', not '{self._target}', and {error}. "
-                    f"If '{source}' does not move, set frame to it instead"
-                ) from None
+            topic = self._node.resolve_topic_name(TRACKS.name)
+            self._transforms = Transforms(self._node, self._placer.target, self.retry, beside=topic)
         return self._transforms
+
+    def _lose(self, kind: str, reason: str) -> None:
+        self._node.health.warn(kind, reason)
+        self._on_loss(reason)
+
+    def _refuse(self, error: DsrError) -> None:
+        self._node.refuse(TRACKS, error)
+        self._on_loss(f"tracks are dropped: {error}")
+
+
+def _qos(offered: list[QoSProfile], latched: bool) -> QoSProfile:
+    """What all publishers can serve. With `latched`, that includes their last message if they keep it."""
+    lossy = any(qos.reliability == ReliabilityPolicy.BEST_EFFORT for qos in offered)
+    latched = latched and all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offered)
+    return QoSProfile(
+        depth=TRACKS.depth,
+        reliability=ReliabilityPolicy.BEST_EFFORT if lossy else ReliabilityPolicy.RELIABLE,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+    )
+
+
+def _serves(ours: QoSProfile, wanted: QoSProfile) -> bool:
+    return ours.durability == wanted.durability and ours.reliability in (
+        wanted.reliability,
+        ReliabilityPolicy.BEST_EFFORT,
+    )
 
 
 def _decoded(data: bytes) -> Any:

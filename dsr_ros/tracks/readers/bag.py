@@ -2,9 +2,11 @@
 
 import logging
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +15,17 @@ from dsr_ros.bags.reader import Bag, open_bag
 from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.adapters import NoIdsError, adapter_for, full_name
-from dsr_ros.tracks.keeper import REWIND
+from dsr_ros.tracks.adapters import Adapter, NotTracksError, Report, adapter_for, full_name
 from dsr_ros.tracks.layouts import LAYOUTS, WITHOUT_IDS
-from dsr_ros.tracks.readers.tf import TransformTree
+from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
+from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.readers.tf import TransformTree, read_transforms
 from dsr_ros.tracks.recording import Frame, Recording
+from dsr_ros.tracks.rigid import Rigid
+from dsr_ros.tracks.timeline import Timeline
 
-_MARKERS = "visualization_msgs/msg/MarkerArray"
-_TF = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
+_USUAL_TOPICS = ("/detections_3d", "/persons/tracked", "/bodies/tracked")  # of trackers that publish several alike
+_LONGEST_LIST = 12 * 3600 * NS  # so that a stray stamp in tf does not make years of frames
 _log = logging.getLogger(__name__)
 
 
@@ -29,88 +34,159 @@ def read(path: Path, settings: Settings, topic: str | None) -> Recording:
     with open_bag(path) as bag:
         topic = bag.find(topic) if topic else _detect(bag, settings)
         times, frames = _frames(bag, topic, settings)
-    stamps = _stamps(times, np.array([frame.stamp for frame in frames], np.int64), str(path))
-    ids = [name for frame in frames for name in frame.ids]
-    positions = np.concatenate([np.zeros((0, 2)), *(frame.positions for frame in frames)])
-    positions[[not name for name in ids]] = np.nan
-    given = [np.full((len(f.ids), 2), np.nan) if f.velocities is None else f.velocities for f in frames]
-    velocities = np.concatenate([np.zeros((0, 2)), *given])
-    variances = np.concatenate([[], *(np.zeros(len(f.ids)) if f.variances is None else f.variances for f in frames)])
-    return Recording.from_rows(
+    if not any(frame.ids for frame in frames):
+        raise DsrError(f"{path} holds no observation of a person on {topic}")
+    frames = _on_one_clock(times, frames, str(path))
+    stamps = np.array([frame.stamp for frame in frames], np.int64)
+    numbers: dict[str, int] = {}
+    tracks = np.array([numbers.setdefault(name, len(numbers)) for frame in frames for name in frame.ids], np.intp)
+    positions = np.concatenate([frame.positions for frame in frames])
+    positions[tracks == numbers.get("", -1)] = np.nan
+    variances = _column(frames, "variances", (), 0.0)
+    return Recording.from_numbered(
         str(path),
         np.repeat(stamps, [len(frame.ids) for frame in frames]),
-        ids,
+        list(numbers),
+        tracks,
         positions,
-        None if np.isnan(velocities).all() else velocities,
-        ticks=np.unique(stamps),
-        variances=variances if variances.any() else None,
+        _column(frames, "velocities", (2,), np.nan),
+        ticks=None if settings.silent_when_empty else np.unique(stamps),
+        variances=variances,
+        odometry=_column(frames, "odometry", (3,), np.nan),
     )
 
 
-def _detect(bag: Bag, settings: Settings) -> str:
-    def having(types: Container[str]) -> list[str]:
-        return [topic for topic, kind in bag.topics.items() if kind in types and not topic.endswith("dsr/markers")]
+def _column(frames: list[Frame], name: str, shape: tuple[int, ...], unknown: float) -> Array | None:
+    """An optional field of the frames, with a row a person; None if it is known for nobody."""
+    column = np.full((sum(len(frame.ids) for frame in frames), *shape), unknown)
+    start = 0
+    for frame in frames:
+        if (values := getattr(frame, name)) is not None:
+            column[start : start + len(frame.ids)] = values
+        start += len(frame.ids)
+    return column if (np.isfinite(column) & (column != unknown)).any() else None
 
+
+def _detect(bag: Bag, settings: Settings) -> str:
+    topics = {topic: kind for topic, kind in bag.topics.items() if not topic.endswith("dsr/markers")}
+    ranks = {topic: LAYOUTS[kind].rank for topic, kind in topics.items() if kind in LAYOUTS}
+    found = [topic for topic, rank in ranks.items() if rank == min(ranks.values())]
     if settings.input_type:
-        found = having({full_name(settings.input_type)})
+        found = [topic for topic, kind in topics.items() if kind == full_name(settings.input_type)]
     elif settings.array_field:
-        field = settings.array_field.partition(".")[0]
-        found = [topic for topic in bag.topics if _first_message_has(bag, topic, field)]
+        found = _having(bag, settings.array_field)
+    elif settings.id_field and settings.position_field:
+        found = _having(bag, settings.id_field, settings.position_field) or found
     else:
-        found = having(LAYOUTS.keys() - {_MARKERS}) or having({_MARKERS}) or having(set(WITHOUT_IDS))[:1]
+        found = found or [topic for topic, kind in topics.items() if kind in WITHOUT_IDS][:1]
+    for ending in _USUAL_TOPICS if len({topics.get(topic) for topic in found}) == 1 else ():
+        found = [topic for topic in found if topic.endswith(ending)] or found
     if len(found) > 1:
         raise DsrError(f"{bag.path} has several topics of tracks; choose one with --topic: {bag.listing(found)}")
     if not found:
         raise DsrError(
-            f"{bag.path} has no topic of tracks that dsr_ros knows; for another type, give --topic, --array-field, "
-            f"--id-field and --position-field. It has {bag.listing()}"
+            f"{bag.path} has no topic of tracks that dsr_ros knows; for another type, give --id-field and "
+            f"--position-field, and --array-field if a message lists several people. It has {bag.listing()}"
         )
     return found[0]
 
 
-def _first_message_has(bag: Bag, topic: str, field: str) -> bool:
-    try:
-        return hasattr(bag.first(topic), field)
-    except DsrError:  # a topic that cannot be decoded is not the one
-        return False
+def _having(bag: Bag, *paths: str) -> list[str]:
+    """The topics whose first message has the fields that these paths begin with."""
+    found = []
+    for topic in bag.topics:
+        try:
+            message = bag.first(topic)
+        except DsrError:  # a topic that cannot be decoded is not the one
+            continue
+        if all(hasattr(message, path.partition(".")[0].partition("[")[0]) for path in paths):
+            found.append(topic)
+    return found
 
 
-def _frames(bag: Bag, topic: str, settings: Settings) -> tuple[Array, list[Frame]]:
-    """When each usable message was recorded, and its people."""
-    target, tree = settings.frame.lstrip("/"), cache(lambda: _transforms(bag, topic))
-    times, frames = [], []
-    unplaced: Counter[str] = Counter()
-    nameless = 0
+class _Recorded:
+    """A bag's transforms towards the fixed frame."""
+
+    def __init__(self, tree: TransformTree, target: str) -> None:
+        self.tree, self.parents, self._target = tree, tree.parents, target
+
+    def lookup(self, source: str, stamp: int) -> Rigid:
+        if (transform := self.tree.lookup(self._target, source, stamp)) is None:
+            raise MissingTransform(f"no transform from '{source}' to '{self._target}'")
+        return transform
+
+
+def _frames(bag: Bag, topic: str, settings: Settings) -> tuple[list[int], list[Frame]]:
+    """When each usable message was recorded, and its people. A frame's stamp is 0 if its message has none."""
+    target = settings.frame.lstrip("/")
+    transforms = cache(lambda: _Recorded(read_transforms(bag, topic), target))
     with _about(bag, topic):
         adapter = adapter_for(bag.topics[topic], settings)
-    for time, message in bag.messages(topic):
-        with _about(bag, topic):
-            source, transform = adapter.frame_id(message) or target, None
-        if source != target and (transform := tree().lookup(target, source, adapter.stamp(message) or time)) is None:
-            unplaced[source] += 1
-            continue
-        with _about(bag, topic):
-            try:
-                frames.append(adapter.frame(message, transform))
-                times.append(time)
-            except NoIdsError:
-                nameless += 1
+    reports = _reports(bag, topic, adapter)
+    if adapter.layout.frame_prefixes:
+        reports = _repeated(list(reports), transforms().tree.span, round(settings.step * NS))
 
-    anyone = any(frame.ids for frame in frames)
-    if nameless and not anyone:
-        raise DsrError(f"{bag.path}, {topic}: {NoIdsError(adapter.type_name)}")
-    if unplaced and not anyone:
-        source = unplaced.most_common(1)[0][0]
-        known = f"its frames are {', '.join(sorted(tree().frames)[:20])}" if tree().frames else "it has no /tf"
-        raise DsrError(
-            f"{bag.path}: {topic} is in the frame '{source}', and the bag has no transform to '{target}' at its stamps "
-            f"({known}); record /tf and /tf_static too, or name a frame that does not move, as in --frame {source}"
-        )
+    placer, times, frames = Placer(target, transforms), [], []
+    unplaced: Counter[str] = Counter()
+    for time, report in reports:
+        places = [(stamp or time, frame) for stamp, frame in report.places]
+        stamped = report if report.stamp else replace(report, stamp=time, places=places)
+        placed = placer.place(stamped, adapter.layout.frame_prefixes)
+        unplaced.update(error.source for error in placed.missing)
+        frames += [frame if report.stamp else replace(frame, stamp=0) for frame in placed.frames]
+        times += [time] * len(placed.frames)
+
+    if unplaced and not any(frame.ids for frame in frames):
+        raise _no_transform(bag, topic, transforms().tree, unplaced.most_common(1)[0][0], target)
     for source, count in unplaced.items():
         _log.warning(f"{bag.path}: left out {count:,} messages with no transform from '{source}' to '{target}'")
-    if nameless:
-        _log.warning(f"{bag.path}: left out {nameless:,} messages in which nobody has an id")
-    return np.array(times, np.int64), frames
+    if warning := optical_warning(target):
+        _log.warning(warning)
+    return times, frames
+
+
+def _reports(bag: Bag, topic: str, adapter: Adapter) -> Iterator[tuple[int, Report]]:
+    """The messages that hold tracks, or nobody, with their times of recording."""
+    problems: Counter[str] = Counter()
+    anyone = False
+    for time, message in bag.messages(topic):
+        with _about(bag, topic):
+            try:
+                report = adapter.read(message)
+            except NotTracksError as error:
+                problems[str(error)] += 1
+                continue
+        anyone = anyone or bool(report.ids)
+        yield time, report
+    for problem, count in problems.most_common():
+        if not anyone:
+            raise DsrError(f"{bag.path}, {topic}: {problem}")
+        _log.warning(f"{bag.path}: left out {count:,} messages in which {problem}")
+
+
+def _repeated(lists: list[tuple[int, Report]], span: tuple[int, int] | None, step: int) -> Iterator[tuple[int, Report]]:
+    """Lists of ids that come only when they change, as one every step for as long as there are transforms."""
+    if span is None or any(first.ids == second.ids for (_, first), (_, second) in pairwise(lists)):
+        yield from lists
+        return
+    starts = [min(max(report.stamp or time, span[0]), span[1] + 1) for time, report in lists]
+    for (_, report), (start, stop) in zip(lists, pairwise([*starts, span[1] + 1]), strict=True):
+        last = min(stop, start + _LONGEST_LIST)
+        yield from ((stamp, replace(report, stamp=stamp)) for stamp in range(start, last, step))
+
+
+def _no_transform(bag: Bag, topic: str, tree: TransformTree, source: str, target: str) -> DsrError:
+    problem = (
+        f"{bag.path}: {topic} is in the frame '{source}', and the bag has no transform to '{target}' at its stamps"
+    )
+    if ancestors(tree.parents, source)[-1] == ancestors(tree.parents, target)[-1]:
+        return DsrError(
+            f"{problem}: the tracker and tf have different clocks. Stamp both by one; or, "
+            f"{advice({}, source, '--frame ')}"
+        )
+    known = f"its frames are {', '.join(sorted(tree.frames)[:20])}" if tree.frames else "it has no /tf"
+    remedy = advice(tree.parents, source, "--frame ")
+    return DsrError(f"{problem} ({known}). Record /tf and /tf_static too; or, {remedy}")
 
 
 @contextmanager
@@ -121,26 +197,32 @@ def _about(bag: Bag, topic: str) -> Iterator[None]:
         raise DsrError(f"{bag.path}, {topic}: {error}") from None
 
 
-def _transforms(bag: Bag, tracks: str) -> TransformTree:
-    """The transforms of the namespace that is nearest to the topic `tracks`."""
-    tree = TransformTree()
-    topics = [topic for topic, kind in bag.topics.items() if kind in _TF]
-    spaces = {topic.rpartition("/")[0] for topic in topics}
-    own = max((space for space in spaces if tracks.startswith(f"{space}/")), key=len, default=None)
-    if own is None and len(spaces) > 1:
-        raise DsrError(f"{bag.path} has the transforms of several robots ({', '.join(topics)}); record one robot's")
-    for topic in (topic for topic in topics if own is None or topic.rpartition("/")[0] == own):
-        for _, message in bag.messages(topic):
-            tree.add(message, static=topic.endswith("_static"))
-    return tree
-
-
-def _stamps(times: Array, stamps: Array, name: str) -> Array:
-    """The messages' stamps. A missing one is the time of recording, moved onto the others' clock."""
-    if not (given := stamps != 0).any():
-        return times
-    if (np.diff(stamps[given]) <= -REWIND).any():
+def _on_one_clock(times: list[int], frames: list[Frame], name: str) -> list[Frame]:
+    """The frames with the stamps at which the keeper would take them in, less the strays."""
+    timeline, mark = Timeline(), 0
+    kept: list[tuple[int, Frame, bool]] = []  # the time of recording, the frame, and whether time jumped back there
+    for time, frame, stamp in zip(times, frames, _stamps(times, frames), strict=True):
+        verdict = timeline.place(stamp, frame.ids)
+        if verdict.undo:
+            del kept[mark:]
+        if verdict.doubted:
+            mark = len(kept)
+        kept.append(
+            (time, frame if frame.stamp == verdict.stamp else replace(frame, stamp=verdict.stamp), verdict.restart)
+        )
+    if len(kept) < len(frames):
+        _log.warning(f"{name}: left out {len(frames) - len(kept):,} messages with a stray stamp")
+    if any(restart for _, _, restart in kept):
         _log.warning(f"{name}: the stamps jump back in time, so the times of recording are used instead")
-        return times
-    nearest = np.maximum.accumulate(np.where(given, np.arange(len(stamps)), given.argmax()))
-    return np.where(given, stamps, times + (stamps - times)[nearest])
+        return [replace(frame, stamp=time) for time, frame, _ in kept]
+    return [frame for _, frame, _ in kept]
+
+
+def _stamps(times: list[int], frames: list[Frame]) -> list[int]:
+    """The frames' stamps. A missing one is the time of recording, moved onto the others' clock."""
+    offset = next((frame.stamp - time for time, frame in zip(times, frames, strict=True) if frame.stamp), 0)
+    stamps = []
+    for time, frame in zip(times, frames, strict=True):
+        offset = frame.stamp - time if frame.stamp else offset
+        stamps.append(time + offset)
+    return stamps

@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from dsr_ros.bags.reader import Bag
+from dsr_ros.errors import DsrError
 from dsr_ros.tracks.adapters import nanoseconds
+from dsr_ros.tracks.placing import tf_namespaces
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.rigid import Rigid, pose_of
 
+_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _LONGEST_GAP = 10 * NS  # as long as a tf2 buffer remembers
 _IDENTITY = Rigid(np.eye(3), np.zeros(3))
 
@@ -21,20 +25,34 @@ class TransformTree:
         self._static: dict[str, tuple[str, Rigid]] = {}
         self._moving: dict[str, dict[int, tuple[str, tuple[float, ...]]]] = defaultdict(dict)
         self._stamps: dict[str, list[int]] = {}
-        self.frames: set[str] = set()
+        self._last: dict[str, tuple[int, tuple[str, Rigid] | None]] = {}  # a message's people share most links
+        self.parents: dict[str, str] = {}
+        """Each frame's latest parent."""
+
+    @property
+    def frames(self) -> set[str]:
+        return {*self.parents, *self.parents.values()}
+
+    @property
+    def span(self) -> tuple[int, int] | None:
+        """The first and last stamps of the transforms that move."""
+        ends = [end(samples) for samples in self._moving.values() for end in (min, max)]
+        return (min(ends), max(ends)) if ends else None
 
     def add(self, message: Any, static: bool) -> None:
         """Take in a `tf2_msgs/TFMessage`."""
         for link in message.transforms:
             parent, child = link.header.frame_id.lstrip("/"), link.child_frame_id.lstrip("/")
-            self.frames |= {parent, child}
+            if not np.isfinite(pose := pose_of(link.transform)).all():
+                continue
+            self.parents[child] = parent
             if static:
-                self._static[child] = parent, Rigid.from_message(link.transform)
+                self._static[child] = parent, Rigid.from_pose(np.array(pose))
             else:
-                self._moving[child][nanoseconds(link.header.stamp)] = parent, pose_of(link.transform)
+                self._moving[child][nanoseconds(link.header.stamp)] = parent, pose
 
     def lookup(self, target: str, source: str, stamp: int) -> Rigid | None:
-        """What takes points from `source` to `target` at a time, if that is known."""
+        """What takes points from `source` to `target` at a time, if that is known. At 0, each link is its latest."""
         ups, downs = self._ancestors(source, stamp), self._ancestors(target, stamp)
         common = next((frame for frame in ups if frame in downs), None)
         return None if common is None else downs[common].inverse() @ ups[common]
@@ -42,30 +60,48 @@ class TransformTree:
     def _ancestors(self, frame: str, stamp: int) -> dict[str, Rigid]:
         """The transform from a frame to itself and to each frame above it."""
         found = {frame: _IDENTITY}
-        while (link := self._static.get(frame) or self._link(frame, stamp)) and link[0] not in found:
-            found[link[0]] = link[1] @ found[frame]
-            frame = link[0]
+        while (link := self._link(frame, stamp)) and link[0] not in found:
+            parent, transform = link
+            found[parent] = transform @ found[frame]
+            frame = parent
         return found
 
     def _link(self, child: str, stamp: int) -> tuple[str, Rigid] | None:
-        samples = self._moving.get(child, {})
-        if stamp in samples:
-            return samples[stamp][0], Rigid.from_pose(np.array(samples[stamp][1]))
+        if child not in self._moving or child in self._static:
+            return self._static.get(child)
+        if child not in self._last or self._last[child][0] != stamp:
+            self._last[child] = stamp, self._interpolated(child, stamp)
+        return self._last[child][1]
+
+    def _interpolated(self, child: str, stamp: int) -> tuple[str, Rigid] | None:
+        samples = self._moving[child]
         if child not in self._stamps:
             self._stamps[child] = sorted(samples)
         stamps = self._stamps[child]
+        if sample := samples.get(stamp or stamps[-1]):
+            return sample[0], Rigid.from_pose(np.array(sample[1]))
         if not 0 < (after := bisect_left(stamps, stamp)) < len(stamps):
             return None
         early, late = stamps[after - 1], stamps[after]
-        if late - early > _LONGEST_GAP or samples[early][0] != samples[late][0]:
+        (parent, first), (later_parent, second) = samples[early], samples[late]
+        if late - early > _LONGEST_GAP or parent != later_parent:
             return None
-        pose = _between(np.array(samples[early][1]), np.array(samples[late][1]), (stamp - early) / (late - early))
-        return samples[early][0], Rigid.from_pose(pose)
+        return parent, Rigid.between(np.array(first), np.array(second), (stamp - early) / (late - early))
 
 
-def _between(first: np.ndarray, second: np.ndarray, share: float) -> np.ndarray:
-    """A (7,) pose on the way from one to another, turning at a steady rate the short way round."""
-    cosine = float(first[3:] @ second[3:])
-    arc = np.arccos(min(abs(cosine), 1.0)) / np.pi
-    weights = (1 - share) * np.sinc((1 - share) * arc), np.copysign(share * np.sinc(share * arc), cosine)
-    return np.r_[first[:3] + share * (second[:3] - first[:3]), weights[0] * first[3:] + weights[1] * second[3:]]
+def read_transforms(bag: Bag, topic: str) -> TransformTree:
+    """The transforms that go with a topic: the moving and the static ones, each from the nearest namespace."""
+    tree, nearest = TransformTree(), tf_namespaces([f"/{topic.lstrip('/')}"])
+    for static in (True, False):
+        spaces = defaultdict(list)
+        for name, kind in bag.topics.items():
+            if kind in _TYPES and name.endswith("_static") == static:
+                spaces[f"/{name.lstrip('/')}".rpartition("/")[0]].append(name)
+        own = next((space for space in nearest if space in spaces), None)
+        names = spaces[own] if own is not None else [name for each in spaces.values() for name in each]
+        if own is None and len(spaces) > 1:
+            raise DsrError(f"{bag.path} has the transforms of several robots ({', '.join(names)}); record one robot's")
+        for name in names:
+            for _, message in bag.messages(name):
+                tree.add(message, static)
+    return tree
