@@ -1,5 +1,5 @@
 # Whether dsr/hypotheses can be trusted. It comes at least five times a second, and at once on a change.
-# A planner that hears none for a second must take that as BLIND.
+# A planner that hears none for a second must take that as BLIND. While BLIND, no empty array is published.
 
 uint8 OK=0                         # everyone in view is in dsr/hypotheses
 uint8 DEGRADED=1                   # everyone is, but served worse than usual

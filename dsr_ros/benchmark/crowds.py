@@ -11,6 +11,7 @@ from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import Frame, Recording
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.walls import Walls
 
 PERIOD = NS // 10
 
@@ -26,6 +27,8 @@ class Crowds:
     scene: Scene
     recording: Recording | None = None
     seed: int = 0
+    walls: Walls | None = None
+    """Simulated people walk round these."""
 
     def frames(self, people: int, seconds: float) -> Iterator[Frame]:
         """A tracker's messages, each with `people` people."""
@@ -33,7 +36,7 @@ class Crowds:
         if not people:
             return map(nobody, stamps)
         if self.recording is None:
-            return simulate_crowd(self.scene, people, seconds, self.seed).frames()
+            return simulate_crowd(self.scene, people, seconds, self.seed, self.walls).frames()
         return self._overlaid(self.recording, people, stamps)
 
     def _overlaid(self, recording: Recording, people: int, stamps: range) -> Iterator[Frame]:

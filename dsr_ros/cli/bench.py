@@ -25,6 +25,7 @@ from dsr_ros.nodes.launching.environment import isolate, keep_freed_memory, requ
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
+from dsr_ros.walls import load_walls
 
 EXAMPLE = """
 dsr bench -o bench.json
@@ -78,7 +79,7 @@ def run(args: argparse.Namespace) -> None:
     for name in [*hosts, settings.host]:
         host_class(name)
     recording = load_tracks(args.tracks, args, settings) if args.tracks else None
-    crowds = Crowds(load_scene(settings.scene), recording, settings.seed)
+    crowds = Crowds(load_scene(settings.scene), recording, settings.seed, load_walls(settings))
     results: dict[str, Any] = {"version": __version__, "machine": _machine(), "settings": asdict(settings)}
     results["crowd"] = f"crowds made from {args.tracks.name}" if args.tracks else "simulated crowds"
     results["plain_planner"] = args.plain_planner

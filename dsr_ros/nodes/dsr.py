@@ -18,6 +18,7 @@ from dsr_ros.nodes.support.sight import PipelineSight
 from dsr_ros.nodes.support.stand_in import StandIn
 from dsr_ros.nodes.support.status import PERIOD, State, StatusLog, Verdict, status_message, verdict_from
 from dsr_ros.nodes.support.topics import (
+    HOST_STATUS,
     HYPOTHESES,
     MODES,
     PREFIXES,
@@ -45,6 +46,7 @@ class DsrNode(PipelineNode):
         self._prefixes: Any = None  # a subscription, only while the host is missing
         self._modes = self.listen(MODES, self._on_modes)
         self.inlet(TRACKER_STATUS, _decode_status, self._on_tracker_status)
+        self.inlet(HOST_STATUS, _decode_status, lambda verdict, *_: self._sight.host_complains(verdict.reason))
         self.inlet(PROPOSALS, self._decode, self._on_cycle)
         self._repairs = self.outlet(REPAIRS, repairs_message)
         self._hypotheses = self.outlet(HYPOTHESES, hypotheses_message)

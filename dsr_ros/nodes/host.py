@@ -9,7 +9,9 @@ from dsr_ros.hosts.runner import HostRunner, Repairs
 from dsr_ros.messages import MessageFactory, modes_message, prefixes_from, proposals_message, repairs_from
 from dsr_ros.messages.factory import seconds
 from dsr_ros.nodes.support.base import PipelineNode
-from dsr_ros.nodes.support.topics import MODES, PREFIXES, PROPOSALS, REPAIRS
+from dsr_ros.nodes.support.map_input import MapInput
+from dsr_ros.nodes.support.status import degraded, status_message
+from dsr_ros.nodes.support.topics import HOST_STATUS, MODES, PREFIXES, PROPOSALS, REPAIRS
 from dsr_ros.tracks import Prefixes
 
 
@@ -18,10 +20,12 @@ class HostNode(PipelineNode):
         super().__init__("host", PREFIXES)
         settings = self.settings
         self._runner = HostRunner(settings)
+        self._map = MapInput(self, self._runner, self._runner.scene)
         self.advertise(MODES).publish(modes_message(MessageFactory(), self._runner.scene, settings.frame.lstrip("/")))
         self.inlet(REPAIRS, lambda message: (repairs_from(message),), self._on_repairs)
         self.inlet(PREFIXES, self._decode, self._on_prefixes)
         self._proposals = self.outlet(PROPOSALS, proposals_message)
+        self._status = self.outlet(HOST_STATUS, status_message)
         self.get_logger().info(
             f"{settings.host} in the scene '{self._runner.scene.name}': {settings.hypotheses} paths of "
             f"{settings.horizon * settings.step:g} s a person, repair {'on' if settings.repair else 'off'}"
@@ -51,6 +55,12 @@ class HostNode(PipelineNode):
     def _on_repairs(self, repairs: Repairs, *_: Any) -> None:
         self._runner.accept(repairs)
 
+    def each_second(self) -> None:
+        if self._map.trouble:
+            self._status.send(degraded(self._map.trouble), self.now(), self.settings.frame.lstrip("/"))
+        super().each_second()
+
     def figures(self) -> Mapping[str, Any]:
         zeros = {f"repairs {fate}": 0 for fate in ("due", "applied", "missed", "late")}
-        return {"host": self.settings.host, **zeros, **self._runner.counts}
+        learned = {name: f"{value:.4g}" for name, value in self._runner.host.figures().items()}
+        return {"host": self.settings.host, **self._map.figures(), **zeros, **self._runner.counts, **learned}

@@ -11,6 +11,10 @@ import psutil
 import pytest
 from rig import PATIENCE
 
+from dsr_ros.benchmark.crowds import nobody
+from dsr_ros.cli.play import with_heartbeats
+from dsr_ros.nodes.support.status import State
+
 DSR = [sys.executable, "-m", "dsr_ros"]
 
 
@@ -27,6 +31,7 @@ def test_run_and_play_deliver_and_then_end_with_no_traceback_or_orphan(rig, tmp_
     player = subprocess.Popen([*DSR, "play", str(tmp_path / "bag"), "--loop", "--namespace", rig.namespace], **options)
     try:
         assert len(rig.first_sets(lambda: None)[0].modes) == 64
+        rig.until_status(State.DEGRADED, "set use_sim_time")
     finally:
         children = psutil.Process(nodes.pid).children()
         os.killpg(player.pid, signal.SIGINT)
@@ -38,6 +43,11 @@ def test_run_and_play_deliver_and_then_end_with_no_traceback_or_orphan(rig, tmp_
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in left)
 
 
+def test_play_keeps_an_idle_room_alive_but_not_a_tracker_that_died():
+    frames = with_heartbeats(nobody(round(seconds * 1e9)) for seconds in (1.0, 1.1, 2.1, 9.0))
+    assert [frame.stamp / 1e9 for frame in frames] == [1.0, 1.1, 1.35, 1.6, 1.85, 2.1, 9.0]
+
+
 def test_a_node_that_refuses_its_settings_ends_the_run(tmp_path):
     done = dsr("run", "--no-outputs", "--model", tmp_path / "none.npz")
     assert done.returncode == 2 and "none.npz" in done.stderr and "Traceback" not in done.stderr
@@ -47,6 +57,7 @@ def test_the_demo(tmp_path):
     done = dsr("demo", "--duration", 4, "-o", tmp_path / "demo.png")
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     assert "simulated" in done.stdout and "each of 64 labelled" in done.stdout
+    assert "use_sim_time" not in done.stderr  # the status would name it, were the stamps not on the nodes' clock
     assert re.search(r" [1-9][0-9,]* paths were replaced", done.stdout)
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
@@ -58,10 +69,13 @@ def test_the_demo_on_recorded_tracks(tmp_path):
 
 
 def test_the_benchmark_reports_each_measure(tmp_path):
-    out = tmp_path / "bench.json"
-    done = dsr("bench", "--host", "mif-linear", "--people", 3, "--layouts", "composed", "--seconds", 1, "-o", out)
+    out, parts = tmp_path / "bench.json", ["--parts", "compute", "latency", "idle", "--plain-planner"]
+    done = dsr(
+        "bench", *parts, "--host", "mif-linear", "--people", 3, "--layouts", "composed", "--seconds", 1, "-o", out
+    )
     assert done.returncode == 0, done.stderr
     results = json.loads(out.read_text())
     (row,) = results["latency"]
     assert 0 < row["median_ms"] <= row["p99_ms"] and row["floor_ms"] > 0 and row["cycles"] == 11
     assert results["compute"][0]["host_ms"] > 0 and results["operator"][0]["batched_ms"] > 0
+    assert sum(results["idle"][0]["cpu_percent"].values()) > 0 and "median / floor" in done.stdout

@@ -118,6 +118,11 @@ def test_simulated_time_is_ok_while_it_runs(rig):
         rig.until_status(BLIND, "paused")
 
 
+def test_a_map_that_does_not_come_is_degraded(rig):
+    with rig.pipeline(composed=True, host="cv", map_topic="map"):
+        rig.until_status(DEGRADED, "no map has come", rig.live)
+
+
 def test_the_example_planner_runs_as_a_script_and_stops_when_it_cannot_see(rig, tmp_path):
     from dsr_ros.nodes.examples import planner
 

@@ -65,6 +65,7 @@ def main(argv: Sequence[str]) -> int:
         signal.signal(number, signal.SIG_IGN)  # what holds again once ROS has ended
     if SUPERVISED in argv:
         threading.Thread(target=_end_with_input, daemon=True).start()
+    gc.disable()  # the start makes much and frees little
     try:
         with ros(argv):
             _spin(argv[0].split("+"))
@@ -96,6 +97,7 @@ def _spin(names: list[str]) -> None:
             os.nice(10)
         inspect.stack()  # as rclpy's logger does; the first call indexes every module, which would stall a cycle
         gc.freeze()  # or each full collection would walk all that the libraries made, for longer than a cycle
+        gc.enable()
         executor.spin()
 
 

@@ -54,7 +54,7 @@ class PipelineNode(Node):
         self._told = -math.inf
         self._diagnostics = self.create_publisher(DIAGNOSTICS.type, DIAGNOSTICS.name, DIAGNOSTICS.qos)
         wire.prepare(DIAGNOSTICS.type_name)
-        self.every(1.0, self._each_second)
+        self.every(1.0, self.each_second)
 
     @property
     def simulated(self) -> bool:
@@ -135,7 +135,8 @@ class PipelineNode(Node):
         """Whether silence is worth a warning."""
         return True
 
-    def _each_second(self) -> None:
+    def each_second(self) -> None:
+        """Warn of silence, and publish the diagnostics."""
         if self.health.silence > SILENCE and self.expects_input():
             topic = self.resolve_topic_name(self._source.name)
             cause = "its publisher is silent" if self.count_publishers(topic) else "nothing publishes it"

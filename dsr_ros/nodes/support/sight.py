@@ -19,6 +19,7 @@ _LOST = 1.2  # seconds for which someone who was reported, but not served, is ta
 _SLOWEST_SOURCE = 3.0  # seconds; losses that lie further apart are separate events
 _TRACKER_NODE_GONE = 0.7  # seconds without its report
 _HOST_LATE, _HOST_GONE = 0.2, 0.5  # seconds that a cycle has waited for its proposals
+_COMPLAINT = 2.5  # seconds for which a host's complaint stands
 _FANS = {
     Source.HOST_FAILED: "the host failed, so a constant-velocity fan stands in",
     Source.OUTSIDE_SCENE: "someone is far outside the scene, and gets a constant-velocity fan: check scene and frame",
@@ -64,6 +65,7 @@ class PipelineSight:
         self._waiting_since = math.inf
         self._current = False  # whether the last sets were made since the input was last blind
         self._fans: list[str] = []
+        self._complaint, self._complained = "", -math.inf
         self.host_is_missing = False
         """Whether a host that once answered has stopped, so that the DSR node should serve the prefixes itself."""
 
@@ -86,6 +88,10 @@ class PipelineSight:
         late = len(self._unanswered) > 1 and self._clock() - self._waiting_since > _HOST_LATE
         if late and self._answers.silence < math.inf and self._answers.stopped(_HOST_LATE):
             self.host_is_missing = True
+
+    def host_complains(self, reason: str) -> None:
+        """Note why the host says that it serves worse than it should."""
+        self._complaint, self._complained = reason, self._clock()
 
     def answered(self, stamp: int) -> bool:
         """Note the host's proposals. Returns false if the fan has already served a later cycle."""
@@ -119,8 +125,12 @@ class PipelineSight:
             return blind("the first predictions are on their way")
         # The tracker node's complaint about the clock would only be repeated, with a slightly larger figure.
         upstream = self._input.reason if self._input is not None else ""
-        host = "the host does not answer" if self.host_is_missing else ""
-        return degraded(upstream or self.skew.complaint, host, *self._fans, self.overload.complaint)
+        return degraded(upstream or self.skew.complaint, *self._about_the_host(), self.overload.complaint)
+
+    def _about_the_host(self) -> list[str]:
+        if self.host_is_missing:
+            return ["the host does not answer, so a constant-velocity fan stands in"]
+        return [self._complaint if self._clock() - self._complained < _COMPLAINT else "", *self._fans]
 
     def _waited(self) -> float:
         return self._clock() - self._waiting_since

@@ -35,6 +35,8 @@ HYPOTHESES = Topic("dsr/hypotheses", "dsr_ros/msg/HypothesisSetArray")
 STATUS = Topic("dsr/status", "dsr_ros/msg/Status")
 TRACKER_STATUS = Topic("dsr/tracker_status", "dsr_ros/msg/Status")
 """From the tracker node to the DSR node. Its stamp is that of the last cycle sent, or 0."""
+HOST_STATUS = Topic("dsr/host_status", "dsr_ros/msg/Status")
+"""From a host to the DSR node, once a second for as long as it serves worse than it should."""
 MODES = Topic("dsr/modes", "dsr_ros/msg/ModeArray", latched=True)
 MARKERS = Topic("dsr/markers", "visualization_msgs/msg/MarkerArray")
 OCCUPANCY = Topic("dsr/occupancy", "nav_msgs/msg/OccupancyGrid", latched=True)

@@ -208,6 +208,11 @@ def test_who_made_the_sets(graph, source, state):
     assert graph.cycle().state == OK
 
 
+def test_a_host_s_complaint_stands_until_it_is_no_longer_repeated(graph):
+    graph.sight.host_complains("no map")
+    assert [graph.cycle() for _ in range(30)][19::10] == [(DEGRADED, "no map"), (OK, "")]
+
+
 def test_with_no_tracker_node_the_proposals_decide(clock, graph):
     graph.has_tracker_node = False
     for _ in range(20):
