@@ -127,14 +127,19 @@ class _Bundles:
         xy = paths.take(padded, axis=0).reshape(-1, _BUNDLE, *paths.shape[1:])
         self.low, self.high = xy.min(axis=1), xy.max(axis=1)
         """(B, T, 2) the corners of the box round each bundle."""
-        self._xy = xy.transpose(0, 2, 3, 1)
+        xy -= self.low[:, None]
+        self._offsets = xy.transpose(3, 0, 2, 1).astype(np.float32, order="C")
 
     def terms(self, bundle: Array, time: Array, centre: Array) -> Array:
-        """(..., 4, 32) for bundles at times, about (..., 2) centres."""
-        terms = np.ones((*time.shape, 4, _BUNDLE), np.float32)
-        terms[..., :2, :] = self._xy[bundle, time] - centre[..., None]
-        terms[..., 2, :] = terms[..., 0, :] ** 2 + terms[..., 1, :] ** 2
-        return terms
+        """(S, L, 4, 32) for (S, 1) bundles at (S, L) times, about (S, L, 2) centres."""
+        shift = (self.low[bundle, time] - centre).astype(np.float32)
+        terms = np.empty((4, *time.shape, _BUNDLE), np.float32)
+        x, y, square, one = terms
+        np.add(self._offsets[0][bundle, time], shift[..., :1], out=x)
+        np.add(self._offsets[1][bundle, time], shift[..., 1:], out=y)
+        np.add(x * x, y * y, out=square)
+        one.fill(1)
+        return terms.transpose(1, 2, 0, 3)
 
 
 def _encounters(sets: _Sets, bundles: _Bundles) -> Iterator[tuple[Array, Array, Array]]:
@@ -142,9 +147,9 @@ def _encounters(sets: _Sets, bundles: _Bundles) -> Iterator[tuple[Array, Array, 
     overlap = (sets.low[:, None] <= bundles.high) & (sets.high[:, None] >= bundles.low)
     near = overlap[..., 0] & overlap[..., 1]
     lengths = near.sum(axis=2)
-    for length in np.unique(lengths[lengths > 0]).tolist():
-        person, bundle = np.nonzero(lengths == length)
-        time = np.nonzero(near[person, bundle])[1].reshape(-1, length)
+    for length in (np.flatnonzero(np.bincount(lengths.ravel())[1:]) + 1).tolist():
+        person, bundle = (lengths == length).nonzero()
+        time = near[person, bundle].nonzero()[1].reshape(-1, length)
         for part in _blocks(len(time), length * sets.terms.shape[2] * _BUNDLE):
             yield person[part], bundle[part], time[part]
 

@@ -1,0 +1,170 @@
+"""`dsr navigate`"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from dsr_ros.cli.evaluate import deliver, recordings_from
+from dsr_ros.cli.inputs import add_track_options
+from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings, settings_from
+from dsr_ros.cli.outputs import check_not_input
+from dsr_ros.datasets.simulation import simulate_crowd
+from dsr_ros.errors import DsrError
+from dsr_ros.evaluation.navigation import reacting, tables
+from dsr_ros.evaluation.navigation.course import CAUTIONS, Course
+from dsr_ros.evaluation.navigation.crowd import overlaid
+from dsr_ros.evaluation.navigation.experiment import run_course
+from dsr_ros.evaluation.navigation.predictors import MARGINS, STRAIGHT, TRUTH, Predictor, Tracker
+from dsr_ros.evaluation.navigation.report import Report, make_report
+from dsr_ros.evaluation.navigation.trips import Stretch, draw_stretches
+from dsr_ros.evaluation.places import EDINBURGH, PLACES
+from dsr_ros.files import check_writable
+from dsr_ros.nodes.launching.environment import keep_freed_memory
+from dsr_ros.planar import Array
+from dsr_ros.planning import Planner, Robot
+from dsr_ros.plotting import canvas, navigation
+from dsr_ros.scene import load_scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Recording
+from dsr_ros.walls import load_walls
+
+EXAMPLE = """
+dsr navigate --plot curves.png --animate trip.gif
+dsr navigate lobby.csv --scene open --map-file lobby.yaml --noise 0.05 --latency 0.2 -o result.json
+dsr navigate --place zara --predictors constant-velocity goalnet,hypotheses=8 goalnet,hypotheses=8,repair=false
+"""
+_TRIPS, _REACTING_TRIPS = 1000, 100
+_CROWD = 10  # people in the Forum, and in the simulated crowd
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("tracks", nargs="*", type=Path, metavar="TRACKS", help="default: --place")
+    add("--place", choices=list(PLACES), help="a data set (default: edinburgh, or else a simulated crowd)")
+    add("--split", choices=["validation", "test"], default="test", help="its split (default: test)")
+    add("--data", type=Path, metavar="FOLDER", help="where the data sets are (default: DSR_DATA)")
+    add(
+        "--predictors",
+        nargs="+",
+        metavar="NAME[,KEY=VALUE...]",
+        help=f"what the planner is told: {', '.join(MARGINS)} or a host, with changes to settings, margin or "
+        "lookahead (default: those four, and --host with and without repair)",
+    )
+    add("--trips", type=bounded(int, 1, 100_000), help=f"how many (default: {_TRIPS}; {_REACTING_TRIPS} with --react)")
+    add(
+        "--cautions",
+        type=bounded(float, 0, 1e4),
+        nargs="+",
+        default=CAUTIONS,
+        metavar="S",
+        help=f"the points of each curve (default: {' '.join(f'{caution:g}' for caution in CAUTIONS)})",
+    )
+    add("--delay", type=bounded(float, 0, 200), metavar="PERCENT", help="compare here (default: where the curves are)")
+    add("--overlay", type=bounded(float, 1, 200), metavar="P", help=f"overlay tracks to P people (edinburgh: {_CROWD})")
+    add("--noise", type=bounded(float, 0, 1), default=0.0, metavar="M", help="add this tracker noise, in metres")
+    add("--latency", type=bounded(float, 0, 2), default=0.0, metavar="S", help="delay the predictions by S seconds")
+    add("--react", action="store_true", help="people make way for the robot (needs pyrvo, and is much slower)")
+    add("--robot-speed", type=bounded(float, 0.3, 2), default=Robot.max_speed, metavar="V", help="m/s (default: 1)")
+    add("-o", "--output", type=Path, metavar="FILE", help="save the results and settings as JSON")
+    add("--plot", type=Path, metavar="FILE", help="draw contacts against delay, as a .png, .svg, .pdf or .jpg")
+    add("--animate", type=Path, metavar="FILE", help="draw one trip for constant velocity and a host, as a .gif")
+    add("--trip", type=bounded(int, 0), metavar="K", help="that trip (default: the first where just one has a contact)")
+    add("--jobs", type=bounded(int, 1, 1024), default=0, help="processes (default: one per core)")
+    add_track_options(parser)
+    add_settings(parser, (*COMMON, "horizon", "map_file"))
+
+
+def run(args: argparse.Namespace) -> None:
+    _check_outputs(args)
+    keep_freed_memory()
+    count = args.trips or (_REACTING_TRIPS if args.react else _TRIPS)
+    settings, recordings = _people(args, settings_from(args), count)
+    predictors = _predictors(args, settings)
+    planner = Planner(robot=Robot(max_speed=args.robot_speed), walls=load_walls(settings))
+    course = Course(planner, tuple(sorted(set(args.cautions))), Tracker(args.noise, args.latency), args.react)
+    stretches = draw_stretches(recordings, count, planner, settings.seed)
+    if (found := sum(len(stretch.trips) for stretch in stretches)) < count:
+        print(f"warning: found only {found} trips that would meet someone", file=sys.stderr)
+    if args.trip is not None and args.trip >= found:
+        raise DsrError(f"--trip counts from 0, and there are {found} trips")
+
+    outcomes = run_course(course, predictors, stretches, args.jobs)
+    report = make_report(course, predictors, stretches, outcomes, None if args.delay is None else args.delay / 100)
+    deliver(report, tables.summary(report), args.output)
+    if args.plot:
+        navigation.draw_curves(args.plot, {tables.heading(report): report})
+    if args.animate:
+        _animate(args, course, predictors, stretches, outcomes, report)
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    for output in filter(None, (args.output, args.plot, args.animate)):
+        check_writable(output)
+        for tracks in args.tracks:
+            check_not_input(output, tracks)
+    if args.plot:
+        canvas.check_picture(args.plot)
+    if args.animate:
+        canvas.check_picture(args.animate, (".gif",))
+    elif args.trip is not None:
+        raise DsrError("--trip chooses what --animate draws")
+
+
+def _people(args: argparse.Namespace, settings: Settings, trips: int) -> tuple[Settings, list[Recording]]:
+    """The recordings to drive through, and the settings with their place's scene and map."""
+    if args.tracks and args.place:
+        raise DsrError("give tracks or --place, not both")
+    if settings.map_topic:
+        raise DsrError("the robot needs its map as a file: save it with nav2_map_server, and give --map-file")
+    paths, overlay = args.tracks, args.overlay
+    if not paths:
+        place = PLACES[args.place or "edinburgh"]
+        try:
+            paths, map_file = place.locate(args.split, args.data)
+        except DsrError as error:
+            if args.place or args.data:
+                raise
+            print(f"driving through a simulated crowd, which says little about real people: {error}", file=sys.stderr)
+            people = round(overlay or _CROWD)
+            return settings, [simulate_crowd(load_scene(settings.scene), people, 22 + max(trips, 60), settings.seed)]
+        own = {"scene": "edinburgh" if place is EDINBURGH else "open", "map_file": map_file}
+        settings = settings.updated(own | given_settings(args))
+        overlay = overlay or (_CROWD if place is EDINBURGH else None)
+    recordings = recordings_from(argparse.Namespace(**vars(args) | {"tracks": paths}), settings)
+    return settings, [overlaid(recordings, overlay)] if overlay else recordings
+
+
+def _predictors(args: argparse.Namespace, settings: Settings) -> list[Predictor]:
+    baselines = [kind for kind in MARGINS if not (args.react and kind == TRUTH)]
+    hosts = [settings.host, *[f"{settings.host},repair=false"] * settings.repair]
+    predictors = [Predictor.parse(text, settings) for text in dict.fromkeys(args.predictors or [*baselines, *hosts])]
+    if args.react:
+        reacting.orca()
+        if any(predictor.kind == TRUTH for predictor in predictors):
+            raise DsrError("people who react have no true future to tell: it depends on what the robot will do")
+    return predictors
+
+
+def _animate(
+    args: argparse.Namespace,
+    course: Course,
+    predictors: list[Predictor],
+    stretches: list[Stretch],
+    outcomes: dict[str, Array],
+    report: Report,
+) -> None:
+    """Draw two predictors, each with the caution that is nearest to the delay compared at."""
+    hosts_first = sorted(predictors, key=lambda one: (one.kind != STRAIGHT, one.kind in MARGINS))
+    points = {}
+    for predictor in predictors if len(predictors) <= 2 else hosts_first[:2]:
+        delays = np.array([point["mean"] for point in report["predictors"][predictor.label]["curve"]["delay"]])
+        points[predictor] = int(np.abs(delays - report["delay"]).argmin())
+    contacts = sum(outcomes[one.label]["contact"][:, point].astype(int) for one, point in points.items())
+    number = int(np.argmax(contacts == 1)) if args.trip is None else args.trip
+    stretch, trip = [(one, index) for one in stretches for index in range(len(one.trips))][number]
+    cautions = {one: course.cautions[point] for one, point in points.items()}
+    drives = {f"{one.label}, caution {c:g}": course.moments(one, stretch, trip, c) for one, c in cautions.items()}
+    navigation.animate_trip(args.animate, drives, stretch.trips["goal"][trip], course.planner)
+    print(f"\n{args.animate} shows trip {number}")

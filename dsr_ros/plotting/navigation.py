@@ -1,0 +1,105 @@
+"""The closed loop: contacts against delay, and one trip for several predictors side by side."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from PIL import Image
+
+from dsr_ros.evaluation.navigation.course import Moment
+from dsr_ros.evaluation.navigation.predictors import FAN, PRESENT, STRAIGHT, TRUTH
+from dsr_ros.evaluation.navigation.report import Report
+from dsr_ros.files import atomic
+from dsr_ros.planar import Array, as_xy
+from dsr_ros.planning import Planner
+from dsr_ros.planning.planner import PERSON_RADIUS
+from dsr_ros.planning.robot import PERIOD
+from dsr_ros.plotting import canvas
+from dsr_ros.plotting.canvas import GREY, INK
+
+_BLUE, _RED = "#2a6fd6", "#d1342f"
+_BASELINES = {PRESENT: GREY, STRAIGHT: _RED, FAN: "#e69500", TRUTH: INK}
+_HOSTS = (_BLUE, "#1a9e77", "#8e5bd0", "#4cc3e0", "#a6761d", "#e76fb1", "#7a9a01")
+_SURROUNDINGS = 3.0  # metres shown beside a trip
+
+
+def draw_curves(path: Path, reports: Mapping[str, Report]) -> None:
+    """A panel for each titled report. The bars are 95% intervals, and the dotted line is the delay compared at."""
+    columns = min(len(reports), 2)
+    rows = -(-len(reports) // columns)
+    figure = Figure(figsize=(5 * columns + 2.5, 3.7 * rows), layout="constrained")
+    colours: dict[str, str] = {}
+    for index, (title, report) in enumerate(reports.items(), 1):
+        axes = figure.add_subplot(rows, columns, index)
+        for label, one in report["predictors"].items():
+            hosts = sum(colour in _HOSTS for colour in colours.values())
+            colour = colours.setdefault(label, _BASELINES.get(label, _HOSTS[hosts % len(_HOSTS)]))
+            delay = [100 * point["mean"] for point in one["curve"]["delay"]]
+            mean, low, high = 100 * np.array([list(point.values()) for point in one["curve"]["contacts"]]).T
+            axes.plot(
+                delay, mean, "o--" if label == TRUTH else "o-", color=colour, markersize=4, label=canvas.plain(label)
+            )
+            axes.vlines(delay, low, high, color=colour, alpha=0.3)
+        axes.axvline(100 * report["delay"], color=GREY, linestyle=":")
+        axes.set(xlabel="delay (% of the time in an empty room)", ylabel="trips with a contact (%)")
+        axes.set(xlim=(0, None), ylim=(0, None))
+        axes.set_title(canvas.plain(textwrap.fill(title, 60)), color=INK, fontsize=10, loc="left")
+        axes.grid(alpha=0.3)
+    key = {line.get_label(): line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]}
+    figure.axes[columns - 1].legend(
+        key.values(), key, title="the planner is told", loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+    )
+    canvas.save(figure, path)
+
+
+def animate_trip(path: Path, drives: Mapping[str, Sequence[Moment]], goal: complex, planner: Planner) -> None:
+    """Write titled drives of one trip as a GIF that plays in real time. A robot turns red at its first contact."""
+    seen = as_xy(np.array([goal, *(moment.robot["position"] for drive in drives.values() for moment in drive)]))
+    box = np.array([seen.min(axis=0) - _SURROUNDINGS, seen.max(axis=0) + _SURROUNDINGS])
+    width, height = 5 * (box[1] - box[0]) / (box[1] - box[0]).max()
+    figure = canvas.sheet(max(width, 4) * len(drives), height, left=0.7, bottom=0.5, top=0.4)
+    figure.set_dpi(80)
+    panels = figure.subplots(1, len(drives), squeeze=False)[0]
+    for axes, title in zip(panels, drives, strict=True):
+        canvas.floor(axes, box)
+        canvas.occupancy(axes, planner.walls.grid if planner.walls else None)
+        axes.set_title(canvas.plain(title), color=INK, fontsize=10, loc="left")
+        axes.plot(goal.real, goal.imag, "*", color=INK, markersize=12)
+        axes.label_outer()
+    screen, images = FigureCanvasAgg(figure), []
+    for index in range(max(map(len, drives.values()))):
+        for axes, drive in zip(panels, drives.values(), strict=True):
+            _draw_moment(axes, drive[: index + 1], planner.robot.radius)
+        screen.draw()
+        images.append(Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB").quantize(64, Image.MAXCOVERAGE))
+    durations = [round(1000 * PERIOD)] * (len(images) - 1) + [1500]
+    with atomic(path) as scratch:
+        images[0].save(scratch, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)
+
+
+def _draw_moment(axes: Axes, so_far: Sequence[Moment], radius: float) -> None:
+    for artist in list(axes.collections):
+        artist.remove()
+    moment = so_far[-1]
+    if moment.prediction is not None and len(moment.prediction.people):
+        paths = canvas.paths_of(moment.prediction)
+        alpha = max(0.8 / np.sqrt(paths.shape[1]), 0.1)
+        canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors="#e69500", linewidths=1, alpha=alpha)
+    _discs(axes, moment.people, PERSON_RADIUS, INK)
+    colour, trail = _RED if moment.contact else _BLUE, np.array([earlier.robot["position"] for earlier in so_far])
+    canvas.lines(axes, [as_xy(trail)], colors=colour, linewidths=1.5, zorder=3)
+    _discs(axes, trail[-1:], radius, colour)
+    axes.set_title(
+        f"{'contact, ' * bool(moment.contact)}{moment.seconds:.1f} s", color=colour, fontsize=10, loc="right"
+    )
+
+
+def _discs(axes: Axes, centres: Array, radius: float, colour: str) -> None:
+    circles = [Circle(centre, radius) for centre in as_xy(centres)]
+    axes.add_collection(PatchCollection(circles, facecolor=colour, zorder=4), autolim=False)
