@@ -18,6 +18,7 @@ from dsr_ros.tracks.prefixes import NS, mean_velocity
 from dsr_ros.tracks.roster import Roster, expected
 from dsr_ros.tracks.timeline import SLOWEST
 
+TAKEOVERS, TAKEN_BACK = "ids that took over a lost track", "takeovers that were taken back"
 _GATE, _GATE_SPEED = 0.25, 0.25  # m, and m/s of the dropout: under the distance at which two people pass
 _DRIFT, _DRIFT_SPEED = 0.15, 0.7  # m, and m/s: how far the new id may leave the course of the old
 _PAIRS = 250_000  # more pairs of missing people and new ids are a tracker that has restarted
@@ -115,7 +116,7 @@ class Identities:
         self._takeovers.pop(old_id, None)
         self._takeovers[name] = _Takeover(old_id, roster.people[row : row + 1].copy(), new.stamp, new.points[entry])
         roster.rename(row, name)
-        self._counts["ids that took over a lost track"] += 1
+        self._counts[TAKEOVERS] += 1
 
     def _take_back(self, roster: Roster, name: str) -> None:
         """Give the track back to the old id, and begin one for `name` at its own first observation."""
@@ -135,4 +136,4 @@ class Identities:
         if takeover.old_id not in roster.rows:
             roster.add([takeover.old_id], takeover.person, past)
             coast(roster, np.array([len(roster) - 1]), takeover.person)
-        self._counts["takeovers that were taken back"] += 1
+        self._counts[TAKEN_BACK] += 1

@@ -13,17 +13,19 @@ import numpy as np
 from dsr_ros import limits
 from dsr_ros.planar import as_complex
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.identities import Identities
+from dsr_ros.tracks.identities import TAKEN_BACK, TAKEOVERS, Identities
 from dsr_ros.tracks.localisation import Odometry, align
-from dsr_ros.tracks.motion import Motion, Sighting
+from dsr_ros.tracks.motion import HOPS, Motion, Sighting
 from dsr_ros.tracks.prefixes import NS, Prefixes
 from dsr_ros.tracks.recording import Frame, known_variances, usable
 from dsr_ros.tracks.roster import Keys, Roster, expected
 from dsr_ros.tracks.timeline import REWIND, Timeline
 
-__all__ = ["REWIND", "TrackKeeper"]
+__all__ = ["MENDED", "REWIND", "TrackKeeper"]
 
-STRAY = "messages with a stray stamp"
+MENDED = (HOPS, TAKEOVERS, TAKEN_BACK)
+"""The causes among the counts that any tracker gives, and that cost nobody anything."""
+_STRAY = "messages with a stray stamp"
 _NOT_FINITE = "positions that are not finite"
 _REPEATED = "repeated or out-of-order stamps"
 _BRIEF = NS // 2  # cycles rather pause for this long than go back in time
@@ -131,7 +133,7 @@ class TrackKeeper:
 
     def _undo(self) -> None:
         undone, self._state = self._state, self._before_doubt
-        self.counts[STRAY] += self._doubted
+        self.counts[_STRAY] += self._doubted
         if 0 < undone.roster.now - self._state.roster.now <= _BRIEF:
             self._state.due = undone.due
 

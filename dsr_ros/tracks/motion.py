@@ -12,6 +12,7 @@ from dsr_ros.tracks.roster import PERSON, Roster, expected
 from dsr_ros.tracks.timeline import SLOWEST
 from dsr_ros.tracks.trails import Rows
 
+HOPS = "hops that were not taken for motion"
 JUMP = 1.0
 """Metres that a position may move on top of what `max_speed` allows."""
 _SWERVE, _SWERVE_SPEED = 0.3, 2.0  # m, and m/s: how far noise and a sudden turn take someone from their course
@@ -106,7 +107,7 @@ class Motion:
         hopped = (np.abs(surprise) > _SWERVE + _SWERVE_SPEED * gap) & (gap <= _HOP_GAP) & settled & ~steady & ~jumped
         if hopped.any():  # nobody moves like that: the tracker or the localisation has corrected itself
             roster.move(rows[hopped], surprise[hopped])
-            self._counts["hops that were not taken for motion"] += int(hopped.sum())
+            self._counts[HOPS] += int(hopped.sum())
         for cause, fresh in (("a jump", jumped), ("a gap", lapsed)):
             if count := int(fresh.sum()):
                 roster.put(rows[fresh], newcomers(roster.keys.take(count), seen.stamp, seen.points[fresh]))

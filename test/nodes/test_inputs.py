@@ -1,6 +1,7 @@
 """Other trackers' messages and frames, and the monitor. Some need packages of a full ROS."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -88,6 +89,93 @@ def test_someone_who_stands_is_still_when_seen_from_a_driving_robot(rig):
             last = prefixes_from(prefixes[-1])
             np.testing.assert_allclose(last.position, [[8, 6]], atol=1e-6)
             np.testing.assert_allclose(last.history, 0, atol=1e-5)
+
+
+def link(rig, parent, child, x=0.0, yaw=0.0, stamp=None):
+    moved = rig.factory["geometry_msgs/TransformStamped"](header=rig.factory.header(stamp or rig.stamp, parent))
+    moved.child_frame_id, moved.transform.translation.x = child, x
+    moved.transform.rotation.z, moved.transform.rotation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    return moved
+
+
+def test_a_namespaces_tf_is_followed_and_a_jump_in_it_moves_nobody(rig):
+    from rclpy.qos import DurabilityPolicy, QoSProfile
+
+    full_ros("tf2_ros")
+    kind, prefixes = full_ros("tf2_msgs.msg").TFMessage, rig.collect(topics.PREFIXES)
+    own, other = (rig.node.create_publisher(kind, name, 100) for name in ("tf", "/tf"))
+    static = rig.node.create_publisher(
+        kind, "tf_static", QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    )
+    static.publish(kind(transforms=[link(rig, "odom", "laser", 1.0)]))
+
+    def stand(yaw, **people):
+        rig.tick("laser", **people)
+        other.publish(kind(transforms=[link(rig, "map", "odom", 50.0)]))  # another robot's
+        own.publish(kind(transforms=[link(rig, "map", "odom", yaw=yaw)]))
+
+    with rig.pipeline(["tracker_node"]):
+        rig.until(lambda: own.get_subscription_count() and len(prefixes) > 15, lambda: stand(0))
+        for yaw in (0, 0.05, 0.5):  # too small to be a hop, and too large for one person
+            start = rig.stamp
+            rig.until(lambda s=start: prefixes_from(prefixes[-1]).stamp > s + 3e8, lambda y=yaw: stand(y, a=(5, 0)))
+            assert prefixes_from(prefixes[-1]).position[0] == pytest.approx([6 * math.cos(yaw), 6 * math.sin(yaw)])
+    cycles = [cycle for cycle in map(prefixes_from, prefixes) if len(cycle)]
+    assert len({cycle.keys[0] for cycle in cycles}) == 1
+    np.testing.assert_allclose([cycle.history for cycle in cycles], 0, atol=1e-5)
+
+
+def test_one_person_a_message_and_sources_that_lag_or_have_no_transform(rig):
+    from dsr_ros.tracks import Frame
+
+    prefixes = rig.collect(topics.PREFIXES)
+
+    def send():
+        rig.stamp += 10**8
+        rig.send(Frame(rig.stamp, ["lost"], np.zeros((1, 2))), "nowhere")
+        for row, (name, lag) in enumerate([("a", 0), ("b", 0), ("c", 0), ("d", 15 * 10**8)]):
+            rig.send(Frame(rig.stamp - lag, [name], np.array([[1.3 * (rig.stamp - lag - start) / 1e9, 3 * row]])))
+
+    with rig.pipeline(["tracker_node"]):
+        start = rig.stamp
+        rig.until(lambda: len(prefixes) >= 10 and "'nowhere'" in rig.status("tracker_node")["message"], send)
+    for cycle in map(prefixes_from, prefixes[-5:]):
+        assert dict(zip(cycle.ids, cycle.coasting, strict=True)) == {"a": False, "b": False, "c": False, "d": True}
+        np.testing.assert_allclose(cycle.position[:, 0], 1.3 * (cycle.stamp - start) / 1e9)
+
+
+def test_a_type_that_holds_one_person_in_an_optical_frame(rig):
+    prefixes, message = rig.collect(topics.PREFIXES), rig.factory["nav_msgs/Odometry"](child_frame_id="walker")
+    message.pose.pose.position.x, message.pose.pose.position.z = 1.0, 9.0
+    publisher = rig.node.create_publisher(type(message), "tracks", 10)
+
+    def publish():
+        rig.stamp += 10**8
+        message.header = rig.factory.header(rig.stamp, "camera_optical_frame")
+        publisher.publish(message)
+
+    with rig.pipeline(["tracker_node"], id_field="child_frame_id", position_field="pose", frame="camera_frame"):
+        people = prefixes_from(rig.until(lambda: prefixes, publish)[0])
+    assert (people.ids.tolist(), people.position.tolist()) == (["walker"], [[9, -1]])
+
+
+def test_ros4hri_lists_its_people_only_when_they_change(rig):
+    from rclpy.qos import DurabilityPolicy, QoSProfile
+
+    kind, broadcaster = full_ros("hri_msgs.msg").IdsList, full_ros("tf2_ros").TransformBroadcaster(rig.node)
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    publisher, prefixes = rig.node.create_publisher(kind, "tracks", latched), rig.collect(topics.PREFIXES)
+    publisher.publish(kind(ids=["ann"]))  # before the tracker node starts
+
+    def locate():
+        broadcaster.sendTransform(link(rig, "map", "person_ann", 4.0, stamp=time.time_ns()))
+
+    with rig.pipeline(["tracker_node"]):
+        rig.until(lambda: len(prefixes) >= 5, locate)
+        people = prefixes_from(prefixes[-1])
+        assert (people.ids.tolist(), people.position.tolist()) == (["ann"], [[4, 0]])
+        publisher.publish(kind())
+        rig.until(lambda: not prefixes[-1].people.ids)
 
 
 def test_the_monitor_scores_sets_before_and_after_repair(rig):

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -51,6 +52,7 @@ class TracksInput:
         self._adapter: Adapter | None = None
         self._subscription: Any = None
         self._transforms: Transforms | None = None
+        self._tried_tf2 = False
         self._pending: list[_Pending] = []
         self._listed: Report | None = None  # the last list of ids, if such lists are the input
         self._lists_repeat = False
@@ -122,7 +124,10 @@ class TracksInput:
             except DsrError as error:
                 self._refuse(error)
                 continue
-            if not self._adapter.layout.frame_prefixes or self._keep_list(report):
+            lists_ids = bool(self._adapter.layout.frame_prefixes)
+            if lists_ids or report.source not in ("", self._placer.target):
+                self._listen_early()
+            if not lists_ids or self._keep_list(report):
                 self._queue(report)
         self.retry()
 
@@ -192,6 +197,13 @@ class TracksInput:
             topic = self._node.resolve_topic_name(TRACKS.name)
             self._transforms = Transforms(self._node, self._placer.target, self.retry, beside=topic)
         return self._transforms
+
+    def _listen_early(self) -> None:
+        """Start tf2 while the room is still empty, or the first person's stamp would be older than all it knows."""
+        if not self._tried_tf2:
+            self._tried_tf2 = True
+            with suppress(DsrError):  # it is reported once somebody needs a transform
+                self._listener()
 
     def _lose(self, kind: str, reason: str) -> None:
         self._node.health.warn(kind, reason)

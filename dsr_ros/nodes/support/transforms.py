@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
@@ -56,6 +57,7 @@ class Transforms:
         self._latest: dict[str, int] = {}
         self.parents: dict[str, str] = {}
         """Each frame's latest parent."""
+        Rigid.from_pose(np.zeros(7))  # loads SciPy now, rather than while the first person waits
         self._discovered = time.monotonic() + _DISCOVERY
         spaces = tf_namespaces([node.get_fully_qualified_name(), beside])
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
