@@ -34,11 +34,11 @@
     silent_when_empty: false # whether the tracker sends nothing while nobody is in view
 
     input_type: ""          # message type of the tracks; empty to detect it
-    array_field: ""         # field that lists the people, for other types
+    array_field: ""         # field that lists the people; empty if a message is one person
     id_field: ""            # field of a person's id, such as track_id
     position_field: ""      # field of a person's position, such as pose.position
     velocity_field: ""      # field of a person's velocity, if there is one
-    frame_field: ""         # field of a person's own frame, if each has one
+    frame_field: ""         # field of a person's own frame; 'message' to ignore it
     class_field: ""         # field of an entry's class, if not all are people
     person_classes: ""      # the classes that are people, parted by commas
 

@@ -1,6 +1,7 @@
 """Every setting, defined once: each is a ROS parameter, a config key and a command option."""
 
 import logging
+from array import array
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Integral, Real
@@ -48,7 +49,7 @@ class Settings:
     max_speed: float = _setting(4.0, "tracker", "m/s; moving 1 m more than this allows restarts a track", 0.1, 1e3)
     velocity_window: float = _setting(0.8, "tracker", "seconds over which velocity is measured", 0.01, 10)
     input_type: str = _setting("", "tracker", "message type of the tracks; empty to detect it")
-    array_field: str = _setting("", "tracker", "field that lists the people, for other types")
+    array_field: str = _setting("", "tracker", "field that lists the people; empty if a message is one person")
     id_field: str = _setting("", "tracker", "field of a person's id, such as track_id")
     position_field: str = _setting("", "tracker", "field of a person's position, such as pose.position")
     velocity_field: str = _setting("", "tracker", "field of a person's velocity, if there is one")
@@ -61,7 +62,7 @@ class Settings:
 
     # Settings can be given by position, so new ones go last.
     silent_when_empty: bool = _setting(False, "tracker", "whether the tracker sends nothing while nobody is in view")
-    frame_field: str = _setting("", "tracker", "field of a person's own frame, if each has one")
+    frame_field: str = _setting("", "tracker", "field of a person's own frame; 'message' to ignore it")
     class_field: str = _setting("", "tracker", "field of an entry's class, if not all are people")
     person_classes: str = _setting("", "tracker", "the classes that are people, parted by commas")
     spread: float = _setting(1.0, "host", "scale of goalnet's sets about their mean; 1 is calibrated", 0, 10)
@@ -73,6 +74,7 @@ class Settings:
     grid_follow: bool = _setting(True, "output", "whether the grid moves when people would fall off it")
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "person_classes", _joined(self.person_classes))
         for setting in fields(self):
             object.__setattr__(self, setting.name, _checked(setting, getattr(self, setting.name)))
         for name in ("host", "scene", "frame"):
@@ -92,6 +94,12 @@ class Settings:
 
 
 SETTINGS: dict[str, Field[Any]] = {setting.name: setting for setting in fields(Settings)}
+
+
+def _joined(classes: Any) -> Any:
+    """A class number or a list of classes, as YAML gives them, as text."""
+    listed = classes if isinstance(classes, list | tuple | array) else [classes]
+    return ",".join(map(str, listed)) if all(type(one) in (int, str) for one in listed) else classes
 
 
 def _checked(setting: Field[Any], value: Any) -> Any:

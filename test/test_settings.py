@@ -11,6 +11,7 @@ from dsr_ros.settings import Settings, read_config
         ("repair", "yes"),
         ("frame", ""),
         ("host", 3),
+        ("person_classes", True),
         ("rho", 2),
         ("rho", float("nan")),
         ("hypotheses", 0),
@@ -22,6 +23,11 @@ from dsr_ros.settings import Settings, read_config
 def test_a_bad_value_is_named(name, value):
     with pytest.raises(DsrError, match=f"^{name} must"):
         Settings(**{name: value})
+
+
+@pytest.mark.parametrize(("given", "text"), [(0, "0"), ([15, "person"], "15,person"), ("a, b", "a, b")])
+def test_classes_may_be_numbers_or_a_list(given, text):
+    assert Settings(person_classes=given).person_classes == text
 
 
 @pytest.mark.parametrize(
