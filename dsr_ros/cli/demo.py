@@ -1,15 +1,18 @@
 """`dsr demo`: a crowd, through the real nodes, to a planner."""
 
 import argparse
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dsr_ros.cli.inputs import add_track_options, load_tracks
-from dsr_ros.cli.options import add_settings, bounded, given_settings, settings_from
+from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
+from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings
 from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
+from dsr_ros.files import share
 from dsr_ros.limits import PEOPLE
 from dsr_ros.nodes.launching.environment import isolate, require_ros
 from dsr_ros.nodes.launching.process import ros
@@ -19,9 +22,11 @@ from dsr_ros.scene import Scene, load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording, TrackKeeper
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.walls import Walls, load_walls, save_map
 
 EXAMPLE = """
 dsr demo
+dsr demo --building
 dsr demo --tracks tracks.10Sep.txt --host mif-linear -o repair.png
 """
 SECONDS = 20.0
@@ -35,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=f"real tracks; their busiest {SECONDS:.0f} s, unless --start is given",
     )
+    parser.add_argument("--building", action="store_true", help="a crowd in a small building with a junction and a map")
     parser.add_argument("--people", type=bounded(int, 1, PEOPLE), default=12, help="in a simulated crowd (default: 12)")
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("dsr_demo.png"), metavar="FILE", help="default: dsr_demo.png"
@@ -45,24 +51,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_track_options(parser)
     parser.set_defaults(start=None)
-    add_settings(parser)
+    add_settings(parser, (*COMMON, *MAP_OPTIONS))
 
 
 def run(args: argparse.Namespace) -> None:
-    values, settings = given_settings(args), settings_from(args)
+    if args.building and (args.tracks or args.map_file):
+        raise DsrError("--building has its own crowd and map; leave out --tracks and --map-file")
+    values = (_building() if args.building else {}) | given_settings(args)
+    settings = Settings().updated(values)
     names = [*processes(values, args.composed), "example_planner", *["example_host"] * (settings.host == EXTERNAL)]
     require_ros()
     check_picture(args.output)
     scene = load_scene(settings.scene)
-    recording, title = _crowd(args, scene, settings)
+    recording, walls, title = _crowd(args, scene, settings)
     keeper = TrackKeeper(settings)
     cycles = [frame.stamp for frame in recording.frames() if keeper.observe(frame) is not None]
     print(f"{title}: {len(np.unique(recording.tracks))} people in {recording.duration:.0f} s.")
     print(f"Starting the nodes, on this machine only, in the ROS domain {isolate(args.domain)}.", flush=True)
 
-    with ros():
+    with ros(), tempfile.TemporaryDirectory() as folder:
         from dsr_ros.nodes.harness.demo_recorder import DemoRecorder
 
+        if values.pop("map_topic", "") and walls is not None:  # nothing publishes the bag's map, so it goes as a file
+            values["map_file"] = f"{folder}/map.yaml"
+            save_map(walls.grid, Path(values["map_file"]))
         recorder = DemoRecorder(settings.frame, scene)
         with recorder.pipeline(names, ros_arguments(values)):
             recorder.play(recording.frames())
@@ -71,25 +83,39 @@ def run(args: argparse.Namespace) -> None:
     if recorder.best is None:
         raise DsrError("no prediction arrived; see the nodes' warnings above, and docs/troubleshooting.md")
     _report(recorder, len(cycles))
-    draw_repair(args.output, scene, *recorder.best, title=f"{title}, host {settings.host}")
+    draw_repair(
+        args.output, scene, *recorder.best, title=f"{title}, host {settings.host}", grid=walls.grid if walls else None
+    )
     print(f"picture   {args.output}")
 
 
-def _crowd(args: argparse.Namespace, scene: Scene, settings: Settings) -> tuple[Recording, str]:
-    """What to play, and what to call it."""
-    seconds = args.duration or SECONDS
+def _building() -> dict[str, Any]:
+    """The settings of the demo's building."""
+    folder = share("resource", "building")
+    return {"scene": str(folder / "scene.yaml"), "map_file": str(folder / "map.yaml")}
+
+
+def _crowd(args: argparse.Namespace, scene: Scene, settings: Settings) -> tuple[Recording, Walls | None, str]:
+    """What to play, among which walls, and what to call it."""
+    seconds, walls = args.duration or SECONDS, load_walls(settings)
     if args.tracks is None:
-        return simulate_crowd(scene, args.people, seconds, settings.seed), "A simulated crowd"
-    whole = load_tracks(
-        args.tracks, argparse.Namespace(**vars(args) | {"start": args.start or 0.0, "duration": None}), settings
-    )
+        if settings.map_topic and walls is None:
+            raise DsrError("map_topic needs a bag; name one with --tracks, or give the map with --map-file")
+        places = load_scene(_building()["scene"]) if args.building else scene
+        crowd = simulate_crowd(places, args.people, seconds, settings.seed, None if places.is_open else walls)
+        return crowd, walls, "A simulated crowd"
+    uncut = argparse.Namespace(**vars(args) | {"start": args.start or 0.0, "duration": None})
+    whole = load_tracks(args.tracks, uncut, settings)
     start = 0.0
     if args.start is None and whole.duration > seconds:
         # Each walker counts alike, or the window would go to those who stand and talk all day.
         weights = np.cumsum(np.r_[0, 1 / np.maximum(np.bincount(whole.tracks), 50)[whole.tracks]])
         ends = np.searchsorted(whole.stamps, whole.stamps + round(seconds * NS))
         start = (whole.stamps[np.argmax(weights[ends] - weights[:-1])] - whole.stamps[0]) / NS
-    return whole.window(start, seconds), f"Recorded tracks of {args.tracks.name}"
+    recording = whole.window(start, seconds)
+    if walls_at := walls_over_time(args.tracks, whole, uncut, settings):
+        walls = walls_at(int(recording.stamps[0])) or walls
+    return recording, walls, f"Recorded tracks of {args.tracks.name}"
 
 
 def _report(recorder: Any, cycles: int) -> None:

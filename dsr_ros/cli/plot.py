@@ -6,7 +6,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from dsr_ros.cli.options import bounded
+from dsr_ros.cli.maps import MAP_OPTIONS, map_at
+from dsr_ros.cli.options import add_settings, bounded, settings_from
 from dsr_ros.errors import DsrError
 from dsr_ros.plotting import animate, check_picture, draw_prediction
 from dsr_ros.plotting.canvas import PICTURES
@@ -17,7 +18,7 @@ from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS
 
 EXAMPLE = """
-dsr plot forum.npz -o busiest.png
+dsr plot forum.npz --map-file lobby_map.yaml -o busiest.png
 dsr plot predicted_bag --start 30 --duration 10 -o crowd.gif
 """
 _SECONDS, _MOST_SECONDS = 15.0, 120.0
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration", type=bounded(float, 0.1, _MOST_SECONDS), metavar="S", help="an animation's seconds (default: 15)"
     )
     parser.add_argument("--topic", metavar="NAME", help="a bag's topic of hypotheses (default: detected)")
+    add_settings(parser, ("frame", *MAP_OPTIONS))
 
 
 def run(args: argparse.Namespace) -> None:
@@ -52,11 +54,12 @@ def run(args: argparse.Namespace) -> None:
     past, cycles = _cut(stored, start, length)
     if not cycles:
         raise DsrError(f"--start {args.start:g} is past the last cycle, at {(past[-1].stamp - origin) / NS:g} s")
+    grid = map_at(args.predictions, cycles[0].people.stamp, settings_from(args))
     if animated:
         with tqdm(total=len(cycles), unit="frame", leave=False, disable=None) as bar:
-            animate(args.output, stored.scene, cycles, origin, bar.update)
+            animate(args.output, stored.scene, cycles, origin, bar.update, grid)
     else:
-        draw_prediction(args.output, stored.scene, cycles[0], past, origin)
+        draw_prediction(args.output, stored.scene, cycles[0], past, origin, grid)
     what = f"{len(cycles)} cycles from" if animated else "the cycle at"
     print(f"Saved {args.output}: {what} {(cycles[0].people.stamp - origin) / NS:g} s.")
 

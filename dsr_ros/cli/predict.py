@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dsr_ros.bags.writer import check_new_bag
 from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, settings_from
 from dsr_ros.cli.outputs import add_bag_options, check_not_input, frames_with_progress, from_time_zero
 from dsr_ros.errors import DsrError
@@ -18,7 +19,7 @@ from dsr_ros.predictions import is_npz, write_predictions
 
 EXAMPLE = """
 dsr predict tracks.10Sep.txt --skip-idle --duration 120 -o forum.npz
-dsr predict robot_bag --scene open --frame odom -o predicted_bag
+dsr predict robot_bag --scene open --frame odom --map-topic /map -o predicted_bag
 """
 
 
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_bag_options(parser)
     add_track_options(parser)
-    add_settings(parser, (*COMMON, "frame"))
+    add_settings(parser, (*COMMON, "frame", *MAP_OPTIONS))
 
 
 def run(args: argparse.Namespace) -> None:
@@ -43,10 +44,13 @@ def run(args: argparse.Namespace) -> None:
         check_new_bag(output, args.force)
     recording = load_tracks(args.tracks, args, settings)
     recording = recording if is_npz(output) else from_time_zero(recording)
+    walls_at = walls_over_time(args.tracks, recording, args, settings)
     pipeline, totals = Pipeline(settings), Counter[str]()
 
     def cycles() -> Iterator[Prediction]:
         for frame in frames_with_progress(recording):
+            if walls_at is not None:
+                pipeline.runner.walls = walls_at(frame.stamp) or pipeline.runner.walls
             if (cycle := pipeline.observe(frame)) is not None:
                 totals.update(cycles=1, sets=len(cycle.people), changed=int(cycle.repaired.any(axis=1).sum()))
                 yield cycle

@@ -3,17 +3,27 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
+
 from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.maps import MAP_OPTIONS, map_at
 from dsr_ros.cli.options import add_settings, bounded, settings_from
+from dsr_ros.datasets.buildings import generate_building
+from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
-from dsr_ros.files import check_writable
+from dsr_ros.files import atomic, check_writable
+from dsr_ros.limits import PEOPLE
 from dsr_ros.plotting import check_picture, draw_scene
 from dsr_ros.scene import Scene, load_scene, save_scene
 from dsr_ros.scene.fitting import SIZE, fit_scene, walk_ends
+from dsr_ros.tracks import Recording
+from dsr_ros.tracks.prefixes import NS
+from dsr_ros.walls import Walls, save_map
 
 _FIT = "dsr scene fit monday.csv tuesday.csv -o lobby.yaml    # also draws lobby.png"
 _SHOW = "dsr scene show lobby.yaml --tracks monday.csv -o lobby.png"
-EXAMPLE = f"{_FIT}\n{_SHOW}"
+_GENERATE = "dsr scene generate --seed 3 -o offices    # a folder with map.yaml, scene.yaml and tracks.csv"
+EXAMPLE = f"{_FIT}\n{_SHOW}\n{_GENERATE}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,11 +51,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     show.add_argument("-o", "--output", type=Path, metavar="FILE", help="the picture (default: the scene's name, .png)")
     for command in (fit, show):
         add_track_options(command)
-        add_settings(command, ("frame",))
+        add_settings(command, ("frame", *MAP_OPTIONS))
+
+    generate = action("generate", "make up a building, and simulate people in it", _GENERATE)
+    generate.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER", help="a new folder")
+    generate.add_argument("--seed", type=bounded(int, 0), default=0, metavar="S", help="which building (default: 0)")
+    generate.add_argument("--people", type=bounded(int, 1, PEOPLE), default=8, help="in view at a time (default: 8)")
+    generate.add_argument("--duration", type=bounded(float, 0.1, 36000), default=120, metavar="S", help="default: 120")
 
 
 def run(args: argparse.Namespace) -> None:
-    (_fit if args.action == "fit" else _show)(args)
+    {"fit": _fit, "show": _show, "generate": _generate}[args.action](args)
 
 
 def _fit(args: argparse.Namespace) -> None:
@@ -57,9 +73,10 @@ def _fit(args: argparse.Namespace) -> None:
         raise DsrError(f"{output} exists, and models may have been trained on it; replace it with --force")
     check_picture(picture := args.picture or output.with_suffix(".png"))
     recordings = [load_tracks(path, args, settings) for path in args.tracks]
+    grid = map_at(args.tracks[0], int(recordings[0].stamps[-1]), settings)
     scene = fit_scene(recordings, args.name or output.stem, args.size)
     save_scene(scene, output)
-    draw_scene(picture, scene, recordings, walk_ends(recordings))
+    draw_scene(picture, scene, recordings, walk_ends(recordings), grid)
     _list(scene)
     print(f"Saved {output} and {picture}. Use it with --scene {output}, or scene:={output.absolute()}")
 
@@ -67,9 +84,30 @@ def _fit(args: argparse.Namespace) -> None:
 def _show(args: argparse.Namespace) -> None:
     scene, settings = load_scene(args.shown), settings_from(args)
     check_picture(picture := args.output or Path(f"{Path(args.shown).stem}.png"))
-    draw_scene(picture, scene, [load_tracks(path, args, settings) for path in args.tracks])
+    recordings = [load_tracks(path, args, settings) for path in args.tracks]
+    source, stamp = (args.tracks[0], int(recordings[0].stamps[-1])) if recordings else (None, 0)
+    draw_scene(picture, scene, recordings, grid=map_at(source, stamp, settings))
     _list(scene)
     print(f"Saved {picture}")
+
+
+def _generate(args: argparse.Namespace) -> None:
+    if args.output.exists():
+        raise DsrError(f"{args.output} exists; name a new folder")
+    grid, scene = generate_building(args.seed)
+    crowd = simulate_crowd(scene, args.people, args.duration, args.seed, Walls(grid))
+    with atomic(args.output) as folder:
+        save_map(grid, folder / "map.yaml")
+        save_scene(scene, folder / "scene.yaml")
+        _save_tracks(crowd, folder / "tracks.csv")
+        draw_scene(folder / "scene.png", scene, [crowd], grid=grid)
+    _list(scene)
+    print(f"Saved map.yaml, scene.yaml, their pictures and tracks.csv in {args.output}")
+
+
+def _save_tracks(crowd: Recording, path: Path) -> None:
+    rows = np.c_[crowd.stamps / NS, crowd.tracks, crowd.positions]
+    np.savetxt(path, rows, "%.1f,%d,%.3f,%.3f", header="time,id,x,y", comments="")
 
 
 def _list(scene: Scene) -> None:

@@ -18,7 +18,7 @@ BEGINNING = 4
 """Strides that give the direction in which a way begins."""
 _BEARINGS = direction(open_scene().centres[:-1]).astype(np.complex64)
 _SHARPNESS, _EXACT = 12.0, 200.0  # of a way's claim on a bearing, per unit of cosine; a straight bearing claims itself
-_DOUBT = 0.3  # a bearing keeps the share c / (c + doubt) of its probability, where c is the sum of the claims on it
+_DOUBT = 0.5  # a bearing keeps the share c / (c + doubt) of its probability, where c is the sum of the claims on it
 _RESTING = 1.2  # per metre; someone who stays is at the nearest destination
 _EASE = 0.5  # metres over which a path joins its way
 _SLIGHT = 0.9  # cosine; a path is left alone while its way turns less
