@@ -61,6 +61,8 @@ def read_yaml(path: Path, as_text: bool = False) -> dict[Any, Any]:
         mark = getattr(error, "problem_mark", None)
         where = f"{path}, line {mark.line + 1}" if mark else str(path)
         problem = str(getattr(error, "problem", error)).partition("\n")[0][:200]
+        if mark and text[mark.index : mark.index + 1] == "\t":
+            problem = "a tab, where YAML needs spaces"
         raise DsrError(f"{where}: not valid YAML: {problem}") from None
     if content is not None and not isinstance(content, dict):
         raise DsrError(f"{path}: expected lines of the form 'key: value'")

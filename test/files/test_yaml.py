@@ -21,6 +21,7 @@ HOSTILE = {
     "a wrong tag": ("a: !!bool perhaps", "not valid YAML"),
     "another wrong tag": ("a: !!timestamp soon", "not valid YAML"),
     "code": ("a: !!python/object/apply:os.getcwd []", "not valid YAML"),
+    "a tab": ("é:\n\tb: 1", "line 2: not valid YAML: a tab"),
     "a list as a key": ("? [a]\n: 1", "not valid YAML"),
 }
 

@@ -23,7 +23,7 @@ _CLOCK = r"(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
 _TIME = re.compile(rf"(?:(\d{{4}})[-/](\d\d?)[-/](\d\d?)[T ]+)?{_CLOCK} ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?", re.IGNORECASE)
 _DOTTED = re.compile(r"^(\d\d?)\.(\d\d?)\.(\d{4})(?= )")  # with dots, the day always comes first
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
-_WHOLE = re.compile(r"(-?\d+)[.,]0*|(\d\.\d+e\+[01]\d)")
+_WHOLE = re.compile(r"(-?\d+)[.,]0*|(\d(?:\.\d+[eE]\+?|[eE]\+)[01]?\d)")
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 

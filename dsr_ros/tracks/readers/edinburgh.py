@@ -30,7 +30,7 @@ _PUNCTUATION = str.maketrans("[];", "   ")
 
 def matches(head: str) -> bool:
     """Whether the text begins as such a file does."""
-    head = head[:4096].lstrip()
+    head = head[:4096].replace("\xa0", " ").lstrip()
     return bool(_HEADER.search(head)) or head.startswith(("Properties.R", "TRACK.R"))
 
 
@@ -38,7 +38,7 @@ def parse(text: Text, frame_rate: float | None = None) -> Recording:
     """The day's tracks in metres, with y pointing up the image. A track's id is its number."""
     name, observations = text.name, Observations(text.name)
     expected, tracks, last = None, set(), 0
-    lines = ((number, line) for number, line in enumerate(map(str.strip, text.lines()), 1) if line)
+    lines = ((number, line.replace("\xa0", " ").strip()) for number, line in enumerate(text.lines(), 1) if line.strip())
     for last, line in lines:
         if header := _HEADER.match(line):
             expected = int(header[1])

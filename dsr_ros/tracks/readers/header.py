@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,7 +24,7 @@ from dsr_ros.tracks.readers.options import TableOptions
 _SEPARATORS = ",;\t| "
 _TITLE_LINES = 50
 _PLACE = ("id", "x", "y")
-_NUMBER = re.compile(r"[-+]?(?=[.,]?\d)[\d.,']*(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(?=[.,]?\d)[\d.,']*(?:[eE][-+]?\d+)?|[-\d./T ]*\d:\d\d:\d\d\S*")  # or a time of day
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _with_one_clock(
 
 def _unknown_titles(lines: list[str], name: str) -> tuple[int, str, list[str]]:
     """The header of a table in which no title is known: the line above the first row of numbers."""
-    index, separator, row = _first_row(lines, 3, None) or (0, "", [])
+    index, separator, row = _first_row(lines, 3) or (0, "", [])
     if row and (titles := _titles_above(lines, index, separator, len(row))):
         return index - 1, separator, titles
     begins = next((line.strip() for line in lines if line.strip()), "")[:40]
@@ -146,7 +146,7 @@ def _by_position(lines: list[str], options: TableOptions, name: str) -> Header |
     if min(places.values()) < 0:
         raise DsrError(f"{name}: --columns counts from 1")
     width = max(places.values()) + 1
-    if not (first := _first_row(lines, width, (places["x"], places["y"]))):
+    if not (first := _first_row(lines, width, [place for role, place in places.items() if role != "id"])):
         raise DsrError(
             f"{name} does not begin with rows of {width} cells that have numbers where --columns has x and y"
         )
@@ -158,26 +158,29 @@ def _by_position(lines: list[str], options: TableOptions, name: str) -> Header |
     return Header(index, separator, above or [""] * len(row), columns)
 
 
-def _first_row(lines: list[str], width: int, places: tuple[int, ...] | None) -> tuple[int, str, list[str]] | None:
-    """The first line of at least `width` cells with numbers in `places`, or if those are not known, in any two."""
+def _first_row(lines: list[str], width: int, places: Sequence[int] = ()) -> tuple[int, str, list[str]] | None:
+    """The first line of at least `width` cells with two numbers, in `places` if given; and its likeliest separator.
+
+    Two suffice, so that a first row with a damaged cell is not passed over as a title.
+    """
     for index, line in enumerate(lines):
+        if line.lstrip().startswith(("#", "%")):
+            continue
+        most, best = 1, None
         for separator in "\t;|, ":
             row = [cells.tidy(cell, number=True) for cell in _cells(line, separator)]
-            if len(row) < width or line.lstrip().startswith(("#", "%")):
-                continue
-            numbers = [bool(_NUMBER.fullmatch(cell)) for cell in row]
-            if places is None:
-                fits = sum(numbers) >= max(2, len(row) / 2)
-            else:
-                fits = any(numbers) and all(numbers[k] or row[k].lower() in cells.MISSING for k in places)
-            if fits:
-                return index, separator, row
+            if len(row) >= width:
+                numbers = sum(bool(_NUMBER.fullmatch(row[place])) for place in places or range(len(row)))
+                if numbers > most and (places or 2 * numbers >= len(row)):
+                    most, best = numbers, (index, separator, row)
+        if best:
+            return best
     return None
 
 
 def _titles_above(lines: list[str], index: int, separator: str, width: int) -> list[str]:
     titles = _cells(lines[index - 1].lstrip("#% "), separator) if index else []
-    return titles if len(titles) == width else []
+    return titles if len(titles) == width and 2 * sum(map(bool, titles)) > width else []
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -45,5 +45,4 @@ class Observations:
         positions[(tracks == 0) | (stamps == NO_TIME)] = np.nan
         velocities = np.asarray(self._velocities).reshape(-1, 2) if self._velocities else None
         tracks -= tracks > 0
-        ids = np.array(list(self._numbers)[1:], dtype=object)[tracks].tolist()
-        return Recording.from_rows(self._name, stamps, ids, positions, velocities)
+        return Recording.from_numbered(self._name, stamps, list(self._numbers)[1:], tracks, positions, velocities)

@@ -25,13 +25,13 @@ from dsr_ros.tracks.recording import Recording
 
 ROWS_A_SECOND = 2.5
 """What the format prescribes, for a file whose scenes do not say."""
-_START = re.compile(r'\s*\{\s*"(?:scene|track)"\s*:\s*\{[ \t]*"')
+_START = re.compile(r'^ *\{ *"(?:scene|track)" *: *\{ *"', re.MULTILINE)
 _log = logging.getLogger(__name__)
 
 
 def matches(head: str) -> bool:
     """Whether the text begins as such a file does."""
-    return bool(_START.match(head))
+    return bool(_START.search(head[:4096]))
 
 
 def parse(text: Text, options: TableOptions) -> Recording:
@@ -58,8 +58,10 @@ def _rows(text: Text, rates: set[float]) -> Iterator[tuple[int, str, float, floa
     """The frame, id, x and y of each observation. The scenes' rates are added to `rates`."""
     predicted = 0
     for number, line in enumerate(text.lines(), 1):
+        if not line.strip() or line.startswith(("#", "//", "```")):
+            continue
         try:
-            entry = json.loads(line) if line.strip() else {"scene": {}}
+            entry = json.loads(line)
             if "track" not in entry:
                 if (rate := entry["scene"].get("fps")) is not None:
                     rates.add(_within(float(rate), 1e-3, 1e6))

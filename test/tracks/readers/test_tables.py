@@ -73,7 +73,7 @@ def in_mm(t, p, x, y, **_):
         ("time,id,x_px,y_px", in_mm, {"columns": "x=x_px,y=y_px", "length_unit": 0.001}),
         ("sec,nanosec,id,x,y", lambda f, p, x, y, **_: f"{f // 30},{f % 30 // 3 * 10**8},{p},{x},{y}", {}),
         ("", FRAMES, {"frame_rate": 30}),
-        ("", "{f:e} {p:e} {x:e} {y:e}".format, {"frame_rate": 30}),
+        ("", "{f:e} {p:E} {x:e} {y:e}".format, {"frame_rate": 30}),
         ("# made on Monday", FRAMES, {"columns": "frame,id,x,y", "frame_rate": 30}),
         ("", "{p}\t{f}\tped\t{y}\t{x}\t0".format, {"columns": ["id", "frame", "_", "y", "x"], "frame_rate": 30}),
         ("", "{x},{y},{p},{t}".format, {"columns": "time=4,id=3,x=1,y=2"}),
@@ -132,6 +132,7 @@ def test_following_a_refusals_advice_gives_the_right_walk(save, tmp_path, capsys
         ("time,id,x,y", SECONDS, {"columns": "time,x,y"}, "lacks time"),
         ("", SECONDS, {"columns": "time,id,_,x,y"}, "rows of 5 cells"),
         ("", FRAMES, {"columns": "frame,id,x,y"}, "--frame-rate"),
+        ("0,3,#REF!,1", SECONDS, {"columns": "time,id,x,y"}, "line 1, column 'x': '#REF!'"),
         ("time,row,x,y", "{t},{f}{p},{x},{y}".format, {"columns": "id=row"}, "no id comes twice"),
         ("time,id,lon,lat", SECONDS, {"columns": "x=lon,y=lat"}, "in degrees"),
         ("time,id,u_px,v_px", SECONDS, {"columns": "time,id,x,y"}, "in pixels"),
@@ -249,9 +250,7 @@ def test_batches_and_blocks_change_nothing(save, monkeypatch):
 def test_a_table_takes_at_most_six_times_its_size_in_memory(save, monkeypatch):
     for module, name in ((table, "BATCH"), (units, "_SAMPLE"), (text_module, "_BLOCK")):  # all that has a fixed size
         monkeypatch.setattr(module, name, 256)
-    path = save(
-        "time,id,x,y\n" + "".join(f"{k // 100 / 10},{k % 100},{k // 100 / 10},2.50000\n" for k in range(20_000))
-    )
+    path = save("time,id,x,y\n" + "".join(f"{k // 100 / 10},{k % 100},{k // 100 / 10},2.5\n" for k in range(20_000)))
     tracemalloc.start()
     rows = len(read_tracks(path))
     peak = tracemalloc.get_traced_memory()[1]
