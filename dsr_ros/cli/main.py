@@ -24,6 +24,7 @@ COMMANDS = {
     "train": "train a learned host",
     "evaluate": "score a host with and without repair",
     "study": "run one of the paper's studies",
+    "navigate": "drive a robot through recorded people, and compare predictors",
     "bench": "measure compute, latency and memory",
     "data": "download the Edinburgh tracks",
 }
