@@ -12,6 +12,7 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 from dsr_ros.walls import Walls, Ways
 from dsr_ros.walls.bending import bend
+from dsr_ros.walls.footing import footing
 
 _DETOUR = 0.3  # metres; a path whose end a wall moves so far has 1 / e of its weight
 _LEAST = 0.05  # the share of its weight that any path keeps
@@ -59,12 +60,14 @@ def _bent_blocks(
     """
     owners = np.concatenate([rows.repeat(offsets.shape[1]) for rows, offsets in blocks])
     paths = as_complex(np.concatenate([o.reshape(-1, settings.horizon, 2) for _, o in blocks], dtype=np.float32))
-    starts = walls.to_field(as_complex(prefixes.position))
-    changed, new = bend(walls, starts[owners], paths, walls.obeyed(prefixes, settings)[owners], settings.step)
+    starts, obeying, shifts = footing(walls, prefixes, settings)
+    changed, new = bend(walls, starts[owners], paths, obeying[owners], settings.step)
 
     kept = np.ones(len(paths))
     kept[changed] = _LEAST + (1 - _LEAST) * np.exp(-np.abs(new[:, -1] - paths[changed, -1]) / _DETOUR)
     paths[changed] = new
+    held = np.flatnonzero(shifts[owners])
+    paths[held] += shifts[owners[held], None]
     shapes = [offsets.shape for _, offsets in blocks]
     ends = np.cumsum([people * slots for people, slots, *_ in shapes])[:-1]
     parts = zip(shapes, np.split(paths, ends), np.split(kept, ends), strict=True)

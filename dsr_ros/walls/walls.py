@@ -5,13 +5,11 @@ import numpy as np
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Prefixes
 from dsr_ros.walls.field import DistanceField
 from dsr_ros.walls.grid import OccupancyMap
 from dsr_ros.walls.map_file import read_map
 from dsr_ros.walls.routes import Routes
 
-_BELIEF = 1.0  # seconds for which someone who has touched a wall is believed
 _DRIFT = 0.2  # metres that a scene may move on the map before its routes are worked out again
 
 
@@ -39,12 +37,6 @@ class Walls:
     def to_field(self, points: Array) -> Array:
         """Complex points of the frame as points of the distance field."""
         return ((points - self.grid.corner) / self.grid.axis + self.field.inset).astype(np.complex64)
-
-    def obeyed(self, prefixes: Prefixes, settings: Settings) -> Array:
-        """(P,) whether the map holds for each person. It does not for someone who is on a wall, or has just been."""
-        starts = self.to_field(as_complex(prefixes.position))
-        past = as_complex(prefixes.history[:, -settings.steps(_BELIEF) - 1 :])
-        return ~self.field.blocked(starts + past.T * self.axis.conj()).any(axis=0)
 
     def routes(self, scene: Scene) -> Routes | None:
         """The routes to a scene's destinations, if it has any. The first call works them out."""

@@ -10,6 +10,7 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 from dsr_ros.walls import steering
 from dsr_ros.walls.field import RANGE, DistanceField
+from dsr_ros.walls.footing import footing
 from dsr_ros.walls.routes import Routes
 from dsr_ros.walls.walls import Walls
 from dsr_ros.walls.ways import BEGINNING, STRIDE, Ways
@@ -42,8 +43,8 @@ class _Found:
 
 def find_ways(walls: Walls, prefixes: Prefixes, scene: Scene, settings: Settings) -> Ways:
     """Everyone's ways toward the scene's modes. Those of someone for whom the map does not hold are straight."""
-    starts, vectors = walls.to_field(as_complex(prefixes.position)), scene.vectors(prefixes.position)
-    sought = walls.obeyed(prefixes, settings)[:, None] & ~scene.stays
+    starts, obeying, _ = footing(walls, prefixes, settings)
+    vectors, sought = scene.vectors(prefixes.position), obeying[:, None] & ~scene.stays
     to_field = walls.axis.conj()
     if (routes := walls.routes(scene)) is None:
         velocity = as_complex(prefixes.velocity) * to_field

@@ -99,6 +99,16 @@ def test_walls_hold_again_a_second_after_someone_walked_through_one():
     assert not touching(grid, arrive(pipeline_in(grid), 0, 1.2, seconds=3)).any()
 
 
+def test_someone_unseen_who_is_extrapolated_through_a_wall_is_predicted_on_their_own_side():
+    pipeline = pipeline_in(plan(WALL))
+    last = arrive(pipeline, -0.6j, 1.4j).people.stamp
+    for tick in range(1, 12):
+        cycle = pipeline.observe(Frame(last + tick * 10**8, [], np.zeros((0, 2))))
+        assert points(cycle)[:, :, 1:].imag.max() < 0
+    assert cycle.people.position[0, 1] > 0.2
+    assert points(cycle)[0, :, -1].real.min() < -1 and points(cycle)[0, :, -1].real.max() > 1
+
+
 def test_the_cloud_of_noise_round_a_wall_is_no_wall():
     grid = plan((-10, 0, 10, 0.1))
     grid.cells[192:200] = 100 * (np.random.default_rng(0).random((8, 400)) < 0.2)
