@@ -18,6 +18,7 @@ NODES = {
     "monitor_node": "dsr_ros.nodes.monitor:MonitorNode",
     "example_planner": "dsr_ros.nodes.examples.planner:ExamplePlanner",
     "example_host": "dsr_ros.nodes.examples.host:ExampleHost",
+    "example_driver": "dsr_ros.nodes.examples.driver:ExampleDriver",
 }
 CORE = ("tracker_node", "host_node", "dsr_node")
 EXTERNAL = "external"
