@@ -10,14 +10,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dsr_ros.messages.cdr import CdrWriter
 from dsr_ros.planar import Array
-from dsr_ros.tracks.prefixes import NS
 
 CYLINDER, LINE_LIST, TEXT = 3, 5, 9
 ADD, DELETE = 0, 2
 LIFETIME = 3
 """Seconds, so that nothing stays on the screen when the pipeline stops."""
-_LITTLE_ENDIAN = b"\0\1\0\0"
 _UPRIGHT = (0, 0, 0, 1)
 
 
@@ -37,37 +36,9 @@ class Marker:
     action: int = ADD
 
 
-class _Cdr:
-    """Appends values, each aligned to the size of its first number."""
-
-    def __init__(self) -> None:
-        self.data = bytearray()
-
-    def put(self, alignment: int, data: bytes) -> None:
-        self.data += bytes(-len(self.data) % alignment)
-        self.data += data
-
-    def length(self, count: int) -> None:
-        self.put(4, struct.pack("<I", count))
-
-    def text(self, text: str) -> None:
-        letters = text.encode(errors="replace") + b"\0"
-        self.length(len(letters))
-        self.data += letters
-
-    def rows(self, rows: Array, dtype: str) -> None:
-        self.length(len(rows))
-        if len(rows):
-            self.put(np.dtype(dtype).itemsize, np.asarray(rows, dtype).tobytes())
-
-    def header(self, stamp: int, frame_id: str) -> None:
-        self.put(4, struct.pack("<iI", *divmod(stamp, NS)))
-        self.text(frame_id)
-
-
 def _unused_fields() -> tuple[bytes, bytes]:
     """The empty fields before a marker's text, and those after it."""
-    texture, mesh = _Cdr(), _Cdr()
+    texture, mesh = CdrWriter(), CdrWriter()
     texture.text("")  # texture_resource
     texture.header(0, "")
     texture.text("")  # format
@@ -77,7 +48,7 @@ def _unused_fields() -> tuple[bytes, bytes]:
     mesh.text("")  # filename
     mesh.length(0)  # data
     mesh.put(1, b"\0")  # mesh_use_embedded_materials
-    return bytes(texture.data), bytes(mesh.data)
+    return b"".join(texture.parts), b"".join(mesh.parts)
 
 
 _NO_TEXTURE, _NO_MESH = _unused_fields()
@@ -85,7 +56,7 @@ _NO_TEXTURE, _NO_MESH = _unused_fields()
 
 def marker_array(markers: Sequence[Marker], stamp: int, frame_id: str) -> bytes:
     """The markers as one message."""
-    out = _Cdr()
+    out = CdrWriter()
     out.length(len(markers))
     for marker in markers:
         out.header(stamp, frame_id)
@@ -98,4 +69,4 @@ def marker_array(markers: Sequence[Marker], stamp: int, frame_id: str) -> bytes:
         out.put(4, _NO_TEXTURE)
         out.text(marker.text)
         out.put(4, _NO_MESH)
-    return _LITTLE_ENDIAN + out.data
+    return out.message()
