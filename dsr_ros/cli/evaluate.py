@@ -3,14 +3,16 @@
 import argparse
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, bounded, settings_from
 from dsr_ros.datasets.splits import EDINBURGH_SPLITS, edinburgh_files
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import protocol, reliability, studies, tables
-from dsr_ros.evaluation.experiment import Report, Scope, run_experiment
+from dsr_ros.evaluation.experiment import Experiment, Report, Scope, run_experiment
 from dsr_ros.files import atomic, check_writable
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
@@ -50,7 +52,7 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--jobs", type=bounded(int, 1, 1024), default=0, help="processes (default: one per core)")
     add_track_options(parser)
-    add_settings(parser, (*COMMON, "map_file"))
+    add_settings(parser, (*COMMON, *MAP_OPTIONS))
 
 
 def scope_from(args: argparse.Namespace) -> Scope:
@@ -78,6 +80,17 @@ def recordings_from(args: argparse.Namespace, settings: Settings) -> list[Record
     return recordings
 
 
+def run_on_tracks(experiment: Experiment, args: argparse.Namespace, settings: Settings, scope: Scope) -> Report:
+    """Run an experiment on the recordings that the options name, with the maps on their `map_topic`."""
+    recordings = recordings_from(args, settings)
+    paths = args.tracks or edinburgh_files(args.split, args.data)
+    maps = [walls_over_time(path, one, args, settings) for path, one in zip(paths, recordings, strict=True)]
+    recorded = [walls_at for walls_at in maps if walls_at is not None]
+    if 0 < len(recorded) < len(maps):
+        raise DsrError("with both map_file and map_topic, the tracks must be all bags or all files")
+    return run_experiment(replace(experiment, recorded_maps=recorded), recordings, scope)
+
+
 def deliver(report: Report, text: str, output: Path | None) -> None:
     """Save a report, and print its tables."""
     if output:
@@ -88,7 +101,7 @@ def deliver(report: Report, text: str, output: Path | None) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings, scope = settings_from(args), scope_from(args)
-    report = run_experiment(studies.evaluation(settings), recordings_from(args, settings), scope)
+    report = run_on_tracks(studies.evaluation(settings), args, settings, scope)
     with_intervals = tables.arms(report, ("wADE", "wFDE", "energy", "miss"), intervals=True)
     deliver(report, "\n\n".join([tables.summary(report), with_intervals, reliability.render(report)]), args.output)
     if args.plot:

@@ -7,8 +7,8 @@ from dsr_ros.cli import evaluate
 from dsr_ros.cli.inputs import load_tracks
 from dsr_ros.cli.options import bounded, given_settings
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation import places, studies, support, tables
-from dsr_ros.evaluation.experiment import Scope, run_experiment
+from dsr_ros.evaluation import junction, places, studies, support, tables
+from dsr_ros.evaluation.experiment import Scope
 from dsr_ros.files import cache_folder
 from dsr_ros.hosts import HOSTS
 from dsr_ros.settings import Settings
@@ -21,6 +21,7 @@ dsr study places --split validation --places atc magni --duration 300 --seeds 1
 """
 _STUDIES = {
     "places": "goalnet beside the fan in five places, at 1, 2 and 4 s, with their maps",
+    "junction": "goalnet at a simulated T-junction, with and without map and repair",
     "hosts": "every host with and without repair",
     "goals": "mif and mif-linear with and without keep_goals",
     "trimming": "repair of the hosts that draw fresh sets, against swapping their worst paths",
@@ -49,7 +50,7 @@ _EXPERIMENTS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     listing = "\n".join(f"  {name:12} {text}" for name, text in _STUDIES.items())
-    parser.description = f"Run a study, on mif-linear unless --host names another:\n{listing}"
+    parser.description = f"Run a study. One that names no host runs on mif-linear, or on --host:\n{listing}"
     parser.add_argument("study", choices=list(_STUDIES), metavar="STUDY", help="one of the above")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="a .png, for hosts, runtime and sensitivity")
     parser.add_argument(
@@ -76,14 +77,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    settings = Settings(host="goalnet" if args.study == "places" else "mif-linear").updated(given_settings(args))
+    host = "goalnet" if args.study in ("places", "junction") else "mif-linear"
+    settings = Settings(host=host).updated(given_settings(args))
     if args.plot and args.study not in ("hosts", "runtime", "sensitivity"):
         raise DsrError("--plot is for the studies hosts, runtime and sensitivity")
-    if args.tracks and args.study in ("places", "eth-ucy"):
-        raise DsrError(f"the study {args.study} takes no track files; name their folder with --data")
+    if args.study in ("places", "junction", "eth-ucy") and (args.tracks or settings.map_file or settings.map_topic):
+        raise DsrError(f"the study {args.study} takes no track files or map; --data names the folder of the data sets")
     scope = evaluate.scope_from(args)
     if args.study == "places":
         _run_places(args, settings, scope)
+        return
+    if args.study == "junction":
+        report = junction.run(settings, scope.seeds)
+        evaluate.deliver(report, junction.render(report), args.output)
         return
     if args.study == "eth-ucy":
         from dsr_ros.evaluation import eth_ucy  # loads torch
@@ -98,7 +104,7 @@ def run(args: argparse.Namespace) -> None:
         experiment = build(settings, list(dict.fromkeys(args.hosts or names)))
     else:
         experiment = _EXPERIMENTS[args.study](settings)
-    report = run_experiment(experiment, evaluate.recordings_from(args, settings), scope)
+    report = evaluate.run_on_tracks(experiment, args, settings, scope)
     evaluate.deliver(report, (support.render if args.study == "support" else tables.summary)(report), args.output)
     if args.plot:
         from dsr_ros.evaluation import figures  # loads matplotlib

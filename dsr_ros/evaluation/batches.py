@@ -18,9 +18,12 @@ LANES = 32
 Batches = Iterator[tuple[Array, Prefixes]]
 
 
-def batches_for(host: Host, updates: Updates) -> Batches:
-    """The fastest order that gives this host all that it learns from, and nothing of the future."""
-    if not host.adapts:
+def batches_for(host: Host, updates: Updates, in_time: bool = False) -> Batches:
+    """The fastest order that gives this host all that it learns from, and nothing of the future.
+
+    `in_time` asks for cycles with their stamps whatever the host, as a map that changes needs them.
+    """
+    if not (host.adapts or in_time):
         return _by_track(host, updates)
     if not updates.resampled:
         return _by_cycle(updates.prefixes, updates.stamps)
@@ -54,20 +57,23 @@ def _by_cycle(prefixes: Prefixes, stamps: Array) -> Batches:
 
 
 def _by_track(host: Host, updates: Updates) -> Batches:
-    """The k-th update of many tracks at once, less the updates that could not change a score."""
-    tracks, scored = updates.tracks, updates.scored
-    last_scored = np.full(tracks[-1] + 1, -1)
-    np.maximum.at(last_scored, tracks[scored], np.flatnonzero(scored))
-    row = np.arange(len(tracks))
-    served = updates.prefixes.age >= host.warmup - 1e-3
-    needed = np.flatnonzero(scored | (host.remembers & served & (row < last_scored[tracks])))
+    """The k-th update of many people at once, less the updates that could not change a score.
 
-    _, track_index, lengths = np.unique(tracks, return_inverse=True, return_counts=True)
+    A person is a key, as for the host: the keeper may join two of the recording's tracks, or part one.
+    """
+    order = np.lexsort((updates.stamps, updates.prefixes.keys))
+    scored, served = updates.scored[order], updates.prefixes.age[order] >= host.warmup - 1e-3
+    keys = updates.prefixes.keys[order]
+    _, firsts, person, lengths = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+    k = np.arange(len(order)) - firsts[person]
+    last_scored = np.maximum.reduceat(np.where(scored, k, -1), firsts)
+    needed = scored | (host.remembers & served & (k < last_scored[person]))
+
     rank = np.argsort(np.argsort(-lengths, kind="stable"))
-    group = rank[track_index] // CHUNK_TRACKS
-    k = row - np.searchsorted(tracks, tracks)
-    for part in _alike((group * len(tracks) + k)[needed]):
-        yield needed[part], updates.prefixes.take(needed[part])
+    batch = rank[person] // CHUNK_TRACKS * len(order) + k
+    rows = order[needed]
+    for part in _alike(batch[needed]):
+        yield rows[part], updates.prefixes.take(rows[part])
 
 
 def _alike(values: Array) -> list[Array]:

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsr_ros import __version__
+from dsr_ros._version import __version__
 from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import protocol
 from dsr_ros.evaluation.arm import Arm
 from dsr_ros.evaluation.bootstrap import DRAWS, estimate, resampled_means
 from dsr_ros.evaluation.jobs import Result, run_jobs
-from dsr_ros.evaluation.trace import Trace, trace_arm
+from dsr_ros.evaluation.metrics import WALLS
+from dsr_ros.evaluation.trace import Trace, WallsAt, trace_arm
 from dsr_ros.planar import Array
 from dsr_ros.tracks import Recording
 from dsr_ros.walls import Walls, read_map
@@ -25,8 +26,6 @@ from dsr_ros.walls import Walls, read_map
 FORMAT_VERSION = 1
 METRICS = ("wADE", "wFDE", "NLL", "minADE", "minFDE", "miss", "energy", "kept")
 CALIBRATION = ("mean-path", "coverage50", "coverage90")
-WALLS = ("through walls", "truth through walls")
-"""Measured where there is a map."""
 _COUNTS = ("trigger", "labels changed", "fan", "ms")
 
 
@@ -71,6 +70,8 @@ class Experiment:
     measure: Callable[[dict[str, Trace]], Quantities] = quantities
     map_file: str = ""
     """The map whose walls are counted. Of the arms, those whose settings name a map are given it."""
+    recorded_maps: Sequence[WallsAt] = ()
+    """In its place, the maps that came with each recording."""
 
 
 @dataclass(frozen=True)
@@ -100,18 +101,18 @@ class _Worker:
         self.arguments = experiment, corpus, scope
         self.experiment, self.corpus, self.scope = self.arguments
         self.hosts = [arm.make_host() for arm in experiment.arms]
-        self.adapts = any(host.adapts for host in self.hosts)
+        self.whole = bool(experiment.recorded_maps) or any(host.adapts for host in self.hosts)
         map_file = experiment.map_file or max(arm.settings.map_file for arm in experiment.arms)
-        self.walls = Walls(read_map(Path(map_file).expanduser())) if map_file else None
+        self.walls = Walls(read_map(map_file)) if map_file else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Worker, self.arguments  # another process makes its own hosts
 
     def jobs(self) -> list[tuple[_Job, int]]:
         """Jobs that can run in any order, and the seconds of track in each."""
-        chunks = dict(enumerate(protocol.chunks(self.corpus, self.scope.protocol, self.scope.every, self.adapts)))
+        chunks = dict(enumerate(protocol.chunks(self.corpus, self.scope.protocol, self.scope.every, self.whole)))
         seeds, seconds = range(self.scope.seeds), self.corpus.duration
-        if self.adapts:  # one host goes through all the recordings
+        if self.whole:  # one host goes through all the recordings
             jobs = [_Job(chunks, [seed]) for seed in seeds]
         else:
             jobs = [_Job({index: chunk}, seeds) for index, chunk in chunks.items()]
@@ -121,19 +122,20 @@ class _Worker:
 
     def run(self, job: _Job) -> Result:
         """The names of the quantities, and their `track_totals` for the `tracks` of each chunk and seed."""
-        arms = self.experiment.arms
+        arms, recorded = self.experiment.arms, self.experiment.recorded_maps
         hosts = [arm.make_host() if host.adapts else host for arm, host in zip(arms, self.hosts, strict=True)]
         found: Quantities = {}
         tracks, totals = [], []
         for index, chunk in job.chunks.items():
-            if not (updates := protocol.updates(self.corpus, self.scope.protocol, chunk, self.adapts)):
+            if not (updates := protocol.updates(self.corpus, self.scope.protocol, chunk, self.whole, bool(recorded))):
                 continue
+            walls = recorded[self.corpus.source[chunk[0]]] if recorded else self.walls
             scored = updates.tracks[updates.scored]
             for offset in job.seeds:
                 traces = {}
                 for arm, host in zip(arms, hosts, strict=True):
                     seed = [(arm.settings.seed + offset) % 2**31, index]
-                    traces[arm.label] = trace_arm(arm, host, self.corpus, updates, seed, self.walls)
+                    traces[arm.label] = trace_arm(arm, host, self.corpus, updates, seed, walls)
                 found = self.experiment.measure(traces)
                 tracks.append(np.unique(scored))
                 totals.append(track_totals(found, scored))
@@ -176,7 +178,8 @@ def run_experiment(experiment: Experiment, recordings: Sequence[Recording], scop
     scope = scope or Scope()
     settings = experiment.arms[0].settings
     worker = _Worker(experiment, Corpus(recordings, settings), scope)
-    results = [result for result in run_jobs(worker.run, worker.jobs(), worker.identity(), scope.jobs) if result]
+    processes = 1 if experiment.recorded_maps else scope.jobs  # an open bag cannot go to another process
+    results = [result for result in run_jobs(worker.run, worker.jobs(), worker.identity(), processes) if result]
     if not results:
         needed = settings.horizon * settings.step + protocol.UNSCORED[scope.protocol]
         raise DsrError(f"no track lasts the {needed:g} s that one scored update takes")

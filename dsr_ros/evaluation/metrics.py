@@ -5,6 +5,8 @@ import numpy as np
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.walls import OccupancyMap
 
+WALLS = ("through walls", "truth through walls")
+"""The metrics that need a map."""
 MISS_DISTANCE = 0.5
 LEAST_BANDWIDTH = 0.05
 _PAIRS_AT_ONCE = 2**17  # fits a core's cache

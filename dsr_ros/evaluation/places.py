@@ -8,7 +8,8 @@ from dsr_ros.datasets.splits import data_folder, edinburgh_files
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import reliability, tables
 from dsr_ros.evaluation.arm import Arm, baselines
-from dsr_ros.evaluation.experiment import WALLS, Experiment, Report, Scope, run_experiment
+from dsr_ros.evaluation.experiment import Experiment, Report, Scope, run_experiment
+from dsr_ros.evaluation.metrics import WALLS
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 

@@ -63,13 +63,13 @@ def chunks(corpus: Corpus, protocol: str, every: int, whole: bool = False) -> li
     return [np.sort(group) for group in groups]
 
 
-def updates(corpus: Corpus, protocol: str, chunk: Array, whole: bool = False) -> Updates | None:
+def updates(corpus: Corpus, protocol: str, chunk: Array, whole: bool = False, in_time: bool = False) -> Updates | None:
     """The updates of one of `chunks`; None if none of them is scored.
 
-    A host that adapts needs cycles that hold everyone in view. Only the tracker's own give that where it does not
-    run at the step.
+    A `whole` recording needs cycles that hold everyone in view, which resampling gives only for a tracker that runs
+    at the step. With `in_time` they must be the tracker's own.
     """
-    if protocol == "paper" and (not whole or all(_on_step(corpus, track) for track in chunk.tolist())):
+    if protocol == "paper" and not in_time and (not whole or all(_on_step(corpus, track) for track in chunk.tolist())):
         found: Updates | None = _resampled(corpus, chunk)
     else:
         found = _tracked(corpus, protocol, chunk)

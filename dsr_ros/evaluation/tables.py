@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from dsr_ros.evaluation.bootstrap import Estimate
-from dsr_ros.evaluation.experiment import CALIBRATION, METRICS, WALLS, Report
+from dsr_ros.evaluation.experiment import CALIBRATION, METRICS, Report
+from dsr_ros.evaluation.metrics import WALLS
 
 _SHARES = ("miss", "kept", "trigger", "repaired", "fan", "coverage", *WALLS)  # how their names begin
 _PROTOCOLS = {"paper": "online protocol", "deployed": "as deployed", "observed": "as observed"}

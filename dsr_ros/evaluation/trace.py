@@ -1,8 +1,9 @@
 """An arm's run over a chunk's updates, through the nodes' own host runner and repair."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import starmap
 
 import numpy as np
 
@@ -33,6 +34,8 @@ _MOMENTS = (1.0, 2.0, 4.0)
 
 Trace = dict[str, Array]
 """Columns with a value for each scored update, sorted by track and then time."""
+WallsAt = Callable[[int], Walls | None]
+"""The walls at each stamp, of a map that changes."""
 _Sets = dict[str, Array]
 """Some updates' rows, their sets, and what repair did to them."""
 
@@ -43,18 +46,26 @@ def moments(settings: Settings) -> dict[float, int]:
     return {seconds: point for point, seconds in enumerate(times) if seconds in (*_MOMENTS, times[-1])}
 
 
-def trace_arm(arm: Arm, host: Host, corpus: Corpus, updates: Updates, seed: list[int], walls: Walls | None) -> Trace:
+def trace_arm(
+    arm: Arm, host: Host, corpus: Corpus, updates: Updates, seed: list[int], walls: Walls | WallsAt | None
+) -> Trace:
     """Predict and score. Crossings of `walls` are counted, whether or not the arm is given them."""
     host.rng = np.random.default_rng(seed)
     runner = HostRunner(replace(arm.settings, seed=seed[0], map_file=""), host)
-    runner.walls = walls if arm.settings.map_file else None
     solver = variants.solver(arm.variant, np.random.default_rng([*seed, 1]))
+
+    def predict(rows: Array, prefixes: Prefixes) -> _Sets:
+        now = walls(prefixes.stamp) if callable(walls) else walls
+        runner.walls = now if arm.settings.map_file or arm.settings.map_topic else None
+        sets = _predict(runner, solver, rows, prefixes)
+        return sets if walls is None else sets | _crossings(sets, updates, now)
+
     parts = []
-    for sets in _gathered(_predict(runner, solver, rows, prefixes) for rows, prefixes in batches_for(host, updates)):
+    for sets in _gathered(starmap(predict, batches_for(host, updates, in_time=callable(walls)))):
         if (sets["source"] == Source.HOST_FAILED).sum() > _FAILURES:
             raise DsrError(runner.warnings[Source.HOST_FAILED])
         if (scored := updates.scored[sets["row"]]).any():
-            parts.append(_score({name: column[scored] for name, column in sets.items()}, updates, corpus, host, walls))
+            parts.append(_score({name: column[scored] for name, column in sets.items()}, updates, corpus, host))
     trace = _joined(parts)
     order = np.argsort(trace.pop("row"))
     return {name: column[order] for name, column in trace.items()}
@@ -80,6 +91,18 @@ def _predict(runner: HostRunner, solver: Solver, rows: Array, prefixes: Prefixes
     return sets | labels | {"row": rows, "replaced": replaced, "ms": np.full(len(rows), 1000 * seconds / len(rows))}
 
 
+def _crossings(sets: _Sets, updates: Updates, walls: Walls | None) -> _Sets:
+    """NaN where an update is not scored, or there is no map yet."""
+    found = {name: np.full(len(sets["row"]), np.nan) for name in metrics.WALLS}
+    if walls is not None and (scored := updates.scored[sets["row"]]).any():
+        rows = sets["row"][scored]
+        truth, position = updates.truth[rows], updates.prefixes.position[rows]
+        crossed = metrics.crossings(sets["offsets"][scored], sets["weights"][scored], truth, position, walls.grid)
+        for name, values in crossed.items():
+            found[name][scored] = values
+    return found
+
+
 def _gathered(batches: Iterable[_Sets]) -> Iterator[_Sets]:
     """The same, in parts that are large enough to score efficiently."""
     waiting, size = [], 0
@@ -97,15 +120,13 @@ def _joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def _score(sets: _Sets, updates: Updates, corpus: Corpus, host: Host, walls: Walls | None) -> Trace:
+def _score(sets: _Sets, updates: Updates, corpus: Corpus, host: Host) -> Trace:
     rows, offsets, weights = sets["row"], sets["offsets"], sets["weights"]
     tracks, truth, position = updates.tracks[rows], updates.truth[rows], updates.prefixes.position[rows]
-    values = {"row": rows, "track": tracks, "ms": sets["ms"]}
+    values = {"row": rows, "track": tracks} | {name: sets[name] for name in ("ms", *metrics.WALLS) if name in sets}
     values |= metrics.score(offsets, weights, truth) | metrics.calibration(offsets, weights, truth)
     for seconds, point in moments(corpus.settings).items():
         values[f"{NEARER}{seconds}"] = metrics.weight_nearer(offsets[:, :, point], weights, truth[:, point])
-    if walls is not None:
-        values |= metrics.crossings(offsets, weights, truth, position, walls.grid)
     return values | _support(sets, true_modes(corpus, host.scene, tracks, position, truth)[:, None], host.scene)
 
 

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from dsr_ros.errors import DsrError
@@ -11,10 +10,11 @@ from dsr_ros.messages import cycle_from, prediction_from, prefixes_from, scene_f
 from dsr_ros.messages.factory import seconds
 from dsr_ros.nodes.launching.environment import require
 from dsr_ros.nodes.support.base import PipelineNode
+from dsr_ros.nodes.support.map_input import MapInput
 from dsr_ros.nodes.support.topics import HYPOTHESES, MODES, PREFIXES, PROPOSALS
 from dsr_ros.scene import load_scene
 from dsr_ros.tracks.adapters import nanoseconds
-from dsr_ros.walls import Walls, read_map
+from dsr_ros.walls import load_walls
 
 _QUEUE = 10  # messages that wait for their partner
 _LOG_PERIOD = 30.0
@@ -27,8 +27,8 @@ class MonitorNode(PipelineNode):
         filters = require("message_filters", "message-filters", "the monitor")
         super().__init__("monitor", HYPOTHESES)
         self._scene = load_scene(self.settings.scene)
-        map_file = self.settings.map_file
-        self._board = Scoreboard(Walls(read_map(Path(map_file).expanduser())) if map_file else None)
+        self._board = Scoreboard(load_walls(self.settings))
+        self._map = MapInput(self, self._board)
         self._latest = [0, 0]
         inputs = [filters.Subscriber(self, t.type, t.name, qos_profile=t.qos) for t in (PROPOSALS, HYPOTHESES)]
         for index, subscriber in enumerate(inputs):

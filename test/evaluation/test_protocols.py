@@ -115,3 +115,12 @@ def test_stretches_take_the_first_free_lane_in_their_order(monkeypatch):
     monkeypatch.setattr(batches, "LANES", 2)
     cycles = np.array([10, 11, 12, 13, 11, 20, 21, 30, 31, 32, 40])
     assert batches.side_by_side(cycles).tolist() == [0, 1, 2, 3, 1, 0, 1, 2, 3, 4, 4]
+
+
+def test_a_filter_follows_a_person_whose_id_changes():
+    recording = walkers(a=[*range(60), *range(63, 120)])
+    renamed = Recording.from_rows("", recording.stamps, ["a"] * 60 + ["b"] * 57, recording.positions)
+    updates, host = updates_of(renamed, "deployed"), Arm("", Settings(host="mif-linear")).make_host()
+    given = [prefixes.age.tolist() for _, prefixes in batches.batches_for(host, updates)]
+    assert len(set(updates.tracks)) == 2 and len(set(updates.prefixes.keys)) == 1
+    assert given == [pytest.approx([tick / 10]) for tick in range(0, 100, 2)]
