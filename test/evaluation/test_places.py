@@ -4,9 +4,14 @@ import json
 
 import numpy as np
 import pytest
+from floors import grid_message, plan
 
+from dsr_ros.bags.writer import new_bag
 from dsr_ros.cli.main import main
 from dsr_ros.evaluation.places import PLACES
+from dsr_ros.messages import tracks_message
+from dsr_ros.messages.wire import FACTORY
+from dsr_ros.tracks import Frame
 
 FAN = "constant-velocity fan"
 ONCE = ["--seeds", "1", "--jobs", "1", "--host", "cv"]
@@ -56,12 +61,27 @@ def test_evaluate_counts_walls_and_draws_the_reliability(folder, tmp_path, capsy
     assert all(words in plot.read_text() for words in ("1 s ahead", "2 s ahead", FAN))
 
 
+def test_a_bags_map_counts_as_it_was_at_each_update(tmp_path):
+    """Someone walks along a line, of which the map at first says that it is free, and later that it is a wall."""
+    with new_bag(tmp_path / "bag", "mcap", False) as bag:
+        for tick in range(69):
+            stamp = 10**11 + tick * 10**8
+            if tick in (0, 35):
+                grid = plan((-9, -1, 9, 1) if tick else (-9, 0.3, 9, 1), resolution=0.1)
+                bag.write("/map", stamp, grid_message(FACTORY, grid, stamp))
+            bag.write("/tracks", stamp, tracks_message(FACTORY, Frame(stamp, ["a"], np.array([[tick / 10, 0]])), "map"))
+    report = saved(["evaluate", tmp_path / "bag", "--scene", "open", "--map-topic", "map"], tmp_path)
+    assert report["updates"] == 10  # at the ticks 30 to 48
+    assert mean(report, "truth through walls") == 0.7 and mean(report, "through walls") == pytest.approx(0.7)
+
+
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
         ("study places --places atc", "lacks 20121024_14.csv, 20121024_18.csv"),
         ("study places --places atc --split train", "validation or the test split"),
         ("study places tracks.csv", "takes no track files"),
+        ("study junction --map-file map.yaml", "takes no track files or map"),
         ("study places --plot p.png", "--plot is for"),
         ("evaluate --plot p.txt", "--plot takes a .png"),
     ],
