@@ -17,6 +17,7 @@ from dsr_ros.nodes.support.status import PERIOD, State, status_message
 from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS
 from dsr_ros.nodes.support.tracks_input import TracksInput
 from dsr_ros.tracks import Frame, Prefixes, TrackKeeper
+from dsr_ros.tracks.keeper import MENDED
 from dsr_ros.tracks.prefixes import NS
 
 
@@ -121,7 +122,7 @@ class TrackerNode(PipelineNode):
 
     def figures(self) -> Mapping[str, Any]:
         counts = self._keeper.counts
-        for cause in counts - self._reported:
+        for cause in (counts - self._reported).keys() - set(MENDED):
             self.health.warn(cause, f"the input has {cause} ({counts[cause]} so far)")
         self._reported = counts.copy()
         return {"input type": self._input.type_name, **counts}

@@ -12,7 +12,7 @@ from typing import Any
 from rcl_interfaces.srv import GetParameterTypes
 from rclpy.node import Node
 
-_PERIOD, _PATIENCE = 0.2, 0.8  # seconds between two questions, and without an answer
+_PERIOD, _PATIENCE = 0.2, 0.7  # seconds between two questions, and without an answer
 _OPEN = 5  # questions that may await their answer
 
 

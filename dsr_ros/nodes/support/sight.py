@@ -108,7 +108,8 @@ class PipelineSight:
             self._input = None
         while self._unanswered and self._unanswered[0] <= stamp:
             self._unanswered.popleft()
-        self._served_stamp, self._waiting_since = stamp, math.inf
+        if stamp != self._served_stamp:  # a host that repeats an old answer is as good as gone
+            self._served_stamp, self._waiting_since = stamp, math.inf
         self._current = not self._input_is_blind()
         counts = np.bincount(sources, minlength=len(Source))
         self._fans = [text for source, text in _FANS.items() if counts[source]]

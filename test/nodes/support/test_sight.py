@@ -194,6 +194,15 @@ def test_one_unanswered_cycle_is_blind_and_is_left_to_the_host(clock, graph):
     assert not graph.sight.host_is_missing
 
 
+def test_a_host_that_repeats_an_old_answer_is_blind(graph):
+    old = graph.stamp
+    for _ in range(8):
+        graph.cycle(host=False)
+        graph.sight.answered(old)
+        graph.sight.served(old, np.zeros(0, np.uint8))
+    assert graph.sight.verdict().state == BLIND
+
+
 def test_a_slow_host_keeps_its_job_and_is_degraded(clock):
     graph = Graph(clock)
     verdicts = [graph.cycle(host=k % 5 == 0) for k in range(40)]
