@@ -25,14 +25,14 @@ class Scripted(Host):
         return Proposals(np.full((people, 10), NORTH), np.ones((people, 10)), paths, np.ones((people, 10)), bank=bank)
 
 
-def scripted(speeds, seeds=1, **scope):
+def scripted(speeds, seeds=1, measure=reliability.measure, **scope):
     """The report for people who walk east for 5.6 s: four scored updates each, the last two due for repair."""
     ticks, people = np.tile(np.arange(57), len(speeds)), np.repeat(np.arange(len(speeds)), 57)
     points = np.column_stack([np.repeat(speeds, 57) * ticks / 10, 10.0 * people])
     recording = Recording.from_rows("", ticks * 10**8, people.astype(str), points)
     settings, host = Settings(scene="open", hypotheses=10, rho=0.3), f"{__name__}:Scripted"
     arms = [Arm("off", settings.updated({"repair": False}), host=host), Arm("on", settings, host=host)]
-    experiment = Experiment(arms, [("off", "on")], reliability.measure)
+    experiment = Experiment(arms, [("off", "on")], measure)
     return run_experiment(experiment, [recording], Scope(seeds, jobs=1, **scope))
 
 
@@ -60,11 +60,29 @@ def test_every_figure_of_a_report():
 
 
 def test_coverage_is_of_its_own_level_and_time():
-    # Walking at 0.5 m/s, the truth is 0.73 s from the mean after s seconds; 70% of the paths 0.42 s, the rest 0.99 s.
-    found = scripted([0.5])["arms"]["on"]["metrics"]
+    # Walking at 0.6 m/s, the truth is 0.76 s from the mean after s seconds; 70% of the paths 0.42 s, the rest 0.99 s.
+    found = scripted([0.6])["arms"]["on"]["metrics"]
     for seconds in (1, 2):
         assert [found[f"coverage{level} at {seconds} s"]["mean"] for level in (70, 80)] == [0, 0.5]
     assert (found["coverage50"]["mean"], found["coverage90"]["mean"]) == (0, 0.5)
+
+
+def test_the_true_modes_slots_are_counted_before_resampling_after_it_and_after_repair(monkeypatch):
+    def one_east(self, prefixes, previous, propose=Scripted.propose):
+        proposals = propose(self, prefixes, previous)
+        proposals.modes[:, 0] = EAST
+        return proposals
+
+    def keep(found):
+        traces.update(found)
+        return reliability.measure(found)
+
+    traces = {}
+    monkeypatch.setattr(Scripted, "propose", one_east)
+    scripted([1.0], measure=keep)
+    names = ("true before", "true resampled", "true after", "turned true", "replaced", "active")
+    expected = [[1, 1, 1, 4], [1, 1, 1, 1], [1, 1, 4, 4], [0, 0, 3, 3], [0, 0, 3, 3], [2, 2, 2, 2]]
+    assert [traces["on"][name].tolist() for name in names] == expected
 
 
 def test_seeds_that_agree_do_not_narrow_an_interval():
