@@ -21,6 +21,7 @@ from dsr_ros.tracks.timeline import SLOWEST
 TAKEOVERS, TAKEN_BACK = "ids that took over a lost track", "takeovers that were taken back"
 _GATE, _GATE_SPEED = 0.25, 0.25  # m, and m/s of the dropout: under the distance at which two people pass
 _DRIFT, _DRIFT_SPEED = 0.15, 0.7  # m, and m/s: how far the new id may leave the course of the old
+_DRIFT_NOISES = 2  # or this many times what the old one did
 _PAIRS = 250_000  # more pairs of missing people and new ids are a tracker that has restarted
 
 
@@ -72,7 +73,8 @@ class Identities:
                 del self._takeovers[name]
             elif elapsed > 0 and name in seen.ids:
                 course = takeover.point + takeover.person["velocity"][0] * elapsed
-                if abs(seen.points[seen.ids.index(name)] - course) > _DRIFT + _DRIFT_SPEED * elapsed:
+                leeway = max(_DRIFT, _DRIFT_NOISES * takeover.person["noise"][0]) + _DRIFT_SPEED * elapsed
+                if abs(seen.points[seen.ids.index(name)] - course) > leeway:
                     self._take_back(roster, name)
 
     def forget(self, roster: Roster) -> None:

@@ -15,19 +15,21 @@ from dsr_ros.planar import as_complex
 from dsr_ros.settings import Settings
 from dsr_ros.tracks.identities import TAKEN_BACK, TAKEOVERS, Identities
 from dsr_ros.tracks.localisation import Odometry, align
-from dsr_ros.tracks.motion import HOPS, Motion, Sighting
+from dsr_ros.tracks.motion import HOPS, JUMP, Motion, Sighting
 from dsr_ros.tracks.prefixes import NS, Prefixes
 from dsr_ros.tracks.recording import Frame, known_variances, usable
 from dsr_ros.tracks.roster import Keys, Roster, expected
 from dsr_ros.tracks.timeline import REWIND, Timeline
 
-__all__ = ["MENDED", "REWIND", "TrackKeeper"]
+__all__ = ["MENDED", "REWIND", "SHARED_IDS", "TrackKeeper"]
 
 MENDED = (HOPS, TAKEOVERS, TAKEN_BACK)
 """The causes among the counts that any tracker gives, and that cost nobody anything."""
+SHARED_IDS = "one id is in two places at once; if several trackers share the topic, each needs ids of its own"
 _STRAY = "messages with a stray stamp"
 _NOT_FINITE = "positions that are not finite"
 _REPEATED = "repeated or out-of-order stamps"
+_CLEARLY = 0.2  # metres
 _BRIEF = NS // 2  # cycles rather pause for this long than go back in time
 
 
@@ -128,8 +130,9 @@ class TrackKeeper:
         people, points = roster.people[[roster.rows[seen.ids[entry]] for entry in entries]], seen.points[entries]
         next_step = people["last"] + people["velocity"] * people["interval"]
         guesses = next_step, people["last"], expected(people, seen.stamp)
-        usual, standing, leaping = (np.abs(points - guess).sum() for guess in guesses)
-        return bool(usual < min(standing, leaping))
+        usual, standing, leaping = (np.abs(points - guess).mean() for guess in guesses)
+        reused = seen.stamp - roster.now > self.settings.coast * NS and 2 * standing < usual  # an id, at the same door
+        return bool(usual + _CLEARLY < leaping and not reused)
 
     def _undo(self) -> None:
         undone, self._state = self._state, self._before_doubt
@@ -204,6 +207,8 @@ class TrackKeeper:
             newer = [name not in rows or latest[rows[name]] < seen.stamp for name in seen.ids]
             if not all(newer):
                 self._drop(_REPEATED, lost=False)
+                if _is_someone_else(roster, seen.take(np.flatnonzero(np.logical_not(newer)))):
+                    self.lost = SHARED_IDS
                 seen = seen.take(np.flatnonzero(newer))
         if len(roster) + len(seen.ids) > limits.PEOPLE and len(roster.rows.keys() | seen.ids) > limits.PEOPLE:
             self._state.identities.forget(roster)
@@ -238,6 +243,13 @@ class TrackKeeper:
             state.due = roster.now - self._step // 2
         state.due += period
         return roster.prefixes() if roster.ids else Prefixes(roster.now, *self._nobody)  # a robot is mostly alone
+
+
+def _is_someone_else(roster: Roster, repeated: Sighting) -> bool:
+    """Whether one of these known ids is far from where its person was then, and from where they were last."""
+    rows = np.array([roster.rows[name] for name in repeated.ids])
+    then, last = roster.trails.at(repeated.stamp)[rows], roster.people["last"][rows]
+    return bool((np.minimum(np.abs(repeated.points - then), np.abs(repeated.points - last)) > JUMP).any())
 
 
 def _are_sound(ids: list[str]) -> bool:

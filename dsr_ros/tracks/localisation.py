@@ -34,7 +34,8 @@ def align(roster: Roster, held: Odometry, seen: Sighting, reported: Odometry) ->
     if reported.stamp >= held.stamp:
         roster.move(slice(None), shift, turn)
         return seen
-    velocities = None if seen.velocities is None else seen.velocities / turn
+    with np.errstate(invalid="ignore", over="ignore"):
+        velocities = None if seen.velocities is None else seen.velocities / turn
     return seen._replace(points=(seen.points - shift) / turn, velocities=velocities)
 
 

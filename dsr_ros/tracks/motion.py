@@ -16,6 +16,7 @@ HOPS = "hops that were not taken for motion"
 JUMP = 1.0
 """Metres that a position may move on top of what `max_speed` allows."""
 _SWERVE, _SWERVE_SPEED = 0.3, 2.0  # m, and m/s: how far noise and a sudden turn take someone from their course
+_NOISES, _NOISE_GAIN = 5, 0.2  # how many times their usual miss is far; the weight of the latest in that
 _HOP_GAP = 0.3  # seconds; over a longer gap, a hop cannot be told from a turn
 _STEADY = 0.3  # the share of a step by which it may differ from the steps before
 _SPRINT = 3  # times `max_speed`: the fastest that steady steps are followed
@@ -67,10 +68,12 @@ class Motion:
         stamp, points, trails = seen.stamp, seen.points, roster.trails
         people = roster.get(rows)
         gap, step = (stamp - people["seen"]) / NS, points - people["last"]
-        far = np.abs(step - people["velocity"] * gap) > _SWERVE + _SWERVE_SPEED * gap
+        miss = np.abs(step - people["velocity"] * gap)
+        leeway = np.maximum(_SWERVE + _SWERVE_SPEED * gap, _NOISES * people["noise"])
+        far = miss > leeway
         odd = far | is_jump(np.abs(step), gap, self._settings.max_speed) | (gap > self._longest_gap)
         if np.count_nonzero(odd):  # several times faster than `any`
-            self._mend(roster, np.arange(len(roster))[rows], seen)
+            self._mend(roster, np.arange(len(roster))[rows], seen, far)
             people = roster.get(rows)
 
         lags = stamp < roster.now
@@ -87,6 +90,7 @@ class Motion:
         self._measure(people, points - trails.at(stamp - self._window)[rows], pace, seen)
         np.minimum(gap, 2 * people["interval"], out=people["interval"], where=followed)
         people["patience"] = 1.5 * people["interval"] * (followed if partial else skipped)
+        people["noise"] += _NOISE_GAIN * (np.minimum(miss, leeway) - people["noise"])
         people["seen"], people["heard"] = stamp, roster.now
         people["last"], people["pace"] = points, pace
         people["variance"] = 0 if seen.variances is None else seen.variances
@@ -95,8 +99,8 @@ class Motion:
             coast(roster, rows, people)
         roster.put(rows, people)
 
-    def _mend(self, roster: Roster, rows: Array, seen: Sighting) -> None:
-        """Restart the tracks that cannot be one person's, and move the past of those who hopped."""
+    def _mend(self, roster: Roster, rows: Array, seen: Sighting, far: Array) -> None:
+        """Restart the tracks that cannot be one person's, and move the past of those who hopped `far` off course."""
         people, settings = roster.get(rows), self._settings
         gap, step = (seen.stamp - people["seen"]) / NS, seen.points - people["last"]
         surprise = step - people["velocity"] * gap
@@ -104,7 +108,7 @@ class Motion:
         lapsed = gap > np.maximum(self._longest_gap, _MISSED * people["interval"])
         jumped = is_jump(np.abs(step), gap, settings.max_speed) & ~steady & ~lapsed
         settled = people["seen"] - people["born"] >= self._window // 2
-        hopped = (np.abs(surprise) > _SWERVE + _SWERVE_SPEED * gap) & (gap <= _HOP_GAP) & settled & ~steady & ~jumped
+        hopped = far & (gap <= _HOP_GAP) & settled & ~steady & ~jumped
         if hopped.any():  # nobody moves like that: the tracker or the localisation has corrected itself
             roster.move(rows[hopped], surprise[hopped])
             self._counts[HOPS] += int(hopped.sum())

@@ -22,6 +22,7 @@ PERSON = np.dtype(
         ("last", np.complex128),
         ("velocity", np.complex128),
         ("pace", np.complex128),  # the velocity between the last two observations
+        ("noise", np.float64),  # metres by which observations usually miss their course
         ("interval", np.float64),  # the usual seconds between two of them
         ("patience", np.float64),  # seconds for which messages without this person say nothing about them
         ("reach", np.float64),  # seconds after `seen` for which the velocity is extrapolated

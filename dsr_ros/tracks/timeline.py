@@ -181,7 +181,8 @@ def _follow(clock: _Clock, stamp: int, ids: Sequence[str]) -> bool:
     """Take in an older message as that of a source that lags. False if time has jumped back instead."""
     lag = clock.lead - stamp
     explained, repeats = clock.explains(lag), clock.led_by(ids)
-    if (not clock.new_lag and not clock.lag) or (not explained and clock.explains(clock.new_lag)):
+    first = not (clock.new_lag or clock.lag) or (not explained and clock.explains(clock.new_lag))
+    if first or clock.trailing - stamp > SLOWEST:  # how far other stamps had got says nothing of this source
         clock.trailing = stamp
     if stamp > clock.trailing:
         clock.quiet += min(stamp - clock.trailing, clock.leap // 2)

@@ -8,6 +8,7 @@ import pytest
 from rig import topics
 
 from dsr_ros.messages import prefixes_from
+from dsr_ros.tracks import Frame
 
 
 def full_ros(module):
@@ -120,14 +121,14 @@ def test_a_namespaces_tf_is_followed_and_a_jump_in_it_moves_nobody(rig):
             start = rig.stamp
             rig.until(lambda s=start: prefixes_from(prefixes[-1]).stamp > s + 3e8, lambda y=yaw: stand(y, a=(5, 0)))
             assert prefixes_from(prefixes[-1]).position[0] == pytest.approx([6 * math.cos(yaw), 6 * math.sin(yaw)])
+        rig.send(Frame(rig.stamp + 10**10, ["a"], np.array([[5.0, 0]])), "laser")  # a stray, which tf cannot place
+        rig.until(lambda: "messages without a transform" in rig.status("tracker_node"), lambda: stand(0.5, a=(5, 0)))
     cycles = [cycle for cycle in map(prefixes_from, prefixes) if len(cycle)]
     assert len({cycle.keys[0] for cycle in cycles}) == 1
     np.testing.assert_allclose([cycle.history for cycle in cycles], 0, atol=1e-5)
 
 
 def test_one_person_a_message_and_sources_that_lag_or_have_no_transform(rig):
-    from dsr_ros.tracks import Frame
-
     prefixes = rig.collect(topics.PREFIXES)
 
     def send():

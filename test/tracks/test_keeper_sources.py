@@ -140,6 +140,13 @@ def test_a_bag_that_loops_is_told_from_a_lag(length, sources):
         assert set(first.keys).isdisjoint(second.keys)
 
 
+def test_a_bag_may_loop_while_a_source_has_another_clock():
+    lap = [each for k in range(100) for each in (walkers(k / 10), walkers(k / 10, "b", k / 10 - 1e6))]
+    cycles, _ = run(lap + lap[:60])
+    assert [round(10 * time_of(cycle)) for cycle in cycles[-15:]] == list(range(15, 30))
+    assert_walking(cycles[-15:], "ab")
+
+
 # Time
 
 
@@ -244,6 +251,13 @@ def test_a_hop_is_not_motion(speed, shifted):
     assert counts["hops that were not taken for motion"] and len(keys_of(cycles, "a")) == 1
 
 
+@pytest.mark.parametrize("rate", [10, 30])
+def test_a_noisy_tracker_does_not_hop(rate):
+    noise = np.random.default_rng(0).normal(0, 0.15, (20 * rate, 2))
+    cycles, _ = run(frame(k / rate, a=point) for k, point in enumerate(noise))
+    assert np.std([cycle.velocity for cycle in cycles[20:]]) == pytest.approx(0.15 * 2**0.5 / 0.8, rel=0.15)
+
+
 def test_turning_on_the_spot_is_no_hop():
     cycles, counts = run(frame(k / 5, a=(0.3 * (10 - abs(k - 10)), 0)) for k in range(16))
     assert cycles[-1].velocity[0] == pytest.approx([-1.5, 0]) and not counts
@@ -327,6 +341,7 @@ def test_each_message_says_whether_it_was_used_and_who_was_lost():
     for each, used, lost in [
         (frame(0, a=(0, 0), b=(3, 3)), True, ""),
         (frame(0, a=(0, 0)), False, ""),
+        (frame(0, a=(9, 9)), False, "ids of its own"),
         (frame(0.1, a=nowhere, b=(3, 3)), True, ""),
         (frame(0.2, c=nowhere, b=(3, 3)), True, "not finite"),
         (frame(0.3, a=nowhere), False, "not finite"),

@@ -151,19 +151,33 @@ class TracksInput:
         self._pending.append(_Pending(report, prefixes, time.monotonic() + _PATIENCE, arrival))
 
     def _ready(self) -> Iterator[Frame]:
-        """A message whose transform may still come holds back those in its frame, but not other sources'."""
-        queue, self._pending, blocked = self._pending, [], set()
+        """The frames of the messages that can be placed. The others go on waiting, and hold nobody else back."""
+        queue, self._pending, unplaceable = self._pending, [], set()
         for pending in queue:
+            report = pending.report
+            whereabouts = report.source, report.stamp, frozenset(report.places)
+            outruns = not report.ids and any(held.report.source == report.source for held in self._pending)
             try:
-                frames = None if pending.report.source in blocked else self._frames(pending)
+                frames = None if outruns or whereabouts in unplaceable else self._frames(pending)
             except DsrError as error:
                 self._refuse(error)
                 continue
             if frames is None:
-                blocked.add(pending.report.source)
+                unplaceable.add(whereabouts)
                 self._pending.append(pending)
-            else:
-                yield from frames
+                continue
+            if self._pending:
+                self._supersede({name for frame in frames for name in frame.ids})
+            yield from frames
+
+    def _supersede(self, served: set[str]) -> None:
+        """Give up the held messages whose people have all been served since, such as one with a stray stamp."""
+        held = [
+            pending for pending in self._pending if not pending.report.ids or not served.issuperset(pending.report.ids)
+        ]
+        if count := len(self._pending) - len(held):
+            self._node.health.counts["messages without a transform"] += count
+        self._pending = held
 
     def _frames(self, pending: _Pending) -> list[Frame] | None:
         """Those of a message's people who can be placed; None to wait for the others."""

@@ -13,10 +13,12 @@ import numpy as np
 
 from dsr_ros.bags.reader import Bag, open_bag
 from dsr_ros.errors import DsrError
-from dsr_ros.planar import Array
+from dsr_ros.planar import Array, as_complex
 from dsr_ros.settings import Settings
 from dsr_ros.tracks.adapters import Adapter, NotTracksError, Report, adapter_for, full_name
+from dsr_ros.tracks.keeper import SHARED_IDS
 from dsr_ros.tracks.layouts import LAYOUTS, WITHOUT_IDS
+from dsr_ros.tracks.motion import JUMP
 from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.readers.tf import TransformTree, read_transforms
@@ -42,18 +44,28 @@ def read(path: Path, settings: Settings, topic: str | None) -> Recording:
     tracks = np.array([numbers.setdefault(name, len(numbers)) for frame in frames for name in frame.ids], np.intp)
     positions = np.concatenate([frame.positions for frame in frames])
     positions[tracks == numbers.get("", -1)] = np.nan
-    variances = _column(frames, "variances", (), 0.0)
+    times_seen = np.repeat(stamps, [len(frame.ids) for frame in frames])
+    if count := _clashes(times_seen, tracks, positions):
+        _log.warning(f"{path}: left out {count:,} observations, where {SHARED_IDS}")
     return Recording.from_numbered(
         str(path),
-        np.repeat(stamps, [len(frame.ids) for frame in frames]),
+        times_seen,
         list(numbers),
         tracks,
         positions,
         _column(frames, "velocities", (2,), np.nan),
         ticks=None if settings.silent_when_empty else np.unique(stamps),
-        variances=variances,
+        variances=_column(frames, "variances", (), 0.0),
         odometry=_column(frames, "odometry", (3,), np.nan),
     )
+
+
+def _clashes(stamps: Array, tracks: Array, positions: Array) -> int:
+    """How many observations have the id and the stamp of another, but are somewhere else."""
+    order = np.lexsort((tracks, stamps))
+    same = (np.diff(stamps[order]) == 0) & (np.diff(tracks[order]) == 0)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return int((same & (np.abs(np.diff(as_complex(positions)[order])) > JUMP)).sum())
 
 
 def _column(frames: list[Frame], name: str, shape: tuple[int, ...], unknown: float) -> Array | None:
