@@ -94,7 +94,7 @@ def run(args: argparse.Namespace) -> None:
     report = make_report(course, predictors, stretches, outcomes, None if args.delay is None else args.delay / 100)
     deliver(report, tables.summary(report), args.output)
     if args.plot:
-        navigation.draw_curves(args.plot, {tables.heading(report): report})
+        navigation.draw_curves(args.plot, report)
     if args.animate:
         _animate(args, course, predictors, stretches, outcomes, report)
 

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from PIL import Image
 from dsr_ros.evaluation.navigation.course import Moment
 from dsr_ros.evaluation.navigation.predictors import FAN, PRESENT, STRAIGHT, TRUTH
 from dsr_ros.evaluation.navigation.report import Report
+from dsr_ros.evaluation.navigation.tables import heading
 from dsr_ros.files import atomic
 from dsr_ros.planar import Array, as_xy
 from dsr_ros.planning import Planner
@@ -29,32 +31,22 @@ _HOSTS = (_BLUE, "#1a9e77", "#8e5bd0", "#4cc3e0", "#a6761d", "#e76fb1", "#7a9a01
 _SURROUNDINGS = 3.0  # metres shown beside a trip
 
 
-def draw_curves(path: Path, reports: Mapping[str, Report]) -> None:
-    """A panel for each titled report. The bars are 95% intervals, and the dotted line is the delay compared at."""
-    columns = min(len(reports), 2)
-    rows = -(-len(reports) // columns)
-    figure = Figure(figsize=(5 * columns + 2.5, 3.7 * rows), layout="constrained")
-    colours: dict[str, str] = {}
-    for index, (title, report) in enumerate(reports.items(), 1):
-        axes = figure.add_subplot(rows, columns, index)
-        for label, one in report["predictors"].items():
-            hosts = sum(colour in _HOSTS for colour in colours.values())
-            colour = colours.setdefault(label, _BASELINES.get(label, _HOSTS[hosts % len(_HOSTS)]))
-            delay = [100 * point["mean"] for point in one["curve"]["delay"]]
-            mean, low, high = 100 * np.array([list(point.values()) for point in one["curve"]["contacts"]]).T
-            axes.plot(
-                delay, mean, "o--" if label == TRUTH else "o-", color=colour, markersize=4, label=canvas.plain(label)
-            )
-            axes.vlines(delay, low, high, color=colour, alpha=0.3)
-        axes.axvline(100 * report["delay"], color=GREY, linestyle=":")
-        axes.set(xlabel="delay (% of the time in an empty room)", ylabel="trips with a contact (%)")
-        axes.set(xlim=(0, None), ylim=(0, None))
-        axes.set_title(canvas.plain(textwrap.fill(title, 60)), color=INK, fontsize=10, loc="left")
-        axes.grid(alpha=0.3)
-    key = {line.get_label(): line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]}
-    figure.axes[columns - 1].legend(
-        key.values(), key, title="the planner is told", loc="upper left", bbox_to_anchor=(1, 1), frameon=False
-    )
+def draw_curves(path: Path, report: Report) -> None:
+    """A curve for each predictor. The bars are 95% intervals, and the dotted line is the delay compared at."""
+    figure = Figure(figsize=(5.6, 3.8))
+    axes, own_colours, other_colours = figure.add_subplot(), dict(_BASELINES), cycle(_HOSTS)
+    for label, one in report["predictors"].items():
+        colour = own_colours.pop(one["kind"], None) or next(other_colours)
+        delay = [100 * point["mean"] for point in one["curve"]["delay"]]
+        mean, low, high = 100 * np.array([list(point.values()) for point in one["curve"]["contacts"]]).T
+        axes.plot(delay, mean, "o-", color=colour, markersize=4, label=canvas.plain(label))
+        axes.vlines(delay, low, high, color=colour, alpha=0.3)
+    axes.axvline(100 * report["delay"], color=GREY, linestyle=":")
+    axes.set(xlabel="delay (% of the time in an empty room)", ylabel="trips with a contact (%)")
+    axes.set(xlim=(0, None), ylim=(0, None))
+    axes.set_title(canvas.plain(textwrap.fill(heading(report), 70)), color=INK, fontsize=10, loc="left")
+    axes.grid(alpha=0.3)
+    axes.legend(title="the planner is told", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     canvas.save(figure, path)
 
 

@@ -29,6 +29,7 @@ OUTCOME = np.dtype(
 )
 _TICKS = round(PERIOD / TICK)
 _CHECK_EVERY = 5 * _TICKS
+_CHECK_AHEAD = 2.0  # seconds of each path
 _TOWARD = 0.1  # m/s
 
 
@@ -56,7 +57,7 @@ class Fleet:
         age = (crowd.stamp(tick) - risk.stamp) / NS if risk else 0.0
         plan = self.planner.plan(before, self.trips["goal"][rows], risk, age, self._caution[rows])
         if risk and tick % _CHECK_EVERY == 0:
-            self._check_risks(rows, plan, risk, age, Risk(true_future(crowd, tick, self.planner.lookahead)))
+            self._check_risks(rows, plan, risk, age, Risk(true_future(crowd, tick, _CHECK_AHEAD)))
         self.state[rows] = moved(before, plan.speed, plan.turn)
         crowd.advance(tick, before)
         velocity = (self.state["position"][rows] - before["position"]) / PERIOD
@@ -86,7 +87,8 @@ class Fleet:
 
     def _check_risks(self, rows: Array, plan: Plan, risk: Risk, age: float, truth: Risk) -> None:
         """Note the stated risk of the direct and of the chosen path, and whether keeping to it would meet someone."""
-        paths, times, contact = np.concatenate([plan.direct, plan.paths]), self.planner.times, self.planner.contact
+        times, contact = self.planner.times[: round(_CHECK_AHEAD / PERIOD)], self.planner.contact
+        paths = np.concatenate([plan.direct, plan.paths])[:, : len(times)]
         stated, met = risk.collision(paths, age + times, contact), truth.collision(paths, times, contact)
         cells = np.tile(rows, 2), np.repeat([0, 1], len(rows)), np.searchsorted(STATED, stated)
         self.outcome["risks"][cells] += np.column_stack([np.ones(len(paths)), stated, met])

@@ -20,7 +20,7 @@ from dsr_ros.tracks import Frame, People, TrackKeeper
 from dsr_ros.tracks.prefixes import NS
 
 PRESENT, STRAIGHT, FAN, TRUTH = "present", "constant-velocity", "fan", "truth"
-MARGINS = {PRESENT: 0.8, STRAIGHT: 0.5, FAN: 0.3, TRUTH: 0.2}
+MARGINS = {PRESENT: 1.8, STRAIGHT: 0.45, FAN: 0.25, TRUTH: 0.1}
 """The margins that suit the baselines. Hosts have the planner's own."""
 _PLANNER = ("margin", "lookahead")
 _GONE = 1e3  # metres away, for a person whose track has ended

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dsr_ros import __version__
+from dsr_ros._version import __version__
 from dsr_ros.evaluation.bootstrap import DRAWS, estimate, resampled_means
 from dsr_ros.evaluation.navigation.course import Course
 from dsr_ros.evaluation.navigation.crowd import TICK
