@@ -18,7 +18,7 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 from dsr_ros.walls import OccupancyMap, Walls
 
-SECONDS = 0.1 * np.arange(300)
+SECONDS = 0.1 * np.arange(400)
 BLIND = Course(Planner(), (0.0,))
 
 
