@@ -1,8 +1,10 @@
 """Writing CDR, the encoding that DDS carries, for the few messages whose many small objects would cost too much."""
 
 import struct
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dsr_ros.planar import Array
 from dsr_ros.tracks.prefixes import NS
@@ -36,6 +38,18 @@ class CdrWriter:
         self.length(len(rows))
         if len(rows):
             self.put(np.dtype(dtype).itemsize, np.asarray(rows, dtype).tobytes())
+
+    def numbers(self, values: ArrayLike, dtype: type) -> None:
+        """A sequence of all the numbers of an array."""
+        flat = np.ascontiguousarray(values, np.dtype(dtype).newbyteorder("<")).reshape(-1)
+        self.length(len(flat))
+        if len(flat):
+            self.put(flat.itemsize, flat.view(np.uint8).data)
+
+    def texts(self, texts: Sequence[str]) -> None:
+        self.length(len(texts))
+        for text in texts:
+            self.text(text)
 
     def time(self, nanoseconds: int) -> None:
         self.put(4, struct.pack("<iI", *divmod(nanoseconds, NS)))

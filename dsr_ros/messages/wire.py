@@ -5,6 +5,7 @@ reads the same bytes in a fraction of that time, so the nodes publish and subscr
 """
 
 import struct
+from collections.abc import Callable
 from typing import Any
 
 from rosbags.serde import SerdeError
@@ -21,6 +22,12 @@ _HEADER = 4  # bytes, from whose end the fields are aligned
 def encode(message: Any) -> bytes:
     """What a publisher takes in place of a message."""
     return bytes(own_types().serialize_cdr(message, message.__msgtype__))
+
+
+def encoder(type_name: str, make: Callable[..., Any]) -> Callable[..., bytes]:
+    """`make`, which takes a factory and some content, as a function from that content to bytes."""
+    prepare(type_name)
+    return lambda *content: encode(make(FACTORY, *content))
 
 
 def decode(data: bytes, type_name: str) -> Any:

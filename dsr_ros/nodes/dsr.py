@@ -11,12 +11,13 @@ from rclpy.parameter import Parameter
 
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.runner import Cycle
-from dsr_ros.messages import cycle_from, hypotheses_message, prefixes_from, repairs_message, scene_from
+from dsr_ros.messages import cycle_from, prefixes_from, repairs_message, scene_from, wire
+from dsr_ros.messages.hypotheses_bytes import hypotheses_bytes
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.parameters import LIVE
 from dsr_ros.nodes.support.sight import PipelineSight
 from dsr_ros.nodes.support.stand_in import StandIn
-from dsr_ros.nodes.support.status import PERIOD, State, StatusLog, Verdict, status_message, verdict_from
+from dsr_ros.nodes.support.status import PERIOD, State, StatusLog, Verdict, status_bytes, verdict_from
 from dsr_ros.nodes.support.topics import (
     HOST_STATUS,
     HYPOTHESES,
@@ -48,9 +49,9 @@ class DsrNode(PipelineNode):
         self.inlet(TRACKER_STATUS, _decode_status, self._on_tracker_status)
         self.inlet(HOST_STATUS, _decode_status, lambda verdict, *_: self._sight.host_complains(verdict.reason))
         self.inlet(PROPOSALS, self._decode, self._on_cycle)
-        self._repairs = self.outlet(REPAIRS, repairs_message)
-        self._hypotheses = self.outlet(HYPOTHESES, hypotheses_message)
-        self._status = self.outlet(STATUS, status_message)
+        self._repairs = self.outlet(REPAIRS, wire.encoder(REPAIRS.type_name, repairs_message))
+        self._hypotheses = self.outlet(HYPOTHESES, hypotheses_bytes)
+        self._status = self.outlet(STATUS, status_bytes)
         self.add_on_set_parameters_callback(self._on_parameters)
         self.every(PERIOD, self._tick)
 

@@ -6,11 +6,12 @@ from typing import Any
 
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.runner import HostRunner, Repairs
-from dsr_ros.messages import MessageFactory, modes_message, prefixes_from, proposals_message, repairs_from
+from dsr_ros.messages import MessageFactory, modes_message, prefixes_from, repairs_from
 from dsr_ros.messages.factory import seconds
+from dsr_ros.messages.proposals import proposals_bytes
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.map_input import MapInput
-from dsr_ros.nodes.support.status import degraded, status_message
+from dsr_ros.nodes.support.status import degraded, status_bytes
 from dsr_ros.nodes.support.topics import HOST_STATUS, MODES, PREFIXES, PROPOSALS, REPAIRS
 from dsr_ros.tracks import Prefixes
 
@@ -24,8 +25,8 @@ class HostNode(PipelineNode):
         self.advertise(MODES).publish(modes_message(MessageFactory(), self._runner.scene, settings.frame.lstrip("/")))
         self.inlet(REPAIRS, lambda message: (repairs_from(message),), self._on_repairs)
         self.inlet(PREFIXES, self._decode, self._on_prefixes)
-        self._proposals = self.outlet(PROPOSALS, proposals_message)
-        self._status = self.outlet(HOST_STATUS, status_message)
+        self._proposals = self.outlet(PROPOSALS, proposals_bytes)
+        self._status = self.outlet(HOST_STATUS, status_bytes)
         self.get_logger().info(
             f"{settings.host} in the scene '{self._runner.scene.name}': {settings.hypotheses} paths of "
             f"{settings.horizon * settings.step:g} s a person, repair {'on' if settings.repair else 'off'}"

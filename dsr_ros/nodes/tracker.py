@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from dsr_ros.messages import MessageFactory, prefixes_message
+from dsr_ros.messages import MessageFactory, prefixes_message, wire
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.empty_room import EmptyRoom
 from dsr_ros.nodes.support.rhythm import SILENCE
 from dsr_ros.nodes.support.roll_call import RollCall
 from dsr_ros.nodes.support.sight import InputSight
-from dsr_ros.nodes.support.status import PERIOD, State, status_message
+from dsr_ros.nodes.support.status import PERIOD, State, status_bytes
 from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS
 from dsr_ros.nodes.support.tracks_input import TracksInput
 from dsr_ros.tracks import Frame, Prefixes, TrackKeeper
@@ -33,8 +33,8 @@ class TrackerNode(PipelineNode):
         self._sight, self._room = InputSight(self._why_silent), EmptyRoom(self.health.inputs)
         self._roll_call = RollCall(self, TRACKS.name)
         self._input = TracksInput(self, self._on_frames, self._sight.lost)
-        self._prefixes = self.outlet(PREFIXES, self._encode)
-        self._status = self.outlet(TRACKER_STATUS, status_message)
+        self._prefixes = self.outlet(PREFIXES, wire.encoder(PREFIXES.type_name, self._encode))
+        self._status = self.outlet(TRACKER_STATUS, status_bytes)
         self._sequence, self._last_stamp = secrets.randbits(62), 0
         self._reported = self._keeper.counts.copy()
         self.every(PERIOD, self._tick)

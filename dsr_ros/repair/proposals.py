@@ -104,23 +104,22 @@ class Proposals:
 
     def faults(self, size: int) -> dict[int, str]:
         """The rows whose values cannot be used, with the reason for each."""
-        everyone = np.arange(len(self.modes))
-        checks = [
-            (everyone, _within(self.offsets, -_FARTHEST, _FARTHEST), "a path is not finite"),
-            (everyone, _within(self.modes, 0, size - 1), "a label is not in the mode table"),
-            (everyone, _within(self.weights, 0, 1e30) & self.weights.any(axis=1), "weights are negative, zero or NaN"),
-        ]
-        if self.support is not None:
-            checks.append((everyone, _within(self.support, 0, size - 1), "a label is not in the mode table"))
-        if self.ancestors is not None:
-            checks.append((everyone, _within(self.ancestors, 0, 2**16 - 1), "an ancestor is not a slot"))
+        bad_weights, bad_label = "weights are negative, zero or NaN", "a label is not in the mode table"
+        found = dict.fromkeys(_outside(self.offsets, -_FARTHEST, _FARTHEST), "a path is not finite")
+        found |= dict.fromkeys(_outside(self.modes, 0, size - 1), bad_label)
+        found |= dict.fromkeys(_outside(self.weights, 0, 1e30), bad_weights)
+        if not (weighed := self.weights.any(axis=1)).all():
+            found |= dict.fromkeys(np.flatnonzero(~weighed).tolist(), bad_weights)
+        found |= dict.fromkeys(_outside(self.support, 0, size - 1), bad_label)
+        found |= dict.fromkeys(_outside(self.ancestors, 0, 2**16 - 1), "an ancestor is not a slot")
         if (bank := self.bank) is not None:
-            checks.append((bank.people, _within(bank.modes, 0, size - 1), "a candidate is not in the mode table"))
-            if bank.offsets is not None:
-                checks.append((bank.people, _within(bank.offsets, -_FARTHEST, _FARTHEST), "a candidate is not finite"))
-            if bank.affinity is not None:
-                checks.append((bank.people, _within(bank.affinity, 0, 1e30), "an affinity is negative or NaN"))
-        return {int(row): reason for rows, good, reason in checks for row in rows[~good]}
+            for rows, reason in (
+                (_outside(bank.modes, 0, size - 1), "a candidate is not in the mode table"),
+                (_outside(bank.offsets, -_FARTHEST, _FARTHEST), "a candidate is not finite"),
+                (_outside(bank.affinity, 0, 1e30), "an affinity is negative or NaN"),
+            ):
+                found |= {int(bank.people[row]): reason for row in rows}
+        return found
 
     def take(self, rows: Array) -> "Proposals":
         """The proposals of some people, given by rising rows."""
@@ -148,9 +147,10 @@ class Proposals:
         )
 
 
-def _within(values: Array, low: float, high: float) -> Array:
-    """(P,) whether all of a row lies in a range; NaN does not."""
-    if values.size == 0 or low <= values.min() <= values.max() <= high:
-        return np.ones(len(values), bool)
+def _outside(values: Array | None, low: float, high: float) -> list[int]:
+    """The rows that have a value outside a range, or NaN."""
+    if values is None or values.size == 0 or low <= values.min() <= values.max() <= high:
+        return []
     flat = values.reshape(len(values), -1)
-    return (flat.min(axis=1) >= low) & (flat.max(axis=1) <= high)
+    within = (flat.min(axis=1) >= low) & (flat.max(axis=1) <= high)
+    return np.flatnonzero(~within).tolist()  # type: ignore[no-any-return]

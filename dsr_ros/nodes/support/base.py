@@ -23,10 +23,10 @@ from dsr_ros.tracks.prefixes import NS
 class Outlet:
     """Sends a stage's results on: as messages or, to a node in the same process, as they are.
 
-    `encode` makes the message from a factory and the results.
+    `encode` makes the message's bytes from the results.
     """
 
-    def __init__(self, publisher: Any, encode: Callable[..., Any]) -> None:
+    def __init__(self, publisher: Any, encode: Callable[..., bytes]) -> None:
         self.publisher, self.encode = publisher, encode
         self.direct: Callable[..., None] | None = None
 
@@ -34,7 +34,7 @@ class Outlet:
         if self.direct is not None:
             self.direct(*content)
         if self.direct is None or self.publisher.get_subscription_count():
-            self.publisher.publish(wire.encode(self.encode(wire.FACTORY, *content)))
+            self.publisher.publish(self.encode(*content))
 
 
 class PipelineNode(Node):
@@ -87,9 +87,8 @@ class PipelineNode(Node):
         events = SubscriptionEventCallbacks(incompatible_qos=lambda _: self._warn_qos(topic, "publisher"))
         return self.create_subscription(topic.type, topic.name, guarded, topic.qos, event_callbacks=events, raw=True)
 
-    def outlet(self, topic: Topic, encode: Callable[..., Any]) -> Outlet:
+    def outlet(self, topic: Topic, encode: Callable[..., bytes]) -> Outlet:
         """The sending end of a link between two nodes."""
-        wire.prepare(topic.type_name)
         self.outlets[topic] = Outlet(self.advertise(topic), encode)
         return self.outlets[topic]
 
