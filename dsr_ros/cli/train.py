@@ -8,6 +8,7 @@ from dsr_ros.cli.options import add_settings, bounded, settings_from
 from dsr_ros.datasets.splits import edinburgh_files
 from dsr_ros.errors import DsrError
 from dsr_ros.files import check_writable
+from dsr_ros.hosts import require_torch
 
 EXAMPLE = """
 dsr train --host goalnet --scene lobby.yaml monday.csv tuesday.csv -o lobby.npz
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    require_torch("training")
     from dsr_ros.hosts.learning.training import train  # torch takes seconds to load, which --help should not
 
     settings = settings_from(args)

@@ -53,7 +53,7 @@ class Corpus:
         self._start = np.cumsum(np.ceil(self.duration) + 1) - np.ceil(self.duration)
         self._axis = self._start[self.track] + self.age
         self._points = as_complex(self.positions)
-        self._destinations: dict[str, Array] = {}
+        self._ends: dict[str, Array] = {}
 
     def __len__(self) -> int:
         return len(self.first)
@@ -110,9 +110,17 @@ class Corpus:
 
     def destinations(self, scene: Scene) -> Array:
         """(T,) the region in which each track ends."""
-        if scene.fingerprint not in self._destinations:
-            self._destinations[scene.fingerprint] = scene.destination(self.positions[self.last])
-        return self._destinations[scene.fingerprint]
+        return self._regions(scene)[1]
+
+    def entrances(self, scene: Scene) -> Array:
+        """(T,) the region in which each track begins."""
+        return self._regions(scene)[0]
+
+    def _regions(self, scene: Scene) -> Array:
+        if scene.fingerprint not in self._ends:
+            ends = self.positions[np.r_[self.first, self.last]]
+            self._ends[scene.fingerprint] = scene.destination(ends).reshape(2, -1)
+        return self._ends[scene.fingerprint]
 
     def _velocity(self, tracks: Array, ages: Array, now: Array) -> Array:
         window = self.settings.velocity_window

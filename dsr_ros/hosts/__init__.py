@@ -2,13 +2,14 @@
 
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 
 from dsr_ros.errors import DsrError, unknown
 from dsr_ros.hosts.contract import Host, Particles
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
 
-__all__ = ["HOSTS", "Host", "Particles", "host_class", "make_host"]
+__all__ = ["HOSTS", "Host", "Particles", "host_class", "make_host", "require_torch"]
 
 HOSTS = {
     "goalnet": "dsr_ros.hosts.goalnet.host:GoalNetHost",
@@ -23,6 +24,15 @@ HOSTS = {
 }
 
 
+def require_torch(job: str) -> None:
+    """Say how to get torch, if it is missing."""
+    if find_spec("torch") is None:
+        raise DsrError(
+            f"{job} needs PyTorch, which is not installed; get it with "
+            "'python3 -m pip install torch --index-url https://download.pytorch.org/whl/cpu'"
+        )
+
+
 def host_class(name: str) -> type[Host]:
     """The class that a host's name, or `package.module:Class`, stands for."""
     module, colon, attribute = HOSTS.get(name, name).partition(":")
@@ -33,6 +43,8 @@ def host_class(name: str) -> type[Host]:
     try:
         found = getattr(import_module(module), attribute)
     except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "torch":
+            require_torch(f"the host '{name}'")
         raise DsrError(f"cannot load the host '{name}': {type(error).__name__}: {error}") from None
     if not (isinstance(found, type) and issubclass(found, Host)):
         raise DsrError(f"the host '{name}' is not a subclass of dsr_ros.hosts.Host")

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from dsr_ros.scene import Scene, load_scene, save_scene
 from dsr_ros.settings import Settings
 
 MODEL = SHIPPED / "goalnet.edinburgh.npz"
+RELEASE = Path(__file__).parents[1] / "release" / "0.1.0"
 
 
 @pytest.fixture(scope="module")
@@ -54,14 +56,14 @@ def test_tracks_of_another_place_are_refused(tmp_path, crowd):
     ("values", "message"),
     [
         ({"scene": "open"}, "scene 'edinburgh', not 'open'"),
-        ({"step": 0.2}, "step 0.1, but step is 0.2"),
-        ({"horizon": 30}, "horizon 20, but horizon is 30"),
+        ({"step": 0.2, "host": "mif", "model": ""}, "step 0.1, but step is 0.2"),
+        ({"horizon": 30, "scene": RELEASE / "hall.yaml", "model": RELEASE / "goalnet.npz"}, "20, but horizon is 30"),
         ({"host": "mif"}, "for the host 'goalnet'"),
     ],
 )
 def test_a_model_is_refused_where_it_does_not_fit(values, message):
     with pytest.raises(DsrError, match=message):
-        make_host(Settings(model=MODEL, **values))
+        make_host(Settings(**{"model": MODEL} | values))
 
 
 def test_a_model_is_refused_once_its_scene_has_changed(tmp_path):
@@ -77,8 +79,11 @@ def test_a_damaged_model_is_refused(tmp_path, damage):
     if damage in broken:
         path.write_bytes(broken[damage])
     else:
-        bias = arrays.pop("weights/code.bias")
-        extra = {"pickle": {"weights/code.bias": bias.astype(object)}, "nan": {"weights/code.bias": bias * np.nan}}
+        bias = arrays.pop("weights/open.head.bias")
+        extra = {
+            "pickle": {"weights/open.head.bias": bias.astype(object)},
+            "nan": {"weights/open.head.bias": bias * np.nan},
+        }
         np.savez(path, **arrays | extra.get(damage, {}))
     with pytest.raises(DsrError, match=r"m\.npz is damaged"):
         make_host(Settings(model=path))

@@ -1,70 +1,70 @@
-"""Altered copies of a recording. They stand for other places and other trackers."""
-
-from dataclasses import replace
+"""Altered copies of tracks. They stand for other people and other trackers."""
 
 import numpy as np
 
 from dsr_ros.datasets.corpus import EPSILON, Corpus
-from dsr_ros.planar import as_complex, as_xy
-from dsr_ros.settings import Settings
+from dsr_ros.planar import Array, as_xy
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.prefixes import NS
 
-
-def backwards(recording: Recording) -> Recording:
-    """Everyone walks their track from its end to its start."""
-    flipped = recording.take(np.arange(len(recording))[::-1])
-    return replace(flipped, stamps=recording.stamps[-1] - flipped.stamps, ticks=None)
-
-
-def elsewhere(recording: Recording, rng: np.random.Generator) -> Recording:
-    """Turned, perhaps mirrored, and scaled a little, which changes everyone's speed."""
-    points = as_complex(recording.positions - recording.positions[0])
-    points = (points.conj() if rng.random() < 0.5 else points) * np.exp(2j * np.pi * rng.random())
-    return replace(recording, positions=as_xy(points * rng.uniform(0.8, 1.15)))
+_PERIODS = np.array([0.05, 0.1, 1 / 7.5, 0.2, 0.25, 0.4, 0.5, 1.0])
+_PERIOD_SHARES = np.array([0.03, 0.22, 0.13, 0.08, 0.08, 0.14, 0.07, 0.25])
+_STANDING = 0.1  # share of the tracks that are shrunk to a sway, since recordings of halls hold few who wait
+_SMOOTHING_TAPS = np.array([-0.75, -0.25, 0.25, 0.75])
 
 
-def noisy(recording: Recording, rng: np.random.Generator) -> Recording:
-    """Each track gets noise of its own level, up to 12 cm."""
-    level = rng.uniform(0.0, 0.12, len(recording.names))[recording.tracks, None]
-    return replace(recording, positions=recording.positions + level * rng.standard_normal((len(recording), 2)))
+def retracked(corpus: Corpus, rng: np.random.Generator) -> Corpus:
+    """The same tracks in the same order, each at another size and pace, and as another tracker would report it."""
+    count = len(corpus)
+    pace = rng.uniform(0.85, 1.15, count)
+    period = rng.choice(_PERIODS, count, p=_PERIOD_SHARES)
+    period *= np.where(rng.random(count) < 0.25, rng.uniform(0.7, 1.3, count), 1)
+    start = np.minimum(rng.random(count) * period * pace, corpus.duration)
+    lengths = ((corpus.duration - start) / (period * pace) + EPSILON).astype(int) + 1
+    tracks = np.repeat(np.arange(count), lengths)
+    number = np.arange(len(tracks)) - (np.cumsum(lengths) - lengths)[tracks]
+    times = number * period[tracks]
+
+    # Between a slow tracker's observations a track is straight, which would give its future away: round it off.
+    interval = np.array([recording.interval / NS for recording in corpus.recordings])[corpus.source]
+    blur = np.maximum(interval / 2 * (period < interval), rng.uniform(0.1, 0.5, count) * (rng.random(count) < 0.3))
+    ages = start[tracks] + times * pace[tracks]
+    blur = np.minimum(blur[tracks], np.minimum(ages, corpus.duration[tracks] - ages))
+    points = corpus.at(tracks, ages[:, None] + blur[:, None] * _SMOOTHING_TAPS).mean(axis=1)
+    stands = rng.random(count) < _STANDING
+    size = np.where(stands, 0.15 * rng.random(count) ** 2, rng.uniform(0.85, 1.2, count))
+    points = (points - points[np.arange(len(tracks)) - number]) * size[tracks]
+
+    points += _noise(tracks, rng.random(count) < np.where(stands, 0.85, 0.5), rng)
+    lags = (rng.random(count) < 0.3) & (period < 0.3)
+    _filter(points, number, period[tracks], np.where(lags, rng.uniform(0.2, 0.7, count), 1)[tracks])
+    missed = (rng.random(len(tracks)) < (0.15 * (rng.random(count) < 0.2) * (period < 0.3))[tracks]) & (number % 4 > 0)
+    stamps = np.round(times * NS).astype(np.int64)
+    order = np.flatnonzero(~missed)[np.argsort(stamps[~missed], kind="stable")]
+    names = np.arange(count).astype(str).astype(object)
+    recording = Recording("altered", names, stamps[order], tracks[order], as_xy(points[order]))
+    return Corpus([recording], corpus.settings.updated({"coast": 60.0}))
 
 
-def slower(recording: Recording, rng: np.random.Generator) -> Recording:
-    """As a tracker at 2 to 5 Hz would report it."""
-    every = max(int(rng.uniform(0.2, 0.6) * NS / recording.interval), 1)
-    frame = np.unique(recording.stamps, return_inverse=True)[1]
-    return recording.take(frame % every == 0)
+def _noise(tracks: Array, noisy: Array, rng: np.random.Generator) -> Array:
+    """Complex errors of 7 mm to 16 cm for the tracks that are `noisy`, with an outlier now and then."""
+    level = np.exp(rng.uniform(np.log(0.007), np.log(0.16), len(noisy))) * noisy
+    outliers = (rng.random(len(tracks)) < 0.05) & (rng.random(len(noisy)) < 0.4)[tracks]
+    size = level[tracks] * np.where(outliers, 4, 1)
+    return size * (rng.standard_normal(len(tracks)) + 1j * rng.standard_normal(len(tracks)))
 
 
-def faster(recording: Recording, settings: Settings) -> Recording:
-    """New, smooth tracks: everyone walks straight from one observation to the next, seen at every step."""
-    corpus = Corpus([recording], settings)
-    counts = (corpus.duration / settings.step + EPSILON).astype(int) + 1
-    tracks = np.repeat(np.arange(len(corpus)), counts)
-    ages = settings.step * (np.arange(len(tracks)) - np.searchsorted(tracks, tracks))
-    stamps = corpus.born[tracks] + np.round(ages * NS).astype(np.int64)
-    positions = as_xy(corpus.at(tracks, ages[:, None])[:, 0])
-    return Recording.from_rows(recording.name, stamps, corpus.ids[tracks].tolist(), positions)
+def _filter(points: Array, number: Array, period: Array, alpha: Array) -> None:
+    """Pass each track through an alpha-beta filter, in place, which makes it smooth and a little late.
 
-
-def filtered(recording: Recording, rng: np.random.Generator) -> Recording:
-    """As a tracker with an alpha-beta filter would report it: smooth, and a little late."""
-    order = np.argsort(recording.tracks, kind="stable")
-    points, times = as_complex(recording.positions[order]).copy(), recording.stamps[order]
-    continues = np.r_[np.diff(recording.tracks[order]) == 0, False]
-    rows = np.flatnonzero(np.r_[True, ~continues[:-1]] & continues)
-    # All tracks advance together, each starting at the velocity of its first step.
-    rows += 1
-    velocity = (points[rows] - points[rows - 1]) / ((times[rows] - times[rows - 1]) / NS)
-    alpha = rng.uniform(0.15, 0.6, len(rows))
-    while (alive := continues[rows]).any():
-        rows, velocity, alpha = rows[alive] + 1, velocity[alive], alpha[alive]
-        seconds = (times[rows] - times[rows - 1]) / NS
-        gain = 1 - (1 - alpha) ** (seconds / 0.1)
-        surprise = points[rows] - (points[rows - 1] + velocity * seconds)
+    `number` counts each track's observations, and an `alpha` of 1 leaves a track as it is.
+    """
+    continues = np.r_[number[1:] > 0, False]
+    rows = np.flatnonzero((number == 1) & (alpha < 1))
+    stride = points[rows] - points[rows - 1]
+    gain = 1 - (1 - alpha[rows]) ** (period[rows] / 0.1)
+    while (alive := continues[rows]).any():  # all tracks advance together
+        rows, stride, gain = rows[alive] + 1, stride[alive], gain[alive]
+        surprise = points[rows] - (points[rows - 1] + stride)
         points[rows] -= (1 - gain) * surprise
-        velocity = velocity + gain**2 / (2 - gain) * surprise / seconds
-    positions = np.empty_like(recording.positions)
-    positions[order] = as_xy(points)
-    return replace(recording, positions=positions)
+        stride = stride + gain**2 / (2 - gain) * surprise

@@ -1,75 +1,151 @@
-"""What the network reads. Motion and modes are seen from the person, with x along their heading."""
+"""What the network reads. Motion is seen from the person, with x along their heading."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from dsr_ros.planar import Array, as_complex, as_offsets, direction
+from dsr_ros.planar import Array, as_offsets, direction
 from dsr_ros.scene import Scene
-from dsr_ros.settings import Settings
-from dsr_ros.tracks import Prefixes
 
-_LAGS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 26, 32, 40, 50])
-_WAVES = np.pi * np.array([1, 2, 4], np.float32)
-MOTION = 3 * len(_LAGS) + 8
-PLACE = 2 * (4 * len(_WAVES) + 2) + 10
-MODE = 11
+LAGS = np.r_[np.arange(21) / 10, 2.4, 2.8, 3.4, 4.2, 5.0].astype(np.float32)
+"""Seconds ago at which the past is read, whatever the step."""
+BRISK = 2.0
+"""m/s. Anyone faster is shrunk to this speed, and their paths are enlarged again, so no speed is new to the network."""
+ANGLES = np.radians([0, 5, 11, 18, 26, 36, 48, 63, 82, 105, 130, 155, 180])
+ANGLES = np.r_[-ANGLES[:0:-1], ANGLES]
+"""The turns for which the network gives a log probability. Bearings between them are interpolated."""
+
+_SPANS = np.diff(LAGS)
+_MEANS = np.array([2, 4, 6, 8, 12, 16, 20, 23, 25])  # the lags over which mean velocities are taken
+_HEADING = 3  # which of those is the heading
+_BENDS = 11
+_WAVES = np.pi * np.array([1, 2, 4, 7], np.float32)
+
+VECTORS = len(_SPANS) + len(_MEANS)
+"""The features begin with so many (x, y) pairs, so that a mirror negates every second one."""
+MOTION = 2 * VECTORS + len(_MEANS) + _BENDS + 7
+BEARING = 8
+DESTINATION = 5
 
 
-def heading(prefixes: Prefixes) -> Array:
-    """(P,) complex unit vectors, which the other functions take as `ahead`."""
-    return direction(as_complex(prefixes.velocity))
+@dataclass(frozen=True)
+class Motion:
+    """How P people move."""
+
+    features: Array
+    """(P, MOTION). The last is zero, but for training examples that are played backwards."""
+    heading: Array
+    """(P,) complex unit vectors."""
+    speed: Array
+    """(P,) m/s, after shrinking."""
+    size: Array
+    """(P,) by how much each person was shrunk; at least 1."""
+
+    @property
+    def frame(self) -> Array:
+        """(P,) the complex factor from the network's frame to the world's."""
+        return self.heading * self.size
 
 
-def motion(prefixes: Prefixes, ahead: Array, settings: Settings) -> Array:
-    """(P, MOTION): mean velocities over many lags, how rough the track is, and its age."""
-    history, age = as_complex(prefixes.history), prefixes.age[:, None]
-    speed = np.abs(as_complex(prefixes.velocity))[:, None]
-    lags = np.minimum(_LAGS, settings.history)
-    span = np.clip(age, settings.step, lags * settings.step).astype(np.float32)
-    velocities = -history[:, -1 - lags] * ahead.conj()[:, None] / span
-    # Second differences tell a noisy tracker from a smooth one, and so how far to trust the last step.
-    bends = np.abs(np.diff(history, 2, axis=1))
-    steps = np.maximum(age / settings.step - 1, 1)
-    rough = [bends[:, -k:].sum(axis=1, keepdims=True) / np.minimum(steps, min(k, bends.shape[1])) for k in (2, 8, 48)]
-    known = np.minimum(age, settings.history * settings.step)
-    parts: list[Array] = [
-        2 * as_offsets(velocities - speed).reshape(len(speed), -1),
-        np.abs(velocities) - 0.8,
-        *(np.log(value + 0.005) / 1.5 + 2 for value in rough),
-        speed - 0.8,
-        np.log(speed + 0.05) / 1.5,
+def motion(past: Array, known: Array) -> Motion:
+    """From (P, LAGS) complex offsets, of which the last `known` (P,) seconds are real and the rest held."""
+    known = np.where(known > 0, np.maximum(known, 0.1), 0)[:, None]  # any less would make noise a great speed
+    seen = np.minimum(LAGS, known)
+    means = -past[:, _MEANS] / np.maximum(seen[:, _MEANS], 0.1)
+    size = np.maximum(np.abs(means[:, _HEADING]) / BRISK, 1)
+    heading = direction(means[:, _HEADING])
+    inward = (heading.conj() / size)[:, None]
+    means *= inward
+    speed = means[:, _HEADING, None].real
+
+    spans = seen[:, 1:] - seen[:, :-1]
+    real = spans > 0.01
+    steps = (past[:, :-1] - past[:, 1:]) * (inward / np.maximum(spans, 0.01))
+    # Changes of velocity tell a noisy tracker from a smooth one and a slow one, and so how far to trust the last step.
+    bends = np.abs(steps[:, 1:20] - steps[:, :19]) * real[:, 1:20]
+    roughness = bends.sum(axis=1, keepdims=True) / np.maximum(10 * seen[:, 20:21] - 1, 1)
+    # In the training data a great speed is a tracker's fault. It is believed once it has been steady for a while.
+    unsteady = np.abs(means[:, :6] - speed).max(axis=1, keepdims=True)
+    doubt = np.minimum(4 * unsteady**2 + 2 * np.exp(-3 * known), 1)
+    parts = [
+        0.5 * np.arcsinh(4 * as_offsets((steps - speed) * real).reshape(len(past), -1)),
+        3 * as_offsets(means - speed).reshape(len(past), -1),
+        0.6 * np.log(np.abs(means) + 0.02) + 0.5,
+        0.4 * np.log(np.concatenate([bends[:, :_BENDS], roughness], axis=1) + 0.01) + 1,
+        2 * speed - 1.5,
+        np.log(size)[:, None] * doubt,
         np.log(known + 0.1),
-        np.exp(-3 * known),
+        3 * np.exp(-5 * known),
         known / 5,
+        np.zeros_like(known),
     ]
-    return np.concatenate(parts, axis=1, dtype=np.float32).clip(-12, 12)
+    return Motion(np.concatenate(parts, axis=1, dtype=np.float32).clip(-8, 8), heading, speed[:, 0], size)
 
 
-def place(prefixes: Prefixes, ahead: Array, scene: Scene, augmented: Array | None) -> Array:
-    """(P, PLACE): where in the scene the person is and came from, and their motion in its axes."""
+def bearing(turns: Array, speed: Array) -> list[Array]:
+    """BEARING arrays, of complex unit turns from the heading, which are 0 for staying, at speeds that broadcast."""
+    along, across = turns.real - 1, turns.imag.copy()
+    stays = np.float32(2) * (turns == 0)
+    return [
+        along,
+        across,
+        across**2,
+        turns.real * across,
+        np.tanh(4 * across),
+        speed * along,
+        2 * speed * across,
+        stays,
+    ]
+
+
+def destination(vectors: Array) -> list[Array]:
+    """DESTINATION arrays, of complex vectors to destinations as the person sees them."""
+    distance = np.abs(vectors)
+    along, across = vectors.real / (distance + 0.3), vectors.imag / (distance + 0.3)
+    return [along, across, np.tanh(4 * across), 2 * np.exp(distance / -2), np.exp(distance / -6)]
+
+
+def between_angles(turns: Array) -> tuple[Array, Array]:
+    """For each complex turn, the index of the last of ANGLES before it, and its share of the way to the next."""
+    place = np.interp(np.angle(turns), ANGLES, np.arange(len(ANGLES))).astype(np.float32)
+    before = np.minimum(place.astype(np.intp), len(ANGLES) - 2)
+    return before, place - before.astype(np.float32)
+
+
+def place_width(scene: Scene) -> int:
+    """How many features `place` gives."""
+    return 2 * (4 * len(_WAVES) + 2) + 7 + 3 * len(scene)
+
+
+def place(scene: Scene, position: Array, origin: Array, age: Array, motion: Motion, vectors: Array) -> Array:
+    """(P, place_width): where people are and came from, how they move in the scene's axes, and what lies ahead.
+
+    `position` is (P, 2), and `origin` the (P,) complex offset of each track's first point. `vectors` are (P, G) to the
+    destinations, as each person sees them.
+    """
     assert scene.bounds is not None
     low, high = scene.bounds[:2], scene.bounds[2:]
-    parts: list[Array] = []
-    for point in (prefixes.position, prefixes.position + prefixes.origin):
-        unit = (2 * (point - low) / (high - low) - 1).clip(-1.1, 1.1).astype(np.float32)
-        phase = (unit[:, :, None] * _WAVES).reshape(len(unit), -1)
-        parts += [2 * unit, np.sin(phase) / 2, np.cos(phase) / 2]
-    flag = np.zeros(len(prefixes)) if augmented is None else augmented
-    parts += [as_offsets(ahead), prefixes.velocity, prefixes.history[:, 0] / 4]
-    parts += [as_offsets(direction(as_complex(prefixes.origin)))]
-    parts += [np.log1p(np.minimum(prefixes.age, 60))[:, None] - 1.5, flag[:, None]]
-    return np.concatenate(parts, axis=1, dtype=np.float32).clip(-12, 12)
-
-
-def modes(prefixes: Prefixes, ahead: Array, scene: Scene) -> Array:
-    """(P, G, MODE): four harmonics of each mode's bearing, its distance, and whether it is "stay"."""
-    vectors = scene.vectors(prefixes.position)
+    points = np.stack([position, position + as_offsets(origin)], axis=1)
+    unit = (2 * (points - low) / np.maximum(high - low, 1) - 1).clip(-1.5, 1.5).astype(np.float32).reshape(-1, 4)
+    phase = (unit[:, :, None] * _WAVES).reshape(len(unit), -1)
     distance = np.abs(vectors)
-    out = np.empty((*vectors.shape, MODE), np.float32)
-    wave = bearing = vectors / (distance + 0.3) * ahead.conj()[:, None]
-    for k in range(4):
-        out[:, :, 2 * k], out[:, :, 2 * k + 1] = wave.real, wave.imag
-        wave = wave * bearing
-    out[:, :, 8] = 2 * np.exp(-distance / 2) * scene.regions
-    out[:, :, 9] = (np.minimum(distance, 20) / 5 - 2) * scene.regions
-    out[:, :, 10] = 2 * scene.stays
-    return out
+    towards = vectors / (distance + 0.3)
+    ahead = np.exp(3 * towards.real - 3)
+    directions = np.stack([motion.heading, motion.heading * motion.speed, direction(origin)], axis=1)
+    parts = [
+        2 * unit,
+        np.sin(phase) / 2,
+        np.cos(phase) / 2,
+        as_offsets(directions).reshape(len(unit), -1),
+        np.log1p(np.minimum(age, 60))[:, None] - 1.5,
+        ahead / 2,
+        2 * ahead * towards.imag,
+        np.exp(-distance / 2),
+    ]
+    return np.concatenate(parts, axis=1, dtype=np.float32)
+
+
+def beyond(scene: Scene, position: Array) -> Array:
+    """(P,) metres by which each of (P, 2) positions lies outside the scene's bounds; negative inside."""
+    assert scene.bounds is not None
+    return np.maximum(scene.bounds[:2] - position, position - scene.bounds[2:]).max(axis=1)

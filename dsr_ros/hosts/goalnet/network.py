@@ -1,151 +1,203 @@
-"""goalnet's network, and how it is trained.
+"""goalnet's network in torch, and how it is trained. `inference` runs the same network in numpy.
 
-One architecture serves every scene. In the open scene it sees only motion and bearings.
-In a scene of regions it also sees the place, through layers that start at zero, so
-training there begins from the place-independent weights.
+An encoder reads a person's motion. It gives the probability of each bearing, and a code from which a decoder turns a
+bearing and noise into a path. A model for a place keeps the open model as it is, and trains a copy that also reads the
+place and the path's destination. The copy learns whether a person behaves like those who were recorded there, a
+regular. Everyone else is left to the open model.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from dsr_ros.hosts.goalnet import augmentation, features
-from dsr_ros.hosts.learning.model_file import shipped_models
+from dsr_ros.hosts.goalnet import features, shape
+from dsr_ros.hosts.goalnet.examples import Examples, ExampleSource
+from dsr_ros.hosts.learning.model_file import FORMAT_VERSION, SHIPPED, load_model
 from dsr_ros.hosts.learning.network import Network, mlp, tensor
-from dsr_ros.hosts.learning.windows import Batch, Windows
-from dsr_ros.planar import Array, as_complex
+from dsr_ros.planar import Array, as_offsets, direction, turn
 from dsr_ros.scene import Scene, open_scene
+from dsr_ros.scene.scene import BEARINGS, REACH, STAY_SPEED
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Prefixes, Recording
-from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks import Recording
 
-NOISE = 4
-WIDTH = 192
-DECODER = 80
 DROPOUT = 0.1
-SAMPLES = 6
-SPREAD = 0.6
-"""Reward for the distance between samples. At 1 the loss is the energy score; less makes tighter sets."""
-COVER = 0.05
-"""Weight of the best sample's error, which keeps a few paths wide."""
-LABEL = 0.15
-"""Weight of the cross-entropy."""
+SAMPLES = 4
+WHOLE_PATH = 0.3
+"""Weight of the energy score of whole paths, beside that of each knot. It ties a path's knots together."""
+LABEL = 0.2
+"""Weight of the bearing's cross-entropy."""
+DESTINATION = 0.08
+"""Weight of the destination's."""
+REGULAR = 0.1
+"""Weight of that of being a regular."""
+_KNOT_WEIGHTS = torch.tensor([0.0, 0.15, 0.15, 0.2, 0.15, 0.4, 0.12, 0.1, 0.04])
+_SECTOR = 2 * np.pi / BEARINGS
 
 
-@dataclass(frozen=True)
-class Encoding:
-    """What the decoder needs to know of P people."""
+class Predictor(nn.Module):
+    """An encoder and a decoder, for a scene. The encoder's output has the parts that `shape` names."""
 
-    logits: Tensor
-    """(P, G) of the posterior."""
-    code: Tensor
-    """(P, DECODER)."""
-    modes: Tensor
-    """(P, G, MODE)."""
-    heading: Tensor
-    """(P,) complex."""
-    speed: Tensor
-    """(P,)."""
+    def __init__(self, scene: Scene, knots: Array) -> None:
+        super().__init__()
+        self.placed, self._travel = not scene.is_open, tensor(shape.travel(knots))
+        inputs, outputs, conditions = shape.sizes(scene)
+        self.first = nn.Linear(inputs, shape.WIDTH)
+        self.blocks = nn.ModuleList(mlp(shape.WIDTH, shape.WIDTH, shape.WIDTH) for _ in range(shape.BLOCKS))
+        self.head = nn.Linear(shape.WIDTH, outputs)
+        self.condition = nn.Linear(conditions, shape.DECODER, bias=False)
+        self.decoder = mlp(shape.DECODER, shape.DECODER, 2 * shape.LEGS)
+        with torch.no_grad():
+            self.head.weight *= 0.3
+
+    @torch.no_grad()
+    def start_from(self, other: "Predictor") -> None:
+        """Take a smaller predictor's weights, with zeros for the inputs and outputs that it lacks."""
+        for own, theirs in zip(self.parameters(), other.parameters(), strict=True):
+            own.zero_()
+            own[tuple(slice(size) for size in theirs.shape)] = theirs
+
+    def encode(self, batch: Examples) -> Tensor:
+        """(B, outputs)."""
+        hidden = self.first(tensor(np.concatenate([batch.motion, batch.place], axis=1)))
+        for block in self.blocks:
+            active = hidden.relu()
+            if self.training:  # a few masks serve the whole batch, since drawing them takes longer than the layer
+                masks = (torch.rand(32, shape.WIDTH) > DROPOUT) / (1 - DROPOUT)
+                active = active * masks.repeat(len(active) // 32 + 1, 1)[: len(active)]
+            hidden = hidden + block(active)
+        return self.head(hidden.relu())
+
+    def bearing_logits(self, head: Tensor, turns: Array) -> Tensor:
+        """(B, BEARINGS + 1) of as many complex turns from the heading. The last is of staying."""
+        before, share = map(torch.from_numpy, features.between_angles(turns[:, :-1]))
+        moving = torch.lerp(head.gather(1, before), head.gather(1, before + 1), share)
+        if self.placed:
+            moving = moving + head[:, shape.COMPASS]
+        return shape.LOGIT_SCALE * torch.cat([moving, head[:, shape.STAY, None]], dim=1)
+
+    def destination_logits(self, head: Tensor, batch: Examples, turns: Array) -> Tensor:
+        """(B, G) given (B,) complex turns."""
+        sharpness = shape.SHARPNESS * head[:, shape.SHARPER, None].clamp(max=2).exp()
+        return sharpness * tensor(_alignment(batch, turns)) + shape.LOGIT_SCALE * head[:, shape.HABITS]
+
+    def decode(self, head: Tensor, batch: Examples, turns: Array, destinations: Array, noise: Tensor) -> Tensor:
+        """(S, B, knots, 2) offsets, for (B,) complex turns and destinations, and (S, B, NOISE) noise."""
+        gain = head[:, shape.GAIN].clamp(max=2).exp()
+        bearing = tensor(np.stack(features.bearing(turns, batch.speed), axis=1))
+        inputs = [bearing.expand(len(noise), -1, -1), noise * shape.PLAIN_NOISE, noise * gain]
+        if self.placed:
+            towards = batch.towards[np.arange(len(turns)), destinations]
+            inputs.append(tensor(np.stack(features.destination(towards), axis=1)).expand(len(noise), -1, -1))
+        hidden = head[:, shape.CODE] + self.condition(torch.cat(inputs, 2))
+        steady = tensor(batch.speed)[:, None] * torch.tensor([1.0, 0.0]).repeat(shape.LEGS)
+        velocities = self.decoder(hidden.relu_()) + (head[:, shape.DRIFT] * shape.DRIFT_SCALE + steady)
+        return (velocities @ self._travel).unflatten(2, (-1, 2))
 
 
 class GoalNet(Network):
-    steps = 4000
-    batch_size = 384
-    learning_rate = 1e-3
+    steps = 22000
+    batch_size = 512
+    learning_rate = 2.5e-3
     weight_decay = 0.05
-    youngest = 0.2
     portable = True
+    format_version = FORMAT_VERSION
+    knots: Tensor
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
         super().__init__(scene, settings)
-        self.motion = nn.Linear(features.MOTION, WIDTH)
-        self.blocks = nn.ModuleList(mlp(WIDTH, WIDTH, WIDTH) for _ in range(2))
-        self.preference = nn.Linear(WIDTH, features.MODE)
-        self.code = nn.Linear(WIDTH, DECODER)
-        self.condition = nn.Linear(features.MODE + NOISE, DECODER, bias=False)
-        self.decoder = mlp(DECODER, DECODER, 2 * settings.horizon)
-        self.times = settings.step * torch.arange(1, settings.horizon + 1)
-        if scene.is_open:
-            self.steps, self.learning_rate, self.balance = 14000, 2e-3, 0.25
-        else:
-            self.place = nn.Linear(features.PLACE, WIDTH, bias=False)
-            self.habit = nn.Linear(WIDTH, len(scene))
-            self.embedding = nn.Embedding(len(scene), DECODER)
-            for parameter in (self.place.weight, self.habit.weight, self.habit.bias, self.embedding.weight):
-                nn.init.zeros_(parameter)
+        knots = shape.knots(settings.horizon * settings.step)
+        self.register_buffer("knots", tensor(knots))
+        self.open = Predictor(open_scene(), knots)
+        if not scene.is_open:
+            self.place = Predictor(scene, knots)
+            self.steps, self.learning_rate = 12000, 2e-3
 
-    def encode(self, prefixes: Prefixes, augmented: Array | None = None) -> Encoding:
-        """The posterior over modes, and the decoder's input."""
-        ahead = features.heading(prefixes)
-        hidden = self.motion(tensor(features.motion(prefixes, ahead, self.settings)))
-        if not self.scene.is_open:
-            hidden = hidden + self.place(tensor(features.place(prefixes, ahead, self.scene, augmented)))
-        for block in self.blocks:
-            hidden = hidden + block(nn.functional.dropout(hidden.relu(), DROPOUT, self.training))
-        hidden = hidden.relu()
-        modes = tensor(features.modes(prefixes, ahead, self.scene))
-        logits = 3 * (modes * self.preference(hidden)[:, None]).sum(2)
-        if not self.scene.is_open:
-            logits = logits + self.habit(hidden)
-        heading, speed = torch.from_numpy(ahead), tensor(np.abs(as_complex(prefixes.velocity)))
-        return Encoding(logits, self.code(hidden), modes, heading, speed)
+    @property
+    def trained(self) -> Predictor:
+        """The predictor that learns."""
+        return self.open if self.scene.is_open else self.place
 
-    def decode(self, encoding: Encoding, people: Tensor, labels: Tensor, noise: Tensor) -> Tensor:
-        """(M, H) complex offsets: one path for each of (M,) people and labels, and (M, NOISE) noise."""
-        mode = encoding.modes.flatten(0, 1).index_select(0, people * len(self.scene) + labels)
-        hidden = encoding.code.index_select(0, people).addmm_(torch.cat([mode, noise], 1), self.condition.weight.T)
-        if not self.scene.is_open:
-            hidden += self.embedding(labels)
-        # The decoder corrects the mean velocity up to each point.
-        correction = torch.view_as_complex(self.decoder(hidden.relu_()).unflatten(1, (-1, 2)))
-        scale = encoding.heading[:, None] * (self.times + 0.2) / 2
-        ahead = (encoding.heading * encoding.speed)[:, None] * self.times
-        return ahead.index_select(0, people).addcmul_(correction, scale.index_select(0, people))
+    def examples(self, recordings: Sequence[Recording], rng: np.random.Generator, training: bool) -> ExampleSource:
+        return ExampleSource(recordings, self.scene, self.settings, self.knots.numpy(), training)
 
-    def augment(self, recording: Recording, rng: np.random.Generator) -> list[Recording]:
-        if not self.scene.is_open:
-            return [augmentation.backwards(recording)]
-        changes = [augmentation.noisy, augmentation.filtered, augmentation.slower]
-        copies = [change(augmentation.elsewhere(recording, rng), rng) for change in changes]
-        if recording.interval > 1.5 * self.settings.step * NS:
-            smooth = augmentation.faster(recording, self.settings)
-            copies += [augmentation.elsewhere(smooth, rng)]
-            copies += [
-                augmentation.noisy(augmentation.elsewhere(source, rng), rng) for source in [recording] + [smooth] * 4
-            ]
-        return copies
-
-    def prepare(self, windows: Windows, rng: np.random.Generator) -> None:
+    def prepare(self, windows: ExampleSource, rng: np.random.Generator) -> None:
         if self.scene.is_open:
             return
-        for model in shipped_models("goalnet"):
-            if model.fits(open_scene()) and not model.timing_mismatch(self.settings):
-                self.load_state_dict({name: tensor(value) for name, value in model.weights.items()}, strict=False)
+        shipped = load_model(SHIPPED / "goalnet.open.npz").weights
+        self.load_state_dict({name: tensor(value) for name, value in shipped.items() if name != "knots"}, strict=False)
+        self.place.start_from(self.open)
+        self.open.requires_grad_(False)
 
-    def loss(self, batch: Batch, stage: int) -> Tensor:
-        encoding, labels = self.encode(batch.prefixes, batch.augmented), torch.from_numpy(batch.modes)
-        error, apart = self._distances(encoding, labels[:, None].expand(-1, SAMPLES), batch)
-        label = nn.functional.cross_entropy(encoding.logits, labels)
-        return error.mean() - SPREAD / 2 * apart.mean() + COVER * error.mean(2).amin(1).mean() + LABEL * label
+    def loss(self, batch: Examples, stage: int) -> Tensor:
+        """Proper scores throughout: cross-entropies of the labels, and the energy score of the paths given those."""
+        predictor, turns = self.trained, self.turns(batch)
+        head, bearings = predictor.encode(batch), _true_bearings(batch, turns)
+        true_turns, destinations = turns[np.arange(len(turns)), bearings], batch.destination
+        labelled = batch.seen[:, shape.LABEL_KNOT]
+        loss = LABEL * _cross_entropy(predictor.bearing_logits(head, turns), bearings)
+        if predictor.placed:  # a stranger is bound for whatever lies that way
+            destinations = np.where(destinations >= 0, destinations, _alignment(batch, true_turns).argmax(axis=1))
+            logits = predictor.destination_logits(head, batch, true_turns)
+            loss = loss + DESTINATION * _cross_entropy(logits, destinations)
+        paths = predictor.decode(head, batch, true_turns, destinations, torch.randn(SAMPLES, len(turns), shape.NOISE))
+        loss = ((loss + self._energy_scores(paths, batch)) * tensor(labelled)).mean()
+        if not predictor.placed:
+            return loss
+        # Where tracks end, the few that go on are of those who stop or turn, and would teach that everyone does.
+        # So someone whose track is about to end is no regular either.
+        regular = tensor((batch.destination >= 0) & labelled)
+        odds = shape.LOGIT_SCALE * head[:, shape.REGULAR]
+        return loss + REGULAR * nn.functional.binary_cross_entropy_with_logits(odds, regular)
 
-    def score(self, batch: Batch) -> float:
-        """The energy score, with labels drawn from the posterior."""
-        encoding = self.encode(batch.prefixes)
-        labels = torch.multinomial(encoding.logits.softmax(1), SAMPLES, replacement=True)
-        error, apart = self._distances(encoding, labels, batch)
-        return float(error[:, :, -1].mean() - apart[:, :, -1].mean() / 2)
+    def score(self, batch: Examples) -> float:
+        """The energy score at the label's knot, with labels drawn from the posterior."""
+        predictor, turns = self.trained, self.turns(batch)
+        head, destinations, ends = predictor.encode(batch), batch.destination, []
+        for bearings in torch.multinomial(predictor.bearing_logits(head, turns).softmax(1), SAMPLES, True).T:
+            drawn = turns[np.arange(len(turns)), bearings.numpy()]
+            if predictor.placed:
+                chances = predictor.destination_logits(head, batch, drawn).softmax(1)
+                destinations = torch.multinomial(chances, 1)[:, 0].numpy()
+            noise = torch.randn(1, len(turns), shape.NOISE)
+            ends.append(predictor.decode(head, batch, drawn, destinations, noise)[:, :, shape.LABEL_KNOT])
+        end = torch.cat(ends)
+        error = (end - tensor(as_offsets(batch.future[:, shape.LABEL_KNOT]))).norm(dim=2)
+        return float(error.mean() - (end - end.roll(1, 0)).norm(dim=2).mean() / 2)
 
-    def _distances(self, encoding: Encoding, labels: Tensor, batch: Batch) -> tuple[Tensor, Tensor]:
-        """(B, SAMPLES, H) from each sample to the truth, and to the next sample."""
-        people = torch.arange(len(labels)).repeat_interleave(SAMPLES)
-        paths = self.decode(encoding, people, labels.flatten(), torch.randn(len(people), NOISE))
-        xy = torch.view_as_real(paths).unflatten(0, labels.shape).permute(3, 0, 1, 2).contiguous()
-        truth = tensor(batch.future.transpose(2, 0, 1))[:, :, None]
-        return _length(xy - truth), _length(xy - xy.roll(1, 2))
+    def turns(self, batch: Examples) -> Array:
+        """(B, BEARINGS + 1) complex turns to the bearings, and 0 for staying. The open scene's axes lie anywhere."""
+        to_axes = turn(_SECTOR * torch.rand(len(batch.speed)).numpy()) if self.scene.is_open else batch.heading.conj()
+        return to_axes[:, None] * shape.DIRECTIONS
+
+    def _energy_scores(self, paths: Tensor, batch: Examples) -> Tensor:
+        """(B,) of (S, B, knots, 2) samples, over the knots that each track reaches."""
+        x, y = paths.permute(3, 0, 1, 2).contiguous()
+        error = (x - tensor(batch.future.real)).square() + (y - tensor(batch.future.imag)).square()
+        apart = (x - x.roll(1, 0)).square() + (y - y.roll(1, 0)).square()
+        weights = _KNOT_WEIGHTS * tensor(batch.seen)
+        each = ((_root(error) - _root(apart) / 2).mean(0) * weights).sum(1)
+        joint = weights / (self.knots + 0.5)
+        whole = (_root((error * joint).sum(2)) - _root((apart * joint).sum(2)) / 2).mean(0)
+        return each + WHOLE_PATH * whole
 
 
-def _length(xy: Tensor) -> Tensor:
-    x, y = xy.unbind(0)
-    return (x * x + y * y + 1e-6).sqrt()
+def _true_bearings(batch: Examples, turns: Array) -> Array:
+    end = batch.future[:, shape.LABEL_KNOT]
+    nearest = (turns * end.conj()[:, None]).real.argmax(axis=1)
+    return np.where(np.abs(end) < STAY_SPEED * shape.KNOTS[shape.LABEL_KNOT], BEARINGS, nearest)
+
+
+def _alignment(batch: Examples, turns: Array) -> Array:
+    """(B, G) as in `sharing.choice`, for one turn each."""
+    cosine = (direction(batch.towards) * turns.conj()[:, None]).real
+    return np.where(turns[:, None] == 0, -np.abs(batch.towards) / REACH, cosine)
+
+
+def _cross_entropy(logits: Tensor, labels: Array) -> Tensor:
+    return nn.functional.cross_entropy(logits, torch.from_numpy(labels), reduction="none")
+
+
+def _root(squares: Tensor) -> Tensor:
+    return (squares + 1e-6).sqrt()

@@ -17,7 +17,8 @@ from dsr_ros.planar import Array
 from dsr_ros.scene import Scene, open_scene
 from dsr_ros.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest that is read. Version 2 is goalnet's, and serves any step and history; the other hosts write 1."""
 SHIPPED = Path(__file__).parents[1] / "weights"
 _TIMING = ("step", "horizon", "history", "velocity_window")
 
@@ -37,6 +38,7 @@ class Model:
     velocity_window: float
     training: dict[str, Any]
     """The data, seed, steps and validation score."""
+    format_version: int = 1
 
     def fits(self, scene: Scene) -> bool:
         """Whether the model was trained in this scene."""
@@ -44,6 +46,8 @@ class Model:
 
     def timing_mismatch(self, settings: Settings) -> str | None:
         """How the model's step, horizon or history differs from the settings, if it does."""
+        if self.format_version > 1:
+            return None
         for name in _TIMING:
             if not math.isclose(trained := getattr(self, name), wanted := getattr(settings, name)):
                 return f"{name} {trained:g}, but {name} is {wanted:g}"
@@ -54,10 +58,10 @@ _DESCRIPTION = [field for field in fields(Model) if field.name not in ("path", "
 
 
 def save_model(
-    path: Path, weights: dict[str, Array], scene: Scene, settings: Settings, training: dict[str, Any]
+    path: Path, weights: dict[str, Array], scene: Scene, settings: Settings, training: dict[str, Any], version: int = 1
 ) -> None:
     """Write a model for `settings.host`."""
-    meta = {"format_version": FORMAT_VERSION, "host": settings.host, "scene": scene.name}
+    meta = {"format_version": version, "host": settings.host, "scene": scene.name}
     meta |= {"scene_fingerprint": scene.fingerprint, "training": training}
     meta |= {name: getattr(settings, name) for name in _TIMING}
     arrays: dict[str, Any] = {"meta": np.array(json.dumps(meta))} | {f"weights/{k}": v for k, v in weights.items()}
@@ -75,7 +79,7 @@ def load_model(path: Path) -> Model:
         with np.load(data, allow_pickle=False) as archive:
             meta = json.loads(str(archive["meta"]))
             weights = {name.removeprefix("weights/"): archive[name] for name in archive.files if name != "meta"}
-        if (version := meta["format_version"]) == FORMAT_VERSION:
+        if (version := meta["format_version"]) in range(1, FORMAT_VERSION + 1):
             if not all(np.isfinite(value).all() for value in weights.values()):
                 raise ValueError("a weight is not finite")
             if not all(isinstance(meta[name], int | float) for name in _TIMING):

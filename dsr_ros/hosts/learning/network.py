@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.contract import Host
 from dsr_ros.hosts.learning.model_file import Model, find_model
-from dsr_ros.hosts.learning.windows import Batch, Windows
+from dsr_ros.hosts.learning.windows import ExampleSet, Windows
 from dsr_ros.planar import Array
 from dsr_ros.scene import Scene, open_scene
 from dsr_ros.settings import Settings
@@ -53,6 +53,8 @@ class Network(nn.Module):
     """See `Windows`."""
     portable = False
     """Whether a model trained in the open scene serves every scene."""
+    format_version = 1
+    """Of its model files."""
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
         super().__init__()
@@ -63,17 +65,22 @@ class Network(nn.Module):
         """Altered copies of a recording, to train on beside it."""
         return []
 
-    def prepare(self, windows: Windows, rng: np.random.Generator) -> None:
+    def examples(self, recordings: Sequence[Recording], rng: np.random.Generator, training: bool) -> ExampleSet:
+        """What `prepare` is given, and the batches of `loss` and `score` are drawn from: by default, `Windows`."""
+        copies = [[recording, *(self.augment(recording, rng) if training else [])] for recording in recordings]
+        return Windows(copies, self.scene, self.settings, self.youngest, self.social, self.balance if training else 1)
+
+    def prepare(self, windows: Any, rng: np.random.Generator) -> None:
         """Called once, before the first stage, with the training examples."""
 
     def begin(self, stage: int) -> None:
         """Called before each stage, which trains the parameters that then have `requires_grad`."""
 
-    def loss(self, batch: Batch, stage: int) -> Tensor:
+    def loss(self, batch: Any, stage: int) -> Tensor:
         """What a stage minimises. Random numbers come from torch's global generator."""
         raise NotImplementedError
 
-    def score(self, batch: Batch) -> float:
+    def score(self, batch: Any) -> float:
         """What the checkpoint is chosen by, on validation data; lower is better."""
         return float(self.loss(batch, len(self.stages) - 1))
 

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import pkgutil
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,8 +15,8 @@ from tqdm import tqdm
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts import host_class
 from dsr_ros.hosts.learning.model_file import save_model
-from dsr_ros.hosts.learning.network import LearnedHost, Network
-from dsr_ros.hosts.learning.windows import Batch, Windows
+from dsr_ros.hosts.learning.network import Network
+from dsr_ros.hosts.learning.windows import ExampleSet
 from dsr_ros.scene import Scene, load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
@@ -54,8 +55,10 @@ def train(
     `output` always holds the best checkpoint so far. A seed repeats a run, unless the machine is
     so slow that the schedule has to be cut to fit `minutes`.
     """
-    host = host_class(settings.host)
-    if not issubclass(host, LearnedHost):
+    network_class = getattr(host_class(settings.host), "network_class", None)
+    if isinstance(network_class, str):  # so that the host itself runs without torch
+        network_class = pkgutil.resolve_name(network_class)
+    if network_class is None:
         raise DsrError(f"the host '{settings.host}' has nothing to learn")
     if not validation:
         recordings, validation = hold_out(recordings)
@@ -63,11 +66,10 @@ def train(
     _check_place(scene, recordings)
     torch.manual_seed(settings.seed)
     rng = np.random.default_rng(settings.seed)
-    network = host.network_class(scene, settings)
-    copies = [[recording, *network.augment(recording, rng)] for recording in recordings]
-    windows = Windows(copies, scene, settings, network.youngest, network.social, network.balance)
+    network: Network = network_class(scene, settings)
+    windows = network.examples(recordings, rng, training=True)
     try:
-        unseen = Windows([[recording] for recording in validation], scene, settings, network.youngest, network.social)
+        unseen = network.examples(validation, rng, training=False)
     except DsrError as error:
         raise DsrError(f"among the validation tracks, {error}; record more, or name others with --validation") from None
     checks = [unseen.sample(min(1024, 4 * len(unseen)), rng) for _ in range(_VALIDATION_BATCHES)]
@@ -88,7 +90,7 @@ def train(
             if (score := _validate(candidate, checks)) < record["score"]:
                 record |= {"score": score, "step": step, "steps": steps}
                 weights = {name: value.numpy() for name, value in candidate.state_dict().items()}
-                save_model(output, weights, scene, settings, record)
+                save_model(output, weights, scene, settings, record, network.format_version)
             bar.set_postfix(validation=f"{score:.4f}", best=f"{record['score']:.4f}")
             if progress and bar.disable:
                 print(f"step {step} of {steps}: validation {score:.4f}", flush=True)
@@ -107,7 +109,7 @@ def _check_place(scene: Scene, recordings: Sequence[Recording]) -> None:
 
 
 def _checkpoints(
-    network: Network, windows: Windows, rng: np.random.Generator, steps: int, seconds: float, bar: "tqdm[Any]"
+    network: Network, windows: ExampleSet, rng: np.random.Generator, steps: int, seconds: float, bar: "tqdm[Any]"
 ) -> Iterator[tuple[int, Network]]:
     """Train stage by stage. During the last, yield a running average of the weights now and then."""
     done = 0
@@ -129,7 +131,10 @@ def _checkpoints(
                 optimiser.step()
             step, done = step + 1, done + 1
             for mean, value in zip(means, values, strict=True):
-                mean.copy_(mean.lerp(value, max(10 / (step + 9), 0.002)) if value.is_floating_point() else value)
+                if value.is_floating_point():
+                    mean.lerp_(value, max(10 / (step + 9), 0.002))
+                else:
+                    mean.copy_(value)
             bar.update()
             # The clock takes over only late, so that a slow start does not change a run that will fit.
             on_the_clock = 2 * (time.monotonic() - began) / max(share * seconds, 1e-3) - 1
@@ -141,7 +146,7 @@ def _checkpoints(
         yield 0, network
 
 
-def _validate(network: Network, batches: list[Batch]) -> float:
+def _validate(network: Network, batches: list[Any]) -> float:
     """The mean score, with the same random numbers every time."""
     with torch.no_grad(), torch.random.fork_rng():
         torch.manual_seed(0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -38,6 +39,15 @@ def true_modes(corpus: Corpus, scene: Scene, tracks: Array, position: Array, fut
         seconds = corpus.settings.horizon * corpus.settings.step
         return scene.heading_for(position, as_complex(future)[:, -1:], seconds)[:, 0]
     return corpus.destinations(scene)[tracks]
+
+
+class ExampleSet(Protocol):
+    """What training draws its batches from."""
+
+    def __len__(self) -> int: ...
+
+    def sample(self, count: int, rng: np.random.Generator) -> Any:
+        """A batch of `count` random examples."""
 
 
 class Windows:

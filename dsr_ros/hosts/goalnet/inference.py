@@ -1,0 +1,145 @@
+"""goalnet's network in numpy, which is all that a robot needs. `network` explains it, and trains it in torch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsr_ros.hosts.goalnet import features, shape, sharing
+from dsr_ros.hosts.goalnet.layers import Reading, Residual, Weights
+from dsr_ros.hosts.goalnet.past import observed_past
+from dsr_ros.hosts.learning.model_file import Model
+from dsr_ros.hosts.resampling import softmax
+from dsr_ros.planar import Array, as_complex, as_offsets
+from dsr_ros.rows import pick
+from dsr_ros.scene import Scene, open_scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Prefixes
+
+LEAST_ODDS = -1.5
+"""The log odds of being a regular from which someone gets the place's predictor."""
+
+
+@dataclass(frozen=True)
+class Encoding(Reading):
+    """What the decoder needs to know of P people."""
+
+    regular: Array
+    """(P,) whether the place's predictor serves them."""
+    head: Array
+    """(P, HEAD) or wider."""
+    turns: Array
+    """(P, B) complex, from the heading to each bearing."""
+    towards: Array
+    """(P, G) complex vectors to the place's modes, in the network's frame."""
+    speed: Array
+    frame: Array
+    start: Array
+
+
+class NumpyGoalNet:
+    """Its modes are those of the open scene. `place` is the scene that the model was trained for."""
+
+    noise = shape.NOISE
+    warmup = 0.0
+
+    def __init__(self, model: Model, place: Scene, settings: Settings) -> None:
+        self.scene, self.place, self.settings = open_scene(), place, settings
+        weights = Weights(model)
+        self.knots = weights.take("knots", len(shape.KNOTS))
+        weights.require(bool((np.diff(self.knots) > 0).all()))
+        self._open = _Predictor(weights, "open", self.scene, self.knots)
+        self._local = self._open if place.is_open else _Predictor(weights, "place", place, self.knots)
+
+    def encode(self, prefixes: Prefixes) -> Encoding:
+        """The posterior over bearings, and the decoder's input."""
+        past = observed_past(prefixes, self.settings)
+        motion = features.motion(past.offsets, past.known)
+        if self.place.is_open:
+            head, choice = self._open.encode(motion.features), None
+            regular, towards = np.zeros(len(head), bool), np.zeros((len(head), 0))
+        else:
+            position = prefixes.position + as_offsets(past.start)
+            origin, age = as_complex(prefixes.origin) - past.start, prefixes.age - past.delay
+            towards = self.place.vectors(position) * motion.heading.conj()[:, None]
+            where = features.place(self.place, position, origin, age, motion, towards)
+            head, regular = self._encode_in_place(motion.features, where, position)
+            sharpness = shape.SHARPNESS * np.exp(np.minimum(head[:, shape.SHARPER], 2))
+            choice = sharing.choice(self.place, position, sharpness, shape.LOGIT_SCALE * head[:, shape.HABITS])
+
+        turns = shape.DIRECTIONS * motion.heading.conj()[:, None]
+        before, share = features.between_angles(turns)
+        low = pick(head, before)
+        logits = low + share * (pick(head, before + 1) - low)
+        logits[:, -1] = head[:, shape.STAY]
+        if choice is not None:
+            logits[:, :-1] += head[:, shape.COMPASS]
+        posterior = softmax(shape.LOGIT_SCALE * logits)
+        return Encoding(
+            posterior, past.delay, choice, regular, head, turns, towards, motion.speed, motion.frame, past.start
+        )
+
+    def decode(self, encoding: Encoding, people: Array, modes: Array, labels: Array, noise: Array) -> Array:
+        """(knots, D, M) complex offsets of (D,) people, for (D, M) bearings and labels, and (NOISE, D, M) noise."""
+        regular = encoding.regular[people]
+        if regular.all() or not regular.any():
+            return (self._local if regular[0] else self._open).decode(encoding, people, modes, labels, noise)
+        offsets = np.empty((len(self.knots), *modes.shape), np.complex64)
+        for predictor, rows in ((self._local, regular), (self._open, ~regular)):
+            offsets[:, rows] = predictor.decode(encoding, people[rows], modes[rows], labels[rows], noise[:, rows])
+        return offsets
+
+    def _encode_in_place(self, motion: Array, where: Array, position: Array) -> tuple[Array, Array]:
+        """The place's output for its regulars, and the open predictor's for the others; and (P,) who is which."""
+        head = self._local.encode(np.concatenate([motion, where], axis=1))
+        regular = shape.LOGIT_SCALE * head[:, shape.REGULAR] > LEAST_ODDS
+        regular &= features.beyond(self.place, position) < shape.PLACE_MARGIN
+        if not regular.all():
+            head[~regular] = 0
+            head[~regular, : shape.HEAD] = self._open.encode(motion[~regular])
+        return head, regular
+
+
+class _Predictor:
+    """As `network.Predictor`."""
+
+    def __init__(self, weights: Weights, name: str, scene: Scene, knots: Array) -> None:
+        inputs, outputs, conditions = shape.sizes(scene)
+        self._placed = not scene.is_open
+        self._first = weights.linear(f"{name}.first", inputs, shape.WIDTH)
+        self._blocks = Residual(weights, f"{name}.blocks", shape.BLOCKS, shape.WIDTH)
+        self._head = weights.linear(f"{name}.head", shape.WIDTH, outputs)
+        self._condition = weights.linear(f"{name}.condition", conditions, shape.DECODER, bias=False)
+        self._hidden = weights.linear(f"{name}.decoder.0", shape.DECODER, shape.DECODER)
+        self._velocities = weights.linear(f"{name}.decoder.2", shape.DECODER, 2 * shape.LEGS)
+        self._travel = shape.travel(knots)
+        self._offsets = (self._velocities.matrix @ self._travel).T
+
+    def encode(self, inputs: Array) -> Array:
+        return self._head(self._blocks(self._first(inputs)))
+
+    def decode(self, encoding: Encoding, people: Array, modes: Array, labels: Array, noise: Array) -> Array:
+        """The paths lie along the last axes, where numpy is fastest.
+
+        As relu(x + b) is max(x, -b) + b, all that a person's paths share goes through the layers once, not once a path.
+        """
+        head = encoding.head[people]
+        gain = np.exp(np.minimum(head[:, shape.GAIN], 2)).T[:, :, None]
+        inputs = features.bearing(pick(encoding.turns[people], modes), encoding.speed[people, None])
+        inputs += [*noise * shape.PLAIN_NOISE, *noise * gain]
+        if self._placed:
+            inputs += features.destination(pick(encoding.towards[people], labels))
+        hidden, shared = np.array(inputs), head[:, shape.CODE]
+        for own, following in ((self._condition, self._hidden), (self._hidden, self._velocities)):
+            hidden = (own.matrix.T @ hidden.reshape(len(hidden), -1)).reshape(-1, *modes.shape)
+            np.maximum(hidden, -shared.T[:, :, None], out=hidden)
+            shared = following(shared)
+        shared += shape.DRIFT_SCALE * head[:, shape.DRIFT]
+        shared[:, ::2] += encoding.speed[people, None]
+
+        xy = (self._offsets @ hidden.reshape(len(hidden), -1)).reshape(-1, *modes.shape)
+        xy += (shared @ self._travel).T[:, :, None]
+        offsets = np.empty((len(xy) // 2, *modes.shape), np.complex64)
+        offsets.real, offsets.imag = xy[::2], xy[1::2]
+        offsets *= encoding.frame[people, None]
+        offsets += encoding.start[people, None]
+        return offsets
