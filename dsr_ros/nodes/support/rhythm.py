@@ -87,4 +87,4 @@ def _explain(behind: float, now: int, simulated: bool) -> str:
         advice = "use_sim_time is set, so the tracker must stamp with /clock too"
     else:
         advice = "set use_sim_time for a bag or a simulator; otherwise check the tracker's clock and its delay"
-    return f"stamps are {abs(behind):.3g} s {'behind' if behind > 0 else 'ahead of'} the node's clock: {advice}"
+    return f"stamps are {abs(behind):,.1f} s {'behind' if behind > 0 else 'ahead of'} the node's clock: {advice}"

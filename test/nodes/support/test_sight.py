@@ -95,8 +95,8 @@ def test_sight_returns_soon_after_a_loss_however_many_came_before(clock, sight):
 @pytest.mark.parametrize(
     ("stamp", "now", "simulated", "words"),
     [
-        (995, 1000, False, "5 s behind the node's clock"),
-        (1005, 1000, False, "5 s ahead of the node's clock"),
+        (995, 1000, False, "5.0 s behind the node's clock"),
+        (1005, 1000, False, "5.0 s ahead of the node's clock"),
         (42, 1.8e9, False, "set use_sim_time"),
         (1.8e9, 42, True, "must stamp with /clock"),
         (42, 0, True, "nothing publishes /clock"),
