@@ -24,6 +24,8 @@ _log = logging.getLogger(__name__)
 def storage_files(path: Path, stack: ExitStack) -> tuple[list[Path], int]:
     """A bag's files in order, unpacked for as long as `stack` lasts; and how many messages its metadata lists, or 0."""
     source = path.parent if path.name == METADATA else path
+    if source.is_file() and _PART.fullmatch(source.name.removesuffix(".zstd")):
+        _warn_if_one_of_several(source)
     if is_packed_bag(source):
         source = _only_bag(_unpack(source, stack), path)
     if not source.is_dir():
@@ -55,6 +57,13 @@ def _recordings(folder: Path) -> list[list[Path]]:
         run = match.group("run", "storage") if match["number"] else (match[0], "")
         found.setdefault(run, []).append(_plain_or_compressed(folder / match[0]))
     return list(found.values())
+
+
+def _warn_if_one_of_several(part: Path) -> None:
+    with suppress(OSError):
+        for parts in _recordings(part.parent):
+            if part in parts and len(parts) > 1:
+                _log.warning(f"{part} is one of {len(parts)} files of a recording; name their folder to read them all")
 
 
 def _completed(listed: list[Path], folder: Path, path: Path) -> list[Path]:

@@ -40,7 +40,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def copy_at_most(source: IO[bytes], target: IO[bytes], limit: int) -> bool:
     """Copy until `source` ends or `target` has over `limit` bytes; returns whether it all fitted."""
-    while target.tell() <= limit and (block := source.read(_BLOCK)):
+    read = getattr(source, "read1", source.read)  # so that what came before an error is kept
+    while target.tell() <= limit and (block := read(_BLOCK)):
         target.write(block)
     return target.tell() <= limit
 

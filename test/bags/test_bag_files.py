@@ -16,8 +16,6 @@ import zipfile
 from contextlib import closing
 
 import pytest
-from mcap.reader import NonSeekingReader, make_reader
-from mcap.writer import CompressionType, IndexType, Writer
 from walk_bags import TRACKS, foreign_bag, our_bag, ros1_bag, serialised, steps_read
 
 from dsr_ros import limits
@@ -26,6 +24,9 @@ from dsr_ros.bags.reader import open_bag
 from dsr_ros.errors import DsrError
 from dsr_ros.files.archives import zstd
 from dsr_ros.tracks.readers import read_tracks
+
+reading = pytest.importorskip("mcap.reader", reason="needs the mcap library")
+writing = pytest.importorskip("mcap.writer")
 
 STORAGES = ["mcap", "sqlite3"]
 ALL = list(range(30))
@@ -41,7 +42,7 @@ def nothing_is_left_in_the_temporary_folder(tmp_path_factory, monkeypatch):
 def library_mcap(path, steps=ALL, **options):
     """Written by the format's own library, with a topic that is no ROS message beside the tracks."""
     with path.open("wb") as stream:
-        writer = Writer(stream, **{"chunk_size": 500, "compression": CompressionType.NONE} | options)
+        writer = writing.Writer(stream, **{"chunk_size": 500, "compression": writing.CompressionType.NONE} | options)
         writer.start("ros2")
         definition = own_types().generate_msgdef(TRACKS, ros_version=2)[0].encode()
         tracks = writer.register_channel("/tracks", "cdr", writer.register_schema(TRACKS, "ros2msg", definition))
@@ -55,10 +56,10 @@ def library_mcap(path, steps=ALL, **options):
 
 LAYOUTS = {
     "chunks": {},
-    "zstd": {"compression": CompressionType.ZSTD},
-    "lz4": {"compression": CompressionType.LZ4},
+    "zstd": {"compression": writing.CompressionType.ZSTD},
+    "lz4": {"compression": writing.CompressionType.LZ4},
     "no chunks": {"use_chunking": False},
-    "no index": {"index_types": IndexType.NONE, "repeat_channels": False, "repeat_schemas": False},
+    "no index": {"index_types": writing.IndexType.NONE, "repeat_channels": False, "repeat_schemas": False},
     "every checksum": {"enable_data_crcs": True},
 }
 
@@ -84,7 +85,7 @@ def test_an_mcap_file_that_breaks_off_gives_every_whole_message(tmp_path, caplog
 @pytest.mark.parametrize("layout", ["zstd", "lz4"])
 def test_compressed_chunks_are_read_up_to_the_break(tmp_path, layout):
     with library_mcap(file := tmp_path / "a.mcap", **LAYOUTS[layout]).open("rb") as stream:
-        chunk = make_reader(stream).get_summary().chunk_indexes[4]
+        chunk = reading.make_reader(stream).get_summary().chunk_indexes[4]
     os.truncate(file, chunk.chunk_start_offset + chunk.chunk_length // 2)
     with open_bag(file) as bag:
         assert [time for time, _ in bag.messages("/tracks")] == list(range(10**8, chunk.message_start_time, 10**8))
@@ -132,6 +133,13 @@ def test_a_killed_recording_in_several_files_is_read_whole(tmp_path, caplog, sto
     with open_bag(folder) as bag:
         assert [time // 10**8 - 1 for time, _ in bag.messages("/tracks")] == ALL
     assert "no usable metadata.yaml" in caplog.text
+    assert steps_read(folder / file.name) == ALL[20:] and "is one of 4 files" in caplog.text
+
+
+def test_a_compressed_file_that_breaks_off_is_read_to_there(tmp_path, caplog):
+    packed = gzip.compress(foreign_bag(tmp_path / "run", "mcap", range(300)).read_bytes())
+    (tmp_path / "a.gz").write_bytes(packed[: len(packed) // 2])
+    assert steps_read(tmp_path / "a.gz")[:30] == ALL and "a.gz breaks off" in caplog.text
 
 
 def test_files_that_reindexing_left_out_are_read(tmp_path):
@@ -218,7 +226,7 @@ def test_a_changed_value_in_a_foreign_chunk_fails_its_checksum(tmp_path):
 def test_the_mcap_library_agrees_with_our_checksums(tmp_path):
     def count():
         with file.open("rb") as stream:
-            return len(list(NonSeekingReader(stream, validate_crcs=True).iter_messages()))
+            return len(list(reading.NonSeekingReader(stream, validate_crcs=True).iter_messages()))
 
     data = (file := our_bag(tmp_path / "run", "mcap")).read_bytes()
     assert count() == 30
