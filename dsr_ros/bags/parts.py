@@ -52,7 +52,7 @@ def _recordings(folder: Path) -> list[list[Path]]:
     """The files of each recording in a folder, in order. rosbag2 calls them NAME_0, NAME_1 and so on."""
     names = {part.name.removesuffix(".zstd") for part in folder.iterdir() if part.is_file()}
     matches = [match for name in sorted(names) if (match := _PART.fullmatch(name))]
-    found: dict[tuple[str, str], list[Path]] = {}
+    found: dict[tuple[str, ...], list[Path]] = {}
     for match in sorted(matches, key=lambda match: int(match["number"] or 0)):
         run = match.group("run", "storage") if match["number"] else (match[0], "")
         found.setdefault(run, []).append(_plain_or_compressed(folder / match[0]))

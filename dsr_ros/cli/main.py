@@ -7,6 +7,7 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 from importlib import import_module
 
 from dsr_ros._version import __version__
@@ -55,6 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         cause, status = f"stopped by {stop.signal.name}", 128 + stop.signal
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
+    except BrokenExecutor:
+        cause = "a worker process was killed, as happens when memory runs out; try fewer --jobs"
     except (MemoryError, RuntimeError, ImportError) as error:
         if not isinstance(error, MemoryError) and not _NO_MEMORY.search(str(error)):
             raise

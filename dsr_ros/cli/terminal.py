@@ -1,6 +1,6 @@
 """How a command ends on a signal, and what it may send to the terminal."""
 
-import os
+import multiprocessing
 import re
 import signal
 import sys
@@ -24,14 +24,14 @@ class Stopped(KeyboardInterrupt):
 @contextmanager
 def stopping_cleanly() -> Iterator[None]:
     """SIGTERM and SIGHUP raise `Stopped`, where they would end the process with its files half written."""
-    process, stopped = os.getpid(), False
+    stopped = False
 
     def stop(number: int, _: object) -> None:
         nonlocal stopped
-        if os.getpid() != process:  # a forked worker has nothing to clean up
-            os._exit(128 + number)
         if not stopped:  # a second signal must not break off the cleaning
             stopped = True
+            for worker in multiprocessing.active_children():  # or the command would wait for their jobs
+                worker.terminate()
             raise Stopped(number)
 
     with ExitStack() as stack:

@@ -1,9 +1,11 @@
 """However a command is cut short, it says so in one line and leaves nothing behind."""
 
+import multiprocessing
 import os
 import resource
 import signal
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -44,6 +46,15 @@ def test_an_ending_while_writing(monkeypatch, capsys, storage, act, status, line
     assert main(["convert", "walk.csv", "-o", "new/folder/bag", "--storage", storage]) == status
     assert capsys.readouterr().err == f"dsr convert: {line}\n"
     assert os.listdir() == ["walk.csv"] and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+def test_workers_end_with_the_command(monkeypatch):
+    worker = multiprocessing.get_context("spawn").Process(target=time.sleep, args=(60,), daemon=True)
+    worker.start()
+    midway(monkeypatch, lambda: signal.raise_signal(signal.SIGTERM))
+    main(["convert", "walk.csv", "-o", "bag"])
+    worker.join()
+    assert worker.exitcode == -signal.SIGTERM
 
 
 @pytest.mark.parametrize(

@@ -62,8 +62,8 @@ def _by_titles(lines: list[str], options: TableOptions, name: str) -> Header:
     for index, line in enumerate(lines):
         for separator in _SEPARATORS:
             titles = _cells(line.lstrip("#%").lstrip(" "), separator)
-            found = _candidates(titles, options).keys()
-            score = len(found & _PLACE) + bool(found & {"time", "frame"})
+            known = _candidates(titles, options).keys()
+            score = len(known & _PLACE) + bool(known & {"time", "frame"})
             if score > best[0]:
                 best = score, index, separator, titles
         if best[0] == 4 and best[2] != " ":  # a sentence above the table may well hold the four words
