@@ -8,7 +8,7 @@
       <transport_id>dsr_shared_memory</transport_id>
       <type>SHM</type>
       <maxMessageSize>4194304</maxMessageSize>
-      <segment_size>16777216</segment_size>
+      <segment_size>12582912</segment_size>
     </transport_descriptor>
     <transport_descriptor>
       <transport_id>dsr_udp</transport_id>

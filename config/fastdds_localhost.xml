@@ -7,7 +7,7 @@
       <transport_id>dsr_shared_memory</transport_id>
       <type>SHM</type>
       <maxMessageSize>4194304</maxMessageSize>
-      <segment_size>16777216</segment_size>
+      <segment_size>12582912</segment_size>
     </transport_descriptor>
   </transport_descriptors>
   <participant profile_name="dsr_ros" is_default_profile="true">

@@ -17,6 +17,7 @@ from dsr_ros.nodes.launching.environment import keep_freed_memory, require_ros, 
 SUPERVISED = "--supervised"
 """Ends the process when its standard input closes, so that it cannot outlive the one that started it."""
 _STOPS = (signal.SIGINT, signal.SIGTERM)
+_BACKGROUND = ("output_node", "monitor_node")  # they give way to the others: a little while they start, then more
 
 
 @contextmanager
@@ -65,6 +66,8 @@ def main(argv: Sequence[str]) -> int:
         signal.signal(number, signal.SIG_IGN)  # what holds again once ROS has ended
     if SUPERVISED in argv:
         threading.Thread(target=_end_with_input, daemon=True).start()
+    if argv[0] in _BACKGROUND:
+        os.nice(5)
     gc.disable()  # the start makes much and frees little
     try:
         with ros(argv):
@@ -93,8 +96,8 @@ def _spin(names: list[str]) -> None:
             executor.add_node(nodes[-1])
         if len(nodes) > 1:
             import_module("dsr_ros.nodes.support.base").compose(nodes)
-        elif getattr(nodes[0], "background", False):
-            os.nice(10)
+        elif names[0] in _BACKGROUND:
+            os.nice(5)
         inspect.stack()  # as rclpy's logger does; the first call indexes every module, which would stall a cycle
         gc.freeze()  # or each full collection would walk all that the libraries made, for longer than a cycle
         gc.enable()

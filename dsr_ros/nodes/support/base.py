@@ -40,9 +40,6 @@ class Outlet:
 class PipelineNode(Node):
     """A node named `<role>_node`, with the settings of that role."""
 
-    background = False
-    """Whether the node gives way to the others when the processor is busy."""
-
     def __init__(self, role: str, source: Topic) -> None:
         super().__init__(f"{role}_node", automatically_declare_parameters_from_overrides=True)
         self.settings = declare_settings(self, role)
