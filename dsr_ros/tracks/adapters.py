@@ -145,7 +145,8 @@ def adapter_for(type_name: str, settings: Settings | None = None) -> Adapter:
     if not missing and ("array" in given or known is None):
         layout = Layout(**{"array": ""} | given)
     elif known is not None:
-        layout = replace(known, **({"seen": list, "kind": ""} if "array" in given else {}) | given)
+        unfiltered = replace(known, seen=list, kind="")
+        layout = replace(unfiltered if "array" in given else known, **given)
     elif type_name in WITHOUT_IDS:
         raise NoIdsError(type_name)
     else:

@@ -80,16 +80,15 @@ class Identities:
     def forget(self, roster: Roster) -> None:
         """Drop those who have coasted for long enough."""
         people = roster.people
-        if roster.now - people["heard"].min(initial=roster.now) <= self._settings.coast * NS:
+        gone = people["heard"] < roster.now - round(self._settings.coast * NS)
+        if not np.count_nonzero(gone):
             return
-        gone = roster.now - people["heard"] > np.maximum(people["patience"], self._settings.coast) * NS
-        if not gone.any():
-            return
+        gone &= roster.now - people["heard"] > people["patience"] * NS
         for name, person in list(self._glimpsed.items()):
             if roster.now - person["heard"][0] <= SLOWEST:
                 break
             del self._glimpsed[name]
-        for row in np.flatnonzero(gone & (people["born"] == people["seen"])).tolist():
+        for row in (gone & (people["born"] == people["seen"])).nonzero()[0].tolist():
             self._glimpsed[roster.ids[row]] = people[row : row + 1].copy()
         roster.keep(~gone)
         self._takeovers = {name: takeover for name, takeover in self._takeovers.items() if name in roster.rows}

@@ -21,6 +21,7 @@ _HOP_GAP = 0.3  # seconds; over a longer gap, a hop cannot be told from a turn
 _STEADY = 0.3  # the share of a step by which it may differ from the steps before
 _SPRINT = 3  # times `max_speed`: the fastest that steady steps are followed
 _LEAST_REACH = 0.2  # seconds
+_LATE = 1.5  # of a person's intervals: by then their own source should have reported them
 _MISSED = 2.5  # of a person's intervals: a track survives one missed observation, however slow its source
 
 
@@ -38,11 +39,6 @@ class Sighting(NamedTuple):
     def take(self, entries: Array) -> "Sighting":
         columns = (None if column is None else column[entries] for column in (self.velocities, self.variances))
         return Sighting(self.stamp, [self.ids[entry] for entry in entries.tolist()], self.points[entries], *columns)
-
-
-def is_jump(distance: Array, seconds: Array, max_speed: float) -> Array:
-    """Whether a move is too large for one person."""
-    return distance > JUMP + max_speed * seconds
 
 
 def newcomers(keys: Array, stamp: int, points: Array) -> Array:
@@ -70,10 +66,9 @@ class Motion:
         gap, step = (stamp - people["seen"]) / NS, points - people["last"]
         miss = np.abs(step - people["velocity"] * gap)
         leeway = np.maximum(_SWERVE + _SWERVE_SPEED * gap, _NOISES * people["noise"])
-        far = miss > leeway
-        odd = far | is_jump(np.abs(step), gap, self._settings.max_speed) | (gap > self._longest_gap)
+        odd = (miss > np.minimum(leeway, JUMP)) | (gap > self._longest_gap)
         if np.count_nonzero(odd):  # several times faster than `any`
-            self._mend(roster, np.arange(len(roster))[rows], seen, far)
+            self._mend(roster, np.arange(len(roster))[rows], seen, far=miss > leeway)
             people = roster.get(rows)
 
         lags = stamp < roster.now
@@ -81,7 +76,7 @@ class Motion:
             trails.insert(stamp)
         followed = people["born"] < stamp
         skipped = followed if lags else followed & (people["seen"] < roster.previous)
-        if np.count_nonzero(skipped):
+        if any_skipped := np.count_nonzero(skipped):
             back = np.arange(len(roster))[rows][skipped]
             trails.join(back, people["seen"][skipped], people["last"][skipped], stamp, points[skipped])
         trails.points[-1, rows] = points
@@ -89,7 +84,9 @@ class Motion:
         pace = step / np.maximum(gap, 1e-3)
         self._measure(people, points - trails.at(stamp - self._window)[rows], pace, seen)
         np.minimum(gap, 2 * people["interval"], out=people["interval"], where=followed)
-        people["patience"] = 1.5 * people["interval"] * (followed if partial else skipped)
+        people["patience"] = 0
+        if partial or any_skipped:
+            np.multiply(people["interval"], _LATE, out=people["patience"], where=followed if partial else skipped)
         people["noise"] += _NOISE_GAIN * (np.minimum(miss, leeway) - people["noise"])
         people["seen"], people["heard"] = stamp, roster.now
         people["last"], people["pace"] = points, pace
@@ -106,7 +103,7 @@ class Motion:
         surprise = step - people["velocity"] * gap
         steady = self._is_steady(step, people["velocity"], gap) | self._is_steady(step, people["pace"], gap)
         lapsed = gap > np.maximum(self._longest_gap, _MISSED * people["interval"])
-        jumped = is_jump(np.abs(step), gap, settings.max_speed) & ~steady & ~lapsed
+        jumped = (np.abs(step) > JUMP + settings.max_speed * gap) & ~steady & ~lapsed
         settled = people["seen"] - people["born"] >= self._window // 2
         hopped = far & (gap <= _HOP_GAP) & settled & ~steady & ~jumped
         if hopped.any():  # nobody moves like that: the tracker or the localisation has corrected itself

@@ -28,7 +28,7 @@ class MissingTransform(DsrError):
 class TransformSource(Protocol):
     """tf, live or recorded, towards the fixed frame."""
 
-    parents: Mapping[str, str]
+    parents: dict[str, str]
     """The parent of each frame that has one."""
 
     def lookup(self, source: str, stamp: int) -> Rigid:

@@ -172,7 +172,8 @@ class Recording:
         """The recording as a tracker's messages."""
         ends = np.searchsorted(self.stamps, self.frame_stamps, side="right").tolist()
         for stamp, start, end in zip(self.frame_stamps.tolist(), [0, *ends], ends, strict=False):
-            extras = (None if column is None else column[start:end] for column in (self.velocities, self.variances))
+            velocities = None if self.velocities is None else self.velocities[start:end]
+            variances = None if self.variances is None else self.variances[start:end]
             odometry = None if self.odometry is None or start == end else self.odometry[start]
             ids = self.names[self.tracks[start:end]].tolist()
-            yield Frame(stamp, ids, self.positions[start:end], *extras, odometry=odometry)
+            yield Frame(stamp, ids, self.positions[start:end], velocities, variances, odometry)

@@ -102,7 +102,7 @@ class Roster:
 
     def get(self, rows: Rows) -> Array:
         """Some people's records. After changing them, `put` them back."""
-        return self.people if isinstance(rows, slice) else self.people.take(rows)
+        return self.people if isinstance(rows, slice) else self.people.view(_BYTES).take(rows).view(PERSON)
 
     def put(self, rows: Rows, people: Array) -> None:
         if people is not self.people:
@@ -112,7 +112,8 @@ class Roster:
         """Forget all but those in a mask."""
         self.ids = list(compress(self.ids, kept.tolist()))
         self.rows = dict(zip(self.ids, range(len(self.ids)), strict=True))
-        self.people, self.trails.points = self.people.compress(kept), self.trails.points.compress(kept, axis=1)
+        rows = kept.nonzero()[0]
+        self.people, self.trails.points = self.get(rows), self.trails.points.take(rows, axis=1)
 
     def rename(self, row: int, name: str) -> None:
         del self.rows[self.ids[row]]

@@ -58,6 +58,7 @@ class Trails:
 
     def join(self, rows: Array, early: Array, start: Array, late: int, end: Array) -> None:
         """Replace the guesses between two observations by a straight line."""
-        first = bisect_right(self.moments, int(early.min()))
+        first = bisect_right(self.moments, min(early.tolist()))
         share = (np.array(self.moments[first:])[:, None] - early) / (late - early)
-        self.points[first:, rows] = np.where(share > 0, start + share * (end - start), self.points[first:, rows])
+        guesses = self.points[first:].take(rows, axis=1)
+        self.points[first:, rows] = np.where(share > 0, start + share * (end - start), guesses)

@@ -258,6 +258,16 @@ def test_a_noisy_tracker_does_not_hop(rate):
     assert np.std([cycle.velocity for cycle in cycles[20:]]) == pytest.approx(0.15 * 2**0.5 / 0.8, rel=0.15)
 
 
+def test_a_source_that_lags_is_brought_to_the_newest_localisation():
+    def standing(tick, name, x):
+        shift = 0.3 * (tick >= 20)
+        return Frame(EPOCH + tick * 10**8, [name], np.array([[x, shift]]), odometry=np.array([0, shift, 0]))
+
+    cycles, _ = run(each for k in range(40) for each in (standing(k, "a", 0), standing(k - 5, "b", 3)))
+    np.testing.assert_allclose([cycle.position for cycle in cycles[20:]], [[[0, 0.3], [3, 0.3]]] * 20, atol=1e-9)
+    np.testing.assert_allclose([cycle.history for cycle in cycles[1:]], 0, atol=1e-6)
+
+
 def test_turning_on_the_spot_is_no_hop():
     cycles, counts = run(frame(k / 5, a=(0.3 * (10 - abs(k - 10)), 0)) for k in range(16))
     assert cycles[-1].velocity[0] == pytest.approx([-1.5, 0]) and not counts

@@ -25,10 +25,11 @@ class _Topics:
     """`tf` or `tf_static` in several namespaces, nearest first. Only the nearest that has spoken counts."""
 
     def __init__(self, node: Node, names: list[str], qos: QoSProfile, take: Callable[[Any, bool], None]) -> None:
-        self._node, self._names, self._take = node, names, take
-        self._nearest = len(names)
+        self._node, self._take = node, take
+        self._names = list(dict.fromkeys(map(node.resolve_topic_name, names)))  # remapping can make two the same
+        self._nearest = len(self._names)
         kind = require("tf2_msgs.msg", "tf2-msgs", "a transform").TFMessage
-        for rank, name in enumerate(names):
+        for rank, name in enumerate(self._names):
             node.create_subscription(kind, name, partial(self._on_message, rank), qos)
 
     def awaited(self) -> bool:
@@ -62,8 +63,8 @@ class Transforms:
         spaces = tf_namespaces([node.get_fully_qualified_name(), beside])
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._topics = [
-            _Topics(node, list(dict.fromkeys(node.resolve_topic_name(f"{space}/{name}") for space in spaces)), *rest)
-            for name, *rest in (("tf", QoSProfile(depth=100), self._on_moving), ("tf_static", latched, self._on_static))
+            _Topics(node, [f"{space}/tf" for space in spaces], QoSProfile(depth=100), self._on_moving),
+            _Topics(node, [f"{space}/tf_static" for space in spaces], latched, self._on_static),
         ]
 
     def lookup(self, source: str, stamp: int) -> Rigid:
