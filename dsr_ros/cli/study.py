@@ -10,7 +10,7 @@ from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import junction, places, studies, support, tables
 from dsr_ros.evaluation.experiment import Scope
 from dsr_ros.files import cache_folder
-from dsr_ros.hosts import HOSTS
+from dsr_ros.hosts import HOSTS, require_torch
 from dsr_ros.settings import Settings
 
 EXAMPLE = """
@@ -92,6 +92,7 @@ def run(args: argparse.Namespace) -> None:
         evaluate.deliver(report, junction.render(report), args.output)
         return
     if args.study == "eth-ucy":
+        require_torch("the study eth-ucy")
         from dsr_ros.evaluation import eth_ucy  # loads torch
 
         hosts = list(dict.fromkeys(args.hosts or eth_ucy.PAIRED))

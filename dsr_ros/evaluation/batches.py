@@ -30,7 +30,9 @@ def batches_for(host: Host, updates: Updates, in_time: bool = False) -> Batches:
     period = host.settings.stride * round(host.settings.step * NS)
     since_start = updates.stamps - updates.stamps.min() + 1000  # a microsecond, for the rounding of ages
     stamps = period * side_by_side(since_start // period)
-    return _by_cycle(replace(updates.prefixes, last_seen=stamps), stamps)
+    named = zip(updates.prefixes.ids, updates.tracks.tolist(), strict=True)
+    ids = np.array([f"{name} #{track}" for name, track in named], object)  # an id may come again in a later stretch
+    return _by_cycle(replace(updates.prefixes, ids=ids, last_seen=stamps), stamps)
 
 
 def side_by_side(cycles: Array) -> Array:

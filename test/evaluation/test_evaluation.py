@@ -121,6 +121,7 @@ def test_accuracy_on_the_validation_day(data):
     found, cut = means(report), report["pairs"][0]["reduction"]
     assert report["updates"] == 24_327 and found["constant velocity", "wADE"] == pytest.approx(0.331, abs=0.001)
     assert cut["wADE"]["mean"] > 0.1 and cut["wFDE"]["mean"] > 0.1 and 0.2 < found["mif-linear + DSR", "trigger"] < 0.3
-    for name, limit in {"energy": 0.365, "miss": 0.08}.items():
+    for name, limit in {"energy": 0.35, "miss": 0.04, "mean-path": 0.26}.items():
         assert found["goalnet + DSR", name] <= limit
+    assert 0.42 <= found["goalnet + DSR", "coverage50"] <= 0.58 and 0.85 <= found["goalnet + DSR", "coverage90"] <= 0.93
     assert found["goalnet + DSR", "kept"] >= 0.85

@@ -101,13 +101,14 @@ def test_a_host_that_adapts_is_scored_as_the_pipeline_runs_it():
 
 def test_in_the_papers_protocol_it_sees_time_pass_and_companions_together(monkeypatch):
     monkeypatch.setattr(Counting, "calls", [])
-    recording = walkers(a=range(61), b=range(41, 102), c=range(500, 561))
+    recording = walkers(a=[*range(61), *range(500, 561)], b=range(41, 102))
     report = run_experiment(Experiment([COUNTING]), [recording, recording], Scope(1, jobs=1))
     hosts, cycles = zip(*Counting.calls, strict=True)
     assert report["updates"] == 2 * 3 * 6 and len(set(hosts)) == 1
     first = cycles[: len(cycles) // 2]
     assert [cycle.stamp for cycle in first] == [2 * 10**8 * k for k in range(51)]
-    assert ["".join(cycle.ids) for cycle in first] == ["ac"] * 20 + ["abc"] * 11 + ["b"] * 20
+    in_view = [["a #0", "a #1"]] * 20 + [["a #0", "a #1", "b #2"]] * 11 + [["b #2"]] * 20
+    assert [cycle.ids.tolist() for cycle in first] == in_view
     assert not any(cycle.coasting.any() for cycle in first)
 
 
