@@ -58,13 +58,13 @@ def _suspect(field: DistanceField, starts: Array, paths: Array, to_field: Array)
 def _walked(field: DistanceField, starts: Array, steps: Array, parts: int) -> Array:
     """(H + 1, K) the points of walkers who want to take (H, K) steps, each in so many parts."""
     lengths = np.abs(steps)
-    longest = lengths.max(axis=0)
+    longest = lengths[min(1, len(lengths) - 1) :].max(axis=0)  # not the first, which may make up for time unseen
     wanted = (steps * (1 / np.maximum(lengths, 1e-9))).repeat(parts, axis=0)
     lengths = (lengths / parts).repeat(parts, axis=0)
     gap = np.maximum(longest * max(1 / parts, _CHORD_GAP), GAP) + (field.slack - field.cell)
     # A path that ends before a wall has no cause to turn.
     ahead = lengths[::-1].cumsum(axis=0)[::-1]
-    reach = np.minimum(np.maximum(ahead, field.cell), _REACH + longest / parts)
+    reach = np.minimum(np.maximum(ahead, field.cell), _REACH + lengths)
     return _clear_points(field, steering.walk(field, starts, wanted, lengths, reach, gap, wanted[0]), parts)
 
 

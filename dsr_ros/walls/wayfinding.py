@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsr_ros.planar import Array, as_complex, direction
+from dsr_ros.planar import Array, as_complex, direction, turn
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
@@ -13,17 +13,21 @@ from dsr_ros.walls.field import RANGE, DistanceField
 from dsr_ros.walls.footing import footing
 from dsr_ros.walls.routes import Routes
 from dsr_ros.walls.walls import Walls
-from dsr_ros.walls.ways import BEGINNING, STRIDE, Ways
+from dsr_ros.walls.ways import STRIDE, Ways
 
+_BEGINNING = 4  # strides that give the direction in which a way begins
+_SLIGHT = 0.9  # cosine; a way that turns less from that direction is nearly straight
 _DEAD_END = 0.03  # the promise of a way that leads nowhere
 
-_SCOUT_STRIDES, _SCOUT_GAP, _SCOUT_REACH = 12, 0.25, 0.8
-_WALKING = 0.5  # m/s; the heading of someone slower counts for less
-_BEHIND = -0.5  # cosine; no scout is sent back the way that a walker came
-_HABIT = 0.4  # how much a person's heading counts, beside the bearing, when a scout first has to turn
-_STRAIGHT = 0.97  # cosine; a scout who never turns more has a straight way
+_SCOUT_STRIDES, _SCOUT_GAP, _SCOUT_REACH = 12, 0.2, 0.8  # how many, and metres
+_TURNING = 1.3  # radians a metre, at which a walker's scouts turn
+_WALKING = 1.0  # m/s; the scouts of someone slower turn sooner
+_BEHIND = 2.1  # radians; no scout is sent back the way that a walker came
+_UNTOUCHED = 0.97  # cosine; a scout who is never turned aside by more has met no wall
 _ARRIVAL = 4  # power of the cosine between a bearing and its scout's last direction, in the promise
-_RELUCTANCE = 1.0  # a way that turns by a right angle has exp(-this) of the promise
+_FORK = 0.6  # how surely the way ahead must be shut, for the person to be at a fork
+_FORK_BEGINNING = 2  # strides; at a fork, walking on still fits every way
+_RELUCTANCE, _FORK_RELUCTANCE = 4.0, 1.0  # a way that turns by a right angle has exp(-this) of the promise
 
 _BRISK = 1.8  # m/s; routes are followed for as far as this pace goes
 _DIRECT = 1.15  # a route this much longer than the straight line may still be that line, on the lattice
@@ -35,6 +39,8 @@ class _Found:
 
     people: Array
     modes: Array
+    first: Array
+    """(K,) the direction in which each begins."""
     tangents: Array
     """(S, K)."""
     freedom: Array
@@ -53,34 +59,56 @@ def find_ways(walls: Walls, prefixes: Prefixes, scene: Scene, settings: Settings
         strides = int(np.clip(_BRISK * settings.horizon * settings.step / STRIDE, 12, 30))
         found = _routed(walls.field, routes, starts, vectors * to_field, sought, scene.regions, strides)
 
-    tangents, which = found.tangents * walls.axis, (found.people, found.modes)
-    vectors[which] = direction(tangents[:BEGINNING].sum(axis=0)) * np.abs(vectors[which])
+    which = found.people, found.modes
+    vectors[which] = found.first * walls.axis * np.abs(vectors[which])
     winding = np.full(vectors.shape, -1)
     winding[which] = np.arange(len(found.people))
-    return Ways(scene, vectors, found.promise, winding, tangents.T.copy(), found.freedom)
+    turned = ((found.tangents * found.first.conj()).real < _SLIGHT) | (found.freedom < 1)
+    straight_for = np.full(vectors.shape, np.inf)
+    straight_for[which] = np.where(turned.any(axis=0), STRIDE * turned.argmax(axis=0), np.inf)
+    tangents = np.multiply(found.tangents.T, walls.axis, order="C")
+    return Ways(scene, vectors, found.promise, straight_for, winding, tangents, found.freedom)
 
 
 def _scouted(field: DistanceField, starts: Array, vectors: Array, sought: Array, velocity: Array) -> _Found:
-    """A scout follows the walls until its bearing is open. If it ends on that bearing, the way leads there."""
-    bearings, momentum = direction(vectors), velocity / np.maximum(np.abs(velocity), _WALKING)
-    behind = (bearings * momentum.conj()[:, None]).real < _BEHIND
-    people, modes = np.nonzero(sought & ~behind & (field.clearance(starts) < RANGE)[:, None])
-    bearing = bearings[people, modes]
-    heading = bearing + _HABIT * momentum[people]
-    each = np.ones((_SCOUT_STRIDES if len(people) else 1, 1), np.float32)  # with no scout, one stride gives the shapes
-    wanted = np.broadcast_to(bearing, (len(each), len(people)))
-    gap = np.float32([_SCOUT_GAP + field.slack - field.cell])
-    points = steering.walk(field, starts[people], wanted, STRIDE * each, _SCOUT_REACH * each, gap, heading)
-    tangents = _smoothed(np.diff(points, axis=0))
-    winds = (tangents * bearing.conj()).real.min(axis=0) < _STRAIGHT
+    """A scout turns from the person's heading to a bearing, as the walls allow. If it ends on it, the way leads there.
 
-    people, modes, tangents = people[winds], modes[winds], tangents[:, winds]
-    first, last = direction(tangents[:BEGINNING].sum(axis=0)), direction(tangents[-3:].sum(axis=0))
-    arrival = np.maximum((last * bearing[winds].conj()).real, 0) ** _ARRIVAL
-    arrival[field.clearance(points[2:, winds]).min(axis=0, initial=RANGE) < field.slack + field.cell] = 0  # cornered
+    A way that meets no wall counts as straight, unless the person is at a fork: then all ways stand in for walking on.
+    """
+    heading, pace = direction(velocity), np.minimum(np.abs(velocity) / _WALKING, 1)
+    turns = np.angle(vectors * heading.conj()[:, None])
+    behind = (np.abs(turns) > _BEHIND) & (pace > 0.5)[:, None]
+    people, modes = np.nonzero(sought & ~behind & (field.clearance(starts) < RANGE)[:, None])
+    tangents, arrival, touched = _scout(field, starts[people], heading[people], pace[people], turns[people, modes])
+
+    straight_on = modes == np.where(sought, np.abs(turns), np.inf).argmin(axis=1)[people]
+    at_fork = np.zeros(len(starts), bool)
+    at_fork[people[straight_on]] = (pace[people] * (1 - arrival) > _FORK)[straight_on]
+    winds = touched | at_fork[people]
+    people, modes, tangents, arrival = people[winds], modes[winds], tangents[:, winds], arrival[winds]
+
+    forking = at_fork[people]
+    first = direction(np.where(forking, tangents[:_FORK_BEGINNING].sum(axis=0), tangents[:_BEGINNING].sum(axis=0)))
+    ease = np.exp(np.where(forking, _FORK_RELUCTANCE, _RELUCTANCE) * ((tangents[-1] * first.conj()).real - 1))
     promise = np.ones(vectors.shape, np.float32)
-    promise[people, modes] = np.maximum(arrival * np.exp(_RELUCTANCE * ((last * first.conj()).real - 1)), _DEAD_END)
-    return _Found(people, modes, tangents, np.ones(len(people), np.float32), promise)
+    promise[people, modes] = np.maximum(arrival * ease, _DEAD_END)
+    return _Found(people, modes, first, tangents, np.ones(len(people), np.float32), promise)
+
+
+def _scout(
+    field: DistanceField, starts: Array, heading: Array, pace: Array, turns: Array
+) -> tuple[Array, Array, Array]:
+    """(S, K) the tangents of K scouts, how well each ends on its bearing (0 to 1), and whether it met a wall."""
+    each = np.ones((_SCOUT_STRIDES if len(starts) else 1, 1), np.float32)  # with no scout, one stride gives the shapes
+    most = _TURNING * STRIDE * each.cumsum(axis=0) / (pace + 1e-3)
+    wanted = heading * turn(np.clip(turns, -most, most))
+    gap = np.array([_SCOUT_GAP + field.slack - field.cell], np.float32)
+    points = steering.walk(field, starts, wanted, STRIDE * each, _SCOUT_REACH * each, gap, heading)
+    tangents = _smoothed(np.diff(points, axis=0))
+    on_course = (tangents * wanted.conj()).real
+    cornered = field.clearance(points[2:]).min(axis=0, initial=RANGE) < field.slack + field.cell
+    arrival = np.maximum(on_course[-1], 0) ** _ARRIVAL * ~cornered
+    return tangents, arrival, on_course.min(axis=0) < _UNTOUCHED
 
 
 def _routed(
@@ -104,7 +132,8 @@ def _routed(
     hop = (walked[:, None] < middles).sum(axis=0, dtype=np.uint8)
     tangents = _smoothed(np.take_along_axis(direction(hops), hop, axis=0))
     narrowest = field.clearance(starts[people] + STRIDE * tangents.cumsum(axis=0)).min(axis=0)
-    return _Found(people, modes, tangents, np.clip(narrowest - 0.2, 0.2, 1), promise)
+    first = direction(tangents[:_BEGINNING].sum(axis=0))
+    return _Found(people, modes, first, tangents, np.clip(narrowest - 0.2, 0.2, 1), promise)
 
 
 def _smoothed(steps: Array) -> Array:

@@ -5,7 +5,6 @@ for every mode whose way begins on it: in a corridor, walking on speaks for both
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,14 +13,11 @@ from dsr_ros.scene import Scene, open_scene
 
 STRIDE = 0.4
 """Metres between the tangents of a way."""
-BEGINNING = 4
-"""Strides that give the direction in which a way begins."""
 _BEARINGS = direction(open_scene().centres[:-1]).astype(np.complex64)
 _SHARPNESS, _EXACT = 12.0, 200.0  # of a way's claim on a bearing, per unit of cosine; a straight bearing claims itself
 _DOUBT = 0.5  # a bearing keeps the share c / (c + doubt) of its probability, where c is the sum of the claims on it
 _RESTING = 1.2  # per metre; someone who stays is at the nearest destination
 _EASE = 0.5  # metres over which a path joins its way
-_SLIGHT = 0.9  # cosine; a path is left alone while its way turns less
 
 
 @dataclass(frozen=True)
@@ -33,6 +29,8 @@ class Ways:
     """(P, G) as `Scene.vectors`, but pointing where the way begins."""
     promise: Array
     """(P, G) from 0 to 1, how well a way leads to its mode. That of a dead end is low."""
+    straight_for: Array
+    """(P, G) metres for which a way has room and runs nearly straight."""
     winding: Array
     """(P, G) the way's row in `tangents`, or -1 for a straight one."""
     tangents: Array
@@ -47,16 +45,16 @@ class Ways:
         """
         cosine = (direction(self.vectors)[:, :, None] * _BEARINGS.conj()).real
         sharpness = np.where(self.scene.regions | (self.winding >= 0), _SHARPNESS, _EXACT).astype(np.float32)
-        claims = np.exp(np.maximum(sharpness[:, :, None] * (cosine - 1), -40)) * self.promise[:, :, None]
+        claims = np.exp(np.maximum(sharpness[:, :, None] * (cosine - 1), -30)) * self.promise[:, :, None]
         claims[:, self.scene.stays] = 0
         doubt = _DOUBT if self.scene.is_open else 1e-30  # people do walk where no destination lies
-        joint = np.empty((*self.vectors.shape, posterior.shape[1]))
+        joint = np.empty((*self.vectors.shape, posterior.shape[1]), np.float32)
         joint[:, :, :-1] = claims * (posterior[:, :-1] * (1 + doubt) / (claims.sum(axis=1) + doubt))[:, None]
 
         span = np.abs(self.vectors)
         resting = np.exp(_RESTING * (span.min(axis=1, keepdims=True) - span))
         joint[:, :, -1] = resting * (posterior[:, -1] / resting.sum(axis=1))[:, None]
-        return joint / joint.sum(axis=(1, 2), keepdims=True) + 1e-30
+        return joint / joint.sum(axis=(1, 2), keepdims=True) + 1e-20
 
     def lead(self, offsets: Array, people: Array, modes: Array) -> Array:
         """(D, M, H, 2) paths of (D,) people, turned to follow the ways of their (D, M) labels at their own pace.
@@ -67,7 +65,7 @@ class Ways:
         all_paths, ways = as_complex(offsets), self.winding[people[:, None], modes]
         to_start = direction(self.vectors)[people[:, None], modes].conj()
         ends = all_paths[:, :, -1] * to_start
-        following = (ends.real > np.abs(ends.imag)) & (ends.real > self._first_turns[ways])
+        following = (ends.real > np.abs(ends.imag)) & (ends.real > self.straight_for[people[:, None], modes])
         rows, slots = np.nonzero(following)
         if not len(rows):
             return offsets
@@ -84,11 +82,3 @@ class Ways:
         led = offsets.copy()
         led[rows, slots] = as_offsets((turned * (lengths / (np.abs(turned) + 1e-9))).cumsum(axis=0).T)
         return led
-
-    @cached_property
-    def _first_turns(self) -> Array:
-        """(K + 1,) metres for which each way runs nearly straight, with room. The last is for the straight ways."""
-        start = self.tangents[:, :BEGINNING].sum(axis=1, keepdims=True)
-        turned = (self.tangents * direction(start).conj()).real < _SLIGHT
-        metres = np.where(turned.any(axis=1), STRIDE * turned.argmax(axis=1), np.inf)
-        return np.append(np.where(self.freedom < 1, 0, metres), np.inf)

@@ -14,6 +14,7 @@ from dsr_ros.hosts.goalnet.sampling import even_noise, interpolation
 from dsr_ros.hosts.goalnet.version1 import Version1
 from dsr_ros.hosts.learning.model_file import find_model
 from dsr_ros.hosts.resampling import draw, effective_size, normalised, systematic
+from dsr_ros.hosts.walled import led
 from dsr_ros.planar import Array, as_offsets
 from dsr_ros.repair import Bank, Proposals, Weighting
 from dsr_ros.repair.restoration import evidence_weights
@@ -58,7 +59,9 @@ class GoalNetHost(Host):
 
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
         reading = self.network.encode(prefixes)
-        joint = self._share_out(reading, prefixes)
+        # A model for the place has learned its doors and forks, so its paths need only the runner's bending.
+        ways = self.ways(prefixes) if self.network.scene.is_open and reading.choice is None else None
+        joint = self._share_out(reading, prefixes) if ways is None else ways.share(reading.posterior)
         posterior = (reading.posterior if joint is None else joint.sum(axis=2)).astype(np.float64)
         energy = -np.log(np.maximum(posterior, 1e-30)) / 10
         modes, due = self.allocate(posterior, previous)
@@ -73,7 +76,8 @@ class GoalNetHost(Host):
 
         bank = Bank(due, candidates, pick(energy[due], candidates), self._paths(candidate_knots, reading.delay[due]))
         paths = self._paths(knots, reading.delay)
-        return Proposals(modes, weights, paths, pick(energy, modes), bank=bank, weighting=Weighting.EVIDENCE)
+        proposals = Proposals(modes, weights, paths, pick(energy, modes), bank=bank, weighting=Weighting.EVIDENCE)
+        return proposals if ways is None else led(proposals, ways)
 
     def allocate(self, posterior: Array, previous: Particles) -> tuple[Array, Array]:
         """(P, N) labels, and the rows that are due for repair.
