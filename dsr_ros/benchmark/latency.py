@@ -24,6 +24,7 @@ from dsr_ros.tracks.prefixes import NS
 WARM_UP = 3.0
 """Seconds from the first prediction to the first that is measured."""
 FLOOR_SECONDS = 5.0
+_FLOOR_WARM_UP = 1.0  # seconds; relays have no tracks to build up
 _SAMPLES = 10  # of memory, after the first
 QUIET = ("--log-level", "warn")
 
@@ -98,7 +99,8 @@ class _Trial:
 
     def _lead_in(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         deadline = time.perf_counter() + START - 1
-        while time.perf_counter() < self._probe.first_answer + WARM_UP:
+        warm_up = _FLOOR_WARM_UP if self._every_frame else WARM_UP
+        while time.perf_counter() < self._probe.first_answer + warm_up:
             if not self._probe.latencies and time.perf_counter() > deadline:
                 raise DsrError(f"no prediction arrived in {START:.0f} s; see docs/troubleshooting.md")
             yield next(frames)

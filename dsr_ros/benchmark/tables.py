@@ -97,7 +97,7 @@ def _day(rows: Rows) -> Iterator[str]:
     body = [
         ["resident MB", *(_n(row["memory_mb"], 1) for row in shown)],
         ["spread at the horizon (m)", *(_n(row["spread_m"], 2) for row in shown)],
-        *([name, *(f"{row['learned'].get(name, math.nan):.3g}" for row in shown)] for name in rows[-1]["learned"]),
+        *([name, *(f"{row['learned'].get(name, math.nan):.4g}" for row in shown)] for name in rows[-1]["learned"]),
     ]
     yield _table("A day in simulated time:", ["hour", *(f"{row['hour']:g}" for row in shown)], body)
 

@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
             raise DsrError(f"{error}. With --parts compute, it needs neither") from None
     if args.output:
         check_writable(args.output)
-    for name in [*hosts, settings.host]:
+    for name in [*(args.hosts or ()), settings.host]:
         host_class(name)
     recording = load_tracks(args.tracks, args, settings) if args.tracks else None
     crowds = Crowds(load_scene(settings.scene), recording, settings.seed, load_walls(settings))

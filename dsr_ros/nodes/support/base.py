@@ -56,7 +56,8 @@ class PipelineNode(Node):
     @property
     def simulated(self) -> bool:
         """Whether the node's clock follows `/clock`."""
-        return bool(self.get_clock().ros_time_is_active)
+        clock: Any = self.get_clock()  # a ROSClock
+        return bool(clock.ros_time_is_active)
 
     def now(self) -> int:
         """Nanoseconds on the node's clock."""
