@@ -50,7 +50,7 @@ class Planner:
 
     caution: float = 35.0
     """The seconds that it would lose rather than drive through someone now."""
-    margin: float = 0.2
+    margin: float = 0.15
     """Metres beyond touching at which a person begins to cost."""
     lookahead: float = 3.0
     """Seconds that a manoeuvre lasts."""
