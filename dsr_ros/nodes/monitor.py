@@ -21,8 +21,6 @@ _LOG_PERIOD = 30.0
 
 
 class MonitorNode(PipelineNode):
-    background = True
-
     def __init__(self) -> None:
         filters = require("message_filters", "message-filters", "the monitor")
         super().__init__("monitor", HYPOTHESES)
