@@ -14,8 +14,8 @@ from dsr_ros.walls import Walls, Ways
 from dsr_ros.walls.bending import bend
 from dsr_ros.walls.footing import footing
 
-_DETOUR = 0.3  # metres; a path whose end a wall moves so far has 1 / e of its weight
-_LEAST = 0.05  # the share of its weight that any path keeps
+_DETOUR = 0.1  # m/s^2; a path of t seconds whose end a wall moves by this times t^2 loses most of its weight
+_LEAST = 0.1  # the share of its weight that any path keeps
 _BETA = 10  # energy is -log p / 10
 
 
@@ -64,7 +64,8 @@ def _bent_blocks(
     changed, new = bend(walls, starts[owners], paths, obeying[owners], settings.step)
 
     kept = np.ones(len(paths))
-    kept[changed] = _LEAST + (1 - _LEAST) * np.exp(-np.abs(new[:, -1] - paths[changed, -1]) / _DETOUR)
+    detours = np.abs(new[:, -1] - paths[changed, -1]) / (_DETOUR * (settings.horizon * settings.step) ** 2)
+    kept[changed] = _LEAST + (1 - _LEAST) * np.exp(-detours)
     paths[changed] = new
     held = np.flatnonzero(shifts[owners])
     paths[held] += shifts[owners[held], None]

@@ -124,7 +124,7 @@ def test_candidates_bend_too_and_a_blocked_label_loses_evidence():
     sets = Proposals(labels, np.ones((1, 2)), paths, np.zeros((1, 2)), bank=bank)
     (new,) = bent([(np.array([0]), sets)], prefixes, pipeline.runner.walls, pipeline.settings)
     assert new.bank.offsets[..., 1].max() < 1 < paths[..., 1].max()
-    assert new.bank.energies[0] == pytest.approx([0, -np.log(0.05) / 10], abs=0.01)
+    assert new.bank.energies[0] == pytest.approx([0, -np.log(0.1) / 10], abs=0.01)
 
 
 def test_an_empty_room_after_people_is_a_cycle_with_no_groups():
