@@ -29,6 +29,7 @@ _BLUE, _RED = "#2a6fd6", "#d1342f"
 _BASELINES = {PRESENT: GREY, STRAIGHT: _RED, FAN: "#e69500", TRUTH: INK}
 _HOSTS = (_BLUE, "#1a9e77", "#8e5bd0", "#4cc3e0", "#a6761d", "#e76fb1", "#7a9a01")
 _SURROUNDINGS = 3.0  # metres shown beside a trip
+_MAX_COVERAGE = 1  # the way of choosing a GIF's colours that keeps those of thin lines
 
 
 def draw_curves(path: Path, report: Report) -> None:
@@ -69,7 +70,7 @@ def animate_trip(path: Path, drives: Mapping[str, Sequence[Moment]], goal: compl
         for axes, drive in zip(panels, drives.values(), strict=True):
             _draw_moment(axes, drive[: index + 1], planner.robot.radius)
         screen.draw()
-        images.append(Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB").quantize(64, Image.MAXCOVERAGE))
+        images.append(Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB").quantize(64, _MAX_COVERAGE))
     durations = [round(1000 * PERIOD)] * (len(images) - 1) + [1500]
     with atomic(path) as scratch:
         images[0].save(scratch, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)

@@ -48,7 +48,7 @@ class Crowd:
         """A tick's time in nanoseconds."""
         return self.start + tick * TICK_NS
 
-    def noticed(self, ticks: Array) -> Array:
+    def noticed(self, ticks: Array | int) -> Array:
         """(..., W) complex positions of the people whom it counts to touch; infinity in the other columns."""
         return self._noticed[np.minimum(ticks, self.ticks)]
 

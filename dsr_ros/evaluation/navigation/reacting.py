@@ -38,7 +38,7 @@ class ReactingCrowd(Crowd):
         self._velocity = np.full(len(self.corpus), np.nan, np.complex128)
         self._named: dict[str, complex] = {}
 
-    def noticed(self, ticks: Array) -> Array:
+    def noticed(self, ticks: Array | int) -> Array:
         return super().noticed(ticks) + self._aside[self.tracks[np.minimum(ticks, self.ticks)]]
 
     def future(self, tick: int, times: Array) -> tuple[Array, Array]:
