@@ -20,7 +20,8 @@ from dsr_ros.prediction import Prediction
 
 _BUNDLE = 32  # paths in a bundle
 _BLOCK = 2**18  # numbers in a working array, so that it stays in the processor's cache
-_ROUNDING = 1e-7  # keeps a point at exactly the radius within it
+_ROUNDING = 1e-7  # m^2; keeps a point at exactly the radius within it
+_SLACK = 1e-3  # metres by which boxes are widened, against rounding
 
 
 class Risk:
@@ -84,9 +85,9 @@ class Risk:
         bundles = _Bundles(paths)
         for people in _blocks(len(self._position), max(len(times) * self._weights.shape[1], len(paths))):
             sets = _Sets(self._position[people], self._offsets_at(people, times), radius, scale)
-            means = np.zeros((len(sets.centre), len(bundles.low), _BUNDLE))
+            means = np.zeros((len(sets.terms), bundles.low.shape[1], _BUNDLE))
             for person, bundle, time in _encounters(sets, bundles):
-                robot = bundles.terms(bundle[:, None], time, sets.centre[person[:, None], time])
+                robot = bundles.terms(bundle[:, None], time, sets.centre[:, person[:, None], time])
                 depth = (sets.terms[person[:, None], time] @ robot).max(axis=1)
                 means[person, bundle] = (self._weights[people][person, None] @ score(depth))[:, 0]
             yield means.reshape(len(means), -1)[:, bundles.place]
@@ -104,13 +105,14 @@ class _Sets:
     """P people's sets at T times. Terms are about each set's centre, where float32 is good to a micrometre."""
 
     def __init__(self, position: Array, offsets: Array, radius: float, scale: Array) -> None:
-        low, high = offsets.min(axis=3), offsets.max(axis=3)
-        middle = (low + high) / 2
-        self.centre = position[:, None] + middle
-        self.low = position[:, None] + low - (radius + _ROUNDING)
-        self.high = position[:, None] + high + (radius + _ROUNDING)
-        """(P, T, 2) the corners of the box outside which a robot meets no hypothesis."""
-        x, y = (offsets - middle[..., None]).transpose(2, 0, 1, 3)
+        x, y = offsets.transpose(2, 0, 1, 3)
+        along, base = _along_axes(x, y), _along_axes(*position.T)[:, :, None]
+        low, high = along.min(axis=3), along.max(axis=3)
+        self.low, self.high = base + low - (radius + _SLACK), base + high + (radius + _SLACK)
+        """(4, P, T) the box outside which a robot meets no hypothesis."""
+        middle = (low[:2] + high[:2]) / 2
+        self.centre = base[:2] + middle
+        x, y = along[:2] - middle[..., None]
         terms = np.stack([2 * x, 2 * y, np.full_like(x, -1), float(radius) ** 2 - x * x - y * y], axis=2)
         self.terms = (terms * scale.astype(np.float32)[:, None, None]).swapaxes(2, 3)
         """(P, T, N, 4)"""
@@ -125,33 +127,47 @@ class _Bundles:
         """(K,) where each path went."""
         padded = np.append(order, np.full(-len(paths) % _BUNDLE, order[-1]))
         xy = paths.take(padded, axis=0).reshape(-1, _BUNDLE, *paths.shape[1:])
-        self.low, self.high = xy.min(axis=1), xy.max(axis=1)
-        """(B, T, 2) the corners of the box round each bundle."""
-        xy -= self.low[:, None]
-        self._offsets = xy.transpose(3, 0, 2, 1).astype(np.float32, order="C")
+        first = xy[:, 0].copy()
+        xy -= first[:, None]
+        along = _along_axes(*xy.astype(np.float32).transpose(3, 0, 1, 2))
+        self._base = _along_axes(*first.transpose(2, 0, 1))
+        self.low, self.high = self._base + along.min(axis=2), self._base + along.max(axis=2)
+        """(4, B, T) the box round each bundle."""
+        self._offsets = along[:2].swapaxes(2, 3).copy()
 
     def terms(self, bundle: Array, time: Array, centre: Array) -> Array:
-        """(S, L, 4, 32) for (S, 1) bundles at (S, L) times, about (S, L, 2) centres."""
-        shift = (self.low[bundle, time] - centre).astype(np.float32)
+        """(S, L, 4, 32) for (S, 1) bundles at (S, L) times, about (2, S, L) centres."""
+        shift = (self._base[:2, bundle, time] - centre).astype(np.float32)
         terms = np.empty((4, *time.shape, _BUNDLE), np.float32)
         x, y, square, one = terms
-        np.add(self._offsets[0][bundle, time], shift[..., :1], out=x)
-        np.add(self._offsets[1][bundle, time], shift[..., 1:], out=y)
+        np.add(self._offsets[0][bundle, time], shift[0, ..., None], out=x)
+        np.add(self._offsets[1][bundle, time], shift[1, ..., None], out=y)
         np.add(x * x, y * y, out=square)
         one.fill(1)
         return terms.transpose(1, 2, 0, 3)
 
 
 def _encounters(sets: _Sets, bundles: _Bundles) -> Iterator[tuple[Array, Array, Array]]:
-    """(S,) people, (S,) bundles and the (S, L) times at which their boxes overlap, for each L in turn."""
-    overlap = (sets.low[:, None] <= bundles.high) & (sets.high[:, None] >= bundles.low)
-    near = overlap[..., 0] & overlap[..., 1]
-    lengths = near.sum(axis=2)
-    for length in (np.flatnonzero(np.bincount(lengths.ravel())[1:]) + 1).tolist():
-        person, bundle = (lengths == length).nonzero()
-        time = near[person, bundle].nonzero()[1].reshape(-1, length)
-        for part in _blocks(len(time), length * sets.terms.shape[2] * _BUNDLE):
-            yield person[part], bundle[part], time[part]
+    """(S,) people, (S,) bundles and (S, L) times, among which are all those at which their boxes overlap.
+
+    Pairs that overlap for about as long come together. The shorter ones are filled up with other times.
+    """
+    near = ((sets.low[:, :, None] <= bundles.high[:, None]) & (sets.high[:, :, None] >= bundles.low[:, None])).all(
+        axis=0
+    )
+    person, bundle = near.any(axis=2).nonzero()
+    near = near[person, bundle]
+    near_first, lengths = np.argsort(~near, axis=1, kind="stable"), near.sum(axis=1)
+    waiting = lengths.argsort()[::-1]
+    while len(waiting):
+        longest = lengths[waiting[0]]
+        pairs, waiting = np.split(waiting, [max(_BLOCK // (longest * sets.terms.shape[2] * _BUNDLE), 1)])
+        yield person[pairs], bundle[pairs], near_first[pairs, :longest]
+
+
+def _along_axes(x: Array, y: Array) -> Array:
+    """(4, ...) coordinates along x, y and the two diagonals. A box in all four is an octagon, which fits closer."""
+    return np.stack([x, y, (x + y) * 0.5**0.5, (x - y) * 0.5**0.5])
 
 
 def _neighbours_first(points: Array) -> Array:

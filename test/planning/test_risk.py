@@ -18,9 +18,10 @@ def drives(rng, count, times=TIMES, origin=(0.0, 0.0)):
 
 @pytest.mark.parametrize("origin", [(0.0, 0.0), (512_345.6, 9_312_345.7)])
 @pytest.mark.parametrize(
-    ("people", "n", "horizon", "count"), [(1, 1, 1, 40), (5, 7, 20, 33), (12, 64, 20, 700), (25, 300, 3, 1)]
+    ("people", "n", "horizon", "count"), [(1, 1, 1, 40), (5, 7, 20, 33), (4, 64, 20, 300), (30, 8, 3, 1)]
 )
-def test_it_equals_the_plain_version(people, n, horizon, count, origin):
+def test_it_equals_the_plain_version(people, n, horizon, count, origin, monkeypatch):
+    monkeypatch.setattr("dsr_ros.planning.risk._BLOCK", 2**12)  # so that these sizes take several blocks
     rng = np.random.default_rng(people)
     prediction, paths = wandering(rng, people, n, horizon, origin=origin), drives(rng, count, origin=origin)
     expected = plain_collision(prediction, paths, TIMES, 0.9)
