@@ -43,11 +43,8 @@ def _suspect(field: DistanceField, starts: Array, paths: Array, to_field: Array)
 
     A stretch of a path is clear if the clearances of its two ends add up to well over its length.
     """
-    horizon, flat = paths.shape[1], paths.ravel()
-    lengths = np.empty(paths.shape, np.float32)
-    np.abs(flat[1:] - flat[:-1], out=lengths.ravel()[1:])
-    lengths[:, 0] = np.abs(paths[:, 0])
-    stretch = np.arange(horizon) // _STRETCH
+    lengths = np.abs(steering.steps_of(paths))
+    stretch = np.arange(paths.shape[1]) // _STRETCH
     in_stretch = stretch == np.arange(stretch[-1] + 1)[:, None]
     last_points = in_stretch.sum(axis=1).cumsum() - 1
     room = field.clearance(np.vstack([starts, starts + paths.T[last_points] * to_field]))

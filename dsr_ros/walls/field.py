@@ -68,7 +68,7 @@ class DistanceField:
         # x and y take turns in one flat array. What is off the field lands on its edge, which is open.
         xy = np.ascontiguousarray(points, np.complex64).view(np.float32) * np.float32(1 / self.cell)
         np.minimum(np.maximum(xy, 0, out=xy), max(height, width), out=xy)
-        cells = xy.astype(np.intp)
+        cells = xy.astype(np.int32)
         flat = cells[..., 1::2] * width
         flat += np.minimum(cells[..., ::2], width - 1)
         return self._codes.take(flat, mode="clip").astype(np.intp).reshape(points.shape)

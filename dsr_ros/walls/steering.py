@@ -44,3 +44,11 @@ def walk(
         swerve = heading - want
         np.add(points[k], heading * lengths[k], out=points[k + 1])
     return points
+
+
+def steps_of(paths: Array) -> Array:
+    """(M, H) the steps of complex paths that start at 0. One flat subtraction is much faster than one a row."""
+    steps, flat = np.empty(paths.shape, paths.dtype), paths.ravel()
+    np.subtract(flat[1:], flat[:-1], out=steps.ravel()[1:])
+    steps[:, 0] = paths[:, 0]
+    return steps

@@ -10,6 +10,7 @@ import numpy as np
 
 from dsr_ros.planar import Array, as_complex, as_offsets, direction
 from dsr_ros.scene import Scene, open_scene
+from dsr_ros.walls.steering import steps_of
 
 STRIDE = 0.4
 """Metres between the tangents of a way."""
@@ -32,7 +33,7 @@ class Ways:
     straight_for: Array
     """(P, G) metres for which a way has room and runs nearly straight."""
     winding: Array
-    """(P, G) the way's row in `tangents`, or -1 for a straight one."""
+    """(P, G) -1 for a straight way; the others are numbered in order, as the rows of `tangents`."""
     tangents: Array
     """(K, S) unit vectors along a way, `STRIDE` apart."""
     freedom: Array
@@ -62,23 +63,27 @@ class Ways:
         The paths are those of someone who sets out along `vectors`, with no wall in view. One that heads elsewhere, or
         ends before its way turns, is left as it is.
         """
-        all_paths, ways = as_complex(offsets), self.winding[people[:, None], modes]
-        to_start = direction(self.vectors)[people[:, None], modes].conj()
-        ends = all_paths[:, :, -1] * to_start
-        following = (ends.real > np.abs(ends.imag)) & (ends.real > self.straight_for[people[:, None], modes])
-        rows, slots = np.nonzero(following)
-        if not len(rows):
+        paths, which = as_complex(offsets), (people[:, None], modes)
+        to_start = direction(self.vectors).conj()
+        ends = paths[:, :, -1] * to_start[which]
+        following = (ends.real > np.abs(ends.imag)) & (ends.real > self.straight_for[which])
+        if not following.any():
             return offsets
-        way = ways[rows, slots]
-        steps = np.diff(all_paths[rows, slots].T, axis=0, prepend=np.complex64(0))
-        lengths = np.abs(steps)
-        walked = lengths.cumsum(axis=0)
-        place = np.minimum(walked / STRIDE, self.tangents.shape[1] - 1).astype(np.intp)
-        tangents = self.tangents.take(place + self.tangents.shape[1] * way)
 
-        freedom = self.freedom[way]
-        on_way = tangents * (steps * (freedom * to_start[rows, slots]) + lengths * (1 - freedom))
-        turned = steps + np.minimum(walked / _EASE, 1) * (on_way - steps)
-        led = offsets.copy()
-        led[rows, slots] = as_offsets((turned * (lengths / (np.abs(turned) + 1e-9))).cumsum(axis=0).T)
-        return led
+        # At each stride of a way, a step becomes `own` times itself plus `common` times its length.
+        strides, freedom = self.tangents.shape[1], self.freedom[:, None]
+        joined = np.minimum((np.arange(strides, dtype=np.float32) + 0.5) * STRIDE / _EASE, 1)
+        own = 1 - joined + joined * freedom * self.tangents * to_start[self.winding >= 0][:, None]
+        common = joined * (1 - freedom) * self.tangents
+
+        steps = steps_of(paths[following])
+        lengths = np.abs(steps)
+        walked = lengths @ np.triu(np.full((steps.shape[1],) * 2, 1 / STRIDE, np.float32))
+        place = np.minimum(walked, strides - 1).astype(np.intp)
+        place += strides * self.winding[which][following][:, None]
+        steps *= own.take(place)
+        steps += common.take(place) * lengths
+        steps *= lengths / (np.abs(steps) + 1e-9)
+        led = paths.astype(np.complex64)
+        led[following] = steps.cumsum(axis=1, out=steps)
+        return as_offsets(led)
