@@ -85,11 +85,14 @@ def named_column(titles: Sequence[str], role: str, name: str) -> Column | None:
     places = places or [index for index, title in enumerate(bare) if _words(title) == (_words(name) or None)]
     if not places and name.isdecimal() and 1 <= int(name[:9]) <= len(titles):
         places = [int(name) - 1]
-    if len(places) != 1:
-        return None
-    words, units = _words(bare[places[0]]), _UNITS.get(role, {})
+    return titled(role, places[0], bare[places[0]] or name) if len(places) == 1 else None
+
+
+def titled(role: str, index: int, title: str) -> Column:
+    """A column whose role is known, with the unit that its title may end in."""
+    words, units = _words(title), _UNITS.get(role, {})
     scale = next((units[unit] for cut in range(1, len(words)) if (unit := _unit(words[cut:])) in units), None)
-    return Column(places[0], bare[places[0]] or name, scale)
+    return Column(index, title, scale)
 
 
 def no_such_column(titles: Sequence[str], name: str) -> DsrError:

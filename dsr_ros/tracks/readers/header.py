@@ -2,9 +2,9 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from dsr_ros.errors import DsrError
@@ -18,12 +18,14 @@ from dsr_ros.tracks.readers.columns import (
     named_column,
     no_such_column,
     roles,
+    titled,
 )
 from dsr_ros.tracks.readers.options import TableOptions
 
 _SEPARATORS = ",;\t| "
 _TITLE_LINES = 50
 _PLACE = ("id", "x", "y")
+_NEEDED = 4  # those, and a time or frame
 _NUMBER = re.compile(r"[-+]?(?=[.,]?\d)[\d.,']*(?:[eE][-+]?\d+)?|[-\d./T ]*\d:\d\d:\d\d\S*")  # or a time of day
 
 
@@ -62,11 +64,10 @@ def _by_titles(lines: list[str], options: TableOptions, name: str) -> Header:
     for index, line in enumerate(lines):
         for separator in _SEPARATORS:
             titles = _cells(line.lstrip("#%").lstrip(" "), separator)
-            known = _candidates(titles, options).keys()
-            score = len(known & _PLACE) + bool(known & {"time", "frame"})
+            score = _needed_among(_candidates(titles, options))
             if score > best[0]:
                 best = score, index, separator, titles
-        if best[0] == 4 and best[2] != " ":  # a sentence above the table may well hold the four words
+        if best[0] == _NEEDED and best[2] != " ":  # a sentence above the table may well hold the four words
             break
     score, index, separator, titles = best
     if not score:
@@ -79,6 +80,10 @@ def _by_titles(lines: list[str], options: TableOptions, name: str) -> Header:
         return Header(index + 1, separator, titles, choose(found))
     except DsrError as error:
         raise DsrError(f"{name}, line {index + 1}: {error}") from None
+
+
+def _needed_among(found: Container[str]) -> int:
+    return sum(role in found for role in _PLACE) + ("time" in found or "frame" in found)
 
 
 def _candidates(titles: list[str], options: TableOptions) -> dict[str, list[Column]]:
@@ -134,7 +139,7 @@ def _by_position(lines: list[str], options: TableOptions, name: str) -> Header |
         found = roles(titles)
     else:
         places = {role: int(title[:9]) - 1 for role, title in options.named.items() if title.isdecimal()}
-        if places.keys() != options.named.keys() or not {*places} >= {*_PLACE} or not {*places} & {"time", "frame"}:
+        if len(places) < len(options.named) or _needed_among(places) < _NEEDED:
             return None
         titles = []
         found = {role: [Column(place, f"column {place + 1}", None)] for role, place in places.items()}
@@ -151,10 +156,10 @@ def _by_position(lines: list[str], options: TableOptions, name: str) -> Header |
             f"{name} does not begin with rows of {width} cells that have numbers where --columns has x and y"
         )
     index, separator, row = first
-    if above := _titles_above(lines, index, separator, len(row)):  # their units count, where the options give none
-        own = {role: named_column(above, role, above[place].strip()) for role, place in places.items()}
-        columns = {role: column if column.scale else own[role] or column for role, column in columns.items()}
-        columns = {role: replace(column, index=places[role]) for role, column in columns.items()}
+    above = _titles_above(lines, index, separator, len(row))
+    for role, place in places.items():
+        if above and columns[role].scale is None:  # the file's own title may name the unit
+            columns[role] = titled(role, place, above[place].strip() or columns[role].title)
     return Header(index, separator, above or [""] * len(row), columns)
 
 

@@ -55,6 +55,9 @@ def checked(recording: Recording, rows: int, units: Units) -> Recording:
     moved = np.median(speeds) if len(speeds) >= 10 else 0.0
     if moved > _JOG:
         _log.warning(f"{recording.name}: people usually move at {moved:.1f} m/s; check the units and the frame rate")
+    stated = units.time.scale or units.options.time_unit or units.options.frame_rate or not units.counted
+    if not stated and moved and interval.is_integer() and np.percentile(speeds, 95) < 2 * _STROLL:
+        _log.warning(f"{recording.name}: nobody walks if '{units.time.title}' is seconds; does it count frames?")
     if sample.velocities is not None and moved > _STROLL:
         given = np.hypot(*sample.velocities[(np.abs(sample.velocities) < 1e100).all(axis=1)].T)
         if len(given) and (told := np.median(given)) and not 1 / 8 < told / moved < 8:

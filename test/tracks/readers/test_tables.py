@@ -156,7 +156,9 @@ def test_unusual_but_real_tables_are_not_refused(save):
 
 def test_a_speed_that_is_possible_but_unlikely_gets_a_warning(save, caplog):
     read_tracks(save(walk("time,id,x_cm,y_cm", in_mm)))
-    assert "usually move at 12.5 m/s" in caplog.text
+    assert "usually move at 12.5 m/s" in caplog.text and "count frames" not in caplog.text
+    read_tracks(save(walk("time id x y", FRAMES)))
+    assert "does it count frames?" in caplog.text
 
 
 def test_velocities_follow_the_length_unit_and_are_dropped_if_they_contradict_the_positions(save, caplog):
