@@ -107,13 +107,13 @@ class DsrNode(PipelineNode):
         self._frame_id = frame_id
         self._sight.report(verdict, stamp)
         self._tell()
+        if self._sight.host_is_missing and self._prefixes is None:
+            self._prefixes = self.listen(PREFIXES, self._on_prefixes)
 
     def _tick(self) -> None:
         self._tell(anyway=True)
         self._write_log(self.health.verdict)
-        if self._sight.host_is_missing and self._prefixes is None:
-            self._prefixes = self.listen(PREFIXES, self._on_prefixes)
-        elif not self._sight.host_is_missing and self._prefixes is not None:
+        if not self._sight.host_is_missing and self._prefixes is not None:
             self.destroy_subscription(self._prefixes)
             self._prefixes = None
 

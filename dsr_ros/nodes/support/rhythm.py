@@ -7,7 +7,7 @@ from itertools import pairwise
 from dsr_ros.nodes.support.status import Clock
 from dsr_ros.tracks.prefixes import NS
 
-SILENCE = 0.85
+SILENCE = 0.8
 """Seconds without input that mean BLIND. With a timer's period and the way to the planner, it is told within one."""
 _BURST = 0.08  # seconds within which beats count as one, as from a tracker that sends one person a message
 _SKEW = 1.0  # seconds between a stamp and the clock that are still in time

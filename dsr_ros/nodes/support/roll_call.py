@@ -12,7 +12,7 @@ from typing import Any
 from rcl_interfaces.srv import GetParameterTypes
 from rclpy.node import Node
 
-_PERIOD, _PATIENCE = 0.2, 0.7  # seconds between two questions, and without an answer
+_PATIENCE = 0.7  # seconds without an answer
 _OPEN = 5  # questions that may await their answer
 
 
@@ -38,17 +38,13 @@ class _Member:
 
 
 class RollCall:
-    """Call `update` at least five times a second."""
+    """Call `update` several times a second; each call asks once."""
 
     def __init__(self, node: Node, topic: str) -> None:
         self._node, self._topic = node, topic
         self._members: dict[str, _Member] = {}
-        self._asked = -math.inf
 
     def update(self) -> None:
-        if time.monotonic() - self._asked < 0.9 * _PERIOD:
-            return
-        self._asked = time.monotonic()
         publishers = self._node.get_publishers_info_by_topic(self._topic)
         names = {f"{one.node_namespace.rstrip('/')}/{one.node_name}" for one in publishers}
         for name in self._members.keys() - names:

@@ -18,7 +18,7 @@ from dsr_ros.prediction import Source
 _LOST = 1.2  # seconds for which someone who was reported, but not served, is taken to be still there
 _SLOWEST_SOURCE = 3.0  # seconds; losses that lie further apart are separate events
 _TRACKER_NODE_GONE = 0.7  # seconds without its report
-_HOST_LATE, _HOST_GONE = 0.2, 0.5  # seconds that a cycle has waited for its proposals
+_HOST_LATE, _HOST_GONE = 0.2, 0.4  # seconds that a cycle has waited for its proposals
 _COMPLAINT = 2.5  # seconds for which a host's complaint stands
 _FANS = {
     Source.HOST_FAILED: "the host failed, so a constant-velocity fan stands in",

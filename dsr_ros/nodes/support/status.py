@@ -11,8 +11,8 @@ from dsr_ros.messages import MessageFactory, wire
 Clock = Callable[[], float]
 """Seconds on a steady clock."""
 
-PERIOD = 0.1
-"""Seconds between two statuses."""
+PERIOD = 0.15
+"""Seconds between two statuses. At a tracker's usual 0.1 the timer could fall on every cycle, and delay it."""
 TIMEOUT = 1.0
 """Seconds without a status that a listener must take as BLIND."""
 _LOG_PAUSE, _LOG_REPEAT = 3.0, 30.0  # seconds before the log gives another state, and the same one again

@@ -67,7 +67,7 @@ def test_blind_until_the_first_usable_message(clock, sight):
 )
 def test_a_dead_tracker_is_told_within_a_second(clock, sight, gaps):
     states_between(clock, sight, [0, *gaps])
-    assert 0.8 < seconds_until_blind(clock, sight) < 1 - PERIOD
+    assert 0.75 < seconds_until_blind(clock, sight) < 1 - PERIOD
 
 
 @pytest.mark.parametrize("burst", [[], [0.001, 0.001]], ids=["one message", "one person a message"])
