@@ -1,9 +1,12 @@
 """`dsr plot`."""
 
 import argparse
+import json
+import sys
 from collections import deque
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from dsr_ros.cli.maps import MAP_OPTIONS, map_at
@@ -13,13 +16,14 @@ from dsr_ros.plotting import animate, check_picture, draw_prediction
 from dsr_ros.plotting.canvas import PICTURES
 from dsr_ros.plotting.predictions import TRAIL
 from dsr_ros.prediction import Prediction, Source
-from dsr_ros.predictions import StoredPredictions, read_predictions
+from dsr_ros.predictions import StoredPredictions, is_npz, read_predictions
 from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.walls import OccupancyMap, read_map
 
 EXAMPLE = """
-dsr plot forum.npz --map-file lobby_map.yaml -o busiest.png
-dsr plot predicted_bag --start 30 --duration 10 -o crowd.gif
+dsr plot forum.npz -o busiest.png
+dsr plot predicted_bag --map-file lobby_map.yaml --start 30 --duration 10 -o crowd.gif
 """
 _SECONDS, _MOST_SECONDS = 15.0, 120.0
 _FRAME = NS // 11  # the least time between the frames of an animation
@@ -54,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
     past, cycles = _cut(stored, start, length)
     if not cycles:
         raise DsrError(f"--start {args.start:g} is past the last cycle, at {(past[-1].stamp - origin) / NS:g} s")
-    grid = map_at(args.predictions, cycles[0].people.stamp, settings_from(args))
+    grid = map_at(args.predictions, cycles[0].people.stamp, settings_from(args)) or _own_map(args.predictions)
     if animated:
         with tqdm(total=len(cycles), unit="frame", leave=False, disable=None) as bar:
             animate(args.output, stored.scene, cycles, origin, bar.update, grid)
@@ -62,6 +66,19 @@ def run(args: argparse.Namespace) -> None:
         draw_prediction(args.output, stored.scene, cycles[0], past, origin, grid)
     what = f"{len(cycles)} cycles from" if animated else "the cycle at"
     print(f"Saved {args.output}: {what} {(cycles[0].people.stamp - origin) / NS:g} s.")
+
+
+def _own_map(path: Path) -> OccupancyMap | None:
+    """The map file that an `.npz` was predicted with, if it can still be read."""
+    if not (is_npz(path) and path.is_file()):
+        return None
+    try:
+        with np.load(path) as file:
+            name = json.loads(str(file["settings"])).get("map_file")
+        return read_map(name) if name else None
+    except (KeyError, ValueError) as error:
+        print(f"warning: no map is drawn ({error}); name one with --map-file", file=sys.stderr)
+        return None
 
 
 def _busiest(stored: StoredPredictions, origin: int, length: int) -> int:

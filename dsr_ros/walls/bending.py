@@ -38,7 +38,7 @@ def bend(walls: Walls, starts: Array, paths: Array, obeying: Array, step: float)
     return suspects[near], (walked[1:] - starts).T * walls.axis
 
 
-def _suspect(field: DistanceField, starts: Array, paths: Array, to_field: Array) -> Array:
+def _suspect(field: DistanceField, starts: Array, paths: Array, to_field: np.complex64) -> Array:
     """(M,) false for most paths that are far from walls, at a fraction of the cost of looking at every point.
 
     A stretch of a path is clear if the clearances of its two ends add up to well over its length.

@@ -30,7 +30,7 @@ class DistanceField:
         """Distances run between the centres of cells, so the true ones may be this much less."""
         self._marked = np.pad(marked, self._border)
         self._walls = np.zeros(self._marked.shape, np.int8)
-        self._codes = np.full(self._marked.shape, _OPEN, np.uint16)
+        self._codes: Array = np.full(self._marked.shape, _OPEN, np.uint16)
         height, width = self._codes.shape
         self.size = complex(width, height) * self.cell
         if previous is not None and (previous.cell, previous.size) != (self.cell, self.size):

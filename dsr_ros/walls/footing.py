@@ -36,7 +36,7 @@ def footing(walls: Walls, prefixes: Prefixes, settings: Settings) -> Footing:
     seen = np.take_along_axis(past, recent, axis=0)
     blocked = walls.field.blocked(np.vstack([seen, here]))
 
-    obeying, starts = ~blocked[:-1].any(axis=0), here.copy()
+    obeying, starts = blocked[:-1].sum(axis=0) == 0, here.copy()
     if len(held := np.flatnonzero(obeying & blocked[-1])):
         starts[held] = _before_wall(walls.field, seen[-1, held], here[held])
     return Footing(starts, obeying, (starts - here) * walls.axis)

@@ -30,6 +30,8 @@ class RecordedMaps:
                 raise DsrError(f"{path}: map_topic must be a {_TYPE}, not {bag.listing([self._topic])}")
         self._transforms: TransformTree | None = None
         self._walls: Walls | None = None
+        self._since: int
+        self._next: _Timed | None
         self._rewind()
 
     def at(self, stamp: int) -> Walls | None:

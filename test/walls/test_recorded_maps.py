@@ -60,15 +60,19 @@ def test_a_bags_map_in_another_frame_moves_with_that_frame(tmp_path):
     assert farthest(bag, "--map-topic", "/map") == pytest.approx([0.85, 1.45], abs=0.14)
 
 
-def test_a_map_file_is_obeyed_and_drawn(tmp_path):
+def test_a_map_file_is_obeyed_and_drawn(tmp_path, capsys):
     save_map(wall(1), tmp_path / "wall.yaml")
-    bag, option = record(tmp_path / "bag", []), ["--map-file", tmp_path / "wall.yaml"]
-    assert min(farthest(bag)) > 2 > 1 > max(farthest(bag, *option))
-    dark = []
-    for words in ([], option):
-        assert dsr("plot", tmp_path / "bag.npz", "-o", tmp_path / "a.png", *words) == 0
-        dark.append((np.asarray(Image.open(tmp_path / "a.png").convert("L")) < 100).mean(axis=0).max())
-    assert dark[0] < 0.2 and dark[1] > 0.7
+    bag = record(tmp_path / "bag", [])
+    assert min(farthest(bag)) > 2 > 1 > max(farthest(bag, "--map-file", tmp_path / "wall.yaml"))
+
+    def darkest_column(*options):
+        assert dsr("plot", tmp_path / "bag.npz", "-o", tmp_path / "a.png", *options) == 0
+        return (np.asarray(Image.open(tmp_path / "a.png").convert("L")) < 100).mean(axis=0).max()
+
+    assert darkest_column() > 0.7
+    moved = (tmp_path / "wall.yaml").rename(tmp_path / "moved.yaml")
+    assert darkest_column() < 0.2 and "no map is drawn" in capsys.readouterr().err
+    assert darkest_column("--map-file", moved) > 0.7
 
 
 @pytest.mark.parametrize(
