@@ -10,12 +10,12 @@ import numpy as np
 from dsr_ros.datasets.buildings import t_junction
 from dsr_ros.datasets.simulation import START, simulate_crowd
 from dsr_ros.hosts import host_class
-from dsr_ros.pipeline import Pipeline
+from dsr_ros.pipeline import Pipeline, repair_cycle
 from dsr_ros.planar import Array, as_complex, as_xy
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene, open_scene
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Frame
+from dsr_ros.tracks import Frame, neighbours
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.walls import Walls
 
@@ -61,14 +61,17 @@ def run(settings: Settings, seeds: int = 3, seconds: float = 400, sizes: Sequenc
 
 
 def _play(pipeline: Pipeline, crowd: Array) -> list[Array]:
-    """The measures of each cycle. All walks are played at once, to save time."""
-    ids, values = [str(k) for k in range(crowd.shape[1])], []
+    """The measures of each cycle. All walks are played at once, to save time, so none is given neighbours."""
+    ids, runner, values = [str(k) for k in range(crowd.shape[1])], pipeline.runner, []
     ahead = round(pipeline.settings.horizon * pipeline.settings.step * NS / _TICK)
     for tick, points in enumerate(crowd):
-        if (cycle := pipeline.observe(Frame(START + tick * _TICK, ids, as_xy(points)))) is not None:
+        if (prefixes := pipeline.keeper.observe(Frame(START + tick * _TICK, ids, as_xy(points)))) is not None:
+            alone = replace(prefixes, neighbours=np.zeros((len(prefixes), neighbours.COUNT, 5), np.float32))
+            cycle, repairs = repair_cycle(runner.propose(alone), pipeline.settings)
+            runner.accept(repairs)
             walk = cycle.people.ids.astype(int)
             later = crowd[min(tick + ahead, len(crowd) - 1), walk]
-            values.append(measure(cycle, pipeline.runner.scene, np.sign(crowd[-1, walk].real), later))
+            values.append(measure(cycle, runner.scene, np.sign(crowd[-1, walk].real), later))
     return values
 
 

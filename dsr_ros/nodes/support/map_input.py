@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from importlib import import_module
 from typing import Any, Protocol
 
 import numpy as np
@@ -45,6 +46,8 @@ class MapInput:
         self._job: Future[Walls] | None = None
         self._started = time.monotonic()
         self._kinds: set[tuple[Any, Any]] = set()
+        for name in ("scipy.ndimage", "scipy.sparse.csgraph"):
+            import_module(name)  # now, because loading a library on the thread would hold up the cycles
         wire.prepare(OCCUPANCY.type_name)
         self._subscribe(ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL)
         node.every(_PERIOD, self._update)
