@@ -7,6 +7,7 @@ from pathlib import Path
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
+    GroupAction,
     LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
@@ -35,6 +36,7 @@ ARGUMENTS = {
     "skip_idle": ("false", "whether stretches of the bag with nobody in view are cut short"),
 }
 _PLAYER_WAIT = "60"  # seconds that the nodes may take to start
+_NOT_TYPOS = {"ros_namespace", "use_namespace", "map", "rviz_config_file"}  # launch's own, and Nav2's
 
 
 def generate_launch_description():
@@ -43,7 +45,8 @@ def generate_launch_description():
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in (ARGUMENTS | settings).items()
     ]
-    return LaunchDescription([*declared, OpaqueFunction(function=_pipeline)])
+    # The group keeps our defaults from a launch file that includes this one.
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=_pipeline)])])
 
 
 def _pipeline(context):
@@ -61,7 +64,7 @@ def _pipeline(context):
             package="dsr_ros",
             executable="composed" if "+" in name else name,
             arguments=[name] if "+" in name else [],
-            namespace=given["namespace"] or None,
+            namespace=_namespace(given) or None,
             ros_arguments=arguments,
             output="screen",
             respawn=True,
@@ -71,10 +74,17 @@ def _pipeline(context):
     return [*actions, _player(given, values)] if given["bag"] else actions
 
 
+def _namespace(given):
+    """Ours, inside any that an including launch file has pushed. Nav2's push their `namespace`, which counts once."""
+    own, pushed = given["namespace"], given.get("ros_namespace", "").strip("/")
+    if own.startswith("/"):
+        return own
+    parts = [pushed] if f"/{pushed}".endswith("/" + own.strip("/")) else [pushed, own.strip("/")]
+    return "".join(f"/{part}" for part in parts if part)
+
+
 def _player(given, values):
-    # A namespace that an including launch file has pushed applies to the nodes, so it must to the player too.
-    pushed = "" if given["namespace"].startswith("/") else given.get("ros_namespace", "")
-    namespace = "/".join(part.strip("/") for part in (pushed, given["namespace"]) if part.strip("/"))
+    namespace = _namespace(given).strip("/")
     options = {"namespace": namespace, "tracks-topic": given["tracks"], "rate": given["rate"], "wait": _PLAYER_WAIT}
     options |= {name.replace("_", "-"): value for name, value in values.items() if name.endswith(("frame", "_field"))}
     command = [ExecutableInPackage("dsr", "dsr_ros"), "play", given["bag"]]
@@ -102,6 +112,6 @@ def _typos(given):
     known = [*ARGUMENTS, *SETTINGS]
     return [
         LogInfo(msg=f"dsr_ros ignores the argument '{name}'; did you mean '{nearest}'?")
-        for name in given.keys() - {*known, "ros_namespace"}
+        for name in given.keys() - {*known, *_NOT_TYPOS}
         for nearest in get_close_matches(name, known, n=1, cutoff=0.7)
     ]
