@@ -11,14 +11,13 @@ from dsr_ros.messages import MessageFactory, prediction_from
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.grid_output import GridOutput
 from dsr_ros.nodes.support.health import SILENCE
-from dsr_ros.nodes.support.topics import HYPOTHESES, MARKERS, OBJECTS
+from dsr_ros.nodes.support.status import TIMEOUT, StatusWatch
+from dsr_ros.nodes.support.topics import HYPOTHESES, MARKERS, OBJECTS, STATUS
 from dsr_ros.outputs.autoware import objects_message
 from dsr_ros.outputs.markers import Markers
 
 
 class OutputNode(PipelineNode):
-    background = True
-
     def __init__(self) -> None:
         super().__init__("output", HYPOTHESES)
         self._factory = MessageFactory()
@@ -27,9 +26,11 @@ class OutputNode(PipelineNode):
         self._outputs = {MARKERS: self.advertise(MARKERS)}
         with suppress(DsrError):  # whoever can subscribe to Autoware's type has it installed
             self._outputs[OBJECTS] = self.advertise(OBJECTS)
-        self._subscription: Any = None
+        self._watch = StatusWatch()
+        self._inputs: list[Any] = []
         self._since = 0.0
         self.every(0.5, self._follow_demand)
+        self.every(0.5, self._show_status)
         # rclpy's handlers would shut ROS down before `destroy_node` can clear the grids. Python's own end the spin.
         uninstall_signal_handlers()
 
@@ -39,21 +40,29 @@ class OutputNode(PipelineNode):
         super().destroy_node()
 
     def expects_input(self) -> bool:
-        return self._subscription is not None and time.monotonic() - self._since > SILENCE
+        return bool(self._inputs) and time.monotonic() - self._since > SILENCE
 
     def _follow_demand(self) -> None:
         """Subscribe only while someone listens, so that the DSR node need not send a second copy."""
         wanted = self._grids.wanted or any(out.get_subscription_count() for out in self._outputs.values())
-        if wanted and self._subscription is None:
-            self._subscription, self._since = self.listen(HYPOTHESES, self._on_hypotheses), time.monotonic()
-        elif not wanted and self._subscription is not None:
-            self.destroy_subscription(self._subscription)
-            self._subscription = None
+        if wanted and not self._inputs:
+            self._inputs = [self.listen(HYPOTHESES, self._on_hypotheses), self.listen(STATUS, self._watch.hear)]
+            self._since = time.monotonic()
+        while self._inputs and not wanted:
+            self.destroy_subscription(self._inputs.pop())
         self.summary = "running" if wanted else "idle: no output has a subscriber"
         if not self._grids.wanted or self.health.silence > SILENCE:
             self._grids.clear()
         if OBJECTS not in self._outputs and self.count_subscribers(OBJECTS.name):
             self.health.warn("autoware", f"{OBJECTS.name} needs the package autoware_perception_msgs on this machine")
+
+    def _show_status(self) -> None:
+        """Not in the first second of listening, when no status can have come."""
+        markers = self._outputs[MARKERS]
+        if self._inputs and markers.get_subscription_count() and time.monotonic() - self._since > TIMEOUT:
+            banner = self._drawing.status(*self._watch.verdict(), self.settings.frame)
+            if banner is not None:
+                markers.publish(banner)
 
     def _on_hypotheses(self, message: Any) -> None:
         started = time.perf_counter()

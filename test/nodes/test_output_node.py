@@ -1,4 +1,4 @@
-"""The grids as a costmap gets them from the real nodes."""
+"""The grids and the status banner, as a costmap and RViz get them from the real nodes."""
 
 import signal
 
@@ -57,3 +57,14 @@ def test_the_global_grid_has_the_maps_cells_and_leaves_its_unknown_ones_alone(ri
         rig.until(
             lambda: "outside the occupancy grid" in rig.status("output_node")["message"], lambda: rig.tick(b=(23, 2))
         )
+
+
+def test_rviz_gets_a_banner_while_the_pipeline_is_blind(rig):
+    arrays = rig.collect(topics.MARKERS)
+
+    def banners():
+        return [marker for array in arrays for marker in array.markers if marker.ns == "status"]
+
+    with rig.pipeline(["+".join(NODES)], host="cv", scene="open"):
+        rig.until(lambda: any(banner.text.startswith("BLIND") for banner in banners()))
+        rig.until(lambda: not banners()[-1].text.startswith("BLIND"), rig.tick)
