@@ -26,14 +26,44 @@ endif()
 
 # The generator has claimed the Python package's name, so ament_python_install_package cannot be used.
 install(DIRECTORY dsr_ros DESTINATION ${PYTHON_INSTALL_DIR} PATTERN __pycache__ EXCLUDE PATTERN *.pyc EXCLUDE)
-install(DIRECTORY config msg DESTINATION ${PYTHON_INSTALL_DIR}/dsr_ros/share)
+install(DIRECTORY config msg resource DESTINATION ${PYTHON_INSTALL_DIR}/dsr_ros/share)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 install(PROGRAMS scripts/dsr DESTINATION bin)
 install(PROGRAMS scripts/dsr DESTINATION lib/${PROJECT_NAME})
-foreach(node tracker_node host_node dsr_node output_node monitor_node example_planner example_host composed)
+foreach(node tracker_node host_node dsr_node output_node monitor_node example_planner example_driver example_host composed)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
+
+# risk.hpp, for C++ planners: target_link_libraries(planner dsr_ros::risk ${dsr_ros_TARGETS})
+add_library(risk INTERFACE)
+target_compile_features(risk INTERFACE cxx_std_17)
+target_include_directories(risk INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include/${PROJECT_NAME}>)
+install(DIRECTORY include/ DESTINATION include/${PROJECT_NAME})
+install(TARGETS risk EXPORT export_risk)
+ament_export_targets(export_risk)
+
+# The critic, only where Nav2's MPPI controller is installed.
+find_package(nav2_mppi_controller QUIET)
+if(nav2_mppi_controller_FOUND)
+  find_package(pluginlib REQUIRED)
+  rosidl_get_typesupport_target(own_messages ${PROJECT_NAME} rosidl_typesupport_cpp)
+  add_library(dsr_people_critic SHARED src/people_critic.cpp)
+  target_compile_options(dsr_people_critic PRIVATE -O3)  # it runs inside the control loop, whatever the build type
+  target_link_libraries(dsr_people_critic risk ${own_messages} pluginlib::pluginlib)
+  if(TARGET nav2_mppi_controller::mppi_controller)
+    target_link_libraries(dsr_people_critic nav2_mppi_controller::mppi_controller)
+  else()  # up to Jazzy it exports no target, nor its need of xtensor
+    find_package(xtensor REQUIRED)
+    ament_target_dependencies(dsr_people_critic nav2_mppi_controller)
+    target_link_libraries(dsr_people_critic xtensor)
+  endif()
+  install(TARGETS dsr_people_critic LIBRARY DESTINATION lib)
+  pluginlib_export_plugin_description_file(nav2_mppi_controller resource/critics.xml)
+else()
+  message(STATUS "nav2_mppi_controller is not installed, so PeopleCritic is not built")
+endif()
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)

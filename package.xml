@@ -33,16 +33,22 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-psutil</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-torch</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>launch_pytest</test_depend>
+  <test_depend>rosbag2_compression_zstd</test_depend>
+  <test_depend>rosbag2_py</test_depend>
+  <test_depend>rosbag2_storage_default_plugins</test_depend>
   <test_depend>vision_msgs</test_depend>
+
+  <!-- The critic is built wherever Nav2 is found. Set DSR_WITH_NAV2=1 for rosdep to install it, or colcon to build it first. -->
+  <depend condition="$DSR_WITH_NAV2 == 1">nav2_mppi_controller</depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

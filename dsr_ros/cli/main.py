@@ -27,6 +27,7 @@ COMMANDS = {
     "study": "run one of the paper's studies",
     "navigate": "drive a robot through recorded people, and compare predictors",
     "bench": "measure compute, latency and memory",
+    "nav2": "drive Nav2's controller past people, with and without predictions",
     "data": "download the Edinburgh tracks",
 }
 _EXAMPLE = "dsr demo\ndsr predict tracks.csv --scene open -o predictions.npz"

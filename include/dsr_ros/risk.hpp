@@ -1,0 +1,261 @@
+// The risk that robot paths meet predicted people, for any C++17 planner. It needs only the standard library.
+//
+//   const auto risk = dsr_ros::Risk::from_message(hypotheses);  // a dsr_ros::msg::HypothesisSetArray
+//   const dsr_ros::Paths paths(count, times, [&](size_t k, size_t j) { return dsr_ros::Point{x(k, j), y(k, j)}; });
+//   const std::vector<float> chance = risk.collision(paths, 0.6);
+//
+// A hypothesis starts at its person's position at time 0, is linear between its points, and goes on at its last
+// velocity. Coordinates may be as large as UTM's. What cannot be used throws std::invalid_argument.
+
+#ifndef DSR_ROS__RISK_HPP_
+#define DSR_ROS__RISK_HPP_
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+namespace dsr_ros {
+
+struct Point {
+  double x, y;
+};
+
+namespace detail {
+
+inline void require(bool holds, const char* complaint) {
+  if (!holds) throw std::invalid_argument(complaint);
+}
+
+template <class Values>
+bool finite(const Values& values) {
+  return std::all_of(values.begin(), values.end(), [](double value) { return std::isfinite(value); });
+}
+
+// Where all the robot paths are at one time, in metres from their origin, and the box that holds them.
+struct Moment {
+  double time;
+  std::vector<float> x, y;
+  float left, right, bottom, top;
+
+  bool near(float px, float py, float reach) const {
+    return px >= left - reach && px <= right + reach && py >= bottom - reach && py <= top + reach;
+  }
+};
+
+// Values on a square lattice, for the sum of many Gaussians: add their centres, blur, and read anywhere.
+class Lattice {
+ public:
+  static constexpr int kCellsPerSigma = 4, kReach = 14;  // cells; a Gaussian is cut off at 3.5 sigma
+
+  Lattice(const Moment& box, float sigma)
+      : scale_(kCellsPerSigma / sigma), left_(box.left - (kReach + 1) / scale_),
+        bottom_(box.bottom - (kReach + 1) / scale_), width_(cells(box.right - box.left)),
+        height_(cells(box.top - box.bottom)), values_(width_ * height_) {}
+
+  void add(float x, float y, float weight) {
+    const auto [cell, u, v] = locate(x, y);
+    values_[cell] += weight * (1 - u) * (1 - v);
+    values_[cell + 1] += weight * u * (1 - v);
+    values_[cell + width_] += weight * (1 - u) * v;
+    values_[cell + width_ + 1] += weight * u * v;
+  }
+
+  void blur() {
+    // Adding and reading each smear a point by a variance of 1/6 cell^2, so the kernel is narrower by as much.
+    constexpr float wanted = kCellsPerSigma * kCellsPerSigma, variance = wanted - 1.0f / 3;
+    for (const std::size_t stride : {std::size_t{1}, width_}) {
+      std::vector<float> blurred(values_.size());
+      const std::size_t margin = kReach * stride, count = values_.size() - 2 * margin;
+      for (int tap = -kReach; tap <= kReach; ++tap) {
+        const float share = std::sqrt(wanted / variance) * std::exp(-0.5f * float(tap * tap) / variance);
+        const float* from = &values_[std::size_t(tap + kReach) * stride];
+        for (std::size_t i = 0; i < count; ++i) blurred[margin + i] += share * from[i];
+      }
+      values_.swap(blurred);
+    }
+  }
+
+  float at(float x, float y) const {
+    const auto [cell, u, v] = locate(x, y);
+    const float below = values_[cell] * (1 - u) + values_[cell + 1] * u;
+    const float above = values_[cell + width_] * (1 - u) + values_[cell + width_ + 1] * u;
+    return below * (1 - v) + above * v;
+  }
+
+ private:
+  struct Place {
+    std::size_t cell;
+    float u, v;  // within the cell, from 0 to 1
+  };
+
+  std::size_t cells(float length) const {
+    require(length * scale_ < 2048, "the paths spread over more than 500 times sigma");
+    return std::size_t(length * scale_) + 2 * kReach + 4;
+  }
+
+  Place locate(float x, float y) const {
+    const float u = (x - left_) * scale_, v = (y - bottom_) * scale_;
+    const int column = int(u), row = int(v);
+    return {std::size_t(row) * width_ + std::size_t(column), u - float(column), v - float(row)};
+  }
+
+  float scale_, left_, bottom_;
+  std::size_t width_, height_;
+  std::vector<float> values_;
+};
+
+}  // namespace detail
+
+// K robot paths in the people's frame. `position(k, j)` is path k's Point, `times[j]` seconds after the people's stamp.
+class Paths {
+ public:
+  template <class Position>
+  Paths(std::size_t count, const std::vector<double>& times, Position position) : count_(count) {
+    detail::require(detail::finite(times), "times must be finite");
+    if (count == 0 || times.empty()) return;
+    origin_ = position(0, 0);  // floats are fast, and exact enough near an origin
+    for (std::size_t j = 0; j < times.size(); ++j) {
+      detail::Moment now{times[j], std::vector<float>(count), std::vector<float>(count), 1e9f, -1e9f, 1e9f, -1e9f};
+      for (std::size_t k = 0; k < count; ++k) {
+        const Point point = position(k, j);
+        const float x = float(point.x - origin_.x), y = float(point.y - origin_.y);
+        detail::require(std::abs(x) + std::abs(y) < 1e5f, "paths must be finite, and within 100 km of each other");
+        now.x[k] = x;
+        now.y[k] = y;
+        now.left = std::min(now.left, x);
+        now.right = std::max(now.right, x);
+        now.bottom = std::min(now.bottom, y);
+        now.top = std::max(now.top, y);
+      }
+      moments_.push_back(std::move(now));
+    }
+  }
+
+ private:
+  friend class Risk;
+  std::size_t count_;
+  Point origin_{0, 0};
+  std::vector<detail::Moment> moments_;
+};
+
+// One cycle's people, each with N weighted hypotheses of `horizon` points that are `step` seconds apart.
+class Risk {
+ public:
+  Risk(double step, std::size_t horizon) : step_(step), horizon_(horizon) {}
+
+  template <class HypothesisSetArray>
+  static Risk from_message(const HypothesisSetArray& message) {
+    Risk risk(message.step.sec + 1e-9 * message.step.nanosec, message.horizon);
+    for (const auto& set : message.sets) risk.add({set.position.x, set.position.y}, set.weights, set.offsets);
+    return risk;
+  }
+
+  // Add a person with (N) weights and (N x horizon x 2) offsets from their position, as in HypothesisSet.msg.
+  void add(Point position, std::vector<float> weights, std::vector<float> offsets) {
+    using detail::require;
+    require(step_ > 0 && horizon_ > 0, "step and horizon must be positive");
+    require(!weights.empty() && offsets.size() == weights.size() * horizon_ * 2, "offsets must be N x horizon x 2");
+    require(std::isfinite(position.x + position.y) && detail::finite(offsets), "positions must be finite");
+    require(detail::finite(weights) && *std::min_element(weights.begin(), weights.end()) >= 0,
+            "weights must be finite, and not negative");
+    people_.push_back({position, std::move(weights), std::move(offsets)});
+  }
+
+  bool empty() const { return people_.empty(); }
+
+  // (K) the chance that each path comes within `radius` of someone at one of its times, as Python's Risk gives it.
+  // Its cost grows with the number of hypotheses that come near the paths.
+  std::vector<float> collision(const Paths& paths, double radius) const {
+    detail::require(radius >= 0, "radius must not be negative");
+    std::vector<float> chance(paths.count_), theirs(paths.count_);
+    for (const Person& person : people_) {
+      std::fill(theirs.begin(), theirs.end(), 0.0f);
+      for (std::size_t i = 0; i < person.weights.size(); ++i) add_meetings(person, i, paths, float(radius), theirs);
+      for (std::size_t k = 0; k < chance.size(); ++k) chance[k] += (1 - chance[k]) * std::min(theirs[k], 1.0f);
+    }
+    return chance;
+  }
+
+  // (K) a smooth cost for optimisers: over a path's times and all hypotheses, the sum of
+  //   importance[j] * weight * exp(-distance^2 / (2 sigma^2)).
+  // Unlike a chance, it still tells paths apart when all of them meet someone. It is read from a lattice, so a crowd
+  // costs hardly more than one person; each term is off by at most 0.02 * importance[j] * weight.
+  std::vector<float> exposure(const Paths& paths, double sigma, const std::vector<float>& importance) const {
+    detail::require(sigma >= 0.01 && sigma <= 100, "sigma must be from 0.01 to 100 metres");
+    detail::require(paths.count_ == 0 || importance.size() == paths.moments_.size(), "one importance for each time");
+    const float reach = float(sigma) * detail::Lattice::kReach / detail::Lattice::kCellsPerSigma;
+    std::vector<float> cost(paths.count_);
+    for (std::size_t j = 0; j < paths.moments_.size(); ++j) {
+      const detail::Moment& now = paths.moments_[j];
+      const Segment segment = segment_at(now.time);
+      detail::Lattice lattice(now, float(sigma));
+      bool anyone = false;
+      for (const Person& person : people_) {
+        for (std::size_t i = 0; i < person.weights.size(); ++i) {
+          const auto [x, y] = locate(person, i, segment, paths.origin_);
+          if (!now.near(x, y, reach)) continue;
+          lattice.add(x, y, importance[j] * person.weights[i]);
+          anyone = true;
+        }
+      }
+      if (!anyone) continue;
+      lattice.blur();
+      for (std::size_t k = 0; k < cost.size(); ++k) cost[k] += lattice.at(now.x[k], now.y[k]);
+    }
+    return cost;
+  }
+
+ private:
+  struct Person {
+    Point position;
+    std::vector<float> weights, offsets;
+  };
+
+  // A time, as the share of the way to point `end` of a hypothesis from the point before. Past the last, it exceeds 1.
+  struct Segment {
+    std::size_t end;
+    float share;
+  };
+
+  Segment segment_at(double time) const {
+    if (people_.empty()) return {0, 0};
+    const double steps = std::max(time, 0.0) / step_;
+    const auto end = std::size_t(std::min(steps, double(horizon_ - 1)));
+    return {end, float(steps - double(end))};
+  }
+
+  std::pair<float, float> locate(const Person& person, std::size_t i, Segment segment, Point origin) const {
+    const float* to = &person.offsets[2 * (i * horizon_ + segment.end)];
+    const float from_x = segment.end ? to[-2] : 0, from_y = segment.end ? to[-1] : 0;
+    return {float(person.position.x - origin.x) + from_x + segment.share * (to[0] - from_x),
+            float(person.position.y - origin.y) + from_y + segment.share * (to[1] - from_y)};
+  }
+
+  // Add the weight of hypothesis i to the chance of each path that it meets.
+  void add_meetings(const Person& person, std::size_t i, const Paths& paths, float radius,
+                    std::vector<float>& chance) const {
+    std::vector<std::int32_t> met;
+    for (const detail::Moment& now : paths.moments_) {
+      const auto [x, y] = locate(person, i, segment_at(now.time), paths.origin_);
+      if (!now.near(x, y, radius)) continue;
+      met.resize(paths.count_);
+      for (std::size_t k = 0; k < met.size(); ++k) {
+        const float dx = now.x[k] - x, dy = now.y[k] - y;
+        met[k] |= dx * dx + dy * dy <= radius * radius;
+      }
+    }
+    for (std::size_t k = 0; k < met.size(); ++k) chance[k] += float(met[k]) * person.weights[i];
+  }
+
+  double step_;
+  std::size_t horizon_;
+  std::vector<Person> people_;
+};
+
+}  // namespace dsr_ros
+
+#endif  // DSR_ROS__RISK_HPP_
