@@ -52,7 +52,7 @@ def test_the_global_grid_has_the_maps_cells_and_leaves_its_unknown_ones_alone(ri
         rig.until(lambda: grids)
         assert grids[0].data == plan.data and grids[0].info == plan.info
         rig.until(lambda: max(grids[-1].data) > 0, lambda: rig.tick(a=(16, 2), b=(23, 2)))
-        costs = [cost_at(grids[-1], x, y) for x, y in ((16, 2), (16, 3.9), (23, 2), (16, -0.99))]
+        costs = [cost_at(grids[-1], x, y) for x, y in ((16, 2), (19.5, 5), (23, 2), (16, -0.99))]
         assert costs == [99, 0, 0, -1]  # b is off the grid, which was told to stay
         rig.until(
             lambda: "outside the occupancy grid" in rig.status("output_node")["message"], lambda: rig.tick(b=(23, 2))
