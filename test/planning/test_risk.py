@@ -46,6 +46,7 @@ def test_a_hypothesis_starts_at_the_person_and_goes_on_past_its_end(time, point)
 
 @pytest.mark.parametrize("people", [0, 4])
 def test_a_message_gives_the_same(people):
+    pytest.importorskip("dsr_ros.msg", reason="needs the built messages: use ./run pytest")
     rng = np.random.default_rng(0)
     prediction, paths = wandering(rng, people, 8), drives(rng, 50)
     risk = Risk(hypotheses_message(MessageFactory(), prediction, "map"))
