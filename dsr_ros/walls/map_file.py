@@ -124,6 +124,7 @@ def _read_image(path: Path) -> tuple[Array, Array | None]:
     except Image.DecompressionBombError:
         raise DsrError(f"{path} is over the limit of {MOST_CELLS:,} cells") from None
     except UnidentifiedImageError:
-        raise DsrError(f"{path} is not a PGM, PNG or BMP image, or its header is damaged") from None
+        hint = "; a PGM in plain text needs Pillow 9.2, so save it as PNG" if data.startswith(b"P2") else ""
+        raise DsrError(f"{path} is not a PGM, PNG or BMP image, or its header is damaged{hint}") from None
     except Exception as error:  # damage surfaces as the error of whichever decoder meets it
         raise DsrError(f"{path} is a truncated or damaged image ({str(error)[:200]})") from None

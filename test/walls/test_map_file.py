@@ -55,6 +55,8 @@ def test_grey_levels_become_cells_with_the_images_top_row_last(tmp_path, keys, t
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_every_kind_of_image_gives_the_same_map(tmp_path, name, picture):
+    if name == "text.pgm":
+        pytest.importorskip("PIL", "9.2")
     assert read_map(saved(tmp_path, picture, name)).cells.tolist() == [[-1, -1, 0, 0], [100, 100, -1, -1]]
 
 
