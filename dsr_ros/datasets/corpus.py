@@ -80,11 +80,7 @@ class Corpus:
         """What a host may see. Its rows are from different moments, so it has no stamp."""
         past = self.at(tracks, ages[:, None] - self.settings.step * np.arange(self.settings.history, -1, -1))
         now = past[:, -1]
-        around = None
-        if social:
-            rows = self.latest(tracks, ages)
-            found, velocities = self._crowd
-            around = neighbours.describe(rows, found[rows], self.positions, velocities)
+        around = self.neighbours(self.latest(tracks, ages)) if social else None
         return Prefixes(
             stamp=0,
             ids=self.ids[tracks],
@@ -98,6 +94,11 @@ class Corpus:
             variance=np.zeros(len(tracks), np.float32),
             neighbours=around,
         )
+
+    def neighbours(self, rows: Array) -> Array:
+        """(B, COUNT, 5) of some observations; see `dsr_ros.tracks.neighbours`."""
+        found, velocities = self._crowd
+        return neighbours.describe(rows, found[rows], self.positions, velocities)
 
     def future(self, tracks: Array, ages: Array, position: Array) -> Array:
         """(B, H, 2) the truth, as offsets from (B, 2) positions."""

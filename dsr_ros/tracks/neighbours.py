@@ -1,7 +1,6 @@
 """Each person's nearest neighbours, for hosts that model interaction."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from dsr_ros.planar import Array
 from dsr_ros.tracks.prefixes import People
@@ -12,6 +11,8 @@ RADIUS = 4.0
 
 def nearest(position: Array, moment: Array) -> Array:
     """(M, COUNT) the nearest rows within RADIUS that have the same integer `moment`; -1 for none."""
+    from scipy.spatial import cKDTree  # for whole recordings; a running host does without scipy
+
     points = np.column_stack([position, moment * 2 * RADIUS])
     _, found = cKDTree(points, balanced_tree=False).query(points, COUNT + 1, distance_upper_bound=RADIUS)
     return np.where(found < len(points), found, -1)[:, 1:].astype(np.int32)
@@ -25,6 +26,14 @@ def describe(own: Array, found: Array, position: Array, velocity: Array) -> Arra
 
 def among(people: People) -> Array:
     """The neighbours within one cycle. A coasting person may have left, so has none and is none."""
-    rows = np.arange(len(people))
-    found = nearest(people.position, np.where(people.coasting, rows + 1, 0))
+    rows, found = np.arange(len(people)), np.full((len(people), COUNT), -1)
+    if len(seen := np.flatnonzero(~people.coasting)) > 1:
+        x, y = people.position[seen].T
+        squares, each = np.square(x[:, None] - x), np.arange(len(seen))
+        squares += np.square(y[:, None] - y)
+        squares[each, each] = np.inf
+        for rank in range(COUNT):
+            closest = squares.argmin(axis=1)
+            found[seen, rank] = np.where(squares[each, closest] < RADIUS**2, seen[closest], -1)
+            squares[each, closest] = np.inf
     return describe(rows, found, people.position, people.velocity)

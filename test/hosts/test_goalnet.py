@@ -9,10 +9,11 @@ from walkers import move, predict, straight, truth_error
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts import Particles, make_host
 from dsr_ros.hosts.goalnet.sampling import even_noise, interpolation
+from dsr_ros.hosts.goalnet.sharing import draw_bearings
 from dsr_ros.planar import as_complex
 from dsr_ros.prediction import Source
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Frame, TrackKeeper
+from dsr_ros.tracks import Frame, People, TrackKeeper, neighbours
 
 
 @pytest.mark.parametrize(("step", "horizon"), [(0.05, 100), (0.05, 7), (0.1, 30), (0.25, 12), (0.5, 10), (0.5, 1)])
@@ -130,3 +131,25 @@ def test_each_labels_noise_is_centred_and_evenly_spread():
 def test_paths_are_linear_between_knots_and_go_on_past_the_last():
     weights = interpolation(np.array([0.0, 1, 3]), np.array([0.5, 1, 2, 4]))
     np.testing.assert_allclose(np.array([1, 3, 3 + 2j]) @ weights, [2, 3, 3 + 1j, 3 + 3j])
+
+
+def test_a_labels_slots_share_out_its_bearings():
+    joint = np.full((2, 3, 17), 1e-30, np.float32)
+    joint[0, 1, [0, 7, 16]], joint[1, 2, [8, 15]], joint[1, 0, 3] = (0.05, 0.05, 0.1), 0.2, 0.6
+    bearings = draw_bearings(joint, np.array([[1, 1, 1, 1], [2, 0, 2, 0]]), np.random.default_rng(0))
+    assert bearings.tolist() == [[0, 7, 16, 16], [8, 3, 15, 3]]
+
+
+def test_someone_new_is_expected_to_keep_up_with_a_companion():
+    frames = straight(1.3j, 2.0)
+    joined = Frame(frames[-1].stamp, ["a", "new"], np.array([[0, 2.6], [0.6, 2.6]]))
+    assert move(predict([*frames[:-1], joined])[-1], row=1).imag > 0.5
+
+
+def test_a_cycles_neighbours_are_those_of_training():
+    rng, rows = np.random.default_rng(0), np.arange(40)
+    position, velocity = 6e6 + rng.uniform(0, 20, (40, 2)), rng.normal(size=(40, 2))
+    people = People(1, rows.astype(object), rows, position, velocity, (rows % 5 > 0).astype(int))
+    found = neighbours.nearest(position, np.where(people.coasting, rows + 1, 0))
+    assert 0.2 < (found >= 0).mean() < 0.8
+    np.testing.assert_array_equal(neighbours.among(people), neighbours.describe(rows, found, position, velocity))

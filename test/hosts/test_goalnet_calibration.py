@@ -24,7 +24,7 @@ def gaussian(rng, *shape):
 
 def site(errors, generations, people=20, same_ids=False):
     """Sets go east at 1 m/s with a deviation of 0.3 m. In each 2 s, people stray from that by `errors`."""
-    rng, calibration, held = np.random.default_rng(0), Calibration(KNOTS, STEP), []
+    rng, calibration, held = np.random.default_rng(0), Calibration(KNOTS, STEP, 64), []
     weights, none = np.full((people, 64), 1 / 64), np.zeros(people)
     for generation in range(generations):
         keys = generation * people + np.arange(people, dtype=np.uint64)

@@ -29,7 +29,7 @@ RELEASE = Path(__file__).parents[1] / "release" / "0.1.0"
 def test_numpy_on_prefixes_equals_torch_on_training_examples(name, monkeypatch):
     monkeypatch.setattr(inference, "LEAST_ODDS", -np.inf)  # the place's predictor alone, as in training
     settings, scene, rng = Settings(scene=name), load_scene(name), np.random.default_rng(0)
-    crowd = simulate_crowd(load_scene("edinburgh"), 4, 20, 0)
+    crowd = simulate_crowd(load_scene("edinburgh"), 12, 8, 0)
     corpus = Corpus([crowd], settings)
     rows = np.arange(0, len(corpus.age), 7)
     source = ExampleSource([crowd], scene, settings, shape.KNOTS, training=False)
@@ -38,7 +38,7 @@ def test_numpy_on_prefixes_equals_torch_on_training_examples(name, monkeypatch):
     network.load(find_model(scene, settings, portable=True))
     running = make_host(settings).network
 
-    encoding = running.encode(corpus.prefixes(corpus.track[rows], corpus.age[rows]))
+    encoding = running.encode(corpus.prefixes(corpus.track[rows], corpus.age[rows], social=True))
     each, noise = np.arange(len(rows)), rng.standard_normal((3, len(rows), 1), np.float32)
     modes, labels = rng.integers(17, size=(2, len(rows)))
     paths = running.decode(encoding, each, modes[:, None], labels[:, None], noise)[:, :, 0].T / encoding.frame[:, None]

@@ -4,16 +4,35 @@ import numpy as np
 
 from dsr_ros.datasets.corpus import EPSILON, Corpus
 from dsr_ros.planar import Array, as_xy
+from dsr_ros.rows import pick
 from dsr_ros.tracks import Recording
+from dsr_ros.tracks.neighbours import RADIUS
 from dsr_ros.tracks.prefixes import NS
 
 _PERIODS = np.array([0.05, 0.1, 1 / 7.5, 0.2, 0.25, 0.4, 0.5, 1.0])
 _PERIOD_SHARES = np.array([0.03, 0.22, 0.13, 0.08, 0.08, 0.14, 0.07, 0.25])
 _STANDING = 0.1  # share of the tracks that are shrunk to a sway, since recordings of halls hold few who wait
+_NEIGHBOUR_NOISE = 0.25  # metres and m/s, at most
+_BUSY = 0.25  # share of the examples that get passers-by
 _SMOOTHING_TAPS = np.array([-0.75, -0.25, 0.25, 0.75])
 
 
-def retracked(corpus: Corpus, rng: np.random.Generator) -> Corpus:
+class Retracked(Corpus):
+    """Altered tracks. Each keeps the neighbours of its original, at its own pace and with errors of their own."""
+
+    def __init__(self, recording: Recording, original: Corpus, rows: Array, speeds: Array, rng: np.random.Generator):
+        super().__init__([recording], original.settings.updated({"coast": 60.0}))
+        self._original, self._rows, self._speeds, self._rng = original, rows, speeds, rng
+
+    def neighbours(self, rows: Array) -> Array:
+        around = self._original.neighbours(self._rows[rows])
+        around[:, :, 2:4] *= self._speeds[self.track[rows], None, None]
+        level = _NEIGHBOUR_NOISE * self._rng.random((len(rows), 1, 1)) ** 2
+        around[:, :, :4] += level * self._rng.standard_normal(around[:, :, :4].shape)
+        return around
+
+
+def retracked(corpus: Corpus, rng: np.random.Generator) -> Retracked:
     """The same tracks in the same order, each at another size and pace, and as another tracker would report it."""
     count = len(corpus)
     pace = rng.uniform(0.85, 1.15, count)
@@ -43,7 +62,22 @@ def retracked(corpus: Corpus, rng: np.random.Generator) -> Corpus:
     order = np.flatnonzero(~missed)[np.argsort(stamps[~missed], kind="stable")]
     names = np.arange(count).astype(str).astype(object)
     recording = Recording("altered", names, stamps[order], tracks[order], as_xy(points[order]))
-    return Corpus([recording], corpus.settings.updated({"coast": 60.0}))
+    return Retracked(recording, corpus, corpus.latest(tracks, ages)[~missed], size * pace, rng)
+
+
+def with_passers_by(neighbours: Array, rng: np.random.Generator) -> Array:
+    """(B, K, 5) neighbours, some of them joined by strangers, as on a busier day than was recorded."""
+    count, most = neighbours.shape[:2]
+    busy = rng.random((count, 1)) < _BUSY
+    reach, density = rng.uniform(1, RADIUS, (count, 1)), rng.random((count, 1)) ** 0.5
+    offset = reach * np.sqrt(rng.random((count, most))) * np.exp(2j * np.pi * rng.random((count, most)))
+    speed = np.where(rng.random((count, most)) < 0.3, 0.2, 2) * np.sqrt(rng.random((count, most)))
+    velocity = speed * np.exp(2j * np.pi * rng.random((count, most)))
+    present = (busy & (rng.random((count, most)) < density))[:, :, None]
+    added = np.concatenate([as_xy(offset), as_xy(velocity), np.ones((count, most, 1))], axis=2) * present
+    everyone = np.concatenate([neighbours, added], axis=1, dtype=np.float32)
+    distance = np.where(everyone[:, :, 4] > 0, np.hypot(everyone[:, :, 0], everyone[:, :, 1]), np.inf)
+    return pick(everyone, distance.argsort(axis=1)[:, :most])
 
 
 def _noise(tracks: Array, noisy: Array, rng: np.random.Generator) -> Array:

@@ -23,9 +23,9 @@ ALLOWANCE = 0.03
 LEAST_PATHS = 8
 """Smaller sets have no circles to speak of."""
 
-_FIRST_GAIN = np.array([0.06, 0.06])
+_FIRST_GAIN = ALLOWANCE / LEVELS  # so that one miss just fits the allowance
 _LAST_GAIN = np.array([0.01, 0.015])
-_SETTLING = 100  # checks after which the gain has halved
+_SETTLING = np.array([100, 300])  # checks after which the gains have halved
 _YOUNGEST = 0.5  # seconds of track before the first check
 _APART = 0.6  # how far the logarithms of the two circles' factors may differ; more would fold the set
 _RADII = (0.8, 1.9)  # where the two circles lie in a typical set, in mean distances from its centre
@@ -69,9 +69,11 @@ def weighted_means(values: Array, weights: Array) -> Array:
 class Calibration:
     """The factors of one site, for paths that are decoded at the seconds `knots`."""
 
-    def __init__(self, knots: Array, step: float) -> None:
+    def __init__(self, knots: Array, step: float, paths: int) -> None:
         self._step = step
-        self._columns = np.unique([1 + np.abs(knots[1:] - lead).argmin() for lead in LEADS])
+        # The circles of a small set hold less even if it is right, and stretching it further only tears it apart.
+        self._aims = LEVELS * (1 - 6 / paths**2)
+        self._columns = np.array(sorted({1 + np.abs(knots[1:] - lead).argmin() for lead in LEADS}))
         self._leads = knots[self._columns]
         self._to_knots = np.stack([np.interp(knots, self._leads, row) for row in np.eye(len(self._leads))])
         size = (_GROUPS, len(self._leads), len(LEVELS))
@@ -131,7 +133,7 @@ class Calibration:
 
         gain = np.maximum(_FIRST_GAIN / (1 + self._checks[groups, leads, None] / _SETTLING), _LAST_GAIN)
         before = people["used"][rows, groups, leads]
-        after = np.minimum(np.maximum(before + gain * (LEVELS - held), -ALLOWANCE), ALLOWANCE)
+        after = np.minimum(np.maximum(before + gain * (self._aims - held), -ALLOWANCE), ALLOWANCE)
         people["used"][rows, groups, leads] = after
         self._move(groups, leads, after - before, held)
 

@@ -9,7 +9,7 @@ import numpy as np
 from dsr_ros.datasets.corpus import EPSILON, Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.goalnet import features
-from dsr_ros.hosts.goalnet.augmentation import retracked
+from dsr_ros.hosts.goalnet.augmentation import retracked, with_passers_by
 from dsr_ros.hosts.goalnet.shape import LABEL_KNOT, PLACE_MARGIN
 from dsr_ros.planar import Array, as_complex, as_xy, turn
 from dsr_ros.scene import Scene
@@ -38,6 +38,8 @@ class Examples:
 
     motion: Array
     """(B, MOTION)."""
+    company: Array
+    """(B, COMPANY)."""
     speed: Array
     heading: Array
     """(B,) complex, in the scene's axes."""
@@ -83,6 +85,7 @@ class ExampleSource:
         batch = self._pool.take(rng.integers(len(self._pool.speed), size=count))
         if self.scene.is_open:  # mirror half of them
             batch.motion[::2, 1 : 2 * features.VECTORS : 2] *= -1
+            batch.company[::2, 1 : 2 * features.COMPANY_VECTORS : 2] *= -1
             batch.future[::2] = batch.future[::2].conj()
         return batch
 
@@ -125,19 +128,30 @@ class ExampleSource:
         times = [-np.minimum(features.LAGS, known[:, None]), -age[:, None], np.tile(self.knots, (count, 1))]
         points = corpus.at(tracks, now[:, None] + sense[:, None] * np.concatenate(times, axis=1))
         position = points[:, 0]
-        offsets = (points - position[:, None]).astype(np.complex64)
+        offsets, change = points - position[:, None], np.ones(count, np.complex64)
         if moved:
-            position, offsets = self._anywhere(count, rng), offsets * _stray(count, rng)[:, None]
+            position, change = self._anywhere(count, rng), _stray(count, rng)
         elif self.training and self.scene.is_open:
             # Scaled, so that a small recording is not learned by heart; turned, for those who have no heading yet.
-            offsets *= rng.uniform(0.88, 1.14, (count, 1)) * turn(rng.uniform(-np.pi, np.pi, (count, 1)))
+            change = rng.uniform(0.88, 1.14, count) * turn(rng.uniform(-np.pi, np.pi, count))
+        elif self.training:  # a little of the same, which leaves the person in their place
+            position = position + 0.1 * as_complex(rng.standard_normal((count, 2)))
+            change = rng.uniform(0.92, 1.08, count) * turn(0.04 * rng.standard_normal(count))
+        offsets = (offsets * change[:, None]).astype(np.complex64)
         past, origin, future = np.split(offsets, [len(features.LAGS), len(features.LAGS) + 1], axis=1)
         motion = features.motion(past, known.astype(np.float32))
         motion.features[:, -1] = backwards
+        neighbours = corpus.neighbours(rows)
+        if self.training and not self.scene.is_open:
+            neighbours = with_passers_by(neighbours, rng)
+        company = features.company(neighbours, change / motion.frame, motion.speed)
+        company[backwards] = 0  # the neighbours' velocities would be of the future
         nothing, nowhere = np.zeros((count, 0), np.float32), np.full(count, -1)
         seen = self.knots <= left[:, None] + EPSILON
         future = future / motion.frame[:, None]
-        examples = Examples(motion.features, motion.speed, motion.heading, future, seen, nothing, nothing, nowhere)
+        examples = Examples(
+            motion.features, company, motion.speed, motion.heading, future, seen, nothing, nothing, nowhere
+        )
         if self.scene.is_open:
             return examples
 

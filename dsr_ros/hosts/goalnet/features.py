@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsr_ros.planar import Array, as_offsets, direction
+from dsr_ros.planar import Array, as_complex, as_offsets, direction
 from dsr_ros.scene import Scene
 
 LAGS = np.r_[np.arange(21) / 10, 2.4, 2.8, 3.4, 4.2, 5.0].astype(np.float32)
@@ -24,6 +24,8 @@ _WAVES = np.pi * np.array([1, 2, 4, 7], np.float32)
 VECTORS = len(_SPANS) + len(_MEANS)
 """The features begin with so many (x, y) pairs, so that a mirror negates every second one."""
 MOTION = 2 * VECTORS + len(_MEANS) + _BENDS + 7
+COMPANY_VECTORS = 10
+COMPANY = 2 * COMPANY_VECTORS + 4
 BEARING = 8
 DESTINATION = 5
 
@@ -80,6 +82,31 @@ def motion(past: Array, known: Array) -> Motion:
         np.zeros_like(known),
     ]
     return Motion(np.concatenate(parts, axis=1, dtype=np.float32).clip(-8, 8), heading, speed[:, 0], size)
+
+
+def company(neighbours: Array, inward: Array, speed: Array) -> Array:
+    """(P, COMPANY) of (P, K, 5) neighbours, for (P,) complex factors into the network's frame, and speeds there.
+
+    Most telling are companions, who are near and keep pace, and those who are on a collision course.
+    The features begin with COMPANY_VECTORS (x, y) pairs.
+    """
+    present = neighbours[:, :, 4]
+    if not present.any():
+        return np.zeros((len(neighbours), COMPANY), np.float32)
+    offset = as_complex(neighbours[:, :, :2]) * inward[:, None]
+    relative = as_complex(neighbours[:, :, 2:4]) * inward[:, None] - speed[:, None]
+    distance, pace = np.abs(offset), np.abs(relative)
+    seconds = np.clip(-(offset * relative.conj()).real / (pace**2 + 0.01), 0, 3)  # until they are closest
+    closest = offset + seconds * relative
+    near = present * np.exp(distance / -1.5)
+    companion = present * np.exp(-np.minimum((distance / 1.3) ** 2 + (pace / 0.5) ** 2, 20))
+    threat = present * (seconds > 0.1) * np.exp(-np.minimum((np.abs(closest) / 0.7) ** 2 + seconds / 3, 20))
+
+    weighted = [6 * companion * relative, 2 * companion * offset, 4 * threat * closest, threat * relative]
+    weighted += [near * offset, near * relative]
+    vectors = np.concatenate([np.sum(weighted, axis=2).T, weighted[4][:, :2], weighted[5][:, :2]], axis=1)
+    totals = np.sum([companion, threat, near, present / 4], axis=2).T
+    return np.concatenate([as_offsets(vectors).reshape(len(vectors), -1), totals], axis=1, dtype=np.float32).clip(-4, 4)
 
 
 def bearing(turns: Array, speed: Array) -> list[Array]:

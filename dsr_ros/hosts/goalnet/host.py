@@ -42,17 +42,17 @@ class GoalNetHost(Host):
         model = find_model(scene, settings, portable=True)
         form = Version1 if model.format_version == 1 else NumpyGoalNet
         self.network: Any = form(model, scene if model.fits(scene) else open_scene(), settings)
-        self.warmup, self.adapts = self.network.warmup, settings.calibrate
+        self.warmup, self.social, self.adapts = self.network.warmup, self.network.social, settings.calibrate
         knots = self.network.knots
         self._times = settings.step * np.arange(1, settings.horizon + 1)
         if self._times[-1] > knots[-1] + 1e-3:
             raise DsrError(
                 f"horizon {settings.horizon} at step {settings.step:g} is {self._times[-1]:g} s, but the model "
                 f"{model.path.name} predicts {knots[-1]:g} s at most; lower horizon or step, or train one with "
-                "'dsr train --scene open' and these settings"
+                "'dsr train' and these settings"
             )
         self._interpolation = interpolation(knots, self._times)
-        self._calibration = Calibration(knots, settings.step) if settings.calibrate else None
+        self._calibration = Calibration(knots, settings.step, settings.hypotheses) if settings.calibrate else None
 
     def figures(self) -> dict[str, float]:
         return self._calibration.figures() if self._calibration else {}

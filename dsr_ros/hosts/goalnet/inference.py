@@ -14,9 +14,11 @@ from dsr_ros.rows import pick
 from dsr_ros.scene import Scene, open_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
+from dsr_ros.tracks.neighbours import among
 
-LEAST_ODDS = -1.5
+LEAST_ODDS = -3.0
 """The log odds of being a regular from which someone gets the place's predictor."""
+_PATHS_AT_ONCE = 512  # fits a core's cache, which halves the decoder's time
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class NumpyGoalNet:
 
     noise = shape.NOISE
     warmup = 0.0
+    social = True
 
     def __init__(self, model: Model, place: Scene, settings: Settings) -> None:
         self.scene, self.place, self.settings = open_scene(), place, settings
@@ -54,15 +57,17 @@ class NumpyGoalNet:
         """The posterior over bearings, and the decoder's input."""
         past = observed_past(prefixes, self.settings)
         motion = features.motion(past.offsets, past.known)
+        neighbours = among(prefixes) if prefixes.neighbours is None else prefixes.neighbours
+        inputs = np.concatenate([motion.features, features.company(neighbours, 1 / motion.frame, motion.speed)], axis=1)
         if self.place.is_open:
-            head, choice = self._open.encode(motion.features), None
+            head, choice = self._open.encode(inputs), None
             regular, towards = np.zeros(len(head), bool), np.zeros((len(head), 0))
         else:
             position = prefixes.position + as_offsets(past.start)
             origin, age = as_complex(prefixes.origin) - past.start, prefixes.age - past.delay
             towards = self.place.vectors(position) * motion.heading.conj()[:, None]
             where = features.place(self.place, position, origin, age, motion, towards)
-            head, regular = self._encode_in_place(motion.features, where, position)
+            head, regular = self._encode_in_place(inputs, where, position)
             sharpness = shape.SHARPNESS * np.exp(np.minimum(head[:, shape.SHARPER], 2))
             choice = sharing.choice(self.place, position, sharpness, shape.LOGIT_SCALE * head[:, shape.HABITS])
 
@@ -88,14 +93,14 @@ class NumpyGoalNet:
             offsets[:, rows] = predictor.decode(encoding, people[rows], modes[rows], labels[rows], noise[:, rows])
         return offsets
 
-    def _encode_in_place(self, motion: Array, where: Array, position: Array) -> tuple[Array, Array]:
+    def _encode_in_place(self, inputs: Array, where: Array, position: Array) -> tuple[Array, Array]:
         """The place's output for its regulars, and the open predictor's for the others; and (P,) who is which."""
-        head = self._local.encode(np.concatenate([motion, where], axis=1))
+        head = self._local.encode(np.concatenate([inputs, where], axis=1))
         regular = shape.LOGIT_SCALE * head[:, shape.REGULAR] > LEAST_ODDS
         regular &= features.beyond(self.place, position) < shape.PLACE_MARGIN
         if not regular.all():
             head[~regular] = 0
-            head[~regular, : shape.HEAD] = self._open.encode(motion[~regular])
+            head[~regular, : shape.HEAD] = self._open.encode(inputs[~regular])
         return head, regular
 
 
@@ -128,18 +133,29 @@ class _Predictor:
         inputs += [*noise * shape.PLAIN_NOISE, *noise * gain]
         if self._placed:
             inputs += features.destination(pick(encoding.towards[people], labels))
-        hidden, shared = np.array(inputs), head[:, shape.CODE]
-        for own, following in ((self._condition, self._hidden), (self._hidden, self._velocities)):
-            hidden = (own.matrix.T @ hidden.reshape(len(hidden), -1)).reshape(-1, *modes.shape)
-            np.maximum(hidden, -shared.T[:, :, None], out=hidden)
-            shared = following(shared)
-        shared += shape.DRIFT_SCALE * head[:, shape.DRIFT]
+        code = head[:, shape.CODE]
+        second = self._hidden(code)
+        shared = self._velocities(second) + shape.DRIFT_SCALE * head[:, shape.DRIFT]
         shared[:, ::2] += encoding.speed[people, None]
+        frame = encoding.frame[people]
+        common = (shared @ self._travel).view(np.complex64).T * frame + encoding.start[people]
 
-        xy = (self._offsets @ hidden.reshape(len(hidden), -1)).reshape(-1, *modes.shape)
-        xy += (shared @ self._travel).T[:, :, None]
-        offsets = np.empty((len(xy) // 2, *modes.shape), np.complex64)
-        offsets.real, offsets.imag = xy[::2], xy[1::2]
-        offsets *= encoding.frame[people, None]
-        offsets += encoding.start[people, None]
+        offsets = self._own_offsets(np.array(inputs), [-code, -second])
+        offsets *= frame[:, None]
+        offsets += common[:, :, None]
+        return offsets
+
+    def _own_offsets(self, inputs: Array, floors: list[Array]) -> Array:
+        """(knots, D, M) complex, from (inputs, D, M) and each hidden layer's (D, DECODER) floors."""
+        _, people, slots = inputs.shape
+        offsets = np.empty((len(shape.KNOTS), people, slots), np.complex64)
+        count = max(_PATHS_AT_ONCE // slots, 1)
+        for first in range(0, people, count):
+            rows = slice(first, first + count)
+            hidden = inputs[:, rows]
+            for layer, floor in zip((self._condition, self._hidden), floors, strict=True):
+                hidden = (layer.matrix.T @ hidden.reshape(len(hidden), -1)).reshape(shape.DECODER, -1, slots)
+                np.maximum(hidden, floor[rows].T[:, :, None], out=hidden)
+            xy = (self._offsets @ hidden.reshape(shape.DECODER, -1)).reshape(len(offsets), 2, -1, slots)
+            offsets.real[:, rows], offsets.imag[:, rows] = xy[:, 0], xy[:, 1]
         return offsets

@@ -1,9 +1,9 @@
 """goalnet's network in torch, and how it is trained. `inference` runs the same network in numpy.
 
-An encoder reads a person's motion. It gives the probability of each bearing, and a code from which a decoder turns a
-bearing and noise into a path. A model for a place keeps the open model as it is, and trains a copy that also reads the
-place and the path's destination. The copy learns whether a person behaves like those who were recorded there, a
-regular. Everyone else is left to the open model.
+An encoder reads a person's motion and neighbours. It gives the probability of each bearing, and a code from which a
+decoder turns a bearing and noise into a path. A model for a place keeps the open model as it is, and trains a copy
+that also reads the place and the path's destination. The copy learns whether a person behaves like those who were
+recorded there, a regular. Everyone else is left to the open model.
 """
 
 from collections.abc import Sequence
@@ -60,7 +60,7 @@ class Predictor(nn.Module):
 
     def encode(self, batch: Examples) -> Tensor:
         """(B, outputs)."""
-        hidden = self.first(tensor(np.concatenate([batch.motion, batch.place], axis=1)))
+        hidden = self.first(tensor(np.concatenate([batch.motion, batch.company, batch.place], axis=1)))
         for block in self.blocks:
             active = hidden.relu()
             if self.training:  # a few masks serve the whole batch, since drawing them takes longer than the layer
@@ -112,7 +112,7 @@ class GoalNet(Network):
         self.open = Predictor(open_scene(), knots)
         if not scene.is_open:
             self.place = Predictor(scene, knots)
-            self.steps, self.learning_rate = 12000, 2e-3
+            self.steps, self.learning_rate = 13000, 2e-3
 
     @property
     def trained(self) -> Predictor:

@@ -53,9 +53,10 @@ SHARPNESS = 12.0
 def sizes(scene: Scene) -> tuple[int, int, int]:
     """The inputs and the outputs of a scene's encoder, and the inputs of its decoder."""
     conditions = features.BEARING + 2 * NOISE
+    inputs = features.MOTION + features.COMPANY
     if scene.is_open:
-        return features.MOTION, HEAD, conditions
-    return features.MOTION + features.place_width(scene), HABITS.start + len(scene), conditions + features.DESTINATION
+        return inputs, HEAD, conditions
+    return inputs + features.place_width(scene), HABITS.start + len(scene), conditions + features.DESTINATION
 
 
 def knots(seconds: float) -> Array:

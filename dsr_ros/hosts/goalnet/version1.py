@@ -38,6 +38,7 @@ class Version1:
 
     noise = 4
     warmup = 0.2
+    social = False
 
     def __init__(self, model: Model, scene: Scene, settings: Settings) -> None:
         self.scene, self.settings = scene, settings
