@@ -20,7 +20,7 @@ _SLIGHT = 0.9  # cosine; a way that turns less from that direction is nearly str
 _DEAD_END = 0.03  # the promise of a way that leads nowhere
 
 _SCOUT_STRIDES, _SCOUT_GAP, _SCOUT_REACH = 12, 0.2, 0.8  # how many, and metres
-_TURNING = 1.3  # radians a metre, at which a walker's scouts turn
+_TURNING = 1.0  # radians a metre, at which a walker's scouts turn
 _WALKING = 1.0  # m/s; the scouts of someone slower turn sooner
 _BEHIND = 2.1  # radians; no scout is sent back the way that a walker came
 _UNTOUCHED = 0.97  # cosine; a scout who is never turned aside by more has met no wall
