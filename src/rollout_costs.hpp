@@ -60,10 +60,11 @@ class RolloutCosts {
 
   // Charge each rollout for getting further from the robot, at any moment, than `speed` would take it.
   void limit_speed(double speed) {
+    const double weight = speed > 0 ? kSpeedingWeight : kMovingWeight;
     for (std::size_t k = 0; k < count_; ++k) {
       for (std::size_t j = 0; j < steps_; ++j) {
         const double mean_speed = std::sqrt(std::norm(rollout(k, j) - robot())) / ((j + 1) * data_.model_dt);
-        data_.costs(k) += kSpeedingWeight * std::max(mean_speed - speed, 0.0) / steps_;
+        data_.costs(k) += weight * std::max(mean_speed - speed, 0.0) / steps_;
       }
     }
   }
@@ -77,7 +78,8 @@ class RolloutCosts {
   static constexpr double kProgressWeight = 5.0;  // for a metre, as that of the stock PathFollowCritic
   static constexpr double kNearGoal = 1.4;        // metres, within which that critic leaves off
   static constexpr double kStrayingWeight = 300;  // for a square metre
-  static constexpr double kSpeedingWeight = 200;  // for a metre a second
+  // For a metre a second. Rollouts are noisy, so the higher weight would keep the robot far below a limit.
+  static constexpr double kSpeedingWeight = 40, kMovingWeight = 200;
 
   Vector rollout(std::size_t k, std::size_t j) const {
     return {data_.trajectories.x(k, j), data_.trajectories.y(k, j)};

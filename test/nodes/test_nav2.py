@@ -3,9 +3,12 @@
 import json
 import math
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from forecasts import prediction_of
 
 pytest.importorskip("rig")
@@ -15,11 +18,12 @@ from rclpy.parameter import Parameter
 
 from dsr_ros.cli.main import main
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.encounters import CONTACT, encounters
+from dsr_ros.evaluation.encounters import CONTACT, encounters, wall_cells
 from dsr_ros.files import share
 from dsr_ros.messages import MessageFactory, hypotheses_message
 from dsr_ros.nodes.harness.nav2.trial import stock_parameters
 from dsr_ros.nodes.launching.process import ros
+from dsr_ros.nodes.launching.process_table import CORE, ros_arguments
 from dsr_ros.nodes.launching.supervisor import Supervisor
 from dsr_ros.nodes.support import topics
 
@@ -27,6 +31,8 @@ try:
     STOCK = stock_parameters()
 except DsrError as error:
     pytest.skip(str(error), allow_module_level=True)
+
+from nav2_msgs.srv import GetCostmap
 
 from dsr_ros.nodes.harness.nav2.driver import Driver
 
@@ -113,8 +119,6 @@ def test_with_the_critic_the_robot_steps_aside_for_someone_who_walks_at_it(tmp_p
 
 
 def test_with_the_grid_nav2_drives_before_any_track_and_keeps_the_lasers_obstacles(tmp_path):
-    from nav2_msgs.srv import GetCostmap
-
     unknown = tmp_path / "unknown.yaml"
     unknown.write_text("local_costmap: {local_costmap: {ros__parameters: {track_unknown_space: true}}}")
     with Supervisor(["output_node"], []), nav2(tmp_path, share("config", "nav2_costmap.yaml"), unknown) as driver:
@@ -125,3 +129,26 @@ def test_with_the_grid_nav2_drives_before_any_track_and_keeps_the_lasers_obstacl
         driver.stand(2)
         costs = np.array(driver.call(GetCostmap, "local_costmap/get_costmap", GetCostmap.Request()).map.data)
         assert (costs == 254).sum() > 50
+
+
+def test_the_documented_global_costmap_keeps_the_maps_shape_and_gets_peoples_costs(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "nav2.md").read_text(encoding="utf-8")
+    added = yaml.safe_load(page.split("```yaml\n")[-1].partition("```")[0])
+    stock = yaml.safe_load(STOCK.read_text())
+    values = {"rolling_window": False, "map_topic": "/map"}
+    for source in (stock, added):
+        values |= source["global_costmap"]["global_costmap"]["ros__parameters"]
+    # The controller's costmap is of the same class as the planner's.
+    (tmp_path / "global.yaml").write_text(yaml.dump({"local_costmap": {"local_costmap": {"ros__parameters": values}}}))
+    arguments = ros_arguments({"host": "cv", "scene": "open", "map_topic": "map", "use_sim_time": True})
+    with Supervisor(["+".join([*CORE, "output_node"])], arguments), nav2(tmp_path, tmp_path / "global.yaml") as driver:
+
+        def costs():
+            found = driver.call(GetCostmap, "local_costmap/get_costmap", GetCostmap.Request()).map
+            return np.reshape(found.data, (found.metadata.size_y, found.metadata.size_x))
+
+        driver.robot.place(replace(HEAD_ON, waypoints=np.array([5.05 + 3.05j] * 2)), 0.0)  # beyond the laser's marks
+        driver.stand_until(lambda: costs()[80, 100] > 200, "the costmap")
+        cells = costs()
+        assert cells.shape == (350, 150) and cells[80, 100] < 253
+        assert (cells[wall_cells(0.1)] == 254).all()
