@@ -97,7 +97,7 @@ class Predictor(nn.Module):
 
 
 class GoalNet(Network):
-    steps = 22000
+    steps = 18000
     batch_size = 512
     learning_rate = 2.5e-3
     weight_decay = 0.05
@@ -112,7 +112,7 @@ class GoalNet(Network):
         self.open = Predictor(open_scene(), knots)
         if not scene.is_open:
             self.place = Predictor(scene, knots)
-            self.steps, self.learning_rate = 13000, 2e-3
+            self.steps, self.learning_rate = 8000, 2e-3
 
     @property
     def trained(self) -> Predictor:
