@@ -133,3 +133,10 @@ def test_affinity_repairs_the_support_and_keeps_the_paths():
     after = restore(before)
     assert after.new_modes.tolist() == [1] and not after.offsets.any() and not after.modes.any()
     np.testing.assert_allclose(after.weights[1], np.array([0.9] * 9 + [0.1]) / 8.2, rtol=1e-6)
+
+
+@pytest.mark.parametrize("weighting", [Weighting.EQUAL, Weighting.EVIDENCE])
+def test_a_bank_with_no_usable_candidate_leaves_the_weights_alone(weighting):
+    before = proposals(weighting)
+    before.bank.energies[:] = np.nan
+    np.testing.assert_allclose(restore(before).weights[1], np.arange(1, 11) / 55, rtol=1e-6)
