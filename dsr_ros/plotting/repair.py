@@ -35,16 +35,20 @@ class _Focus:
 def repair_visibility(scene: Scene, before: Prediction, after: Prediction) -> Array:
     """(P,) how plain a picture each person's repair makes; 0 if it restored no mode.
 
-    Best is a walker on open floor whose restored paths are many, lie ahead, and end far from the others.
+    Best is a walker on open floor whose restored paths are many, lie ahead, point at their mode, and end far from the
+    others.
     """
     fresh = np.take_along_axis(_restored(scene, before, after), after.modes.astype(np.intp), axis=1)
-    room = np.abs(scene.vectors(after.people.position))[:, scene.regions].min(axis=1, initial=_RING) / _RING
+    vectors = scene.vectors(after.people.position)
+    room = np.abs(vectors)[:, scene.regions].min(axis=1, initial=_RING) / _RING
     scores = np.zeros(len(fresh))
     for row in np.flatnonzero(fresh.any(axis=1)):
         new, old = as_complex(after.offsets[row, fresh[row], -1]), as_complex(before.offsets[row, :, -1])
         apart = np.quantile(np.abs(new[:, None] - old), 0.05, axis=1).mean()
         ahead = np.clip((direction(new) * as_complex(after.people.velocity)[row].conj()).real.mean(), 0.1, 1)
-        scores[row] = len(new) * (0.05 + min(apart, 1)) * ahead * (0.05 + room[row] ** 2)
+        towards = direction(vectors[row, after.modes[row, fresh[row]]])
+        aimed = np.clip((direction(new) * towards.conj()).real.min(), 0.5, 1) ** 8
+        scores[row] = len(new) * (0.05 + min(apart, 1)) * ahead * aimed * (0.05 + room[row] ** 2)
     return scores
 
 
