@@ -50,12 +50,15 @@ class RolloutCosts {
   void avoid(const People& people, Limits limits, double weight, int power) {
     if (steps_ == 0) return;
     const std::vector<float> own = exposure(people);
-    std::vector<double> lane(count_);
-    if (data_.path.x.size() > 1) {
-      lane = lane_exposure(people, limits.speed);
-      keep_to_plan(std::min(weight * *std::max_element(lane.begin(), lane.end()), 1.0), limits.aside);
+    const bool has_plan = data_.path.x.size() > 0;
+    const std::vector<double> lane = has_plan ? lane_exposure(people, limits.speed) : std::vector<double>(count_);
+    double highest = 0;
+    for (std::size_t k = 0; k < count_; ++k) {
+      const double cost = weight * (own[k] + kLaneShare * lane[k]);
+      data_.costs(k) += std::pow(cost, power);
+      highest = std::max(highest, cost);
     }
-    for (std::size_t k = 0; k < count_; ++k) data_.costs(k) += std::pow(weight * (own[k] + kLaneShare * lane[k]), power);
+    if (has_plan) keep_to_plan(std::min(highest, 1.0), limits.aside);
   }
 
   // Charge each rollout for getting further from the robot, at any moment, than `speed` would take it.
@@ -77,7 +80,7 @@ class RolloutCosts {
   static constexpr double kLaneStep = 0.2, kLaneSeconds = 5.0, kWaits[] = {0, 1.6, 3.2};  // seconds
   static constexpr double kProgressWeight = 5.0;  // for a metre, as that of the stock PathFollowCritic
   static constexpr double kNearGoal = 1.4;        // metres, within which that critic leaves off
-  static constexpr double kStrayingWeight = 300;  // for a square metre
+  static constexpr double kStrayingWeight = 1000; // for a square metre
   // For a metre a second. Rollouts are noisy, so the higher weight would keep the robot far below a limit.
   static constexpr double kSpeedingWeight = 40, kMovingWeight = 200;
 
@@ -87,7 +90,24 @@ class RolloutCosts {
   Vector robot() const { return {data_.state.pose.pose.position.x, data_.state.pose.pose.position.y}; }
   Vector plan(std::size_t i) const { return {data_.path.x(i), data_.path.y(i)}; }
   Vector ahead() const { return std::polar(1.0, std::arg(plan(data_.path.x.size() - 1) - plan(0))); }
-  double to_goal() const { return std::abs(Vector(data_.goal.position.x, data_.goal.position.y) - robot()); }
+  double to_goal() const { return to_goal(data_, 0); }
+
+  template <class WithGoal>
+  auto to_goal(const WithGoal& data, int) const -> decltype(double(data.goal.position.x)) {
+    return std::abs(Vector(data.goal.position.x, data.goal.position.y) - robot());
+  }
+
+  // Humble's MPPI tells only of the next stretch of the plan. Where that is short, it ends at the goal.
+  double to_goal(const Data&, ...) const {
+    const double left = std::abs(plan(data_.path.x.size() - 1) - robot());
+    return left < 1 ? left : INFINITY;
+  }
+
+  double from_plan(Vector point) const {
+    double least = INFINITY;
+    for (std::size_t i = 0; i < std::size_t(data_.path.x.size()); ++i) least = std::min(least, std::norm(point - plan(i)));
+    return std::sqrt(least);
+  }
 
   // (K) where each rollout ends: the real part is along the plan, and the imaginary part to its left.
   std::vector<Vector> ends() const {
@@ -157,7 +177,7 @@ class RolloutCosts {
     const double reward = to_goal() < kNearGoal ? 0 : kProgressWeight * std::min(aside / 0.5, 1.0);
     const std::vector<Vector> points = ends();
     for (std::size_t k = 0; k < count_; ++k) {
-      const double excess = std::max(std::abs(points[k].imag()) - 0.6 * furthest, 0.0);
+      const double excess = std::max(from_plan(rollout(k, steps_ - 1)) - furthest * 2 / 3, 0.0);
       data_.costs(k) += share * (kStrayingWeight * excess * excess - reward * points[k].real());
     }
   }

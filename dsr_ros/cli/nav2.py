@@ -6,6 +6,7 @@ import multiprocessing
 import signal
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from dsr_ros.cli.options import add_settings, bounded, given_settings
 from dsr_ros.errors import DsrError
@@ -17,7 +18,7 @@ EXAMPLE = """
 dsr nav2
 dsr nav2 --arms critic --trips 14 --nav2-params my_critic.yaml
 """
-_SETTINGS = {"scene": "open", "map_topic": "map", "horizon": 30}
+_SETTINGS: dict[str, Any] = {"scene": "open", "map_topic": "map", "horizon": 30}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,5 +1,5 @@
 // Runs risk.hpp for test_risk_header.py. Standard input and output are arrays of doubles:
-//   in:  step, radius, sigma, P, N, H, K, T, offsets per person, then times, paths, and each person's numbers
+//   in:  step, radius, sigma, P, N, H, K, T, offsets per person, rounds; then times, paths, and each person's numbers
 //   out: collision (K), exposure (K), and the least seconds that each took, with making the Paths
 
 #include <chrono>
@@ -14,9 +14,9 @@ std::vector<Number> read(double count) {
 }
 
 template <class Work>
-double least_seconds(Work work) {
+double least_seconds(double rounds, Work work) {
   std::chrono::duration<double> least(1e9);
-  for (int round = 0; round < 20; ++round) {
+  for (int round = 0; round < rounds; ++round) {
     const auto start = std::chrono::steady_clock::now();
     work();
     least = std::min<std::chrono::duration<double>>(least, std::chrono::steady_clock::now() - start);
@@ -25,7 +25,7 @@ double least_seconds(Work work) {
 }
 
 int main() try {
-  const auto head = read<double>(9);
+  const auto head = read<double>(10);
   const double radius = head[1], sigma = head[2], people = head[3], hypotheses = head[4], count = head[6];
   const auto times = read<double>(head[7]), points = read<double>(count * head[7] * 2);
   dsr_ros::Risk risk(head[0], static_cast<std::size_t>(head[5]));
@@ -42,8 +42,8 @@ int main() try {
   };
   const std::vector<float> importance(times.size(), 1.0f / static_cast<float>(times.size()));
   std::vector<float> chance, cost;
-  const double exact = least_seconds([&] { chance = risk.collision(paths(), radius); });
-  const double smooth = least_seconds([&] { cost = risk.exposure(paths(), sigma, importance); });
+  const double exact = least_seconds(head[9], [&] { chance = risk.collision(paths(), radius); });
+  const double smooth = least_seconds(head[9], [&] { cost = risk.exposure(paths(), sigma, importance); });
 
   std::vector<double> out(chance.begin(), chance.end());
   out.insert(out.end(), cost.begin(), cost.end());

@@ -13,32 +13,37 @@ from forecasts import plain_distances, wandering
 from dsr_ros.planning import Risk
 
 HERE = Path(__file__).parent
+COMPILER = os.environ.get("CXX", "c++")
 RADIUS, SIGMA = 0.6, 0.35
 
 
 @pytest.fixture(scope="module")
 def driver(tmp_path_factory):
-    if not shutil.which(compiler := os.environ.get("CXX", "c++")):
+    if not shutil.which(COMPILER):
         pytest.skip("needs a C++ compiler")
-    program = tmp_path_factory.mktemp("risk") / "driver"
     checks = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Werror", "-D_GLIBCXX_ASSERTIONS"]
+    return build(tmp_path_factory.mktemp("risk"), "-O1", *checks)
+
+
+def build(folder, *flags):
     source = [f"-I{HERE.parents[1] / 'include'}", HERE / "risk_driver.cpp"]
-    subprocess.run([compiler, "-std=c++17", "-O1", *checks, *source, "-o", program], check=True)
-    return program
+    subprocess.run([COMPILER, "-std=c++17", *flags, *source, "-o", folder / "driver"], check=True)
+    return folder / "driver"
 
 
-def ask(driver, prediction, paths, times, horizon=None, sigma=SIGMA):
-    """(2, K) the header's collision and exposure; or its refusal."""
+def ask(driver, prediction, paths, times, horizon=None, sigma=SIGMA, rounds=1):
+    """(2, K) the header's collision and exposure; or its refusal. With more `rounds`, the seconds of each."""
     people, hypotheses, points, _ = prediction.offsets.shape
     horizon = points if horizon is None else horizon
-    sizes = [people, hypotheses, horizon, len(paths), len(times), hypotheses * points * 2]
+    sizes = [people, hypotheses, horizon, len(paths), len(times), hypotheses * points * 2, rounds]
     parts = [[prediction.step, RADIUS, sigma, *sizes], times, paths]
     for person in zip(prediction.people.position, prediction.weights, prediction.offsets, strict=True):
         parts += person
     numbers = np.concatenate([np.ravel(part) for part in parts], dtype=float)
     done = subprocess.run([driver], input=numbers.tobytes(), capture_output=True, check=False)
     assert done.returncode in (0, 2), done.stderr
-    return done.stderr.decode() or np.frombuffer(done.stdout)[:-2].reshape(2, -1)
+    answer = np.frombuffer(done.stdout)
+    return done.stderr.decode() or (answer[-2:] if rounds > 1 else answer[:-2].reshape(2, -1))
 
 
 def scene(people=6, hypotheses=9, horizon=12, origin=(0, 0), seed=0):
