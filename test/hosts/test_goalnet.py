@@ -72,6 +72,7 @@ def test_new_people_who_stand_with_jitter_keep_a_standing_path(hertz):
     widths = (ends * [cycle.weights for cycle in cycles]).sum(axis=2).mean(axis=1)
     assert (ends.min(axis=2) < 0.5).mean() > 0.98
     assert max(np.median([abs(move(cycle, row)) for row in range(50)]) for cycle in cycles[3:]) < 0.5
+    assert np.median([abs(move(cycles[1], row)) for row in range(50)]) < 1.5
     assert widths[-1] < widths[1] / 2
 
 
@@ -82,6 +83,12 @@ def test_someone_unseen_is_predicted_from_their_last_observation():
     assert coasting.people.coasting[0]
     centres = [as_complex(cycle.people.position)[0] + move(cycle) for cycle in (seen, coasting)]
     assert abs(centres[0] - centres[1]) < 0.1 and width(coasting) == pytest.approx(width(seen), rel=0.15)
+
+
+def test_the_paths_of_a_blip_do_not_run_on():
+    unseen = [Frame(k * 10**8, [], np.zeros((0, 2))) for k in range(2, 15)]
+    last = predict([*straight(2.5, 0.1), *unseen], stride=1)[-1]
+    assert last.people.coasting[0] and abs(move(last)) < 0.3
 
 
 def width(cycle):

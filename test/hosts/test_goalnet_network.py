@@ -28,6 +28,7 @@ RELEASE = Path(__file__).parents[1] / "release" / "0.1.0"
 @pytest.mark.parametrize("name", ["open", "edinburgh"])
 def test_numpy_on_prefixes_equals_torch_on_training_examples(name, monkeypatch):
     monkeypatch.setattr(inference, "LEAST_ODDS", -np.inf)  # the place's predictor alone, as in training
+    monkeypatch.setattr(inference, "NEW_STANDING", 0)
     settings, scene, rng = Settings(scene=name), load_scene(name), np.random.default_rng(0)
     crowd = simulate_crowd(load_scene("edinburgh"), 12, 8, 0)
     corpus = Corpus([crowd], settings)

@@ -62,7 +62,7 @@ class GoalNetHost(Host):
         # A model for the place has learned its doors and forks, so its paths need only the runner's bending.
         ways = self.ways(prefixes) if self.network.scene.is_open and reading.choice is None else None
         joint = self._share_out(reading, prefixes) if ways is None else ways.share(reading.posterior)
-        posterior = (reading.posterior if joint is None else joint.sum(axis=2)).astype(np.float64)
+        posterior = (reading.posterior if joint is None else np.einsum("pgb->pg", joint)).astype(np.float64)
         energy = -np.log(np.maximum(posterior, 1e-30)) / 10
         modes, due = self.allocate(posterior, previous)
         weights = normalised(evidence_weights(posterior, modes))

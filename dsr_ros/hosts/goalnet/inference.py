@@ -18,6 +18,10 @@ from dsr_ros.tracks.neighbours import among
 
 LEAST_ODDS = -3.0
 """The log odds of being a regular from which someone gets the place's predictor."""
+NEW_STANDING = 1.5
+"""What the open predictor adds to a new track's log odds of staying, which is gone after half a second. In the
+training data tracks begin as people walk in, but a robot's tracker also loses and finds people who stand.
+"""
 _PATHS_AT_ONCE = 512  # fits a core's cache, which halves the decoder's time
 
 
@@ -78,7 +82,9 @@ class NumpyGoalNet:
         logits[:, -1] = head[:, shape.STAY]
         if choice is not None:
             logits[:, :-1] += head[:, shape.COMPASS]
-        posterior = softmax(shape.LOGIT_SCALE * logits)
+        logits *= shape.LOGIT_SCALE
+        logits[:, -1] += NEW_STANDING * np.clip(2 - 4 * past.known, 0, 1) * ~regular
+        posterior = softmax(logits)
         return Encoding(
             posterior, past.delay, choice, regular, head, turns, towards, motion.speed, motion.frame, past.start
         )
