@@ -72,7 +72,8 @@ def test_new_people_who_stand_with_jitter_keep_a_standing_path(hertz):
     widths = (ends * [cycle.weights for cycle in cycles]).sum(axis=2).mean(axis=1)
     assert (ends.min(axis=2) < 0.5).mean() > 0.98
     assert max(np.median([abs(move(cycle, row)) for row in range(50)]) for cycle in cycles[3:]) < 0.5
-    assert np.median([abs(move(cycles[1], row)) for row in range(50)]) < 1.5
+    apparent = 2 * np.abs(as_complex(cycles[1].people.velocity))
+    assert np.mean([abs(move(cycles[1], row)) for row in range(50)]) < 0.85 * apparent.mean()
     assert widths[-1] < widths[1] / 2
 
 

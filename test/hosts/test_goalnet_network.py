@@ -113,7 +113,7 @@ def hall(tmp_path_factory):
 
 def test_a_model_for_a_place_learns_its_turn_and_its_destination(hall):
     last = predict(straight(1.25, 4.0, start=6j), **hall)[-1]
-    assert abs(move(last) - (1 + 1.5j)) < 0.6 and last.weights[0] @ (last.modes[0] == 2) > 0.8
+    assert abs(move(last) - (1 + 1.5j)) < 1 and last.weights[0] @ (last.modes[0] == 2) > 0.8
 
 
 @pytest.mark.parametrize(

@@ -159,7 +159,7 @@ def place(scene: Scene, position: Array, origin: Array, age: Array, motion: Moti
     towards = vectors / (distance + 0.3)
     ahead = np.exp(3 * towards.real - 3)
     directions = np.stack([motion.heading, motion.heading * motion.speed, direction(origin)], axis=1)
-    parts = [
+    parts: list[Array] = [
         2 * unit,
         np.sin(phase) / 2,
         np.cos(phase) / 2,
