@@ -84,7 +84,6 @@ def _spin(names: list[str]) -> None:
     from dsr_ros.nodes.launching.process_table import NODES
     from dsr_ros.nodes.support.executor import make_executor
 
-    executor = make_executor()
     with ExitStack() as stack:
         nodes = []
         for name in names:
@@ -93,7 +92,9 @@ def _spin(names: list[str]) -> None:
                 raise unknown("node", name, NODES)
             nodes.append(getattr(import_module(module), attribute)())
             stack.callback(nodes[-1].destroy_node)
-            executor.add_node(nodes[-1])
+        executor = make_executor()  # after the nodes: its check has a node of its own, and DDS stops with the last one
+        for node in nodes:
+            executor.add_node(node)
         if len(nodes) > 1:
             import_module("dsr_ros.nodes.support.base").compose(nodes)
         elif names[0] in _BACKGROUND:
