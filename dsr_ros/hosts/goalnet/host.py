@@ -42,7 +42,8 @@ class GoalNetHost(Host):
         model = find_model(scene, settings, portable=True)
         form = Version1 if model.format_version == 1 else NumpyGoalNet
         self.network: Any = form(model, scene if model.fits(scene) else open_scene(), settings)
-        self.warmup, self.social, self.adapts = self.network.warmup, self.network.social, settings.calibrate
+        self.warmup, self.social = self.network.warmup, self.network.social
+        self.adapts = settings.calibrate
         knots = self.network.knots
         self._times = settings.step * np.arange(1, settings.horizon + 1)
         if self._times[-1] > knots[-1] + 1e-3:
