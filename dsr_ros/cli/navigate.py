@@ -141,9 +141,9 @@ def _predictors(args: argparse.Namespace, settings: Settings) -> list[Predictor]
     hosts = [settings.host, *[f"{settings.host},repair=false"] * settings.repair]
     predictors = [Predictor.parse(text, settings) for text in dict.fromkeys(args.predictors or [*baselines, *hosts])]
     if args.react:
-        reacting.orca()
         if any(predictor.kind == TRUTH for predictor in predictors):
             raise DsrError("people who react have no true future to tell: it depends on what the robot will do")
+        reacting.orca()  # refuses now if it is missing
     return predictors
 
 
