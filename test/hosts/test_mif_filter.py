@@ -9,7 +9,8 @@ from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.hosts import Particles
 from dsr_ros.hosts.runner import HostRunner
-from dsr_ros.messages import MessageFactory, cycle_from, proposals_message, repairs_from, repairs_message
+from dsr_ros.messages import cycle_from, proposals_message, repairs_from, repairs_message
+from dsr_ros.messages.wire import FACTORY
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.planar import as_complex, direction
 from dsr_ros.rows import pick
@@ -72,7 +73,7 @@ def test_paths_head_for_the_goals_that_are_kept(corpus):
 
 @pytest.mark.parametrize("host", ["mif-linear", "mif"])
 def test_goals_survive_resampling_and_a_repair_that_comes_by_message(corpus, host):
-    settings, factory = replace(MIF, host=host, keep_goals=True), MessageFactory()
+    settings = replace(MIF, host=host, keep_goals=True)
     runner, expected, repaired = HostRunner(settings), {}, 0
     for number, age in enumerate(np.arange(3, 5, 0.2)):
         prefixes = at(corpus, age)
@@ -83,8 +84,8 @@ def test_goals_survive_resampling_and_a_repair_that_comes_by_message(corpus, hos
                 assert np.array_equal(sets.states[row], expected[key][sets.ancestors[row]])
             expected[key] = sets.states[row].copy()
 
-        received, _ = cycle_from(proposals_message(factory, cycle, "map"), SCENE)
-        repairs = repairs_from(repairs_message(factory, repair_cycle(received, settings)[1], 0, "map"))
+        received, _ = cycle_from(proposals_message(FACTORY, cycle, "map"), SCENE)
+        repairs = repairs_from(repairs_message(FACTORY, repair_cycle(received, settings)[1], 0, "map"))
         if number == 4:  # a lost repair changes nothing
             continue
         assert runner.accept(repairs)
