@@ -107,7 +107,7 @@ def ranges(origin: complex, directions: Array, people: Array) -> Array:
 
 def wall_cells(resolution: float) -> Array:
     """(rows, columns) whether a wall runs through each cell of a map whose corner is at `MAP_CORNER`."""
-    points = (np.linspace(*WALLS.T, 1000).ravel() - MAP_CORNER) / resolution
+    points = (np.linspace(WALLS[:, 0], WALLS[:, 1], 1000).ravel() - MAP_CORNER) / resolution
     cells = np.zeros((round(35 / resolution), round(15 / resolution)), bool)
     cells[points.imag.astype(int), points.real.astype(int)] = True
     return cells

@@ -120,7 +120,7 @@ class Grid:
         return np.clip(np.floor(centres / self.resolution), -1, self.side).astype(np.intp)
 
     def _inside(self, from_origin: Array) -> Array:
-        return ((from_origin >= 0) & (from_origin < self._size)).all(axis=-1)
+        return np.asarray(((from_origin >= 0) & (from_origin < self._size)).all(axis=-1))
 
     def _dense(self, paths: Array) -> tuple[Array, Array]:
         """(N, K) points along (N, H) paths from the person, at most about a radius apart, and (K,) their steps."""

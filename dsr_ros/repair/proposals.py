@@ -153,4 +153,4 @@ def _outside(values: Array | None, low: float, high: float) -> list[int]:
         return []
     flat = values.reshape(len(values), -1)
     within = (flat.min(axis=1) >= low) & (flat.max(axis=1) <= high)
-    return np.flatnonzero(~within).tolist()  # type: ignore[no-any-return]
+    return np.flatnonzero(~within).tolist()

@@ -31,7 +31,7 @@ class DistanceField:
         self._marked = np.pad(marked, self._border)
         self._walls = np.zeros(self._marked.shape, np.int8)
         self._codes: Array = np.full(self._marked.shape, _OPEN, np.uint16)
-        height, width = self._codes.shape
+        height, width = self._marked.shape[0], self._marked.shape[1]
         self.size = complex(width, height) * self.cell
         if previous is not None and (previous.cell, previous.size) != (self.cell, self.size):
             previous = None
@@ -64,7 +64,7 @@ class DistanceField:
         return blocked
 
     def _codes_at(self, points: Array) -> Array:
-        height, width = self._codes.shape
+        height, width = self._marked.shape[0], self._marked.shape[1]
         # x and y take turns in one flat array. What is off the field lands on its edge, which is open.
         xy = np.ascontiguousarray(points, np.complex64).view(np.float32) * np.float32(1 / self.cell)
         np.minimum(np.maximum(xy, 0, out=xy), max(height, width), out=xy)

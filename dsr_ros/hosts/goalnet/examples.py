@@ -128,7 +128,8 @@ class ExampleSource:
         times = [-np.minimum(features.LAGS, known[:, None]), -age[:, None], np.tile(self.knots, (count, 1))]
         points = corpus.at(tracks, now[:, None] + sense[:, None] * np.concatenate(times, axis=1))
         position = points[:, 0]
-        offsets, change = points - position[:, None], np.ones(count, np.complex64)
+        offsets = points - position[:, None]
+        change: Array = np.ones(count, np.complex64)
         if moved:
             position, change = self._anywhere(count, rng), _stray(count, rng)
         elif self.training and self.scene.is_open:

@@ -19,7 +19,7 @@ def choice(scene: Scene, position: Array, sharpness: Array | None = None, habits
     A model for the place knows (P,) how strictly that holds, and adds (P, G) habits to the log probabilities.
     """
     vectors = np.ascontiguousarray(scene.vectors(position).T)  # modes first, so that sums over them are fast
-    sharpness = np.float32(SHARPNESS) if sharpness is None else sharpness
+    sharpness = np.array(SHARPNESS, np.float32) if sharpness is None else sharpness
     habits = np.zeros(vectors.shape, np.float32) if habits is None else habits.T
     towards = direction(vectors) * sharpness
     logits = np.stack([towards.real, towards.imag, habits], axis=2).reshape(-1, 3) @ _AXES
