@@ -30,11 +30,12 @@ from dsr_ros.nodes.support import topics
 try:
     STOCK = stock_parameters()
 except DsrError as error:
-    pytest.skip(str(error), allow_module_level=True)
+    # Not a skip of the module: under launch_testing's plugin, that would skip this whole folder.
+    pytestmark = pytest.mark.skip(reason=str(error))
+else:
+    from nav2_msgs.srv import GetCostmap
 
-from nav2_msgs.srv import GetCostmap
-
-from dsr_ros.nodes.harness.nav2.driver import Driver
+    from dsr_ros.nodes.harness.nav2.driver import Driver
 
 HEAD_ON = encounters(1, 0)[0]
 
