@@ -15,8 +15,9 @@ def python_blocks(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_library_examples_run():
-    blocks = python_blocks(ROOT / "docs" / "python.md")
+@pytest.mark.parametrize("page", ["python.md", "maps.md"])
+def test_the_library_examples_run(page):
+    blocks = python_blocks(ROOT / "docs" / page)
     assert blocks and all("assert" in block for block in blocks)
     for block in blocks:
         exec(block, {})
@@ -31,6 +32,15 @@ def test_the_readme_shows_the_planner_that_the_demo_runs():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_headings_find_them(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", page.read_text(encoding="utf-8")):
+        headings = re.findall(
+            r"^#+ (.*)", (page.parent / (target or page.name)).read_text(encoding="utf-8"), re.MULTILINE
+        )
+        assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], target
 
 
 def test_the_config_file_and_the_table_list_every_default():
