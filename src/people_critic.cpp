@@ -171,8 +171,8 @@ class PeopleCritic : public CriticFunction {
     return {std::polar(1.0, yaw), {found.translation.x, found.translation.y}};
   }
 
-  double weight_, radius_, blind_speed_, top_speed_;
-  int power_;
+  double weight_ = kWeight, radius_ = kRadius, blind_speed_ = kBlindSpeed, top_speed_ = 0;
+  int power_ = 1;
   std::string topic_, status_topic_, when_blind_;
 
   rclcpp::Clock::SharedPtr clock_;

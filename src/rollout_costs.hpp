@@ -35,9 +35,9 @@ struct Limits {
 // People as the controller sees them now.
 struct People {
   const Risk& risk;
-  double age;           // seconds since their stamp
+  double age = 0;       // seconds since their stamp
   Transform to_theirs;  // from the rollouts' frame
-  double radius;        // the distance to keep, between centres
+  double radius = 0;    // the distance to keep, between centres
 };
 
 template <class Data>

@@ -21,7 +21,7 @@
 namespace dsr_ros {
 
 struct Point {
-  double x, y;
+  double x = 0, y = 0;
 };
 
 namespace detail {
@@ -37,9 +37,9 @@ bool finite(const Values& values) {
 
 // Where all the robot paths are at one time, in metres from their origin, and the box that holds them.
 struct Moment {
-  double time;
+  double time = 0;
   std::vector<float> x, y;
-  float left, right, bottom, top;
+  float left = 1e9f, right = -1e9f, bottom = 1e9f, top = -1e9f;
 
   bool near(float px, float py, float reach) const {
     return px >= left - reach && px <= right + reach && py >= bottom - reach && py <= top + reach;
@@ -119,7 +119,7 @@ class Paths {
     if (count == 0 || times.empty()) return;
     origin_ = position(0, 0);  // floats are fast, and exact enough near an origin
     for (std::size_t j = 0; j < times.size(); ++j) {
-      detail::Moment now{times[j], std::vector<float>(count), std::vector<float>(count), 1e9f, -1e9f, 1e9f, -1e9f};
+      detail::Moment now{times[j], std::vector<float>(count), std::vector<float>(count)};
       for (std::size_t k = 0; k < count; ++k) {
         const Point point = position(k, j);
         const float x = float(point.x - origin_.x), y = float(point.y - origin_.y);
