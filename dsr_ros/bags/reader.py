@@ -90,7 +90,7 @@ def open_bag(path: Path) -> Iterator[Bag]:
         if broken and not found:
             raise DsrError(f"{path} is a truncated or damaged bag: {broken[0]} is missing, or ends before any message")
         if broken:
-            _log.warning(f"{path}: {', '.join(broken)} is cut short or missing; reading the {found:,} messages left")
+            _log.warning(f"{path}: {', '.join(broken)} is cut short, unclosed or missing; reading {found:,} messages")
         elif found < listed:
             _log.warning(f"{path} holds {found:,} of the {listed:,} messages that its metadata lists")
         yield Bag(path, files)
