@@ -17,44 +17,57 @@ from dsr_ros.walls.footing import footing
 _DETOUR = 0.1  # m/s^2; a path of t seconds whose end a wall moves by this times t^2 loses most of its weight
 _LEAST = 0.1  # the share of its weight that any path keeps
 _BETA = 10  # energy is -log p / 10
+_Moved = tuple[Array, Array]  # (D, M, H, 2) paths, and (D, M) the share of its weight that each keeps
 
 
-def led(proposals: Proposals, ways: Ways) -> Proposals:
+def led(proposals: Proposals, ways: Ways, settings: Settings) -> Proposals:
     """The proposals with each path and candidate following the way of its label."""
-    bank = proposals.bank
+
+    def lead(offsets: Array, people: Array, modes: Array) -> _Moved:
+        new = ways.lead(offsets, people, modes)
+        return new, _kept(as_complex(new[:, :, -1] - offsets[:, :, -1]), settings)
+
+    bank, candidates = proposals.bank, None
     if bank is not None and bank.offsets is not None:
-        bank = replace(bank, offsets=ways.lead(bank.offsets, bank.people, bank.modes))
-    everyone = np.arange(len(proposals.modes))
-    return replace(proposals, offsets=ways.lead(proposals.offsets, everyone, proposals.modes), bank=bank)
+        candidates = lead(bank.offsets, bank.people, bank.modes)
+    return _moved(proposals, lead(proposals.offsets, np.arange(len(proposals.modes)), proposals.modes), candidates)
 
 
 def bent(
     groups: Sequence[tuple[Array, Proposals]], prefixes: Prefixes, walls: Walls, settings: Settings
 ) -> list[Proposals]:
-    """Each group's proposals, for its rows of `prefixes`, with no path through a wall.
-
-    A path that had to bend is less likely than its host took it to be, so it loses weight, and its label evidence.
-    """
+    """Each group's proposals, for its rows of `prefixes`, with no path through a wall."""
     blocks = [(rows, sets.offsets) for rows, sets in groups]
     blocks += [(rows[s.bank.people], s.bank.offsets) for rows, s in groups if s.bank and s.bank.offsets is not None]
     results = _bent_blocks(blocks, prefixes, walls, settings)
-    banks, out = iter(results[len(groups) :]), []
-    for (_, sets), (offsets, kept) in zip(groups, results, strict=False):
-        bank = sets.bank
-        if bank is not None and bank.offsets is not None:
-            candidates, candidates_kept = next(banks)
-            labels = np.hstack([bank.modes, sets.modes[bank.people]]).astype(np.intp)
-            shares = _mean_by_label(labels, np.hstack([candidates_kept, kept[bank.people]]))
-            energies = bank.energies - np.log(shares[:, : bank.modes.shape[1]]) / _BETA
-            bank = replace(bank, offsets=candidates, energies=energies)
-        out.append(replace(sets, offsets=offsets, weights=sets.weights * kept, bank=bank))
-    return out
+    banks = iter(results[len(groups) :])
+    return [
+        _moved(sets, paths, next(banks) if sets.bank and sets.bank.offsets is not None else None)
+        for (_, sets), paths in zip(groups, results, strict=False)
+    ]
+
+
+def _moved(sets: Proposals, paths: _Moved, candidates: _Moved | None) -> Proposals:
+    """A path that had to move is less likely than its host thought, so it loses weight, and its label evidence."""
+    (offsets, kept), bank = paths, sets.bank
+    if bank is not None and candidates is not None:
+        labels = np.hstack([bank.modes, sets.modes[bank.people]]).astype(np.intp)
+        shares = _mean_by_label(labels, np.hstack([candidates[1], kept[bank.people]]))
+        energies = bank.energies - np.log(shares[:, : bank.modes.shape[1]]) / _BETA
+        bank = replace(bank, offsets=candidates[0], energies=energies)
+    return replace(sets, offsets=offsets, weights=sets.weights * kept, bank=bank)
+
+
+def _kept(shifts: Array, settings: Settings) -> Array:
+    """The share of their weight that paths keep, whose ends have moved by complex `shifts`."""
+    detours = np.abs(shifts) / (_DETOUR * (settings.horizon * settings.step) ** 2)
+    return _LEAST + (1 - _LEAST) * np.exp(-detours)
 
 
 def _bent_blocks(
     blocks: Sequence[tuple[Array, Array]], prefixes: Prefixes, walls: Walls, settings: Settings
-) -> list[tuple[Array, Array]]:
-    """For (D,) people and their (D, M, H, 2) paths: those paths bent, and (D, M) the share of weight that each keeps.
+) -> list[_Moved]:
+    """For (D,) people and their (D, M, H, 2) paths, those paths bent.
 
     All blocks are bent in one go, which costs little more than one.
     """
@@ -64,8 +77,7 @@ def _bent_blocks(
     changed, new = bend(walls, starts[owners], paths, obeying[owners], settings.step)
 
     kept = np.ones(len(paths))
-    detours = np.abs(new[:, -1] - paths[changed, -1]) / (_DETOUR * (settings.horizon * settings.step) ** 2)
-    kept[changed] = _LEAST + (1 - _LEAST) * np.exp(-detours)
+    kept[changed] = _kept(new[:, -1] - paths[changed, -1], settings)
     paths[changed] = new
     held = np.flatnonzero(shifts[owners])
     paths[held] += shifts[owners[held], None]

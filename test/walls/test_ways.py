@@ -8,7 +8,9 @@ from floors import arrive, lengths, pipeline_in, plan, points, touching
 
 from dsr_ros.datasets.buildings import t_junction
 from dsr_ros.evaluation import junction
+from dsr_ros.hosts.walled import led
 from dsr_ros.planar import as_offsets
+from dsr_ros.repair import Bank, Proposals
 from dsr_ros.scene import Mode, Scene, open_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, TrackKeeper
@@ -57,9 +59,21 @@ def test_a_led_path_keeps_its_pace_and_one_that_heads_elsewhere_is_left_alone():
     ways = ways_at(Walls(PARTITION), scene_of((-3, 3)), (1, -2))
     start = ways.vectors[0, 0] / abs(ways.vectors[0, 0])
     paths = as_offsets(np.outer([start, -start], np.arange(1, 41) / 8))[None]
-    led = ways.lead(paths, np.array([0]), np.zeros((1, 2), int))
-    assert np.hypot(*np.diff(led[0, 0], axis=0).T) == pytest.approx(1 / 8, abs=1e-4)
-    assert led[0, 0, -1, 0] < 0.5 < 2.5 < led[0, 0, -1, 1] and np.array_equal(led[0, 1], paths[0, 1])
+    new = ways.lead(paths, np.array([0]), np.zeros((1, 2), int))
+    assert np.hypot(*np.diff(new[0, 0], axis=0).T) == pytest.approx(1 / 8, abs=1e-4)
+    assert new[0, 0, -1, 0] < 0.5 < 2.5 < new[0, 0, -1, 1] and np.array_equal(new[0, 1], paths[0, 1])
+
+
+def test_a_led_path_loses_weight_by_how_far_its_end_moves_and_its_label_loses_evidence():
+    ways = ways_at(Walls(PARTITION), scene_of((-3, 3), (5, -3)), (1, -2))
+    starts = ways.vectors[0] / abs(ways.vectors[0])
+    paths, modes = as_offsets(np.outer(starts, np.arange(1, 51) / 12))[None], np.array([[0, 1]])
+    bank = Bank(np.array([0]), modes, np.zeros((1, 2)), paths)
+    sets = led(Proposals(modes, np.ones((1, 2)), paths, np.zeros((1, 2)), bank=bank), ways, Settings(horizon=50))
+    moved = np.hypot(*(sets.offsets[0, 0, -1] - paths[0, 0, -1]))
+    kept = 0.1 + 0.9 * np.exp(-moved / 2.5)
+    assert moved > 1 and sets.weights[0] == pytest.approx([kept, 1])
+    assert sets.bank.energies[0] == pytest.approx([-np.log(kept) / 10, 0])
 
 
 def test_routes_are_kept_while_the_map_barely_moves():

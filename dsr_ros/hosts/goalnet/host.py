@@ -78,7 +78,7 @@ class GoalNetHost(Host):
         bank = Bank(due, candidates, pick(energy[due], candidates), self._paths(candidate_knots, reading.delay[due]))
         paths = self._paths(knots, reading.delay)
         proposals = Proposals(modes, weights, paths, pick(energy, modes), bank=bank, weighting=Weighting.EVIDENCE)
-        return proposals if ways is None else led(proposals, ways)
+        return proposals if ways is None else led(proposals, ways, self.settings)
 
     def allocate(self, posterior: Array, previous: Particles) -> tuple[Array, Array]:
         """(P, N) labels, and the rows that are due for repair.
