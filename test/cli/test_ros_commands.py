@@ -7,15 +7,20 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import psutil
 import pytest
+from PIL import Image
 from rig import PATIENCE
 
 from dsr_ros.benchmark.crowds import nobody
 from dsr_ros.cli.play import with_heartbeats
+from dsr_ros.files import share
 from dsr_ros.nodes.support.status import State
+from dsr_ros.scene import load_scene
 
 DSR = [sys.executable, "-m", "dsr_ros"]
+BUILDING = share("resource", "building", "scene.yaml")
 
 
 def dsr(*words):
@@ -66,6 +71,13 @@ def test_the_demo_on_recorded_tracks(tmp_path):
     (csv := tmp_path / "t.csv").write_text("time,id,x,y\n" + "".join(f"{k / 10},a,{4 + k / 10},6\n" for k in range(60)))
     done = dsr("demo", "--tracks", csv, "--host", "cv", "--composed", "--duration", 2, "-o", tmp_path / "demo.png")
     assert done.returncode == 0 and "t.csv: 1 people in 2 s" in done.stdout, done.stderr
+
+
+def test_the_demo_in_the_building(tmp_path):
+    done = dsr("demo", "--building", "--composed", "--duration", 2, "-o", tmp_path / "demo.png")
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    darkest_row = (np.asarray(Image.open(tmp_path / "demo.png").convert("L")) < 100).mean(axis=1).max()
+    assert darkest_row > 0.2 and f"in the scene '{load_scene(str(BUILDING)).name}'" in done.stdout + done.stderr
 
 
 def test_the_benchmark_reports_each_measure(tmp_path):
