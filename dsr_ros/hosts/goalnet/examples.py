@@ -21,7 +21,7 @@ POOL = 120_000
 REUSE = 4
 ALTERED = 0.7
 """Share of the open model's examples that come from other trackers."""
-BACKWARDS = 0.3
+BACKWARDS, PLACE_BACKWARDS = 0.3, 0.5
 """Share of the examples that are played backwards. The network is told, since people stop otherwise than they start."""
 BROKEN = 0.15
 """Share of the examples whose past is cut short, as by a new id. For a place, half as many are."""
@@ -103,7 +103,8 @@ class ExampleSource:
     def _draw(self, corpus: Corpus, count: int, rng: np.random.Generator, strangers: bool) -> Examples:
         """Examples at moments when a person was observed."""
         weights = (self._track_weights / (corpus.last - corpus.first + 1))[corpus.track]
-        backwards = self.training & (rng.random(len(weights)) < BACKWARDS)
+        share = BACKWARDS if self.scene.is_open else PLACE_BACKWARDS
+        backwards = self.training & (rng.random(len(weights)) < share)
         left = np.where(backwards, corpus.age, corpus.duration[corpus.track] - corpus.age)
         leaving = LEAVING if self.training and not self.scene.is_open and not strangers else 1e-9
         edges = np.cumsum(weights * np.where(left >= self.knots[LABEL_KNOT] - EPSILON, 1, leaving))

@@ -22,7 +22,8 @@ from dsr_ros.scene.scene import BEARINGS, REACH, STAY_SPEED
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 
-DROPOUT = 0.1
+DROPOUT, PLACE_DROPOUT = 0.1, 0.3
+"""A place has few tracks, which its predictor would otherwise learn by heart."""
 SAMPLES = 4
 WHOLE_PATH = 0.3
 """Weight of the energy score of whole paths, beside that of each knot. It ties a path's knots together."""
@@ -42,6 +43,7 @@ class Predictor(nn.Module):
     def __init__(self, scene: Scene, knots: Array) -> None:
         super().__init__()
         self.placed, self._travel = not scene.is_open, tensor(shape.travel(knots))
+        self._dropout = PLACE_DROPOUT if self.placed else DROPOUT
         inputs, outputs, conditions = shape.sizes(scene)
         self.first = nn.Linear(inputs, shape.WIDTH)
         self.blocks = nn.ModuleList(mlp(shape.WIDTH, shape.WIDTH, shape.WIDTH) for _ in range(shape.BLOCKS))
@@ -64,7 +66,7 @@ class Predictor(nn.Module):
         for block in self.blocks:
             active = hidden.relu()
             if self.training:  # a few masks serve the whole batch, since drawing them takes longer than the layer
-                masks = (torch.rand(32, shape.WIDTH) > DROPOUT) / (1 - DROPOUT)
+                masks = (torch.rand(32, shape.WIDTH) > self._dropout) / (1 - self._dropout)
                 active = active * masks.repeat(len(active) // 32 + 1, 1)[: len(active)]
             hidden = hidden + block(active)
         return self.head(hidden.relu())
@@ -112,7 +114,7 @@ class GoalNet(Network):
         self.open = Predictor(open_scene(), knots)
         if not scene.is_open:
             self.place = Predictor(scene, knots)
-            self.steps, self.learning_rate = 8000, 2e-3
+            self.steps, self.learning_rate, self.weight_decay, self.averaged_steps = 14000, 2e-3, 0.25, 2000
 
     @property
     def trained(self) -> Predictor:

@@ -45,6 +45,8 @@ class Network(nn.Module):
     batch_size = 256
     learning_rate = 2e-3
     weight_decay = 0.01
+    averaged_steps = 500
+    """A checkpoint is the running average of the weights over about so many steps."""
     youngest = 0.0
     """Seconds of track that an example has at least. It is also the host's warm-up."""
     social = False

@@ -132,7 +132,7 @@ def _checkpoints(
             step, done = step + 1, done + 1
             for mean, value in zip(means, values, strict=True):
                 if value.is_floating_point():
-                    mean.lerp_(value, max(10 / (step + 9), 0.002))
+                    mean.lerp_(value, max(10 / (step + 9), 1 / network.averaged_steps))
                 else:
                     mean.copy_(value)
             bar.update()
