@@ -54,6 +54,16 @@ def test_numpy_on_prefixes_equals_torch_on_training_examples(name, monkeypatch):
         np.testing.assert_allclose(encoding.choice[each, :, modes], choice, atol=1e-3)
 
 
+@pytest.mark.parametrize(("spare", "expected"), [(0, (0.3, 0.25, 0.5)), (1, (0.1, 0.05, 0.3))])
+def test_only_a_long_run_for_a_place_is_held_back_more(spare, expected, monkeypatch):
+    scene, rng = load_scene("edinburgh"), np.random.default_rng(0)
+    network = GoalNet(scene, Settings())
+    source = network.examples([simulate_crowd(scene, 3, 5, 0)], rng, training=True)
+    monkeypatch.setattr("dsr_ros.hosts.goalnet.network.LONG_RUN", len(source) + spare)
+    network.prepare(source, rng)
+    assert (network.place.dropout, network.weight_decay, source.backwards) == expected
+
+
 def run_python(code, *words):
     return subprocess.run([sys.executable, "-c", code, *map(str, words)], capture_output=True, text=True, timeout=300)
 

@@ -21,7 +21,7 @@ POOL = 120_000
 REUSE = 4
 ALTERED = 0.7
 """Share of the open model's examples that come from other trackers."""
-BACKWARDS, PLACE_BACKWARDS = 0.3, 0.5
+BACKWARDS = 0.3
 """Share of the examples that are played backwards. The network is told, since people stop otherwise than they start."""
 BROKEN = 0.15
 """Share of the examples whose past is cut short, as by a new id. For a place, half as many are."""
@@ -71,6 +71,7 @@ class ExampleSource:
         if not self._count:
             raise DsrError(f"no track of {recordings[0].name} lasts the {knots[LABEL_KNOT]:g} s that one example takes")
         self._track_weights = _balanced(corpus) if scene.is_open else corpus.duration
+        self.backwards = BACKWARDS
         self._left = 0
 
     def __len__(self) -> int:
@@ -103,8 +104,7 @@ class ExampleSource:
     def _draw(self, corpus: Corpus, count: int, rng: np.random.Generator, strangers: bool) -> Examples:
         """Examples at moments when a person was observed."""
         weights = (self._track_weights / (corpus.last - corpus.first + 1))[corpus.track]
-        share = BACKWARDS if self.scene.is_open else PLACE_BACKWARDS
-        backwards = self.training & (rng.random(len(weights)) < share)
+        backwards = self.training & (rng.random(len(weights)) < self.backwards)
         left = np.where(backwards, corpus.age, corpus.duration[corpus.track] - corpus.age)
         leaving = LEAVING if self.training and not self.scene.is_open and not strangers else 1e-9
         edges = np.cumsum(weights * np.where(left >= self.knots[LABEL_KNOT] - EPSILON, 1, leaving))

@@ -22,8 +22,10 @@ from dsr_ros.scene.scene import BEARINGS, REACH, STAY_SPEED
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 
-DROPOUT, PLACE_DROPOUT = 0.1, 0.3
-"""A place has few tracks, which its predictor would otherwise learn by heart."""
+DROPOUT = 0.1
+LONG_RUN = 50_000
+"""From so many examples on, a place's predictor has the time to learn them by heart, and is held back more."""
+LONG_DROPOUT, LONG_WEIGHT_DECAY, LONG_BACKWARDS = 0.3, 0.25, 0.5
 SAMPLES = 4
 WHOLE_PATH = 0.3
 """Weight of the energy score of whole paths, beside that of each knot. It ties a path's knots together."""
@@ -43,7 +45,7 @@ class Predictor(nn.Module):
     def __init__(self, scene: Scene, knots: Array) -> None:
         super().__init__()
         self.placed, self._travel = not scene.is_open, tensor(shape.travel(knots))
-        self._dropout = PLACE_DROPOUT if self.placed else DROPOUT
+        self.dropout = DROPOUT
         inputs, outputs, conditions = shape.sizes(scene)
         self.first = nn.Linear(inputs, shape.WIDTH)
         self.blocks = nn.ModuleList(mlp(shape.WIDTH, shape.WIDTH, shape.WIDTH) for _ in range(shape.BLOCKS))
@@ -66,7 +68,7 @@ class Predictor(nn.Module):
         for block in self.blocks:
             active = hidden.relu()
             if self.training:  # a few masks serve the whole batch, since drawing them takes longer than the layer
-                masks = (torch.rand(32, shape.WIDTH) > self._dropout) / (1 - self._dropout)
+                masks = (torch.rand(32, shape.WIDTH) > self.dropout) / (1 - self.dropout)
                 active = active * masks.repeat(len(active) // 32 + 1, 1)[: len(active)]
             hidden = hidden + block(active)
         return self.head(hidden.relu())
@@ -114,7 +116,7 @@ class GoalNet(Network):
         self.open = Predictor(open_scene(), knots)
         if not scene.is_open:
             self.place = Predictor(scene, knots)
-            self.steps, self.learning_rate, self.weight_decay, self.averaged_steps = 14000, 2e-3, 0.25, 2000
+            self.steps, self.learning_rate, self.averaged_steps = 14000, 2e-3, 2000
 
     @property
     def trained(self) -> Predictor:
@@ -131,6 +133,8 @@ class GoalNet(Network):
         self.load_state_dict({name: tensor(value) for name, value in shipped.items() if name != "knots"}, strict=False)
         self.place.start_from(self.open)
         self.open.requires_grad_(False)
+        if len(windows) >= LONG_RUN:
+            self.place.dropout, self.weight_decay, windows.backwards = LONG_DROPOUT, LONG_WEIGHT_DECAY, LONG_BACKWARDS
 
     def loss(self, batch: Examples, stage: int) -> Tensor:
         """Proper scores throughout: cross-entropies of the labels, and the energy score of the paths given those."""
