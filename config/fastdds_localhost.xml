@@ -12,6 +12,15 @@
   </transport_descriptors>
   <participant profile_name="dsr_ros" is_default_profile="true">
     <rtps>
+      <!-- A starting node announces itself for 3 s, not 0.5 s. If those few are missed, it waits 3 s to be found. -->
+      <builtin>
+        <discovery_config>
+          <initialAnnouncements>
+            <count>30</count>
+            <period><sec>0</sec><nanosec>100000000</nanosec></period>
+          </initialAnnouncements>
+        </discovery_config>
+      </builtin>
       <userTransports>
         <transport_id>dsr_shared_memory</transport_id>
       </userTransports>
