@@ -1,7 +1,9 @@
 import os
+from xml.etree import ElementTree
 
 import pytest
 
+from dsr_ros.files import share
 from dsr_ros.nodes.launching import environment
 
 
@@ -21,3 +23,11 @@ def test_the_profile_is_named_as_this_fast_dds_wants_it(monkeypatch, tmp_path, l
     environment.tune()
     assert [name for name in os.environ if "PROFILES" in name] == [variable]
     assert os.path.isfile(os.environ[variable])
+
+
+@pytest.mark.parametrize("name", ["fastdds.xml", "fastdds_localhost.xml"])
+def test_a_starting_node_announces_itself_until_the_periodic_announcements_begin(name):
+    path = ".//{*}rtps/{*}builtin/{*}discovery_config/{*}initialAnnouncements"
+    found = ElementTree.parse(share("config", name)).find(path)
+    count, seconds, nanoseconds = (int(found.findtext(f".//{{*}}{tag}")) for tag in ("count", "sec", "nanosec"))
+    assert (count, seconds + nanoseconds / 1e9) == (30, 0.1)
