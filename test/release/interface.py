@@ -9,17 +9,13 @@ import json
 import re
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name as resolve
 
 from dsr_ros.bags.definitions import own_types
 from dsr_ros.cli.main import COMMANDS
 from dsr_ros.settings import SETTINGS
 
 ROOT = Path(__file__).parents[2]
-
-
-def resolve(dotted):
-    module, _, name = dotted.rpartition(".")
-    return getattr(import_module(module), name)
 
 
 def documented_names():
@@ -31,7 +27,7 @@ def documented_names():
 
 def names_in_examples():
     """What the examples import, since users copy them. The generated messages are held by their hashes."""
-    examples = [path for path in (ROOT / "dsr_ros").rglob("*.py") if "example" in str(path.relative_to(ROOT))]
+    examples = [*ROOT.glob("dsr_ros/nodes/examples/*.py"), ROOT / "dsr_ros" / "hosts" / "example.py"]
     nodes = [node for path in examples for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
     imports = [node for node in nodes if isinstance(node, ast.ImportFrom) and node.module.startswith("dsr_ros")]
     return [f"{node.module}.{alias.name}" for node in imports if node.module != "dsr_ros.msg" for alias in node.names]
@@ -56,6 +52,8 @@ def describe(thing):
         return {"members": {key: {} for key in thing}}
     if not inspect.isclass(thing) or not thing.__module__.startswith("dsr_ros"):
         return {}
+    if issubclass(thing, Exception):
+        return {"members": {base.__name__: {} for base in thing.__mro__[1:]}}
     if issubclass(thing, enum.Enum):
         return {"members": {member.name: {"value": member.value} for member in thing}}
     members = {field.name: {} for field in dataclasses.fields(thing)} if dataclasses.is_dataclass(thing) else {}
