@@ -13,6 +13,8 @@
     seed: 0                 # seed of the random draws
     spread: 1.0             # scale of goalnet's sets about their mean; 1 is calibrated
     calibrate: true         # whether goalnet adapts its spread to the site
+    learn: true             # whether goalnet remembers where people go here, and predicts by it
+    memory_file: ""         # where that is kept between runs; empty to start afresh
     map_file: ""            # a map_server YAML file, whose walls paths go round
     map_topic: ""           # the same from a nav_msgs/OccupancyGrid topic, live or in a bag
 

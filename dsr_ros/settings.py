@@ -72,6 +72,8 @@ class Settings:
     map_topic: str = _setting("", "host output", "the same from a nav_msgs/OccupancyGrid topic, live or in a bag")
     ground_height: float = _setting(0.0, "output", "z of the floor in the fixed frame, in metres", -1e5, 1e5)
     grid_follow: bool = _setting(True, "output", "whether the grid moves when people would fall off it")
+    learn: bool = _setting(True, "host", "whether goalnet remembers where people go here, and predicts by it")
+    memory_file: str = _setting("", "host", "where that is kept between runs; empty to start afresh")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "person_classes", _joined(self.person_classes))
@@ -151,4 +153,6 @@ def read_config(path: Path) -> dict[str, Any]:
     for name in ("scene", "model", "map_file"):
         if values.get(name) and (beside := path.parent / values[name]).is_file():
             values[name] = str(beside.absolute())
+    if values.get("memory_file"):  # which the first run makes
+        values["memory_file"] = str((path.parent / Path(values["memory_file"]).expanduser()).absolute())
     return values

@@ -106,3 +106,11 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_relative_memory_file_lies_beside_the_config_file_before_it_exists(tmp_path):
+    config = tmp_path / "site.yaml"
+    config.write_text("memory_file: hall.npz\n")
+    assert read_config(config) == {"memory_file": str(tmp_path / "hall.npz")}
+    config.write_text("memory_file: /var/hall.npz\n")
+    assert read_config(config) == {"memory_file": "/var/hall.npz"}
