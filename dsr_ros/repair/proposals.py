@@ -11,7 +11,14 @@ import numpy as np
 from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array
 
+ENERGY_SCALE = 10.0
+"""A probability p is sent as the energy -log(p) / 10, whatever beta is."""
 _FARTHEST = 1e6  # metres from the person; also keeps sums of squares finite in float32
+
+
+def energy_of(probability: Array) -> Array:
+    """The energies that stand for probabilities, or for factors on them."""
+    return -np.log(np.maximum(probability, 1e-30)) / ENERGY_SCALE
 
 
 class Weighting(IntEnum):
@@ -23,6 +30,10 @@ class Weighting(IntEnum):
     """q_g / n_g, so that the last path of an unlikely mode weighs little."""
     AFFINITY = 2
     """`Proposals.support` is repaired instead of the paths, and path k weighs sum_g a_kg n_g / N."""
+    KEPT = 3
+    """For `EQUAL` with paths that differ in weight, as among walls: each keeps its own, and a new one has the mean."""
+    SHARED = 4
+    """Likewise for `EVIDENCE`: a mode's paths share q_g by their own weights, and a new one counts as their mean."""
 
 
 @dataclass

@@ -8,7 +8,7 @@ import numpy as np
 from dsr_ros.planar import Array
 from dsr_ros.repair import steps
 from dsr_ros.repair.operator import BatchPlan, Problem, pose, solve
-from dsr_ros.repair.proposals import Proposals, Weighting
+from dsr_ros.repair.proposals import ENERGY_SCALE, Proposals, Weighting
 from dsr_ros.rows import pick, tally
 
 Solver = Callable[[Problem], BatchPlan]
@@ -44,7 +44,10 @@ def affinity_weights(affinity: Array, share: Array) -> Array:
 def restore(
     proposals: Proposals, rho: float = 0.1, beta: float = 10.0, tau: float = 0.01, solver: Solver = solve
 ) -> Restored:
-    """Repair the people who have a bank; the others keep their sets. `proposals` is left unchanged."""
+    """Repair the people who have a bank; the others keep their sets. `proposals` is left unchanged.
+
+    `beta` decides which slots move. It has no say in the evidence that weights follow, which stays a probability.
+    """
     modes, offsets = proposals.modes.astype(np.uint16), proposals.offsets.astype(np.float32)
     weights, repaired = proposals.weights.astype(np.float64), np.zeros(modes.shape, bool)
     new_modes = np.zeros(0, np.intp)
@@ -63,14 +66,32 @@ def restore(
             fresh = affinity_weights(bank.affinity, tally(labels, bank.affinity.shape[2]) / labels.shape[1])
         else:
             assert bank.offsets is not None
+            fresh = _repaired_weights(proposals.weighting, weights[due], problem, local)
             modes[due] = labels
             offsets[plan.people, plan.slots] = bank.offsets[local.people, local.candidates]
             repaired[plan.people, plan.slots] = True
-            fresh = np.ones(labels.shape)
-            if proposals.weighting == Weighting.EVIDENCE:
-                q = steps.evidence(problem.candidate_modes, problem.candidate_energies, problem.size, beta)
-                fresh = evidence_weights(q, labels)
         informed = np.isfinite(problem.candidate_energies).any(axis=1)
         weights[due[informed]] = fresh[informed]
     weights /= weights.sum(axis=1, keepdims=True)
     return Restored(modes, weights.astype(np.float32), offsets, repaired, plan, new_modes)
+
+
+def _repaired_weights(weighting: Weighting, weights: Array, p: Problem, plan: BatchPlan) -> Array:
+    """(D, N), not yet normalised, for sets that had `weights` before the plan."""
+    own, labels = np.ones(weights.shape), p.modes.astype(np.intp)
+    if weighting == Weighting.KEPT:
+        own = weights / weights.mean(axis=1, keepdims=True)
+    elif weighting == Weighting.SHARED:
+        own = _shares(weights, labels, p.size) * pick(tally(labels, p.size), labels)
+    own[plan.people, plan.slots] = 1
+    if weighting in (Weighting.EQUAL, Weighting.KEPT):
+        return own
+    labels[plan.people, plan.slots] = p.candidate_modes[plan.people, plan.candidates]
+    q = steps.evidence(p.candidate_modes, p.candidate_energies, p.size, ENERGY_SCALE)
+    return pick(q + _LEAST_WEIGHT, labels) * _shares(own, labels, p.size)
+
+
+def _shares(weights: Array, labels: Array, size: int) -> Array:
+    """(D, N) each slot's share of the weight of its label."""
+    weights = weights + 1e-30
+    return weights / pick(tally(labels, size, weights), labels)

@@ -1,6 +1,4 @@
-import json
 import math
-from pathlib import Path
 
 import numpy as np
 import plain_operator
@@ -31,14 +29,30 @@ def evidence_and_targets(case):
     return np.array(list(q.values())), list(plain_operator.targets(q, len(case["modes"])).values())
 
 
-def test_worked_cases(data):
-    path = Path(data).parent / "repair_cases.json"
-    if not path.exists():
-        pytest.skip("needs repair_cases.json beside the data folder")
-    for case in json.loads(path.read_text()):
-        expected = case.pop("slots"), case.pop("candidates")
-        plan = repair(**case)
-        assert (plan.slots.tolist(), plan.candidates.tolist()) == expected
+HALVES = {"modes": [0] * 5 + [1] * 5, "energies": range(10, 0, -1)}
+WORKED = {  # the modes' probabilities, what differs from GOOD at rho = 1, and the slots and candidates of the plan
+    "a mode gives no more than its surplus": ([0.4, 0.3, 0.3], HALVES, [0, 5, 6], [2, 2, 2]),
+    "the first of each lineage stays": (
+        [0.4, 0.3, 0.3],
+        HALVES | {"ancestors": [0, 0, 2, 2, 2, 5, 6, 6, 6, 6]},
+        [1, 7, 8],
+        [2, 2, 2],
+    ),
+    "the best of a mode with no evidence stays": ([1e-9, 0.5, 0.5], HALVES, [0, 1, 2, 3], [2, 2, 2, 2]),
+    "a mode below tau gets nothing": ([0.6, 0.3, 0.1], {"tau": 0.2}, [9, 8, 7], [1, 1, 1]),
+    "a claim falls with each pick": ([0.3, 0.4, 0.3], {}, [9, 8, 7, 6, 5, 4, 3], [1, 1, 1, 2, 2, 1, 2]),
+    "the largest remainder rounds up": ([0.74, 0.17, 0.09], {}, [9, 8, 7], [1, 1, 2]),
+    "ties go to the lower index": ([0.6, 0.2, 0.2], {"energies": [0] * 10, "rho": 0.2}, [1, 2], [1, 2]),
+    "at beta 0 all modes are alike": ([0.99, 0.01], {"beta": 0}, [9, 8, 7, 6, 5], [1] * 5),
+    "a mode's candidates add up": ([0.5, 0.2, 0.3], {"candidate_modes": [0, 1, 1]}, [9, 8, 7, 6, 5], [2, 1, 2, 1, 2]),
+}
+
+
+@pytest.mark.parametrize(("chances", "changes", "slots", "candidates"), WORKED.values(), ids=WORKED)
+def test_worked_cases(chances, changes, slots, candidates):
+    bank = {"candidate_modes": range(len(chances)), "candidate_energies": -np.log(chances) / 10, "rho": 1}
+    plan = repair(**GOOD | bank | changes)
+    assert (plan.slots.tolist(), plan.candidates.tolist()) == (slots, candidates)
 
 
 def test_worst_slots_take_the_best_candidates_in_turn():
@@ -124,6 +138,21 @@ def test_restore_swaps_paths_and_weighs_the_set(weighting, last):
     assert (after.offsets[1, 9] == 7).all() and after.offsets.sum() == 42 and not before.offsets.any()
     np.testing.assert_allclose(after.weights[0], np.arange(1, 11) / 55, rtol=1e-6)
     np.testing.assert_allclose(after.weights[1], [(1 - last) / 9] * 9 + [last], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("weighting", "last"), [(Weighting.KEPT, 5.5 / 50.5), (Weighting.SHARED, 0.25)])
+def test_paths_that_stay_can_keep_their_ratios(weighting, last):
+    after = restore(proposals(weighting))
+    np.testing.assert_allclose(after.weights[1], [*(1 - last) * np.arange(1, 10) / 45, last], rtol=1e-6)
+
+
+@pytest.mark.parametrize("weighting", [Weighting.EVIDENCE, Weighting.SHARED])
+@pytest.mark.parametrize(("beta", "slots"), [(0, 5), (10, 2), (20, 1)])
+def test_beta_moves_slots_and_leaves_the_weights_probabilities(weighting, beta, slots):
+    before = proposals(weighting)
+    before.bank.energies[:] = -np.log([0.78, 0.22]) / 10
+    after = restore(before, rho=1, beta=beta)
+    assert after.modes[1].sum() == slots and after.weights[1] @ after.modes[1] == pytest.approx(0.22)
 
 
 def test_affinity_repairs_the_support_and_keeps_the_paths():
