@@ -109,7 +109,7 @@ class Informant:
             return None
         settings, velocity = self._predictor.settings, as_complex(people.velocity)
         paths = straight(velocity if self._predictor.kind == STRAIGHT else 0 * velocity, settings)
-        return _certain(people, paths, settings.step)
+        return certain(people, paths, settings.step)
 
 
 def true_future(crowd: Crowd, tick: int, seconds: float) -> Prediction:
@@ -118,10 +118,10 @@ def true_future(crowd: Crowd, tick: int, seconds: float) -> Prediction:
     tracks, stamp = crowd.in_view(tick), crowd.stamp(tick)
     velocity = as_offsets(points[:, 1] - points[:, 0]) / PERIOD
     people = People(stamp, crowd.corpus.ids[tracks], tracks, as_xy(points[:, 0]), velocity, np.full(len(tracks), stamp))
-    return _certain(people, np.where(there, points - points[:, :1], _GONE)[:, 1:], PERIOD)
+    return certain(people, np.where(there, points - points[:, :1], _GONE)[:, 1:], PERIOD)
 
 
-def _certain(people: People, paths: Array, step: float) -> Prediction:
+def certain(people: People, paths: Array, step: float) -> Prediction:
     """A prediction of one (P, H) complex path a person."""
     count = len(people)
     modes, weights, repaired = (
