@@ -1,19 +1,23 @@
 """What all pictures share: axes in metres, colours, and saving."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from matplotlib.transforms import Affine2D
+from PIL import Image
 
 from dsr_ros.errors import DsrError
 from dsr_ros.files import atomic, check_writable
 from dsr_ros.planar import Array, as_xy
+from dsr_ros.plotting.lettering import lettered
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 from dsr_ros.walls import OccupancyMap
@@ -23,6 +27,7 @@ INK, GREY, FAINT = "#1c2430", "#8b95a3", "#eef1f5"
 PICTURES = (".png", ".svg", ".pdf", ".jpg")
 _MAP_SHADES = np.array([[0, 0, 0, 0], [139, 149, 163, 50], [70, 80, 95, 255]], np.uint8)  # free, unknown, occupied
 _MAP_PIXELS = 1200
+_MAX_COVERAGE = 1  # the way of choosing a GIF's colours that keeps those of thin lines
 
 
 def check_picture(path: Path, suffixes: Sequence[str] = PICTURES) -> None:
@@ -34,8 +39,23 @@ def check_picture(path: Path, suffixes: Sequence[str] = PICTURES) -> None:
 
 def save(figure: Figure, path: str | Path) -> None:
     check_picture(path := Path(path))
-    with atomic(path) as scratch:
+    with atomic(path) as scratch, lettered(figure):
         figure.savefig(scratch, dpi=130, facecolor="white", bbox_inches="tight", pad_inches=0.12)
+
+
+def animate(
+    figure: Figure, path: str | Path, frames: Iterable[object], seconds: float | Array, colours: int = 256
+) -> None:
+    """Write a GIF. `frames` redraws the figure before each yield; `seconds` is the time from each frame to the next."""
+    screen, images = FigureCanvasAgg(figure), []
+    for _ in frames:
+        with lettered(figure):
+            screen.draw()
+        images.append(Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB").quantize(colours, _MAX_COVERAGE))
+    durations = [*np.broadcast_to(np.round(1000 * seconds), len(images) - 1).astype(int).tolist(), 1000]
+    with atomic(Path(path)) as scratch:
+        shown = durations if len(images) > 1 else durations[0]
+        images[0].save(scratch, "GIF", save_all=True, append_images=images[1:], duration=shown, loop=0)
 
 
 def plain(text: str) -> str:
@@ -127,6 +147,12 @@ def lines(axes: Axes, paths: Any, **style: Any) -> None:
 def dots(axes: Axes, points: Array, **style: Any) -> None:
     """Draw (M, 2) points."""
     axes.scatter(points[:, 0], points[:, 1], **style)
+
+
+def discs(axes: Axes, centres: Array, radius: float, colour: str) -> None:
+    """Draw discs of a radius in metres at (M,) complex centres."""
+    circles = [Circle(centre, radius) for centre in as_xy(centres)]
+    axes.add_collection(PatchCollection(circles, facecolor=colour, zorder=4), autolim=False)
 
 
 def paths_of(prediction: Prediction) -> Array:

@@ -1,24 +1,19 @@
 """The closed loop: contacts against delay, and one trip for several predictors side by side."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
-from PIL import Image
 
 from dsr_ros.evaluation.navigation.course import Moment
 from dsr_ros.evaluation.navigation.predictors import FAN, PRESENT, STRAIGHT, TRUTH
 from dsr_ros.evaluation.navigation.report import Report
 from dsr_ros.evaluation.navigation.tables import heading
-from dsr_ros.files import atomic
-from dsr_ros.planar import Array, as_xy
+from dsr_ros.planar import as_xy
 from dsr_ros.planning import Planner
 from dsr_ros.planning.planner import PERSON_RADIUS
 from dsr_ros.planning.robot import PERIOD
@@ -29,7 +24,6 @@ _BLUE, _RED = "#2a6fd6", "#d1342f"
 _BASELINES = {PRESENT: GREY, STRAIGHT: _RED, FAN: "#e69500", TRUTH: INK}
 _HOSTS = (_BLUE, "#1a9e77", "#8e5bd0", "#4cc3e0", "#a6761d", "#e76fb1", "#7a9a01")
 _SURROUNDINGS = 3.0  # metres shown beside a trip
-_MAX_COVERAGE = 1  # the way of choosing a GIF's colours that keeps those of thin lines
 
 
 def draw_curves(path: Path, report: Report) -> None:
@@ -65,15 +59,14 @@ def animate_trip(path: Path, drives: Mapping[str, Sequence[Moment]], goal: compl
         axes.set_title(canvas.plain(title), color=INK, fontsize=10, loc="left")
         axes.plot(goal.real, goal.imag, "*", color=INK, markersize=12)
         axes.label_outer()
-    screen, images = FigureCanvasAgg(figure), []
-    for index in range(max(map(len, drives.values()))):
-        for axes, drive in zip(panels, drives.values(), strict=True):
-            _draw_moment(axes, drive[: index + 1], planner.robot.radius)
-        screen.draw()
-        images.append(Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB").quantize(64, _MAX_COVERAGE))
-    durations = [round(1000 * PERIOD)] * (len(images) - 1) + [1500]
-    with atomic(path) as scratch:
-        images[0].save(scratch, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)
+
+    def frames() -> Iterator[None]:
+        for index in range(max(map(len, drives.values()))):
+            for axes, drive in zip(panels, drives.values(), strict=True):
+                _draw_moment(axes, drive[: index + 1], planner.robot.radius)
+            yield
+
+    canvas.animate(figure, path, frames(), PERIOD, colours=64)
 
 
 def _draw_moment(axes: Axes, so_far: Sequence[Moment], radius: float) -> None:
@@ -84,15 +77,10 @@ def _draw_moment(axes: Axes, so_far: Sequence[Moment], radius: float) -> None:
         paths = canvas.paths_of(moment.prediction)
         alpha = max(0.8 / np.sqrt(paths.shape[1]), 0.1)
         canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors="#e69500", linewidths=1, alpha=alpha)
-    _discs(axes, moment.people, PERSON_RADIUS, INK)
+    canvas.discs(axes, moment.people, PERSON_RADIUS, INK)
     colour, trail = _RED if moment.contact else _BLUE, np.array([earlier.robot["position"] for earlier in so_far])
     canvas.lines(axes, [as_xy(trail)], colors=colour, linewidths=1.5, zorder=3)
-    _discs(axes, trail[-1:], radius, colour)
+    canvas.discs(axes, trail[-1:], radius, colour)
     axes.set_title(
         f"{'contact, ' * bool(moment.contact)}{moment.seconds:.1f} s", color=colour, fontsize=10, loc="right"
     )
-
-
-def _discs(axes: Axes, centres: Array, radius: float, colour: str) -> None:
-    circles = [Circle(centre, radius) for centre in as_xy(centres)]
-    axes.add_collection(PatchCollection(circles, facecolor=colour, zorder=4), autolim=False)

@@ -1,17 +1,14 @@
 """Everyone's hypotheses, coloured by destination: one cycle as a picture, or many as an animation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
-from PIL import Image
 
-from dsr_ros.files import atomic
 from dsr_ros.planar import Array
 from dsr_ros.plotting import canvas
 from dsr_ros.plotting.canvas import GREY, INK
@@ -24,7 +21,6 @@ from dsr_ros.walls import OccupancyMap
 TRAIL = 3 * NS
 """How far back a person's trail goes."""
 _MOST_NAMES = 30
-_MAX_COVERAGE = 1  # the way of choosing a GIF's colours that keeps those of thin lines
 
 
 def draw_prediction(
@@ -52,20 +48,17 @@ def animate(
     """Write cycles as a GIF that plays in real time, but for stretches of over half a second without a cycle."""
     figure, axes = _figure(scene, predictions, grid)
     figure.set_dpi(90)
-    screen, images = FigureCanvasAgg(figure), []
-    for index, prediction in enumerate(predictions):
-        for artist in [*axes.collections, *axes.texts]:
-            artist.remove()
-        _draw(axes, scene, prediction, [earlier.people for earlier in predictions[:index]], origin)
-        screen.draw()
-        image = Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB")
-        images.append(image.quantize(256, _MAX_COVERAGE))
-        progress()
-    gaps = np.diff([prediction.people.stamp for prediction in predictions]) / 1e6
-    durations = [*np.clip(gaps, 20, 500).round().astype(int).tolist(), 500]
-    with atomic(Path(path)) as scratch:
-        shown = durations if len(images) > 1 else durations[0]
-        images[0].save(scratch, "GIF", save_all=True, append_images=images[1:], duration=shown, loop=0)
+
+    def frames() -> Iterator[None]:
+        for index, prediction in enumerate(predictions):
+            for artist in [*axes.collections, *axes.texts]:
+                artist.remove()
+            _draw(axes, scene, prediction, [earlier.people for earlier in predictions[:index]], origin)
+            yield
+            progress()
+
+    gaps = np.diff([prediction.people.stamp for prediction in predictions]) / NS
+    canvas.animate(figure, path, frames(), np.clip(gaps, 0.02, 0.5))
 
 
 def _figure(scene: Scene, predictions: Sequence[Prediction], grid: OccupancyMap | None) -> tuple[Figure, Axes]:
