@@ -1,6 +1,7 @@
 """Sizes past which input is refused. Each is far above real use."""
 
 PEOPLE = 2000
+DETECTIONS = 10 * PEOPLE  # in a message, most of which may be clutter
 HYPOTHESES = 1024
 HORIZON = 200
 MODES = 256

@@ -13,7 +13,7 @@ from dsr_ros.cli.run import add_topic_options
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.nodes.launching.process_table import ros_arguments
 from dsr_ros.tracks import Frame
-from dsr_ros.tracks.keeper import REWIND
+from dsr_ros.tracks.timeline import REWIND
 from dsr_ros.tracks.prefixes import NS
 
 EXAMPLE = """

@@ -17,7 +17,6 @@ from dsr_ros.nodes.support.status import PERIOD, State, status_bytes
 from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS
 from dsr_ros.nodes.support.tracks_input import TracksInput
 from dsr_ros.tracks import Frame, Prefixes, TrackKeeper
-from dsr_ros.tracks.keeper import MENDED
 from dsr_ros.tracks.prefixes import NS
 
 
@@ -36,7 +35,6 @@ class TrackerNode(PipelineNode):
         self._prefixes = self.outlet(PREFIXES, wire.encoder(PREFIXES.type_name, self._encode))
         self._status = self.outlet(TRACKER_STATUS, status_bytes)
         self._sequence, self._last_stamp = secrets.randbits(62), 0
-        self._reported = self._keeper.counts.copy()
         self.every(PERIOD, self._tick)
 
     def _on_frames(self, frames: Iterator[Frame]) -> None:
@@ -121,8 +119,6 @@ class TrackerNode(PipelineNode):
         return False  # silence is in the verdict
 
     def figures(self) -> Mapping[str, Any]:
-        counts = self._keeper.counts
-        for cause in (counts - self._reported).keys() - set(MENDED):
-            self.health.warn(cause, f"the input has {cause} ({counts[cause]} so far)")
-        self._reported = counts.copy()
-        return {"input type": self._input.type_name, **counts}
+        for cause, reason in self._keeper.ledger.news().items():
+            self.health.warn(cause.name, reason)
+        return {"input type": self._input.type_name, **self._keeper.counts}

@@ -1,11 +1,10 @@
-"""Who a new id is: someone new, or someone whom the tracker had lost.
+"""What ids say about who is who. An id is strong evidence, not proof: how strong is learned from the tracker.
 
-A new id at the place where a missing person is expected takes over their track at once. For one
-velocity window that can be taken back: if the new id moves otherwise, or the old one returns,
-they are two people after all.
+The assignment decides which track an observation extends. This module decides what follows where that disagrees with
+its id. An id outside its track's gate starts a tentative track, which dies at once if it was an outlier.
 """
 
-from collections import Counter
+import math
 from copy import copy
 from typing import NamedTuple
 
@@ -13,16 +12,17 @@ import numpy as np
 
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.motion import Sighting, coast, newcomers
+from dsr_ros.tracks import causes, kalman
 from dsr_ros.tracks.prefixes import NS, mean_velocity
-from dsr_ros.tracks.roster import Roster, expected
-from dsr_ros.tracks.timeline import SLOWEST
+from dsr_ros.tracks.roster import Roster, Sighting
 
-TAKEOVERS, TAKEN_BACK = "ids that took over a lost track", "takeovers that were taken back"
-_GATE, _GATE_SPEED = 0.25, 0.25  # m, and m/s of the dropout: under the distance at which two people pass
-_DRIFT, _DRIFT_SPEED = 0.15, 0.7  # m, and m/s: how far the new id may leave the course of the old
-_DRIFT_NOISES = 2  # or this many times what the old one did
-_PAIRS = 250_000  # more pairs of missing people and new ids are a tracker that has restarted
+JUMP = 1.0
+"""Metres that a position may move on top of what `max_speed` allows."""
+LATE = 1.5
+"""Of a person's intervals: by then their own source should have reported them."""
+_MISMATCH_RANGE = 0.018, 0.1  # the least share of ids that is taken to be wrong, and that at which they are no use
+_MISMATCH_GAIN = 0.03  # it is the share in about the last 30 messages
+_RECURS = 2 * NS  # hops this close together, and the same way, are steps
 
 
 class _Takeover(NamedTuple):
@@ -35,106 +35,128 @@ class _Takeover(NamedTuple):
 
 
 class Identities:
-    """Gives new ids their rows in a roster, and takes away those of people who are gone."""
+    """Names the tracks of a roster."""
 
-    def __init__(self, settings: Settings, counts: Counter[str]) -> None:
-        self._settings, self._counts = settings, counts
+    def __init__(self, settings: Settings, ledger: causes.Ledger) -> None:
+        self._settings, self._ledger = settings, ledger
+        self._mismatch = 0.0
         self._takeovers: dict[str, _Takeover] = {}  # by the new id
-        self._glimpsed: dict[str, Array] = {}  # the records of those who were forgotten after one observation
+        self._hops: dict[str, tuple[int, complex]] = {}  # the stamp and the shift of each id's latest
 
     def copy(self) -> "Identities":
         other = copy(self)
-        other._takeovers, other._glimpsed = self._takeovers.copy(), self._glimpsed.copy()
+        other._takeovers, other._hops = self._takeovers.copy(), self._hops.copy()
         return other
 
-    def welcome(self, roster: Roster, seen: Sighting) -> None:
-        """Give a row to each id that has none."""
-        new = seen.take(np.array([entry for entry, name in enumerate(seen.ids) if name not in roster.rows]))
-        if absent := roster.rows.keys() - seen.ids:
-            for entry, row in self._matches(roster, np.array([roster.rows[name] for name in absent]), new):
-                self._take_over(roster, row, new, entry)
-        for name, takeover in list(self._takeovers.items()):
-            if takeover.old_id in new.ids:
-                self._take_back(roster, name)
-        for name in new.ids if self._glimpsed else ():  # one who comes again may have a source slower than `coast`
-            person = self._glimpsed.pop(name, None)
-            if person is not None and name not in roster.rows and 0 < seen.stamp - person["seen"][0] <= SLOWEST:
-                roster.add([name], person, person["last"])
-        if entries := [entry for entry, name in enumerate(new.ids) if name not in roster.rows]:
-            points = new.points[entries]
-            people = newcomers(roster.keys.take(len(entries)), seen.stamp, points)
-            roster.add([new.ids[entry] for entry in entries], people, points)
+    @property
+    def trusted(self) -> bool:
+        """False where ids are mere places in a list. Their entries are then detections."""
+        return self._mismatch < _MISMATCH_RANGE[1]
+
+    @property
+    def evidence(self) -> float:
+        """The log odds against someone coming under another id."""
+        return -math.log(max(self._mismatch, _MISMATCH_RANGE[0]))
+
+    def learn(self, share: float) -> None:
+        """Note the share of a message's ids that came on another id's track."""
+        self._mismatch += _MISMATCH_GAIN * (share - self._mismatch)
+
+    def rename(self, roster: Roster, rows: Array, seen: Sighting, present: set[str]) -> None:
+        """Give served tracks the ids of the entries that were assigned to them. The message holds those `present`."""
+        before = [(roster.ids[row], name in roster.rows) for row, name in zip(rows, seen.ids, strict=True)]
+        for row, name, point, (old_id, known) in zip(rows.tolist(), seen.ids, seen.points, before, strict=True):
+            person = roster.people[row : row + 1]
+            if person["tag"][0] in (0, hash(name)):
+                if known:
+                    continue
+            elif known or old_id in present:
+                self._ledger.add(causes.SWAP)
+            else:
+                self._takeovers.pop(old_id, None)
+                self._takeovers[name] = _Takeover(old_id, person.copy(), seen.stamp, point)
+                self._ledger.add(causes.TAKEOVER)
+            roster.rename(row, name)
 
     def review(self, roster: Roster, seen: Sighting) -> None:
-        """Part the new ids that do not move like those whose tracks they took."""
+        """Take back the recent takeovers whose old id has returned, or whose new id does not move like the old."""
         for name, takeover in list(self._takeovers.items()):
-            elapsed = (seen.stamp - takeover.stamp) / NS
-            if elapsed > self._settings.velocity_window:
+            elapsed, old = (seen.stamp - takeover.stamp) / NS, takeover.person
+            row = roster.rows.get(name)
+            if elapsed > self._settings.velocity_window or row is None or roster.people["key"][row] != old["key"][0]:
                 del self._takeovers[name]
+            elif takeover.old_id in seen.ids:
+                self._take_back(roster, name)
             elif elapsed > 0 and name in seen.ids:
-                course = takeover.point + takeover.person["velocity"][0] * elapsed
-                leeway = max(_DRIFT, _DRIFT_NOISES * takeover.person["noise"][0]) + _DRIFT_SPEED * elapsed
-                if abs(seen.points[seen.ids.index(name)] - course) > leeway:
+                drift = seen.points[seen.ids.index(name)] - takeover.point - old["velocity"][0] * elapsed
+                if abs(drift) ** 2 > kalman.GATE / 2 * (2 * old["noise"][0] + old["vv"][0] * elapsed**2):
                     self._take_back(roster, name)
 
-    def forget(self, roster: Roster) -> None:
-        """Drop those who have coasted for long enough."""
-        people = roster.people
-        gone = people["heard"] < roster.now - round(self._settings.coast * NS)
-        if not np.count_nonzero(gone):
-            return
-        gone &= roster.now - people["heard"] > people["patience"] * NS
-        for name, person in list(self._glimpsed.items()):
-            if roster.now - person["heard"][0] <= SLOWEST:
-                break
-            del self._glimpsed[name]
-        for row in (gone & (people["born"] == people["seen"])).nonzero()[0].tolist():
-            self._glimpsed[roster.ids[row]] = people[row : row + 1].copy()
-        roster.keep(~gone)
-        self._takeovers = {name: takeover for name, takeover in self._takeovers.items() if name in roster.rows}
+    def admit(self, roster: Roster, row: int, name: str, previous: int, together: set[int]) -> None:
+        """Serve a tentative track that has just been seen under an id, unless it may be an outlier of that id's track.
 
-    def _matches(self, roster: Roster, rows: Array, new: Sighting) -> list[tuple[int, int]]:
-        """The entries of `new` and the `rows` of absent people that fit each other, and nobody else."""
-        if len(rows) * len(new.ids) > _PAIRS:
-            return []
-        people = roster.get(rows)
-        dropout = (new.stamp - people["seen"]) / NS
-        fits = np.abs(new.points[:, None] - expected(people, new.stamp)) < _GATE + _GATE_SPEED * dropout
-        if not np.count_nonzero(fits):
-            return []
-        unheard = (roster.now - people["heard"]) / NS
-        missing = (unheard > people["patience"]) & (unheard <= self._settings.coast) & (dropout > 0)
-        fits &= missing & (people["born"] < people["seen"])
-        if new.velocities is not None:
-            given = new.velocities[:, None]
-            fits &= ~((np.abs(given - people["velocity"]) > 2 * _DRIFT_SPEED) & (given != 0))
-        fits &= (fits.sum(axis=0) == 1) & (fits.sum(axis=1, keepdims=True) == 1)
-        entries, columns = np.nonzero(fits)
-        return list(zip(entries.tolist(), rows[columns].tolist(), strict=True))
-
-    def _take_over(self, roster: Roster, row: int, new: Sighting, entry: int) -> None:
-        old_id, name = roster.ids[row], new.ids[entry]
-        self._takeovers.pop(old_id, None)
-        self._takeovers[name] = _Takeover(old_id, roster.people[row : row + 1].copy(), new.stamp, new.points[entry])
+        `previous` is the stamp of its observation before, and `together` holds the rows that this message extended.
+        """
+        person, holder = roster.people[row], roster.rows.get(name, row)
+        if holder != row and (rival := roster.people[holder])["served"]:
+            overlaps = rival["seen"] >= person["seen"]
+            if holder in together or (rival["seen"] >= previous and person["hits"] > (1 if overlaps else 3)):
+                self._ledger.add(causes.SHARED_ID)
+                name = roster.keys.make_id()
+            elif rival["seen"] < previous < person["seen"] or roster.now - rival["heard"] > rival["life"] * NS:
+                self._succeed(roster, row, holder)
+            else:
+                self._ledger.add(causes.OLD_STAMP if overlaps else causes.OUTLIER)
+                person["life"] = LATE * rival["interval"]
+                if previous == person["seen"]:  # it is new, and may be a runner whom the gate has lost
+                    person["vv"], person["hold"] = self._settings.max_speed**2, rival["hold"]
+                    rival["noise"] = kalman.learn_noise(rival["noise"], kalman.GATE)
+                return
+        person["served"] = True
         roster.rename(row, name)
-        self._counts[TAKEOVERS] += 1
+
+    def _succeed(self, roster: Roster, row: int, holder: int) -> None:
+        """An id has left its track for another. That takes the old one's past, moved to meet it, if it is near."""
+        person, old, name = roster.people[row], roster.people[holder], roster.ids[holder]
+        old["served"], old["hits"] = False, 0
+        gap, age = (person["born"] - old["seen"]) / NS, (person["seen"] - person["born"]) / NS
+        if gap <= 0:  # the id is back from a run of outliers
+            return
+        shift = person["origin"] - (person["last"] - person["origin"]) * gap / max(age, 1e-3) - old["last"]
+        self._hops = {each: hop for each, hop in self._hops.items() if person["born"] - hop[0] < _RECURS}
+        stamp, earlier = self._hops.get(name, (0, 0j))
+        self._hops[name] = person["born"], shift
+        walkable = abs(shift) < self._settings.max_speed * (person["born"] - stamp) / NS
+        if walkable and (shift * earlier.conjugate()).real > 0:
+            shift = 0
+        elif abs(shift) > JUMP + self._settings.max_speed * gap:
+            self._ledger.add(causes.JUMP)
+            return
+        else:
+            self._ledger.add(causes.HOP)
+        rows, trails = np.array([holder]), roster.trails
+        roster.move(rows, shift)
+        trails.join(rows, np.array([old["seen"]]), old["last"], person["born"], person["origin"])
+        past = np.array(trails.moments) < person["born"]
+        trails.points[past, row] = trails.points[past, holder]
+        for field in ("key", "born", "origin", "noise"):
+            person[field] = old[field]
+        old["life"] = -1
 
     def _take_back(self, roster: Roster, name: str) -> None:
         """Give the track back to the old id, and begin one for `name` at its own first observation."""
         takeover, row, trails = self._takeovers.pop(name), roster.rows[name], roster.trails
-        person = roster.people[row : row + 1]
-        if person["key"][0] != takeover.person["key"][0]:  # the track has restarted since
-            return
-        past = trails.points[:, [row]]
+        person, past = roster.people[row : row + 1], trails.points[:, [row]]
         person["key"] = roster.keys.take(1)
         person["born"], person["origin"] = takeover.stamp, takeover.point
         age, settings = (person["seen"] - takeover.stamp) / NS, self._settings
         person["velocity"] = mean_velocity(
             person["last"] - takeover.point, age, settings.velocity_window, settings.step
         )
+        kalman.start(person, person["last"], person["velocity"], person["noise"], settings.max_speed)
         trails.points[np.array(trails.moments) < takeover.stamp, row] = takeover.point
-        coast(roster, np.array([row]), person)
+        roster.coast(np.array([row]), person)
         if takeover.old_id not in roster.rows:
             roster.add([takeover.old_id], takeover.person, past)
-            coast(roster, np.array([len(roster) - 1]), takeover.person)
-        self._counts[TAKEN_BACK] += 1
+            roster.coast(np.array([len(roster.ids) - 1]), takeover.person)
+        self._ledger.add(causes.TAKEN_BACK)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsr_ros.planar import Array
-from dsr_ros.tracks.motion import Sighting
-from dsr_ros.tracks.roster import Roster, expected
+from dsr_ros.tracks.roster import Roster, Sighting
 
 
 class Odometry(NamedTuple):
@@ -42,6 +41,6 @@ def align(roster: Roster, held: Odometry, seen: Sighting, reported: Odometry) ->
 def _moved_along(roster: Roster, seen: Sighting, turn: complex, shift: complex) -> bool:
     """Whether people moved with the odometry frame. They do not where it is the odometry that slipped."""
     entries = [entry for entry, name in enumerate(seen.ids) if name in roster.rows]
-    guesses = expected(roster.people[[roster.rows[seen.ids[entry]] for entry in entries]], seen.stamp)
+    guesses = roster.coasted(roster.people[[roster.rows[seen.ids[entry]] for entry in entries]], seen.stamp)
     points = seen.points[entries]
     return bool(np.abs(turn * guesses + shift - points).sum() <= np.abs(guesses - points).sum())

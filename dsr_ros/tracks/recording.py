@@ -23,6 +23,7 @@ class Frame:
     stamp: int
     """Nanoseconds."""
     ids: Sequence[str]
+    """Empty for a detection that has none."""
     positions: Array
     """(P, 2) metres."""
     velocities: Array | None = None
@@ -31,6 +32,16 @@ class Frame:
     """(P,) m^2; 0 where unknown."""
     odometry: Array | None = None
     """(3,) x, y and yaw of the odometry frame, if the positions came through it. A change is not people's motion."""
+    confidences: Array | None = None
+    """(P,) what each detection counts for in confirming a track; usually 1. At 0 it only sustains one."""
+
+    @classmethod
+    def of_detections(
+        cls, stamp: int, positions: Array, variances: Array | None = None, confidences: Array | None = None
+    ) -> "Frame":
+        """One message of a detector, which gives no ids."""
+        positions = np.asarray(positions, np.float64).reshape(-1, 2)
+        return cls(stamp, [""] * len(positions), positions, None, variances, None, confidences)
 
 
 def usable(positions: Array) -> Array:
@@ -64,6 +75,8 @@ class Recording:
     variances: Array | None = None
     odometry: Array | None = None
     """(M, 3) that of each observation's `Frame`; NaN where it has none."""
+    confidences: Array | None = None
+    """(M,) where the ids were made by tracking detections: 0 until a track was confirmed, and then 1."""
 
     @classmethod
     def from_rows(
@@ -114,7 +127,7 @@ class Recording:
 
     def take(self, rows: Array) -> "Recording":
         """Some of the observations."""
-        names = ("stamps", "tracks", "positions", "velocities", "variances", "odometry")
+        names = ("stamps", "tracks", "positions", "velocities", "variances", "odometry", "confidences")
         return replace(self, **{name: column[rows] for name in names if (column := getattr(self, name)) is not None})
 
     @cached_property
@@ -171,9 +184,9 @@ class Recording:
     def frames(self) -> Iterator[Frame]:
         """The recording as a tracker's messages."""
         ends = np.searchsorted(self.stamps, self.frame_stamps, side="right").tolist()
+        optional = self.velocities, self.variances, self.confidences
         for stamp, start, end in zip(self.frame_stamps.tolist(), [0, *ends], ends, strict=False):
-            velocities = None if self.velocities is None else self.velocities[start:end]
-            variances = None if self.variances is None else self.variances[start:end]
+            velocities, variances, confidences = (None if each is None else each[start:end] for each in optional)
             odometry = None if self.odometry is None or start == end else self.odometry[start]
             ids = self.names[self.tracks[start:end]].tolist()
-            yield Frame(stamp, ids, self.positions[start:end], velocities, variances, odometry)
+            yield Frame(stamp, ids, self.positions[start:end], velocities, variances, odometry, confidences)

@@ -44,11 +44,11 @@ class Trails:
         share = (moment - self.moments[after - 1]) / (self.moments[after] - self.moments[after - 1])
         return start + share * (self.points[after] - start)
 
-    def before_now(self, lags: Array) -> Array:
+    def before_now(self, lags: Array, rows: Rows) -> Array:
         """(lags, people) positions, as `at` gives them for so long before the newest moment."""
         place = np.interp(-lags, np.array(self.moments) - self.moments[-1], np.arange(len(self.moments)))
         before = place.astype(np.intp)
-        coordinates = self.points.view(np.float64)  # scaling these is faster than a complex product
+        coordinates = np.ascontiguousarray(self.points[:, rows]).view(np.float64)  # faster than a complex product
         start = coordinates.take(before, axis=0)
         result = coordinates.take(before + 1, axis=0, mode="clip")
         result -= start

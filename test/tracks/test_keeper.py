@@ -68,9 +68,7 @@ def test_repeated_and_out_of_order_stamps_are_dropped(keeper, late):
     np.testing.assert_allclose(walk(keeper, [2.1])[0].velocity, [[1, 0]], atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("seconds", "x"), [(0.0, 5.0), (2.1, 12.0), (9.0, 7.0)], ids=["bag loops", "id jumps", "id used again"]
-)
+@pytest.mark.parametrize(("seconds", "x"), [(0.0, 5.0), (9.0, 7.0)], ids=["bag loops", "id used again"])
 def test_a_track_restarts(keeper, seconds, x):
     key = walk(keeper, np.arange(21) / 10)[-1].keys[0]
     new = keeper.observe(frame(seconds, a=(x, 5)))
@@ -78,12 +76,20 @@ def test_a_track_restarts(keeper, seconds, x):
     assert not new.history.any() and not new.velocity.any() and not new.origin.any()
 
 
+def test_an_id_that_jumps_restarts_once_its_next_observation_agrees(keeper):
+    key = walk(keeper, np.arange(21) / 10)[-1].keys[0]
+    doubted, new = walk(keeper, [2.1, 2.2], start=(15, 5))
+    assert doubted.keys.tolist() == [key] and doubted.coasting[0]
+    assert new.ids.tolist() == ["a"] and new.keys[0] != key and new.position.tolist() == [[17.2, 5]]
+    assert new.age[0] == pytest.approx(0.1) and keeper.counts["tracks restarted after a jump"] == 1
+
+
 def test_bad_entries_cost_only_themselves(keeper):
-    ids = ["a", "nan", "inf", "a", "", "x" * (limits.ID_LENGTH + 1), "b"]
-    positions = np.array([[1, 1], [np.nan, 0], [0, np.inf], [9, 9], [0, 0], [0, 0], [2, 2]])
+    ids = ["a", "nan", "inf", "a", "x" * (limits.ID_LENGTH + 1), "b"]
+    positions = np.array([[1, 1], [np.nan, 0], [0, np.inf], [1, 1], [0, 0], [2, 2]])
     cycle = keeper.observe(Frame(EPOCH, ids, positions))
     assert cycle.ids.tolist() == ["a", "b"] and cycle.position.tolist() == [[1, 1], [2, 2]]
-    assert sorted(keeper.counts.values()) == [1, 1, 1, 2]
+    assert sorted(keeper.counts.values()) == [1, 1, 2]
     assert keeper.observe(frame(0.1, a=(np.nan, np.nan), b=(2, 2))).coasting.tolist() == [True, False]
 
 

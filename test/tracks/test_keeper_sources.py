@@ -228,11 +228,11 @@ def test_two_stray_detections_give_no_long_path(host):
         assert np.linalg.norm(pipeline.observe(each).offsets, axis=-1).max() < 10
 
 
-@pytest.mark.parametrize(("rate", "tracks"), [(30, 1), (10, 1), (5, 1), (1, 2)])
-def test_a_runner_keeps_their_track_and_speed(rate, tracks):
+@pytest.mark.parametrize("rate", [30, 10, 5, 1])
+def test_a_runner_keeps_their_track_and_speed(rate):
     noise = np.random.default_rng(0).normal(0, 0.03, (4 * rate, 2))
     cycles, _ = run(frame(k / rate, a=noise[k] + (7 * k / rate, 0)) for k in range(4 * rate))
-    assert len(keys_of(cycles, "a")) == tracks
+    assert len(keys_of(cycles, "a")) == 1
     for cycle in cycles:
         assert time_of(cycle) < max(0.45, 2 / rate) or cycle.velocity[0] == pytest.approx([7, 0], abs=0.3)
 
@@ -242,12 +242,11 @@ def test_someone_who_breaks_into_a_run_is_followed():
     assert cycles[-1].velocity[0] == pytest.approx([7, 0]) and len(keys_of(cycles, "a")) == 1
 
 
-@pytest.mark.parametrize("speed", [0, SPEED])
-@pytest.mark.parametrize("shifted", [range(20, 40), [20]], ids=["for good", "once"])
+@pytest.mark.parametrize(("speed", "shifted"), [(0, range(20, 40)), (SPEED, range(20, 40)), (SPEED, range(20, 23))])
 def test_a_hop_is_not_motion(speed, shifted):
     cycles, counts = run(frame(k / 10, a=(speed * k / 10, 0.9 * (k in shifted))) for k in range(40))
     np.testing.assert_allclose([cycle.velocity[0] for cycle in cycles[1:]], [[speed, 0]] * 39, atol=1e-5)
-    assert cycles[20].position[0, 1] == 0.9 and not any(np.abs(cycle.history[0, :, 1]).max() > 1e-6 for cycle in cycles)
+    assert cycles[21].position[0, 1] == 0.9 and not any(np.abs(cycle.history[0, :, 1]).max() > 1e-6 for cycle in cycles)
     assert counts["hops that were not taken for motion"] and len(keys_of(cycles, "a")) == 1
 
 
@@ -351,11 +350,11 @@ def test_each_message_says_whether_it_was_used_and_who_was_lost():
     for each, used, lost in [
         (frame(0, a=(0, 0), b=(3, 3)), True, ""),
         (frame(0, a=(0, 0)), False, ""),
-        (frame(0, a=(9, 9)), False, "ids of its own"),
         (frame(0.1, a=nowhere, b=(3, 3)), True, ""),
         (frame(0.2, c=nowhere, b=(3, 3)), True, "not finite"),
         (frame(0.3, a=nowhere), False, "not finite"),
-        (frame(0.4, **{"": (9, 9)}), False, "without an id"),
+        (frame(0.4, **{"": (9, 9)}), True, ""),
+        (frame(0.45, **{"x" * 300: (9, 9)}), False, "characters"),
         (frame(0.5), True, ""),
         (frame(0.5), False, ""),
         (crowd, True, "past the limit"),

@@ -16,9 +16,8 @@ from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.settings import Settings
 from dsr_ros.tracks.adapters import Adapter, NotTracksError, Report, adapter_for, full_name
-from dsr_ros.tracks.keeper import SHARED_IDS
+from dsr_ros.tracks.identities import JUMP
 from dsr_ros.tracks.layouts import LAYOUTS, WITHOUT_IDS
-from dsr_ros.tracks.motion import JUMP
 from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.readers.tf import TransformTree, read_transforms
@@ -46,7 +45,7 @@ def read(path: Path, settings: Settings, topic: str | None) -> Recording:
     positions[tracks == numbers.get("", -1)] = np.nan
     times_seen = np.repeat(stamps, [len(frame.ids) for frame in frames])
     if count := _clashes(times_seen, tracks, positions):
-        _log.warning(f"{path}: left out {count:,} observations, where {SHARED_IDS}")
+        _log.warning(f"{path}: left out {count:,} observations, where one id is in two places at once")
     return Recording.from_numbered(
         str(path),
         times_seen,
