@@ -16,10 +16,13 @@ from dsr_ros.planar import Array, as_complex, direction
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.walls.grid import OCCUPIED, OccupancyMap
 
+Hits = tuple[Array, Array, Array]
+"""For each meeting of a thing and a beam: the index of the thing, that of the beam, and the range."""
+
 _STEP = 0.62  # metres of a step at 1 m/s; it grows with the root of the speed
 _STANDING = 0.15  # m/s, below which the legs are still
 _SETTLING = 0.2  # seconds over which the velocity is smoothed
-_SHINS = (0.045, 0.07, 0.25), (0.075, 0.12, 0.45)
+_SHINS = (0.045, 0.06, 0.2), (0.08, 0.13, 0.5)
 _HIPS = (0.10, 0.05, 0.0), (0.15, 0.09, 0.05)
 """The least and the most of a leg's radius, its distance from the body's middle, and its swing as a share of a step."""
 
@@ -89,33 +92,41 @@ class SimulatedLaser:
         points = positions if np.iscomplexobj(positions) else as_complex(positions.reshape(-1, 2))
         centres, radii = self._legs.at(time, ids, points)
         origin, back = complex(pose[0], pose[1]), cmath.exp(-1j * (pose[2] + self._first))
-        ranges = np.full(model.beams, np.inf)
-        _cast_faces(ranges, self._increment, *((self._faces - origin) * back))
-        cast_circles(ranges, self._increment, (centres - origin) * back, radii)
+        walls = face_hits((self._faces - origin) * back, self._increment, model.beams)
+        legs = circle_hits((centres - origin) * back, radii, self._increment, model.beams)
+        ranges, _ = nearest([walls, legs], model.beams)
         seen = (ranges < model.range_max) & (self._rng.random(model.beams) >= model.lost)
         ranges[seen] += model.noise * (1 + ranges[seen] / 5) * self._rng.standard_normal(seen.sum())
         ranges[~seen] = np.inf
         return Scan(round(time * NS), ranges, self._first, self._increment, model.range_max)
 
 
-def cast_circles(ranges: Array, increment: float, centres: Array, radii: Array) -> None:
-    """Shorten the ranges that meet circles. Beam i leaves the origin at i times the positive `increment`."""
-    outside = np.abs(centres) > radii
-    centres, radii = centres[outside], radii[outside]
-    half = np.arcsin(radii / np.abs(centres))
-    circle, beam = _spanned(np.angle(centres) - half, 2 * half, increment, len(ranges))
+def circle_hits(centres: Array, radii: Array, increment: float, beams: int) -> Hits:
+    """Where beams meet circles. Beam i leaves the origin at i times the positive `increment`."""
+    distances = np.abs(centres)
+    half = np.arcsin(radii / np.maximum(distances, radii))
+    circle, beam = _spanned(np.angle(centres) - half, np.where(distances > radii, 2 * half, -1), increment, beams)
     along = centres[circle] * np.exp(-1j * increment * beam)
-    np.minimum.at(ranges, beam, along.real - np.sqrt(np.maximum(radii[circle] ** 2 - along.imag**2, 0)))
+    return circle, beam, along.real - np.sqrt(np.maximum(radii[circle] ** 2 - along.imag**2, 0))
 
 
-def _cast_faces(ranges: Array, increment: float, starts: Array, ends: Array) -> None:
-    """The same for the walls' faces, which are seen only from their left."""
-    turn = starts.conj() * ends
-    facing = turn.imag > 1e-12
-    starts, ends, turn = starts[facing], ends[facing], turn[facing]
-    face, beam = _spanned(np.angle(starts), np.angle(turn), increment, len(ranges))
-    across = ((ends - starts)[face] * np.exp(-1j * increment * beam)).imag
-    np.minimum.at(ranges, beam, turn.imag[face] / np.maximum(across, 1e-12))
+def face_hits(faces: Array, increment: float, beams: int) -> Hits:
+    """The same for (2, F) starts and ends of straight faces, which are seen only from their left."""
+    turn = faces[0].conj() * faces[1]
+    facing = np.flatnonzero(turn.imag > 1e-12)
+    arc, beam = _spanned(np.angle(faces[0, facing]), np.angle(turn[facing]), increment, beams)
+    face = facing[arc]
+    across = ((faces[1, face] - faces[0, face]) * np.exp(-1j * increment * beam)).imag
+    return face, beam, turn.imag[face] / np.maximum(across, 1e-12)
+
+
+def nearest(hits: Sequence[Hits], beams: int) -> tuple[Array, Array]:
+    """(beams,) each beam's range and the index of what it ends at; inf and -1 where it meets nothing."""
+    thing, beam, distance = (np.concatenate(column) for column in zip(*hits, strict=True))
+    ranges, things = np.full(beams, np.inf), np.full(beams, -1)
+    order = np.argsort(-distance)  # the last to be written stays
+    ranges[beam[order]], things[beam[order]] = distance[order], thing[order]
+    return ranges, things
 
 
 def _spanned(starts: Array, widths: Array, increment: float, beams: int) -> tuple[Array, Array]:
