@@ -1,4 +1,4 @@
-"""Telling a bag from other files, without loading `rosbags`."""
+"""Telling a bag from other files."""
 
 from pathlib import Path, PurePosixPath
 

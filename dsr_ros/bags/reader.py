@@ -20,6 +20,7 @@ from dsr_ros.bags.sqlite import open_sqlite
 from dsr_ros.bags.storage import Channel, Storage
 from dsr_ros.errors import DsrError, unknown
 from dsr_ros.files.archives import ZSTD_MAGIC
+from dsr_ros.files.extras import require_rosbags
 
 _log = logging.getLogger(__name__)
 
@@ -74,6 +75,7 @@ def open_bag(path: Path) -> Iterator[Bag]:
 
     Of a bag that breaks off, what is there is read, with a warning. One that fails a checksum is refused.
     """
+    require_rosbags()
     with ExitStack() as stack:
         try:
             parts, listed = storage_files(path, stack)

@@ -8,11 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from rosbags import rosbag1
-
 from dsr_ros import limits
 from dsr_ros.bags.mcap_records import read_sized, unpack
 from dsr_ros.bags.storage import Channel, Storage, ros2_name, written_size
+from dsr_ros.files.extras import rosbag1
 
 _MESSAGE, _CHUNK, _CONNECTION = b"\2", b"\5", b"\7"
 
@@ -37,7 +36,7 @@ def open_ros1(path: Path) -> Iterator[Storage]:
 class _Indexed:
     whole = True
 
-    def __init__(self, reader: rosbag1.Reader) -> None:
+    def __init__(self, reader: Any) -> None:
         self._reader = reader
         self.counts: dict[Channel, int] = Counter()
         for connection in reader.connections:

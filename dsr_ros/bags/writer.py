@@ -7,24 +7,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
-from rosbags.rosbag2 import StoragePlugin, Writer
-
+from dsr_ros.bags.cdr import encode
 from dsr_ros.bags.definitions import own_types
 from dsr_ros.bags.mcap_records import add_checksums
 from dsr_ros.bags.sqlite import add_checksum
 from dsr_ros.errors import DsrError
 from dsr_ros.files import atomic, check_writable
+from dsr_ros.files.extras import interfaces, require_rosbags, rosbag2
 
 STORAGES = ("mcap", "sqlite3")
-_FOREVER = QosTime(9223372036, 854775807)
 _BAG_FILES = (".mcap", ".db3", ".zstd", ".db3-wal", ".db3-shm")
 
 
 class BagWriter:
-    """Make one with `new_bag`. Its messages are of the classes in `own_types()`."""
+    """Make one with `new_bag`. Its messages are of the types in `own_types()`, as `wire.FACTORY` makes them."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Any) -> None:
         self._writer = writer
         self._connections: dict[str, Any] = {}
 
@@ -33,12 +31,19 @@ class BagWriter:
             raise DsrError("a bag cannot hold times before 0")
         store, name = own_types(), message.__msgtype__
         if topic not in self._connections:
-            durability = QosDurability.TRANSIENT_LOCAL if latched else QosDurability.VOLATILE
-            policies = QosHistory.KEEP_LAST, 10, QosReliability.RELIABLE, durability
-            qos = Qos(*policies, _FOREVER, _FOREVER, QosLiveliness.AUTOMATIC, _FOREVER, False)
-            connection = self._writer.add_connection(topic, name, typestore=store, offered_qos_profiles=[qos])
-            self._connections[topic] = connection
-        self._writer.write(self._connections[topic], stamp, store.serialize_cdr(message, name))
+            offered = [_qos(latched)]
+            self._connections[topic] = self._writer.add_connection(
+                topic, name, typestore=store, offered_qos_profiles=offered
+            )
+        self._writer.write(self._connections[topic], stamp, encode(message))
+
+
+def _qos(latched: bool) -> Any:
+    ros = interfaces
+    durability = ros.QosDurability.TRANSIENT_LOCAL if latched else ros.QosDurability.VOLATILE
+    policies = ros.QosHistory.KEEP_LAST, 10, ros.QosReliability.RELIABLE, durability
+    forever = ros.QosTime(9223372036, 854775807)
+    return ros.Qos(*policies, forever, forever, ros.QosLiveliness.AUTOMATIC, forever, False)
 
 
 def check_new_bag(path: Path, replace: bool) -> None:
@@ -47,6 +52,7 @@ def check_new_bag(path: Path, replace: bool) -> None:
         raise DsrError(f"a ROS 2 bag is a folder; name it without the suffix, as in {path.with_suffix('')}")
     if path.name in ("", ".."):
         raise DsrError(f"name a new folder for the bag, not {path}")
+    require_rosbags()
     check_writable(path / "metadata.yaml")
     if content := [part.name for part in path.glob("*")]:
         if not all(name == "metadata.yaml" or name.endswith(_BAG_FILES) for name in content):
@@ -64,7 +70,7 @@ def new_bag(path: Path, storage: str = "mcap", replace: bool = False, **notes: s
     with atomic(path) as scratch:
         try:
             # Metadata version 8 gives QoS as a string of numbers. Jazzy reads that and version 9; Humble only that.
-            with Writer(scratch, version=8, storage_plugin=StoragePlugin[storage.upper()]) as writer:
+            with rosbag2.Writer(scratch, version=8, storage_plugin=rosbag2.StoragePlugin[storage.upper()]) as writer:
                 for key, text in notes.items():
                     writer.set_custom_data(key, text)
                 yield BagWriter(writer)

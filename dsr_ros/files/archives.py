@@ -5,44 +5,34 @@ import errno
 import gzip
 import lzma
 import re
-import sys
 import tarfile
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-import lz4.frame
-
 from dsr_ros import limits
 from dsr_ros.errors import DsrError
+from dsr_ros.files.extras import lz4, zstd
 from dsr_ros.files.text import copy_at_most
 
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
-
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd.open,
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY&SY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-    rb"\x04\x22\x4d\x18": lz4.frame.open,
+_COMPRESSIONS: dict[bytes, Any] = {
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": zstd,
+    rb"\x1f\x8b": gzip,
+    rb"BZh\d1AY&SY": bz2,
+    rb"\xfd7zXZ\x00": lzma,
+    rb"\x04\x22\x4d\x18": lz4,
 }
 _ZIP_MAGIC = b"PK\x03\x04"
-_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, zstd.ZstdError)
-_VAGUE_DAMAGE = (EOFError, RuntimeError, ValueError, OverflowError, OSError)
 
 
 def decompressing(stream: IO[bytes]) -> IO[bytes] | None:
     """The content of a compressed stream, which is unpacked as it is read; None if it is not compressed."""
     head = _head(stream)
-    return next((opener(stream) for magic, opener in _COMPRESSIONS.items() if re.match(magic, head)), None)
+    return next((library.open(stream) for magic, library in _COMPRESSIONS.items() if re.match(magic, head)), None)
 
 
 def is_packed(stream: IO[bytes]) -> bool:
@@ -85,9 +75,9 @@ def unpacking(name: str) -> Iterator[None]:
     """Turns whatever error damage causes in a decompressor into a `DsrError`."""
     try:
         yield
-    except DsrError:
+    except (DsrError, MemoryError):
         raise
-    except _DAMAGE + _VAGUE_DAMAGE as error:
+    except Exception as error:
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # a seek to before the start
             raise DsrError(f"cannot unpack {name}: {error.strerror}; TMPDIR names the folder for that") from None
         raise DsrError(f"{name} is a truncated, damaged or encrypted zip or other archive: {error}") from None

@@ -37,7 +37,7 @@ def generated_class(type_name: str) -> Any:
 
 
 class MessageFactory:
-    """Makes rclpy's messages or, given `typestore.types.__getitem__`, those of rosbags."""
+    """Makes rclpy's messages or, given a function from type names to classes, ones that hold numpy arrays."""
 
     def __init__(self, classes: Callable[[str], Any] | None = None) -> None:
         find = classes or generated_class

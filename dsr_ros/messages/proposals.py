@@ -1,6 +1,5 @@
 """What passes between the host and the DSR node."""
 
-import struct
 from collections import defaultdict
 from functools import lru_cache
 from operator import attrgetter
@@ -12,14 +11,13 @@ from dsr_ros import limits
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.cv import fan
 from dsr_ros.hosts.runner import Cycle, Group, Repairs
-from dsr_ros.messages.cdr import CdrWriter
 from dsr_ros.messages.factory import MessageFactory, seconds, shaped, stacked
 from dsr_ros.messages.tracks import people_from, people_message
+from dsr_ros.messages.wire import FACTORY, encode
 from dsr_ros.prediction import Source
 from dsr_ros.repair import Bank, Proposals, Weighting
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.prefixes import NS
 
 _SET = {
     "modes": np.uint16,
@@ -68,33 +66,7 @@ def _arrays(sets: Proposals) -> dict[str, Any]:
 
 
 def proposals_bytes(cycle: Cycle, frame_id: str) -> bytes:
-    """`proposals_message`, serialised with a single copy of its paths."""
-    people, out = cycle.people, CdrWriter()
-    out.header(people.stamp, frame_id)
-    out.put(8, struct.pack("<Q", cycle.number))
-    out.time(round(cycle.step * NS))
-    out.put(2, struct.pack("<HH", cycle.horizon, cycle.hypotheses))
-    out.text(cycle.scene)
-    out.texts(people.ids.tolist())
-    out.numbers(people.keys, np.uint64)
-    out.numbers(people.position, np.float64)
-    out.numbers(people.velocity, np.float32)
-    out.numbers(people.last_seen, np.int64)
-    out.length(len(cycle.groups))
-    for group in cycle.groups:
-        _put_proposal(out, group, people.ids[group.rows].tolist())
-    return out.message()
-
-
-def _put_proposal(out: CdrWriter, group: Group, ids: list[str]) -> None:
-    arrays = _arrays(group.proposals)
-    out.texts(ids)
-    out.put(1, bytes([group.source]))
-    for name in ("modes", "weights", "offsets", "energies", "ancestors", "due"):
-        out.numbers(arrays[name], _FIELDS[name])
-    out.put(1, bytes([group.proposals.weighting]))
-    for name in ("candidate_modes", "candidate_energies", "candidate_offsets", "support", "affinity"):
-        out.numbers(arrays[name], _FIELDS[name])
+    return encode(proposals_message(FACTORY, cycle, frame_id))
 
 
 def cycle_from(message: Any, scene: Scene) -> tuple[Cycle, dict[str, str]]:

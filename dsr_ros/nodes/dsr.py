@@ -11,8 +11,7 @@ from rclpy.parameter import Parameter
 
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.runner import Cycle
-from dsr_ros.messages import cycle_from, prefixes_from, repairs_message, scene_from, wire
-from dsr_ros.messages.hypotheses_bytes import hypotheses_bytes
+from dsr_ros.messages import cycle_from, hypotheses_message, prefixes_from, repairs_message, scene_from, wire
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.parameters import LIVE
 from dsr_ros.nodes.support.sight import PipelineSight
@@ -50,7 +49,7 @@ class DsrNode(PipelineNode):
         self.inlet(HOST_STATUS, _decode_status, lambda verdict, *_: self._sight.host_complains(verdict.reason))
         self.inlet(PROPOSALS, self._decode, self._on_cycle)
         self._repairs = self.outlet(REPAIRS, wire.encoder(REPAIRS.type_name, repairs_message))
-        self._hypotheses = self.outlet(HYPOTHESES, hypotheses_bytes)
+        self._hypotheses = self.outlet(HYPOTHESES, wire.encoder(HYPOTHESES.type_name, hypotheses_message))
         self._status = self.outlet(STATUS, status_bytes)
         self.add_on_set_parameters_callback(self._on_parameters)
         self.every(PERIOD, self._tick)

@@ -2,12 +2,14 @@
 
 import colorsys
 import textwrap
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from dsr_ros import limits
+from dsr_ros.messages.wire import FACTORY, encode
 from dsr_ros.outputs.body import HEIGHT, presence
-from dsr_ros.outputs.marker_bytes import CYLINDER, DELETE, LINE_LIST, TEXT, Marker, marker_array
 from dsr_ros.planar import Array
 from dsr_ros.prediction import Prediction
 from dsr_ros.rows import pick
@@ -15,6 +17,9 @@ from dsr_ros.settings import Settings
 
 PATHS = 1280
 """Paths drawn in all, besides the repaired ones. In a crowd, each person's lightest are left out."""
+_CYLINDER, _LINE_LIST, _TEXT = 3, 5, 9  # a marker's types
+_DELETE = 2
+_LIFETIME = 3.0  # seconds, so that nothing stays on the screen when the pipeline stops
 _SEGMENTS = 5  # of each path
 _FAINTEST = 0.1  # the opacity of a path with no weight
 _THIN, _THICK = 0.015, 0.06
@@ -38,25 +43,26 @@ class Markers:
         markers = self._draw(prediction) if len(people) else []
         if len(people):
             self._centre = people.position.mean(axis=0).tolist()
-        shown = {(marker.namespace, marker.id) for marker in markers}
-        gone = [Marker(namespace, number, action=DELETE) for namespace, number in sorted(self._shown - shown)]
+        shown = {(marker.ns, marker.id) for marker in markers}
+        gone = [_marker(namespace, number, action=_DELETE) for namespace, number in sorted(self._shown - shown)]
         self._shown = shown
-        return marker_array(gone + markers, people.stamp, frame_id)
+        return _array(gone + markers, people.stamp, frame_id)
 
     def status(self, state: int, reason: str, frame_id: str) -> bytes | None:
         """A banner over where people were last seen, or its removal. None while all stays well."""
         if state in _BANNERS:
             word, colour = _BANNERS[state]
             place = (self._centre[0], self._centre[1], self._ground + 2 * HEIGHT)
-            banner = Marker("status", 0, TEXT, place, (0, 0, 0.5), colour, textwrap.fill(f"{word}: {reason}", 50))
+            text = textwrap.fill(f"{word}: {reason}", 50)
+            banner = _marker("status", 0, _TEXT, place, (0, 0, 0.5), colour, text=text)
         elif self._banner_shown:
-            banner = Marker("status", 0, action=DELETE)
+            banner = _marker("status", 0, action=_DELETE)
         else:
             return None
         self._banner_shown = state in _BANNERS
-        return marker_array([banner], 0, frame_id)  # a stamp of 0 takes the latest transform, whatever the clock does
+        return _array([banner], 0, frame_id)  # a stamp of 0 takes the latest transform, whatever the clock does
 
-    def _draw(self, prediction: Prediction) -> list[Marker]:
+    def _draw(self, prediction: Prediction) -> list[Any]:
         people, sure = prediction.people, presence(prediction.people)
         slots = _slots_to_draw(prediction)
         points = _segments(pick(prediction.offsets, slots))
@@ -69,15 +75,44 @@ class Markers:
         for row, (x, y) in enumerate(people.position.tolist()):
             number, size = int(people.keys[row]) % 2**31, (self._width, self._width, HEIGHT)
             floor, middle, above = ((x, y, self._ground + z) for z in (0, HEIGHT / 2, HEIGHT + 0.2))
-            markers.append(Marker("people", number, CYLINDER, middle, size, (1, 1, 1, 0.7 * sure[row])))
-            markers.append(Marker("ids", number, TEXT, above, (0, 0, 0.3), text=people.ids[row]))
+            markers.append(_marker("people", number, _CYLINDER, middle, size, (1, 1, 1, 0.7 * sure[row])))
+            markers.append(_marker("ids", number, _TEXT, above, (0, 0, 0.3), text=people.ids[row]))
             first = repaired_counts[row]
             for namespace, part, width in (("paths", slice(first, None), _THIN), ("repaired", slice(first), _THICK)):
                 if len(paths := points[row, part]):
-                    lines = Marker(namespace, number, LINE_LIST, floor, (width, 0, 0), points=paths.reshape(-1, 3))
-                    lines.colours = colours[row, part].repeat(paths.shape[1], axis=0)
+                    lines = _marker(namespace, number, _LINE_LIST, floor, (width, 0, 0), points=paths.reshape(-1, 3))
+                    lines.colors = colours[row, part].repeat(paths.shape[1], axis=0)
                     markers.append(lines)
         return markers
+
+
+def _marker(
+    namespace: str,
+    number: int,
+    kind: int = 0,
+    position: Sequence[float] = (0, 0, 0),
+    scale: Sequence[float] = (0, 0, 0),
+    colour: Sequence[float] = (1, 1, 1, 1),
+    **fields: Any,
+) -> Any:
+    upright = FACTORY["geometry_msgs/Quaternion"](w=1)
+    return FACTORY["visualization_msgs/Marker"](
+        ns=namespace,
+        id=number,
+        type=kind,
+        pose=FACTORY["geometry_msgs/Pose"](FACTORY["geometry_msgs/Point"](*position), upright),
+        scale=FACTORY["geometry_msgs/Vector3"](*scale),
+        color=FACTORY["std_msgs/ColorRGBA"](*colour),
+        **fields,
+    )
+
+
+def _array(markers: list[Any], stamp: int, frame_id: str) -> bytes:
+    """As bytes: a crowd's paths have some 25,000 points and colours, and rclpy would make an object of each."""
+    header, lifetime = FACTORY.header(stamp, frame_id), FACTORY.duration(_LIFETIME)
+    for marker in markers:
+        marker.header, marker.lifetime = header, lifetime
+    return encode(FACTORY["visualization_msgs/MarkerArray"](markers))
 
 
 def _slots_to_draw(prediction: Prediction) -> Array:

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from made_up import two_people
 
+from dsr_ros.bags.definitions import own_types
 from dsr_ros.messages import hypotheses_message, prediction_from, to_numpy
-from dsr_ros.messages.hypotheses_bytes import hypotheses_bytes
 from dsr_ros.messages.wire import FACTORY, decode, encode
 
 
@@ -45,11 +45,11 @@ def test_a_prediction_comes_back_whole(message):
 
 @pytest.mark.parametrize("people", [[], [0], [1, 0, 0]])
 @pytest.mark.parametrize("slots", [[2], [2, 0], [0, 1, 2]])
-def test_the_direct_bytes_are_those_of_the_message_at_any_alignment(people, slots):
+def test_the_bytes_are_those_that_rosbags_writes_at_any_alignment(people, slots):
     whole, rows = two_people(), np.array(people, int)
     sets = {name: getattr(whole, name)[rows][:, slots] for name in ("modes", "weights", "offsets", "repaired")}
     part = replace(whole, people=whole.people.take(rows), source=whole.source[rows], due=whole.due[rows], **sets)
     for length in range(9):
         part.people.ids[:1] = "é" + "n" * length
-        frame_id = "f" * (length // 2)
-        assert hypotheses_bytes(part, frame_id) == encode(hypotheses_message(FACTORY, part, frame_id))
+        message = hypotheses_message(FACTORY, part, "f" * (length // 2))
+        assert encode(message) == bytes(own_types().serialize_cdr(message, message.__msgtype__))

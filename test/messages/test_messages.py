@@ -13,7 +13,6 @@ from dsr_ros.messages import (
     proposals_message,
     repairs_message,
 )
-from dsr_ros.messages.proposals import proposals_bytes
 from dsr_ros.messages.wire import FACTORY, decode, encode
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.prediction import Source
@@ -35,7 +34,6 @@ def test_proposals_are_repaired_alike_however_they_are_grouped(host, split):
     cycle = busy_cycle(host)
     expected = repair_cycle(cycle, Settings())[0]
     message = proposals_message(FACTORY, one_by_one(cycle) if split else cycle, "map")
-    assert proposals_bytes(one_by_one(cycle) if split else cycle, "map") == encode(message)
     if split:
         message.proposals.reverse()
         for proposal in message.proposals:
