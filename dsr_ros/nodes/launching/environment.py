@@ -37,9 +37,9 @@ def require(module: str, package: str, purpose: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        distro = os.environ.get("ROS_DISTRO", "jazzy")
         raise DsrError(
-            f"{purpose} needs {module}, which ROS from pip lacks: apt install ros-{distro}-{package}, and source ROS"
+            f"{purpose} needs {module}, which ROS from pip lacks: "
+            f"apt install ros-{_release()}-{package}, and source ROS"
         ) from None
 
 
@@ -51,18 +51,27 @@ def tune() -> None:
         return
     if os.path.isdir("/dev/shm") and shutil.disk_usage("/dev/shm").free >= _SHARED_MEMORY:
         # Kept to this machine, ROS adds a UDP transport with its own limits, which ours must not widen.
-        local = os.environ.get("ROS_LOCALHOST_ONLY") == "1"
-        local |= os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
-        os.environ[_profile_variable()] = str(share("config", "fastdds_localhost.xml" if local else "fastdds.xml"))
+        local = any(os.environ.get(name) == value for name, value in _localhost_variables().items())
+        variable = _PROFILE_3 if (_fast_dds_release() or _release()) >= "kilted" else _PROFILE_2
+        os.environ[variable] = str(share("config", "fastdds_localhost.xml" if local else "fastdds.xml"))
 
 
-def _profile_variable() -> str:
-    """Fast DDS 3, from Kilted on, renamed both its library and the variable, and warns of the old name."""
-    for folder in filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)):
-        for library, variable in (("libfastrtps.so*", _PROFILE_2), ("libfastdds.so*", _PROFILE_3)):
-            if any(Path(folder).glob(library)):
-                return variable
-    return _PROFILE_2 if os.environ.get("ROS_DISTRO", "") < "kilted" else _PROFILE_3
+def _localhost_variables() -> dict[str, str]:
+    """What keeps this release of ROS to this machine. Iron and Jazzy read both variables, the others only one."""
+    old, new = {"ROS_LOCALHOST_ONLY": "1"}, {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    return old if _release() < "iron" else new if _release() >= "kilted" else old | new
+
+
+def _release() -> str:
+    """The name of ROS's release. They come in the order of the alphabet."""
+    return os.environ.get("ROS_DISTRO") or _fast_dds_release() or "jazzy"
+
+
+def _fast_dds_release() -> str:
+    """The release whose Fast DDS is on the library path, if any. Version 3 renamed the library and its variable."""
+    libraries = {"libfastrtps.so.2.6*": "humble", "libfastrtps.so*": "jazzy", "libfastdds.so*": "kilted"}
+    folders = map(Path, filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)))
+    return next((name for folder in folders for file, name in libraries.items() if any(folder.glob(file))), "")
 
 
 def keep_freed_memory() -> None:
@@ -78,7 +87,7 @@ def isolate(domain: int | None = None) -> int:
     for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
         os.environ.pop(variable, None)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    if os.environ.get("ROS_DISTRO") == "humble":
+    if _release() < "iron":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
     if domain is None:
         others = [number for number in range(20, 101) if str(number) != os.environ.get("ROS_DOMAIN_ID")]

@@ -8,10 +8,11 @@ from rclpy import executors
 from rclpy.clock import ClockType
 from rclpy.logging import get_logger
 
-from dsr_ros.nodes.support.rclpy_internals import fault, take, waiter_for
+from dsr_ros.nodes.support.rclpy_internals import CHECK_NODE, fault, take, waiter_for
 from dsr_ros.nodes.support.topics import CLOCK
 
 _TURN = 2.0  # seconds between two looks at the QoS events
+_LOOK = 0.25  # seconds between two looks at the services, at least
 _KINDS = ("subscriptions", "timers", "clients", "services")
 
 
@@ -22,7 +23,9 @@ def make_executor() -> executors.SingleThreadedExecutor:
         reason = "its executor hands out callbacks in another way"
     if not reason:
         return LeanExecutor()
-    get_logger("dsr_ros").warning(f"using rclpy's own executor, which is slower, since this rclpy differs: {reason}")
+    get_logger("dsr_ros").warning(
+        f"using rclpy's own executor, which is slower: this rclpy differs, or a policy denies {CHECK_NODE} ({reason})"
+    )
     return executors.SingleThreadedExecutor()
 
 
@@ -30,7 +33,7 @@ class LeanExecutor(executors.SingleThreadedExecutor):
     """Keeps one wait set, and calls subscriptions and timers directly. Their callbacks must be plain functions.
 
     rclpy's own loop builds its wait set anew for every message. Here it serves only the rest: service calls
-    when they come, and events now and then.
+    and events. A wait costs by its number of members, and most are parameter services, so these wake nobody.
 
     A simulator may publish `/clock` a thousand times a second. Unless a timer follows it, it wakes nobody, and its
     newest message is read whenever something else does.
@@ -39,6 +42,7 @@ class LeanExecutor(executors.SingleThreadedExecutor):
     def __init__(self) -> None:
         super().__init__()
         self._changed = False
+        self._next_look = 0.0
 
     def wake(self) -> None:
         """A node calls this when it makes or destroys a subscription, timer or service."""
@@ -58,7 +62,10 @@ class LeanExecutor(executors.SingleThreadedExecutor):
         if all(timer.clock.clock_type != ClockType.ROS_TIME for timer in timers):
             clocks = [one for one in subscriptions if one.topic == CLOCK.name]
             subscriptions = [one for one in subscriptions if one.topic != CLOCK.name]
-        with waiter_for(self.context, subscriptions, timers, clients, services) as waiter:
+        with (
+            waiter_for(self.context, subscriptions, timers, clients) as waiter,
+            waiter_for(self.context, services=services) as requests,
+        ):
             while not self._changed and (left := end - time.monotonic()) > 0 and self.context.ok():
                 waiter.wait(left)
                 for subscription in clocks:
@@ -69,8 +76,13 @@ class LeanExecutor(executors.SingleThreadedExecutor):
                 for index, timer in enumerate(timers):
                     if not self._changed and waiter.fires(index, timer):
                         timer.callback()
-                if waiter.has_call():
+                if clients and waiter.has_call():
                     return
+                if time.monotonic() > self._next_look:
+                    self._next_look = time.monotonic() + _LOOK
+                    requests.wait(0)
+                    if requests.has_call():
+                        return
 
     def _serve_the_rest(self) -> None:
         """Bounded, since a fast topic would never let the loop end."""

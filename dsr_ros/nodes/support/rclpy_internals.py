@@ -1,6 +1,5 @@
 """All that the nodes use of rclpy's private parts, and the check that these still work as expected."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -8,10 +7,13 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock as ClockMessage
 
+CHECK_NODE = "_dsr_check"
+"""The same in every process, so that an SROS2 policy can list it."""
 _TRIES = 20  # waits of 0.1 s, for the check's own message
 
 
@@ -81,15 +83,19 @@ def waiter_for(
 @cache
 def fault() -> str:
     """Why this rclpy's private parts cannot be used; empty if they can. Ask before any node spins."""
-    node = Node(
-        f"_dsr_check_{os.getpid()}", use_global_arguments=False, enable_rosout=False, start_parameter_services=False
-    )
     try:
-        return "" if _round_trip(node) else "a message or a timer did not come through"
-    except Exception as error:  # whatever another release may raise
+        with ExitStack() as stack:
+            node = Node(
+                CHECK_NODE,
+                use_global_arguments=False,
+                enable_rosout=False,
+                start_parameter_services=False,
+                parameter_overrides=[Parameter("start_type_description_service", value=False)],
+            )
+            stack.callback(node.destroy_node)
+            return "" if _round_trip(node) else "a message or a timer did not come through"
+    except Exception as error:  # whatever another release, or a security policy, may raise
         return f"{type(error).__name__}: {error}"
-    finally:
-        node.destroy_node()
 
 
 def _round_trip(node: Node) -> bool:
@@ -99,7 +105,7 @@ def _round_trip(node: Node) -> bool:
     subscription = node.create_subscription(ClockMessage, "~/check", lambda _: None, qos, raw=True)
     node.create_publisher(ClockMessage, "~/check", qos).publish(sent)
     timer = node.create_timer(0.0, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
-    with waiter_for(node.context, timers=[timer], services=list(node.services)) as waiter:
+    with waiter_for(node.context, timers=[timer]) as waiter:
         waiter.wait(0.1)
         if not waiter.fires(0, timer) or waiter.has_call():
             return False
@@ -107,5 +113,6 @@ def _round_trip(node: Node) -> bool:
         for _ in range(_TRIES):
             waiter.wait(0.1)
             if waiter.has_message(0):
-                return bool(take(subscription) == serialize_message(sent) and take(subscription) is None)
+                whole = take(subscription) == serialize_message(sent)
+                return whole and any(take(subscription) is None for _ in range(_TRIES))  # others may be checking too
     return False

@@ -12,6 +12,7 @@ CHANGES = {
     "none": "",
     "a class is gone": "import rclpy.signals; del rclpy.signals.SignalHandlerGuardCondition",
     "a result has another shape": "take = internals.take; internals.take = lambda one: (take(one), {})",
+    "the check's node cannot be made": "internals.CHECK_NODE = 'not allowed'",
 }
 START = """
 import sys, rclpy.executors
