@@ -26,6 +26,10 @@ endif()
 
 # The generator has claimed the Python package's name, so ament_python_install_package cannot be used.
 install(DIRECTORY dsr_ros DESTINATION ${PYTHON_INSTALL_DIR} PATTERN __pycache__ EXCLUDE PATTERN *.pyc EXCLUDE)
+if(NOT AMENT_CMAKE_SYMLINK_INSTALL)  # a node cannot write under /opt, and would compile itself at every start
+  install(CODE "execute_process(COMMAND \"${Python3_EXECUTABLE}\" -m compileall -q
+    \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}/dsr_ros\")")
+endif()
 install(DIRECTORY config msg resource DESTINATION ${PYTHON_INSTALL_DIR}/dsr_ros/share)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
@@ -45,7 +49,9 @@ install(TARGETS risk EXPORT export_risk)
 ament_export_targets(export_risk)
 
 # The critic, only where Nav2's MPPI controller is installed.
-find_package(nav2_mppi_controller QUIET)
+if(NOT "$ENV{DSR_WITH_NAV2}" STREQUAL "0")
+  find_package(nav2_mppi_controller QUIET)
+endif()
 if(nav2_mppi_controller_FOUND)
   find_package(pluginlib REQUIRED)
   rosidl_get_typesupport_target(own_messages ${PROJECT_NAME} rosidl_typesupport_cpp)
@@ -62,7 +68,7 @@ if(nav2_mppi_controller_FOUND)
   install(TARGETS dsr_people_critic LIBRARY DESTINATION lib)
   pluginlib_export_plugin_description_file(nav2_mppi_controller resource/critics.xml)
 else()
-  message(STATUS "nav2_mppi_controller is not installed, so PeopleCritic is not built")
+  message(STATUS "nav2_mppi_controller is not installed, or DSR_WITH_NAV2 is 0, so PeopleCritic is not built")
 endif()
 
 if(BUILD_TESTING)

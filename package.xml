@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>dsr_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Pedestrian prediction with Destination Support Restoration: labelled, weighted paths for planners.</description>
   <maintainer email="maintainers@users.noreply.dsrros.example">Dsrros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -26,6 +26,7 @@
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
@@ -33,9 +34,7 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-psutil</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
@@ -47,8 +46,9 @@
   <test_depend>rosbag2_storage_default_plugins</test_depend>
   <test_depend>vision_msgs</test_depend>
 
-  <!-- The critic is built wherever Nav2 is found. Set DSR_WITH_NAV2=1 for rosdep to install it, or colcon to build it first. -->
-  <depend condition="$DSR_WITH_NAV2 == 1">nav2_mppi_controller</depend>
+  <!-- For the critic. Only Nav2 loads it, so the package runs without Nav2. DSR_WITH_NAV2=0 leaves it out. -->
+  <build_depend condition="$DSR_WITH_NAV2 != 0">nav2_mppi_controller</build_depend>
+  <build_depend condition="$DSR_WITH_NAV2 != 0">pluginlib</build_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

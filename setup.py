@@ -10,5 +10,5 @@ SHARED = {".".join(["dsr_ros", "share", *folder.parts]): str(folder) for folder 
 setup(
     packages=[*find_packages(include=["dsr_ros", "dsr_ros.*"]), *SHARED],
     package_dir=SHARED,
-    package_data={"dsr_ros.hosts": ["weights/*"], **{package: ["*"] for package in SHARED}},
+    package_data={"": ["*.npz"], "dsr_ros.hosts": ["weights/*"], **{package: ["*"] for package in SHARED}},
 )

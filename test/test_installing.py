@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -14,6 +15,7 @@ import dsr_ros
 from dsr_ros.hosts import HOSTS
 
 ROOT = Path(__file__).parents[1]
+BAG = ROOT / "test/release/0.2.0/tracks_mcap"
 WITHOUT_TORCH = ["goalnet", "mif-linear", "cv"]
 
 
@@ -22,6 +24,11 @@ def run_adds_torch(command, **variables):
     script = f"set -eo pipefail\n{function}\nif needs_torch {command}; then echo yes; fi"
     environment = {"PATH": os.environ["PATH"], **variables}
     return subprocess.check_output(["bash", "-c", script], cwd=ROOT, env=environment) == b"yes\n"
+
+
+def hide_pip_only(folder):
+    for name in ("torch", "rosbags", "lz4", "backports", "mcap", "pyrvo"):
+        (folder / f"{name}.py").write_text(f"raise ModuleNotFoundError(name={name!r})")
 
 
 def python(code, folder):
@@ -57,23 +64,50 @@ def test_run_sees_a_host_wherever_it_is_chosen(tmp_path, host):
         assert run_adds_torch(command) == (host not in WITHOUT_TORCH), command
 
 
-def test_all_runs_without_torch_and_with_an_empty_init_file_as_lyrical_installs_it(tmp_path):
+def test_all_but_bags_runs_on_what_apt_has_and_with_an_empty_init_file_as_lyrical_installs_it(tmp_path):
     shutil.copytree(ROOT / "dsr_ros", tmp_path / "dsr_ros")
     (tmp_path / "dsr_ros/__init__.py").write_text("")
     for folder in ("config", "msg", "resource"):
         shutil.copytree(ROOT / folder, tmp_path / "dsr_ros/share" / folder)
-    (tmp_path / "torch.py").write_text("raise ModuleNotFoundError(name='torch')")
+    hide_pip_only(tmp_path)
     (tmp_path / "walk.csv").write_text("time,id,x,y\n" + "".join(f"{k / 10},a,{k / 8},2\n" for k in range(20)))
     code = f"""
+import sys
 from importlib import import_module
 from dsr_ros.cli.main import COMMANDS, main
 for command in COMMANDS:
     import_module("dsr_ros.cli." + command)
 for host in {WITHOUT_TORCH}:
     assert main(["predict", "walk.csv", "--host", host, "-o", "out.npz"]) == 0
+sys.stderr = sys.stdout
+bag = {str(BAG)!r}
+for words in (["predict", "walk.csv", "-o", "bag"], ["predict", bag, "-o", "out.npz"], ["plot", bag, "-o", "a.png"]):
+    assert main(words) == 2
 main(["--version"])
 """
-    assert python(code, tmp_path).endswith(f"dsr_ros {dsr_ros.__version__}\n")
+    *_, writing, reading, plotting, version = python(code, tmp_path).splitlines()
+    assert all("pip install --upgrade rosbags" in line for line in (writing, reading, plotting))
+    assert version == f"dsr_ros {dsr_ros.__version__}"
+
+
+def test_the_nodes_run_on_what_apt_has(rig, tmp_path, monkeypatch):
+    from rig import topics
+
+    hide_pip_only(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")]))
+    markers, grids = rig.collect(topics.MARKERS), rig.collect(topics.OCCUPANCY)
+    with rig.pipeline(["tracker_node+host_node+dsr_node", "output_node"], host="goalnet", map_topic="map"):
+        rig.until(lambda: any(one.markers for one in markers) and len(grids) > 1, lambda: rig.live(a=(8, 6)))
+
+
+def test_rosdep_is_asked_for_nothing_from_pip_and_for_every_ros_package_that_is_imported():
+    package = ElementTree.parse(ROOT / "package.xml").getroot()
+    declared = {entry.text for entry in package if entry.tag in ("depend", "exec_depend")}
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "dsr_ros").rglob("*.py"))
+    imported = set(re.findall(r"^from (\w+_(?:msgs|interfaces))\.", source, re.MULTILINE))
+    assert imported and imported - {"nav2_msgs", "lifecycle_msgs", "action_msgs"} <= declared  # these come with Nav2
+    assert not [key for key in declared if key.endswith("-pip")]
+    assert package.findtext("version") == dsr_ros.__version__
 
 
 def test_pip_and_run_ask_for_the_same_and_the_lock_has_it():
