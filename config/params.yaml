@@ -31,13 +31,13 @@
 
     frame: "map"            # fixed frame of the scene and of all output
     coast: 1.5              # seconds for which an unseen person is kept
-    max_speed: 4.0          # m/s; moving 1 m more than this allows restarts a track
+    max_speed: 4.0          # m/s; the fastest that a new track is expected to move
     velocity_window: 0.8    # seconds over which velocity is measured
     silent_when_empty: false # whether the tracker sends nothing while nobody is in view
 
     input_type: ""          # message type of the tracks; empty to detect it
     array_field: ""         # field that lists the people; empty if a message is one person
-    id_field: ""            # field of a person's id, such as track_id
+    id_field: ""            # field of a person's id, such as track_id; 'none' to ignore it
     position_field: ""      # field of a person's position, such as pose.position
     velocity_field: ""      # field of a person's velocity, if there is one
     frame_field: ""         # field of a person's own frame; 'message' to ignore it

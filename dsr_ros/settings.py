@@ -46,11 +46,11 @@ class Settings:
 
     frame: str = _setting("map", "tracker host output", "fixed frame of the scene and of all output")
     coast: float = _setting(1.5, "tracker", "seconds for which an unseen person is kept", 0, 60)
-    max_speed: float = _setting(4.0, "tracker", "m/s; moving 1 m more than this allows restarts a track", 0.1, 1e3)
+    max_speed: float = _setting(4.0, "tracker", "m/s; the fastest that a new track is expected to move", 0.1, 1e3)
     velocity_window: float = _setting(0.8, "tracker", "seconds over which velocity is measured", 0.01, 10)
     input_type: str = _setting("", "tracker", "message type of the tracks; empty to detect it")
     array_field: str = _setting("", "tracker", "field that lists the people; empty if a message is one person")
-    id_field: str = _setting("", "tracker", "field of a person's id, such as track_id")
+    id_field: str = _setting("", "tracker", "field of a person's id, such as track_id; 'none' to ignore it")
     position_field: str = _setting("", "tracker", "field of a person's position, such as pose.position")
     velocity_field: str = _setting("", "tracker", "field of a person's velocity, if there is one")
 
@@ -70,7 +70,7 @@ class Settings:
     keep_goals: bool = _setting(False, "host", "whether MIF's particles keep their goal points")
     map_file: str = _setting("", "host", "a map_server YAML file, whose walls paths go round")
     map_topic: str = _setting("", "host output", "the same from a nav_msgs/OccupancyGrid topic, live or in a bag")
-    ground_height: float = _setting(0.0, "output", "z of the floor in the fixed frame, in metres", -1e5, 1e5)
+    ground_height: float = _setting(0.0, "tracker output", "z of the floor in the fixed frame, in metres", -1e5, 1e5)
     grid_follow: bool = _setting(True, "output", "whether the grid moves when people would fall off it")
     learn: bool = _setting(True, "host", "whether goalnet remembers where people go here, and predicts by it")
     memory_file: str = _setting("", "host", "where that is kept between runs; empty to start afresh")

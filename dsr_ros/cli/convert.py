@@ -19,7 +19,7 @@ _TOPIC = "/tracks"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("tracks", type=Path, metavar="TRACKS", help="a track file, or any tracker's bag")
+    parser.add_argument("tracks", type=Path, metavar="TRACKS", help="a track file, or a bag of tracks, detections or scans")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="BAG", help="the new bag's folder")
     add_bag_options(parser)
     add_track_options(parser)
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
     check_not_input(args.output, args.tracks)
     check_new_bag(args.output, args.force)
-    recording = from_time_zero(load_tracks(args.tracks, args, settings))
+    recording = from_time_zero(load_tracks(args.tracks, args, settings, may_be_empty=True))
     with new_bag(args.output, args.storage, args.force) as bag:
         for frame in frames_with_progress(recording):
             stamp = max(frame.stamp, 1)  # ROS reads 0 as "no stamp"

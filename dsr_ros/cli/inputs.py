@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from dsr_ros.cli.options import bounded
+from dsr_ros.errors import DsrError
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.readers import read_tracks
@@ -13,7 +14,7 @@ from dsr_ros.tracks.readers import read_tracks
 def add_track_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that choose a part of the tracks, and those that describe a table."""
     group = parser.add_argument_group("tracks")
-    group.add_argument("--topic", metavar="NAME", help="a bag's topic of tracks (default: detected)")
+    group.add_argument("--topic", metavar="NAME", help="a bag's tracks, detections or scans (default: detected)")
     group.add_argument(
         "--start", type=bounded(float, 0), default=0.0, metavar="S", help="begin S seconds after the first observation"
     )
@@ -23,14 +24,14 @@ def add_track_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--columns",
         metavar="LIST",
-        help="some columns by title or number, as in id=badge,x=3; or all in order, as in frame,id,_,x,y",
+        help="some columns by title or number, as in id=badge,x=3 or id=none; or all in order, as in frame,id,_,x,y",
     )
     group.add_argument("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, or a number of seconds")
     group.add_argument("--length-unit", metavar="UNIT", help="m, cm, mm, km, ft, or a number of metres")
     group.add_argument("--frame-rate", type=bounded(float, 1e-3, 1e6), metavar="HZ", help="frame numbers a second")
 
 
-def load_tracks(path: Path, args: argparse.Namespace, settings: Settings) -> Recording:
+def load_tracks(path: Path, args: argparse.Namespace, settings: Settings, may_be_empty: bool = False) -> Recording:
     """The chosen part of a track file or bag. What had to be left out is told on standard error."""
     table = {name: getattr(args, name) for name in ("columns", "time_unit", "length_unit", "frame_rate")}
     recording = read_tracks(path, settings, args.topic, **table)
@@ -39,6 +40,10 @@ def load_tracks(path: Path, args: argparse.Namespace, settings: Settings) -> Rec
             f"{recording.name}: left out {recording.skipped:,} observations with no time, id or finite position",
             file=sys.stderr,
         )
-    if args.skip_idle:
-        return recording.window(args.start).without_idle().window(0, args.duration)
-    return recording.window(args.start, args.duration)
+    if recording.left_out:
+        counts = ", ".join(f"{count:,} {cause}" for cause, count in sorted(recording.left_out.items()))
+        print(f"{recording.name} has {counts}", file=sys.stderr)
+    part = recording.window(args.start, None if args.skip_idle else args.duration)
+    if not len(part) and (args.skip_idle or not may_be_empty):
+        raise DsrError(f"nobody was found in {part.duration:.0f} s of {recording.name}")
+    return part.without_idle().window(0, args.duration) if args.skip_idle else part

@@ -13,8 +13,8 @@ from dsr_ros.cli.run import add_topic_options
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.nodes.launching.process_table import ros_arguments
 from dsr_ros.tracks import Frame
-from dsr_ros.tracks.timeline import REWIND
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.timeline import REWIND
 
 EXAMPLE = """
 dsr play tracks.10Sep.txt --skip-idle --start 600 --duration 60

@@ -31,7 +31,7 @@ class TrackerNode(PipelineNode):
         self._cycle_patience = round(2 * self.settings.stride * self.settings.step * NS)
         self._sight, self._room = InputSight(self._why_silent), EmptyRoom(self.health.inputs)
         self._roll_call = RollCall(self, TRACKS.name)
-        self._input = TracksInput(self, self._on_frames, self._sight.lost)
+        self._input = TracksInput(self, self._on_frames, self._keeper.ledger)
         self._prefixes = self.outlet(PREFIXES, wire.encoder(PREFIXES.type_name, self._encode))
         self._status = self.outlet(TRACKER_STATUS, status_bytes)
         self._sequence, self._last_stamp = secrets.randbits(62), 0
@@ -49,8 +49,6 @@ class TrackerNode(PipelineNode):
                     self.health.dropped(1)
                     self._sight.overload.dropped(1)
                 newest, self._last_cycle = prefixes, now
-            if self._keeper.lost:
-                self._sight.lost(self._keeper.lost)
             if self._keeper.used and now - self._last_cycle <= self._cycle_patience:  # or its stamps only crawl
                 self._sight.saw()
         if newest is None:
@@ -96,6 +94,9 @@ class TrackerNode(PipelineNode):
             self._send(prefixes, started, now)
 
     def _tell(self, anyway: bool = False) -> None:
+        for cause, reason in self._keeper.ledger.news().items():
+            self.health.warn(cause.name, reason)
+            self._sight.note(cause.effect, reason)
         verdict = self._sight.verdict()
         if self.judge(verdict, anyway):
             self._status.send(verdict, self._last_stamp, self._frame_id)
@@ -119,6 +120,4 @@ class TrackerNode(PipelineNode):
         return False  # silence is in the verdict
 
     def figures(self) -> Mapping[str, Any]:
-        for cause, reason in self._keeper.ledger.news().items():
-            self.health.warn(cause.name, reason)
         return {"input type": self._input.type_name, **self._keeper.counts}

@@ -1,18 +1,22 @@
 """The people in a tracker's message, as its layout says, still in the frames that the message names."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from dsr_ros.errors import DsrError
+from dsr_ros.errors import DsrError, printable
+from dsr_ros.laser import SCAN_TYPE, Scan
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import fields
-from dsr_ros.tracks.layouts import LAYOUTS, WITHOUT_IDS, Layout, names_a_person
+from dsr_ros.tracks import causes, fields
+from dsr_ros.tracks.layouts import LAYOUTS, Layout, names_a_person, sounds_human
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.recording import NO_ID
 from dsr_ros.tracks.rigid import rotation
 
 _SETTINGS = {part: f"{part}_field" for part in ("array", "id", "position", "velocity", "frame")} | {
@@ -21,21 +25,12 @@ _SETTINGS = {part: f"{part}_field" for part in ("array", "id", "position", "velo
 _QUATERNION = attrgetter("x", "y", "z", "w")
 _OWN_FRAME = "header.frame_id"
 _MESSAGE = "message"  # as frame_field, it sets the entries' own frames aside
+_CLASSES = 12  # so many are named
 _OWN_STAMP = range(NS // 20, NS)  # an entry this much older than the newest was seen at another time
 
 
 class NotTracksError(DsrError):
-    """A message has people, but none with both an id and a position. Other messages of its topic may."""
-
-
-class NoIdsError(NotTracksError):
-    """The input holds detections, not tracks."""
-
-    def __init__(self, type_name: str) -> None:
-        super().__init__(
-            f"the {type_name} detections have no ids: a tracker is needed between the detector and dsr_ros, "
-            "to give each person an id that lasts (or set id_field, if the id is in another field)"
-        )
+    """A message cannot be used, though others of its topic may."""
 
 
 @dataclass(frozen=True)
@@ -53,16 +48,21 @@ class Report:
     """(P, 3) metres."""
     velocities: Array | None = None
     variances: Array | None = None
+    scan: Scan | None = None
+    """Given if the people are yet to be found in it."""
 
 
 class Adapter:
     """Reads the messages of one type. Make one with `adapter_for`."""
 
-    def __init__(self, type_name: str, layout: Layout) -> None:
-        self.type_name, self.layout = type_name, layout
+    def __init__(self, type_name: str, layout: Layout, ledger: causes.Ledger) -> None:
+        self.type_name, self.layout, self._ledger = type_name, layout, ledger
+        self._others: Counter[str] | None = Counter()  # the classes that were left out, until a person comes
 
     def read(self, message: Any) -> Report:
-        """Raises `NotTracksError` if the people lack ids or positions, and `DsrError` if a field is not there."""
+        """Raises `NotTracksError` if the people lack positions, and `DsrError` if a field is not there."""
+        if self.type_name == SCAN_TYPE:
+            return _read_scan(message)
         layout, people = self.layout, self._people(message)
         header = getattr(message, "header", None)
         stamp, source = (nanoseconds(header.stamp), header.frame_id.lstrip("/")) if header else (0, "")
@@ -71,7 +71,8 @@ class Adapter:
         ids = self._ids(people)
         stamps = [nanoseconds(person.header.stamp) for person in people] if hasattr(people[0], "header") else []
         stamp = stamp or max(stamps, default=0)
-        positions = fields.vectors(people, layout.position, "position_field")
+        with self._hinting():
+            positions = fields.vectors(people, layout.position, "position_field")
         if layout.no_position and np.isnan(positions).all():
             raise NotTracksError(f"the {self.type_name} detections have no position in 3D: {layout.no_position}")
         places = self._places(people, stamp, source, stamps)
@@ -84,23 +85,43 @@ class Adapter:
         if not isinstance(entries, list | tuple):
             raise DsrError(f"array_field: '{layout.array}' of {self.type_name} is not a list of people")
         try:
-            entries = layout.seen(entries)
+            listed, entries = len(entries), layout.seen(entries)
         except AttributeError as error:
             raise DsrError(f"this version of {self.type_name} has another layout ({error}); set array_field") from None
+        self._ledger.add(causes.NO_OBSERVATION, max(listed - len(entries), 0))
         if not layout.kind:
             return entries
         classes = [fields.text(value, "class_field") for value in fields.column(entries, layout.kind, "class_field")]
-        return [entry for entry, name in zip(entries, classes, strict=True) if layout.is_person(name)]
+        people = [entry for entry, name in zip(entries, classes, strict=True) if layout.is_person(name)]
+        self._count_others(classes, len(entries) - len(people))
+        return people
+
+    def _count_others(self, classes: list[str], count: int) -> None:
+        """Until some entry is a person, an empty room may be a class that is misnamed."""
+        if count < len(classes):
+            self._others = None
+        if self._others is None or not count:
+            self._ledger.add(causes.OTHER_CLASS, count)
+            return
+        seen = self._others
+        seen.update(name[:40] if name[:40] in seen or len(seen) < _CLASSES else "..." for name in classes)
+        listing = ", ".join(f"'{printable(name)}' ({times:,})" for name, times in seen.most_common())
+        reason = f"all {seen.total():,} entries so far were left out for their class: {listing}. See person_classes"
+        self._ledger.add(causes.CLASS_MISNAMED if any(map(sounds_human, seen)) else causes.NO_CLASS_FITS, count, reason)
 
     def _ids(self, people: Sequence[Any]) -> list[str]:
+        if not self.layout.id:
+            return [""] * len(people)
+        with self._hinting():
+            return [fields.text(value, "id_field") for value in fields.column(people, self.layout.id, "id_field")]
+
+    @contextmanager
+    def _hinting(self) -> Iterator[None]:
         try:
-            ids = [fields.text(value, "id_field") for value in fields.column(people, self.layout.id, "id_field")]
+            yield
         except DsrError as error:
             hint = "" if self.layout.array else ". If a message lists several people, name the list with array_field"
             raise DsrError(f"{error}{hint}") from None
-        if not any(ids):
-            raise NoIdsError(self.type_name)
-        return ids
 
     def _velocities(self, people: Sequence[Any]) -> Array | None:
         layout = self.layout
@@ -134,25 +155,34 @@ class Adapter:
         return [(time, frame or default) for time, frame in zip(times, frames, strict=True)]
 
 
-def adapter_for(type_name: str, settings: Settings | None = None) -> Adapter:
-    """The adapter for a type such as `people_msgs/msg/People`.
+def _read_scan(message: Any) -> Report:
+    try:
+        scan = Scan.from_message(message)
+    except DsrError as error:
+        raise NotTracksError(str(error)) from None
+    return Report(scan.stamp, scan.frame, [], [], np.zeros((0, 3)), scan=scan)
 
-    The `*_field` settings override a known layout. With `array_field`, they are the whole layout.
+
+def adapter_for(type_name: str, settings: Settings | None = None, ledger: causes.Ledger | None = None) -> Adapter:
+    """The adapter for a type such as `people_msgs/msg/People`. It counts in `ledger` what it leaves out.
+
+    The `*_field` settings override a known layout. With `array_field` and `id_field`, they are the whole layout.
     """
     settings, type_name = settings or Settings(), full_name(type_name)
     given: dict[str, Any] = {part: value for part, name in _SETTINGS.items() if (value := getattr(settings, name))}
-    known, missing = LAYOUTS.get(type_name), [f"{name}_field" for name in ("id", "position") if name not in given]
-    if not missing and ("array" in given or known is None):
-        layout = Layout(**{"array": ""} | given)
+    known = LAYOUTS.get(type_name)
+    if given.get("id") == NO_ID:
+        given["id"] = ""
+    if "position" in given and (known is None or given.keys() >= {"array", "id"}):
+        layout = Layout(**{"array": "", "id": ""} | given)
     elif known is not None:
         unfiltered = replace(known, seen=list, kind="")
         layout = replace(unfiltered if "array" in given else known, **given)
-    elif type_name in WITHOUT_IDS:
-        raise NoIdsError(type_name)
     else:
-        hint = "" if "array" in given else ", and array_field if a message lists several people"
-        raise DsrError(f"{type_name} is not a known type of tracks; name its fields with {', '.join(missing)}{hint}")
-    return Adapter(type_name, _with_classes(layout, settings, type_name))
+        hint = "" if "id" in given else ", id_field if it has ids"
+        hint += "" if "array" in given else ", and array_field if a message lists several people"
+        raise DsrError(f"{type_name} is not a known type of tracks; name its fields with position_field{hint}")
+    return Adapter(type_name, _with_classes(layout, settings, type_name), ledger or causes.Ledger())
 
 
 def _with_classes(layout: Layout, settings: Settings, type_name: str) -> Layout:

@@ -9,12 +9,6 @@ _FEW_PAIRS = 400  # up to here, trying them all is faster than a tree
 _STRAYS = 4  # the density of clutter is measured out to the fourth nearest stray
 
 
-def load() -> None:
-    """Load SciPy now, rather than while somebody waits."""
-    import scipy.sparse.csgraph
-    import scipy.spatial  # noqa: F401
-
-
 def candidates(tracks: Array, points: Array) -> tuple[Array, Array]:
     """Pairs of indices: each of the complex `tracks` with the `points` that are nearest to it."""
     if len(points) <= _CANDIDATES or len(tracks) * len(points) <= _FEW_PAIRS:

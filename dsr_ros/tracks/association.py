@@ -110,6 +110,6 @@ def score(roster: Roster, fit: Fit, seen: Sighting, certain: Array, period: floa
     period = max(period, 0.1)  # several sources on a topic make it look shorter
     misses = np.maximum((roster.now - people["heard"]) / NS / period - 1, 0)
     scores = people["score"] - _MISS * misses + np.where(certain, _BEST_HIT, hit)
-    scores = np.where(people["hits"] > 0, scores, people["score"])
+    scores = np.where(people["hits"] > 0, scores, FIRST_SCORE + _BEST_HIT * np.maximum(seen.confidences - 1, 0))
     people["score"] = np.minimum(scores, CONFIRMED + _MISS * coast / period)
     return people["score"] / _MISS * period

@@ -102,7 +102,7 @@ class Identities:
             overlaps = rival["seen"] >= person["seen"]
             if holder in together or (rival["seen"] >= previous and person["hits"] > (1 if overlaps else 3)):
                 self._ledger.add(causes.SHARED_ID)
-                name = roster.keys.make_id()
+                name = roster.keys.make_id(roster.rows)
             elif rival["seen"] < previous < person["seen"] or roster.now - rival["heard"] > rival["life"] * NS:
                 self._succeed(roster, row, holder)
             else:

@@ -21,7 +21,8 @@ from dsr_ros.tracks.roster import Keys, Roster, Sighting
 from dsr_ros.tracks.timeline import Timeline
 from dsr_ros.tracks.tracker import Tracker
 
-_CLEARLY = 0.2  # metres between two places that are not the same
+APART = 0.2
+"""Metres between two places that are clearly not the same."""
 _BRIEF = NS // 2  # cycles rather pause for this long than go back in time
 
 
@@ -157,7 +158,7 @@ class TrackKeeper:
         guesses = next_step, people["last"], roster.coasted(people, seen.stamp)
         usual, standing, leaping = (np.abs(points - guess).mean() for guess in guesses)
         reused = seen.stamp - roster.now > self.settings.coast * NS and 2 * standing < usual  # an id, at the same door
-        return bool(usual + _CLEARLY < leaping and not reused)
+        return bool(usual + APART < leaping and not reused)
 
     def _undo(self) -> None:
         undone, self._state = self._state, self._before_doubt
@@ -200,7 +201,7 @@ class TrackKeeper:
             name, point = ids[entry], seen.points[entry]
             if len(name) > limits.ID_LENGTH:
                 self.ledger.add(causes.LONG_ID)
-            elif name and name in places and abs(point - places[name]) < _CLEARLY:
+            elif name and name in places and abs(point - places[name]) < APART:
                 self.ledger.add(causes.TWICE)
             elif len(kept) == limits.DETECTIONS:
                 self.ledger.add(causes.TOO_MANY)

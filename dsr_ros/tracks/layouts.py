@@ -4,18 +4,33 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from dsr_ros.laser import SCAN_TYPE
+from dsr_ros.planar import Array
 from dsr_ros.tracks.fields import Field
+from dsr_ros.tracks.rigid import Rigid
 
 _WORD = re.compile(r"[A-Za-z_ -]+")
-_PERSON = re.compile("person|people|pedestrian|human|body", re.IGNORECASE)
+_PERSON = re.compile(
+    r"person|people|pedestrian|human|body|child|worker|wheelchair|wom[ae]n|adult|visitor|cyclist|stroller"
+    r"|(?<![a-z])(?:m[ae]n|kid|boy|girl|baby|toddler|elder|elderly|staff|nurse|patient|customer|walker|rider)s?(?![a-z])",
+    re.IGNORECASE,
+)
+_SOLIDS, _LISTS = (1, 2, 3, 10), (6, 7, 8)  # markers: cube, sphere, cylinder, mesh; cubes, spheres, points
 _PIXELS = 10  # no person's box is this many metres wide
+
+
+def sounds_human(name: str) -> bool:
+    return bool(_PERSON.search(name))
 
 
 def names_a_person(name: str) -> bool:
     """Only a class that is a word can rule an entry out: numbers mean what each detector likes."""
-    return not _WORD.fullmatch(name) or bool(_PERSON.search(name))
+    return not _WORD.fullmatch(name) or sounds_human(name)
 
 
 @dataclass(frozen=True)
@@ -25,6 +40,7 @@ class Layout:
     array: str
     """Empty where the message is one person."""
     id: Field
+    """Empty for detections, which have none."""
     position: Field
     velocity: Field = ""
     variance: Field = ""
@@ -100,25 +116,44 @@ def _zed_id(entry: Any) -> str:
     return str(entry.label_id) if entry.tracking_state == 1 else ""  # with tracking OFF, the id means nothing
 
 
+class _Dot(NamedTuple):
+    """One point of a marker that lists several."""
+
+    header: Any
+    pose: Array
+
+
 def _marker_id(marker: Any) -> str:
+    if isinstance(marker, _Dot):
+        return ""
     return f"{marker.ns}/{marker.id}" if marker.ns else str(marker.id)
 
 
 def _marker_bodies(markers: Sequence[Any]) -> Sequence[Any]:
-    """One marker a person: not those that are deleted, nor the heads, labels, arrows and trails beside a body."""
-    shown: dict[str, Any] = {}
+    """One entry a person: not markers that are deleted, nor the heads, labels, arrows and trails beside a body."""
+    by_id: dict[str, list[Any]] = {}
     for marker in markers:
         if marker.action == 3:  # DELETEALL
-            shown.clear()
+            by_id.clear()
         elif marker.action == 2:  # DELETE
-            shown.pop(_marker_id(marker), None)
-        elif not len(marker.points):
-            shown[_marker_id(marker)] = marker
-    solid = [marker for marker in shown.values() if marker.type in (1, 2, 3, 10)]  # cube, sphere, cylinder, mesh
+            by_id.pop(_marker_id(marker), None)
+        else:
+            by_id.setdefault(_marker_id(marker), []).append(marker)
+    shown = list(chain.from_iterable(by_id.values()))
+    placed = [marker for marker in shown if not len(marker.points) and marker.type not in _LISTS]
+    solid = [marker for marker in placed if marker.type in _SOLIDS]
+    if not solid and (lists := [marker for marker in shown if marker.type in _LISTS and len(marker.points)]):
+        return [_Dot(marker.header, point) for marker in lists for point in _marker_points(marker)]
     places: dict[tuple[float, float], Any] = {}
-    for marker in solid or shown.values():
+    for marker in solid or placed:
         places.setdefault((marker.pose.position.x, marker.pose.position.y), marker)
     return list(places.values())
+
+
+def _marker_points(marker: Any) -> Array:
+    at, turn = marker.pose.position, marker.pose.orientation
+    pose = Rigid.from_pose(np.array([at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w]))
+    return pose.points(np.array([(point.x, point.y, point.z) for point in marker.points]))
 
 
 _SPENCER = Layout("tracks", "track_id", "pose", "twist", "pose.covariance")
@@ -139,7 +174,7 @@ _ZED = Layout(
     "velocity",
     "position_covariance",
     kind="label",
-    is_person=lambda name: bool(_PERSON.search(name)),
+    is_person=sounds_human,
     seen=_where(lambda entry: entry.tracking_state < 2),  # not SEARCHING or TERMINATE
 )
 _DERIVED = Layout("objects", "id", "pose", "twist", kind="classification", is_person=_only(4), rank=1)  # PEDESTRIAN
@@ -201,12 +236,10 @@ LAYOUTS = {
         "ids", str, lambda _: (0, 0, 0), frame_prefixes=("person_", "body_", "face_", ""), rank=1
     ),
     "visualization_msgs/msg/MarkerArray": Layout("markers", _marker_id, "pose", seen=_marker_bodies, rank=2),
+    "arena_people_msgs/msg/Pedestrians": Layout("pedestrians", "id", "pose", "twist", rank=1),
+    "geometry_msgs/msg/PoseArray": Layout("poses", "", "position", rank=5),
+    "upo_laser_people_msgs/msg/PersonDetectionList": Layout("detections", "", "position", rank=4),
+    "spencer_tracking_msgs/msg/DetectedPersons": Layout("detections", "", "pose", rank=4),
+    "autoware_perception_msgs/msg/DetectedObjects": replace(_AUTOWARE, id="", velocity="", variance="", rank=4),
+    SCAN_TYPE: Layout("ranges", "", "", rank=6),
 }
-
-WITHOUT_IDS = (
-    "geometry_msgs/msg/PoseArray",
-    "spencer_tracking_msgs/msg/DetectedPersons",
-    "autoware_perception_msgs/msg/DetectedObjects",
-    "leg_detector_msgs/msg/LegArray",
-)
-"""What detectors publish: nothing ties one message's people to the next's."""

@@ -1,7 +1,7 @@
 """Recorded tracks, whatever file they came from."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,8 @@ from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array
 from dsr_ros.tracks.prefixes import NS
 
+NO_ID = "none"
+"""What a user gives as the field or column of the ids, to say that there are none."""
 IDLE = 2 * NS
 """After this long without anyone, a recording is idle."""
 _HEARTBEATS = 3600  # per idle stretch, so that a stray time does not make years of empty frames
@@ -33,7 +35,7 @@ class Frame:
     odometry: Array | None = None
     """(3,) x, y and yaw of the odometry frame, if the positions came through it. A change is not people's motion."""
     confidences: Array | None = None
-    """(P,) what each detection counts for in confirming a track; usually 1. At 0 it only sustains one."""
+    """(P,) how many hits each detection counts for; usually 1, and three confirm a track. At 0 it only sustains one."""
 
     @classmethod
     def of_detections(
@@ -77,6 +79,8 @@ class Recording:
     """(M, 3) that of each observation's `Frame`; NaN where it has none."""
     confidences: Array | None = None
     """(M,) where the ids were made by tracking detections: 0 until a track was confirmed, and then 1."""
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    """What reading it left out or mended besides, by cause."""
 
     @classmethod
     def from_rows(
@@ -115,12 +119,17 @@ class Recording:
         ordered = np.array(names, dtype=object)[order]
         if len(ordered[-1]) > limits.ID_LENGTH:
             raise DsrError(f"{name}: the id '{ordered[-1][:20]}...' is over the limit of {limits.ID_LENGTH} characters")
-        tracks = np.argsort(order)[tracks]
-        rows = np.lexsort((tracks, stamps))
-        rows = rows[good[rows]]
-        skipped = len(good) - len(rows)
-        rows = rows[np.r_[True, (np.diff(stamps[rows]) != 0) | (np.diff(tracks[rows]) != 0)]]
-        return cls(name, ordered, stamps, tracks, positions, velocities, ticks, skipped, variances, odometry).take(rows)
+        tracks, skipped = np.argsort(order)[tracks], int(np.count_nonzero(~good))
+        whole = cls(name, ordered, stamps, tracks, positions, velocities, ticks, skipped, variances, odometry)
+        return whole.take(whole.first_rows(good))
+
+    def first_rows(self, good: Array | None = None) -> Array:
+        """The rows in a mask, in the order of time and id, with only the first of an id's at one time."""
+        rows = np.lexsort((self.tracks, self.stamps))
+        rows = rows if good is None else rows[good[rows]]
+        first = np.ones(len(rows), bool)
+        first[1:] = (np.diff(self.stamps[rows]) != 0) | (np.diff(self.tracks[rows]) != 0)
+        return rows[first]
 
     def __len__(self) -> int:
         return len(self.stamps)
@@ -138,21 +147,27 @@ class Recording:
         return max(int(np.median(gaps)), NS // 1000) if len(gaps) else NS // 10
 
     @property
+    def _span(self) -> Array:
+        """The stamps of the observations; of detections or scans, those of all messages, since none may hold anyone."""
+        return self.stamps if self.confidences is None or self.ticks is None else self.ticks
+
+    @property
     def duration(self) -> float:
         """Seconds from the first observation to the last."""
-        return int(self.stamps[-1] - self.stamps[0]) / NS
+        return int(self._span[-1] - self._span[0]) / NS
 
     def window(self, start: float = 0.0, duration: float | None = None) -> "Recording":
         """The part from `start` seconds after the first observation, for `duration` seconds."""
         end = np.inf if duration is None else start + duration
 
         def inside(stamps: Array) -> Array:
-            seconds = (stamps - self.stamps[0]) / NS
+            seconds = (stamps - self._span[0]) / NS
             return ((seconds >= start) | (start == 0)) & (seconds < end)
 
-        if not (rows := inside(self.stamps)).any():
+        if not inside(self._span).any():
             raise DsrError(f"{self.name} has nobody in that time window; it lasts {self.duration:.0f} s")
-        return replace(self.take(rows), ticks=None if self.ticks is None else self.ticks[inside(self.ticks)])
+        ticks = None if self.ticks is None else self.ticks[inside(self.ticks)]
+        return replace(self.take(inside(self.stamps)), ticks=ticks)
 
     def between(self, first: int, last: int) -> "Recording":
         """The part from one stamp to another, with the same empty frames as the whole has there."""

@@ -65,6 +65,9 @@ class Rigid:
         return self.vectors(points) + self.translation
 
 
+IDENTITY = Rigid(np.eye(3), np.zeros(3))
+
+
 def pose_of(transform: Any) -> tuple[float, ...]:
     """The seven numbers of a `geometry_msgs/Transform`."""
     shift, turn = transform.translation, transform.rotation

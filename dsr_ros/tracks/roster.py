@@ -1,9 +1,9 @@
 """Every track that is kept, served or not: its id, its filter and its trail."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from copy import copy
-from itertools import compress, repeat
+from itertools import compress, count, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -63,15 +63,14 @@ class Keys:
     """Keys and ids that never come again, not after an undo. Keys do not after a restart of the process either."""
 
     def __init__(self) -> None:
-        self._next, self._made = secrets.randbits(62), 0
+        self._next, self._numbers = secrets.randbits(62), count(1)
 
-    def take(self, count: int) -> Array:
-        self._next += count
-        return np.arange(self._next - count, self._next, dtype=np.uint64)
+    def take(self, number: int) -> Array:
+        self._next += number
+        return np.arange(self._next - number, self._next, dtype=np.uint64)
 
-    def make_id(self) -> str:
-        self._made += 1
-        return f"#{self._made}"
+    def make_id(self, taken: Container[str]) -> str:
+        return next(name for number in self._numbers if (name := f"#{number}") not in taken)
 
 
 class Roster:
@@ -146,7 +145,7 @@ class Roster:
     def rename(self, row: int, name: str) -> None:
         """Give a track an id, or none. Whoever had it, and is served, gets one that we make."""
         if (holder := self.rows.get(name, row)) != row:
-            self.rename(holder, self.keys.make_id() if self.people["served"][holder] else "")
+            self.rename(holder, self.keys.make_id(self.rows) if self.people["served"][holder] else "")
         self.rows.pop(self.ids[row], None)
         self.ids[row] = name
         if name:

@@ -94,7 +94,7 @@ class Tracker:
         gone = roster.now - people["heard"] > people["life"] * NS
         if not np.count_nonzero(gone):
             return
-        once = gone & people["served"] & (people["born"] == people["seen"])  # their source may be slower than `coast`
+        once = gone & people["served"] & (people["hits"] == 1) & (people["tag"] != 0)  # the source may be very slow
         people["served"][once], people["life"][once] = False, SLOWEST / NS
         self._ledger.add(causes.CLUTTER, people["hits"][gone & ~people["served"] & (people["tag"] == 0)].sum())
         roster.keep(once | ~gone)
@@ -221,7 +221,7 @@ class Tracker:
                 self._ledger.add(causes.TOO_MANY)
             elif named is not None and not named[entry]:
                 people["served"][row], people["life"][row] = True, min(people["life"][row], self._settings.coast)
-                roster.rename(row, roster.keys.make_id())
+                roster.rename(row, roster.keys.make_id(roster.rows))
             elif seen.confidences is not None and not seen.confidences[entry]:
                 roster.rename(row, name)
             else:

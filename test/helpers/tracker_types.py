@@ -15,6 +15,9 @@ _AUTOWARE = {
     "ObjectClassification[] classification; TrackedObjectKinematics kinematics",
     "ObjectClassification": "uint8 label; float32 probability",
     "TrackedObjectKinematics": f"{POSE} pose_with_covariance; {TWIST} twist_with_covariance; bool is_stationary",
+    "DetectedObjects": f"{HEADER}; DetectedObject[] objects",
+    "DetectedObject": "ObjectClassification[] classification; DetectedObjectKinematics kinematics",
+    "DetectedObjectKinematics": f"{POSE} pose_with_covariance; {TWIST} twist_with_covariance",
 }
 _ZED = {
     "ObjectsStamped": f"{HEADER}; Object[] objects",
@@ -37,7 +40,11 @@ PACKAGES = {
         "PositionMeasurementArray": f"{HEADER}; PositionMeasurement[] people; float32[] cooccurrence",
         "PositionMeasurement": f"{HEADER}; string name; string object_id; {G}Point pos; float64[9] covariance",
     },
-    "spencer_tracking_msgs": _SPENCER,
+    "spencer_tracking_msgs": _SPENCER
+    | {
+        "DetectedPersons": f"{HEADER}; DetectedPerson[] detections",
+        "DetectedPerson": f"uint64 detection_id; float64 confidence; {POSE} pose; string modality",
+    },
     "pedsim_msgs": _SPENCER
     | {
         "AgentStates": f"{HEADER}; AgentState[] agent_states",
@@ -80,6 +87,14 @@ PACKAGES = {
         "TrackedAgents": f"{HEADER}; TrackedAgent[] agents",
         "TrackedAgent": "uint64 track_id; int8 state; int8 type; string name; TrackedSegment[] segments",
         "TrackedSegment": f"int8 type; {POSE} pose; {TWIST} twist",
+    },
+    "arena_people_msgs": {
+        "Pedestrians": f"{HEADER}; Pedestrian[] pedestrians",
+        "Pedestrian": f"string name; uint32 id; {G}Pose pose; {G}Twist twist; uint8 animation_state",
+    },
+    "upo_laser_people_msgs": {
+        "PersonDetectionList": f"{HEADER}; PersonDetection[] detections",
+        "PersonDetection": f"uint32 type; float32 score; {G}Point position",
     },
     "hri_msgs": {"IdsList": f"{HEADER}; string[] ids"},
     "site_msgs": {

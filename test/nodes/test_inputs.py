@@ -28,7 +28,7 @@ def first_person(rig, message, reliable=True, **values):
         publisher.publish(message)
 
     with rig.pipeline(["tracker_node"], **values):
-        people = prefixes_from(rig.until(lambda: prefixes, publish)[0])
+        people = prefixes_from(rig.until(lambda: [one for one in prefixes if one.people.ids], publish)[0])
     return people.ids[0], people.position[0].tolist()
 
 
@@ -53,13 +53,10 @@ def test_vision_msgs(rig):
     assert first_person(rig, vision.Detection3DArray(detections=[detection])) == ("p1", [8, 6])
 
 
-def test_detections_without_ids_ask_for_a_tracker(rig):
-    message = rig.factory["geometry_msgs/PoseArray"](poses=[rig.factory["geometry_msgs/Pose"]()])
-    publisher = rig.node.create_publisher(type(message), "tracks", 10)
-    with rig.pipeline(["tracker_node"]):
-        rig.until(
-            lambda: "tracker is needed" in rig.status("tracker_node")["message"], lambda: publisher.publish(message)
-        )
+def test_detections_without_ids_are_tracked(rig):
+    pose = rig.factory["geometry_msgs/Pose"]()
+    pose.position.x = 3.0
+    assert first_person(rig, rig.factory["geometry_msgs/PoseArray"](poses=[pose])) == ("#1", [3, 0])
 
 
 def test_a_frame_with_no_transform_is_reported_and_never_mixed_in(rig):

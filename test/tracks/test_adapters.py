@@ -8,8 +8,10 @@ from tracker_types import build, header, store, xyz
 
 from dsr_ros.bags.definitions import own_types
 from dsr_ros.errors import DsrError
+from dsr_ros.laser import SCAN_TYPE
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.adapters import NoIdsError, NotTracksError, adapter_for
+from dsr_ros.tracks import causes
+from dsr_ros.tracks.adapters import NotTracksError, adapter_for
 from dsr_ros.tracks.layouts import LAYOUTS
 
 STAMP = 1_700_000_000_123_456_789
@@ -118,6 +120,16 @@ CASES = {  # the entries, and of the one person among them: the id, whether ther
     ),
     "cohan_msgs/msg/TrackedAgents": (AGENTS, "7", True, None),
     MARKERS: ([marker(7, ns="people")], "people/7", False, None),
+    "arena_people_msgs/msg/Pedestrians": ([{"id": 7, "pose.position": AT, "twist.linear": MOVING}], "7", True, None),
+    "geometry_msgs/msg/PoseArray": ([{"position": AT}], "", False, None),
+    "upo_laser_people_msgs/msg/PersonDetectionList": ([{"position": AT}], "", False, None),
+    "spencer_tracking_msgs/msg/DetectedPersons": ([{"detection_id": 9, "pose.pose.position": AT}], "", False, None),
+    "autoware_perception_msgs/msg/DetectedObjects": (
+        [{key: value for key, value in entry.items() if key != "object_id"} for entry in AUTOWARE],
+        "",
+        False,
+        None,
+    ),
 }
 
 
@@ -134,7 +146,7 @@ def report_of(name, entries, **settings):
     return adapter_for(name, Settings(**settings)).read(message(name, entries, settings.get("array_field")))
 
 
-@pytest.mark.parametrize("name", sorted(LAYOUTS.keys() - {IDS}))
+@pytest.mark.parametrize("name", sorted(LAYOUTS.keys() - {IDS, SCAN_TYPE}))
 def test_every_layout_gives_its_person(name):
     entries, person, moving, variance = CASES[name]
     report = report_of(name, entries)
@@ -234,16 +246,44 @@ def test_an_entrys_own_header_counts_where_it_is_filled():
     assert report_of(name, entries, frame_field="message").places == []
 
 
-def test_detections_need_a_tracker_unless_the_id_is_elsewhere():
+def test_entries_with_no_id_are_detections_unless_the_id_is_elsewhere():
     entries = [detection("", "12")]
-    for attempt in (
-        lambda: report_of(DETECTIONS, entries),
-        lambda: report_of("zed_msgs/msg/ObjectsStamped", [zed("Person", 0)]),
-        lambda: adapter_for("geometry_msgs/msg/PoseArray"),
-    ):
-        with pytest.raises(NoIdsError, match="a tracker is needed"):
-            attempt()
+    assert (
+        report_of(DETECTIONS, entries).ids == report_of("zed_msgs/msg/ObjectsStamped", [zed("Person", 0)]).ids == [""]
+    )
+    assert report_of(YOLO, [yolo("", "person")]).ids == report_of(YOLO, [yolo("7", "person")], id_field="none").ids
+    assert report_of("site_msgs/msg/Crowd", WALKERS, array_field="walkers", position_field="place").ids == ["", ""]
     assert report_of(DETECTIONS, entries, id_field="results[0].hypothesis.class_id").ids == ["12"]
+
+
+def test_other_words_for_people_are_people():
+    people = ["child", "Man", "old_woman", "worker", "wheelchair", "kids", "Pedestrian"]
+    entries = [yolo(name, name) for name in (*people, "ottoman", "mannequin", "chair", "skid")]
+    assert report_of(YOLO, entries).ids == people
+
+
+def test_classes_that_are_left_out_are_named_until_a_person_comes():
+    ledger = causes.Ledger()
+    adapter = adapter_for(YOLO, Settings(person_classes="persons"), ledger)
+
+    def news(*classes):
+        adapter.read(message(YOLO, [yolo("1", name) for name in classes]))
+        return {cause.effect: reason for cause, reason in ledger.news().items()}
+
+    assert "'chair' (2)" in news("chair", "chair")[causes.Effect.WARNING]
+    assert "3 entries" in (reason := news("person")[causes.Effect.DEGRADED]) and "'person' (1)" in reason
+    assert not news("persons", "chair") and not news("chair")
+    assert ledger.counts == {"entries of other classes": 5}
+
+
+def test_the_points_of_a_list_marker_are_detections_unless_there_are_bodies():
+    turned = {"pose.orientation": {"z": 1.0, "w": 1.0}, "points": [xyz(1, 0), xyz(2, 0, 1)]}
+    entries = [marker(1, kind=7, at=xyz(5, 5), **turned), marker(2, kind=9), marker(3, kind=6, at=None)]
+    report = report_of(MARKERS, entries)
+    assert report.ids == ["", ""] and report.places == [(STAMP, "odom")] * 2
+    np.testing.assert_allclose(report.positions, [[5, 6, 0], [5, 7, 1]], atol=1e-9)
+    assert report_of(MARKERS, [*entries, marker(4), marker(4, at=xyz(8, 0))]).ids == ["4", "4"]
+    assert report_of(MARKERS, entries[2:]).ids == []
 
 
 def test_markers_give_one_person_a_body():

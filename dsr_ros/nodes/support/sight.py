@@ -14,6 +14,7 @@ from dsr_ros.nodes.support.rhythm import Overload, Pulse, Skew
 from dsr_ros.nodes.support.status import Clock, State, Verdict, blind, degraded
 from dsr_ros.planar import Array
 from dsr_ros.prediction import Source
+from dsr_ros.tracks.causes import Effect
 
 _LOST = 1.2  # seconds for which someone who was reported, but not served, is taken to be still there
 _SLOWEST_SOURCE = 3.0  # seconds; losses that lie further apart are separate events
@@ -34,6 +35,7 @@ class InputSight:
         self._why_silent = why_silent
         self._usable, self._losses = Pulse(clock), Pulse(clock, _SLOWEST_SOURCE)
         self._loss = ""
+        self._doubts, self._doubt = Pulse(clock, _SLOWEST_SOURCE), ""
 
     def saw(self) -> None:
         """Note usable input."""
@@ -44,12 +46,21 @@ class InputSight:
         self._losses.beat()
         self._loss = reason
 
+    def note(self, effect: Effect, reason: str) -> None:
+        """Note what leaving out some input has done."""
+        if effect == Effect.BLIND:
+            self.lost(reason)
+        elif effect == Effect.DEGRADED:
+            self._doubts.beat()
+            self._doubt = reason
+
     def verdict(self) -> Verdict:
         if not self._losses.stopped(_LOST, periods=1.5):
             return blind(self._loss)
         if self._usable.stopped():
             return blind(self._why_silent())
-        return degraded(self.skew.complaint, self.overload.complaint)
+        doubt = "" if self._doubts.stopped(_LOST, periods=1.5) else self._doubt
+        return degraded(doubt, self.skew.complaint, self.overload.complaint)
 
 
 class PipelineSight:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -12,17 +13,19 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
+from dsr_ros.laser import SCAN_TYPE
 from dsr_ros.messages import wire
 from dsr_ros.messages.factory import generated_class
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.topics import TRACKS, waiting
 from dsr_ros.nodes.support.transforms import Transforms
-from dsr_ros.tracks import Frame
+from dsr_ros.tracks import Frame, causes
 from dsr_ros.tracks.adapters import Adapter, Report, adapter_for, full_name
 from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
 from dsr_ros.tracks.prefixes import NS
 
 _PATIENCE = 0.5  # seconds for which a message waits for its transform
+_SCIPY = "spatial", "sparse.csgraph", "optimize", "ndimage"  # what detections and scans need
 _SEARCH, _WATCH = 0.2, 1.0  # seconds between two looks at the publishers, before and after one is found
 
 
@@ -35,16 +38,11 @@ class _Pending(NamedTuple):
 
 
 class TracksInput:
-    """Calls `deliver` with all the frames that are ready, and `on_loss` with the reason when people are dropped."""
+    """Calls `deliver` with all the frames that are ready. What it leaves out goes into `ledger`."""
 
-    def __init__(
-        self,
-        node: PipelineNode,
-        deliver: Callable[[Iterator[Frame]], None],
-        on_loss: Callable[[str], None] = lambda _: None,
-    ) -> None:
-        self._node, self._deliver, self._on_loss = node, deliver, on_loss
-        self._placer = Placer(node.settings.frame.lstrip("/"), self._listener)
+    def __init__(self, node: PipelineNode, deliver: Callable[[Iterator[Frame]], None], ledger: causes.Ledger) -> None:
+        self._node, self._deliver, self._ledger = node, deliver, ledger
+        self._placer = Placer(node.settings, self._listener, ledger)
         self._wanted = full_name(node.settings.input_type)
         if self._wanted:  # refused now, rather than when its publisher appears
             generated_class(self._wanted)
@@ -86,14 +84,14 @@ class TracksInput:
         topic = node.resolve_topic_name(TRACKS.name)
         chosen = self._wanted or (self.type_name if self.type_name in types else types[0])
         if others := [name for name in types if name != chosen]:
-            self._lose("type", f"{topic} is read as {chosen}, but has a publisher of {others[0]}")
+            self._ledger.add(causes.UNREADABLE, 1, f"{topic} is read as {chosen}, but has a publisher of {others[0]}")
         try:
-            adapter = (
-                self._adapter if self._adapter and chosen == self.type_name else adapter_for(chosen, node.settings)
-            )
+            adapter = self._adapter
+            if adapter is None or chosen != adapter.type_name:
+                adapter = adapter_for(chosen, node.settings, self._ledger)
             message_class = generated_class(chosen)
         except DsrError as error:
-            self._lose("unreadable", f"cannot read {topic}: {error}")
+            self._ledger.add(causes.UNREADABLE, 1, f"cannot read {topic}: {error}")
             return
         qos = _qos([publisher.qos_profile for publisher in publishers], latched=bool(adapter.layout.frame_prefixes))
         if adapter is not self._adapter or not _serves(self._subscription.qos_profile, qos):
@@ -107,6 +105,9 @@ class TracksInput:
         self._adapter, self._listed = adapter, None
         if raw := adapter.type_name == TRACKS.type_name:
             wire.prepare(adapter.type_name)
+        if not adapter.layout.id:  # now, rather than while the first person waits
+            for part in _SCIPY:
+                import_module(f"scipy.{part}")
         events = SubscriptionEventCallbacks(use_default_callbacks=False)  # a mismatch is mended here
         self._subscription = node.create_subscription(
             message_class, TRACKS.name, self._on_message, qos, event_callbacks=events, raw=raw
@@ -129,7 +130,7 @@ class TracksInput:
                 self._listen_early()
             if not lists_ids or self._keep_list(report):
                 self._queue(report)
-        self.retry()
+        self._deliver(self._ready())
 
     def _keep_list(self, report: Report) -> bool:
         """Note a list of ids. Returns whether their publisher repeats them, as other trackers do their messages."""
@@ -167,7 +168,7 @@ class TracksInput:
                 self._pending.append(pending)
                 continue
             if self._pending:
-                self._supersede({name for frame in frames for name in frame.ids})
+                self._supersede({name for frame in frames for name in frame.ids if name})
             yield from frames
 
     def _supersede(self, served: set[str]) -> None:
@@ -175,26 +176,22 @@ class TracksInput:
         held = [
             pending for pending in self._pending if not pending.report.ids or not served.issuperset(pending.report.ids)
         ]
-        if count := len(self._pending) - len(held):
-            self._node.health.counts["messages without a transform"] += count
+        self._ledger.add(causes.OVERTAKEN, len(self._pending) - len(held))
         self._pending = held
 
     def _frames(self, pending: _Pending) -> list[Frame] | None:
         """Those of a message's people who can be placed; None to wait for the others."""
-        report, health = pending.report, self._node.health
-        frames, missing = self._placer.place(report, pending.frame_prefixes)
-        if missing and time.monotonic() < pending.deadline:
+        report, patient = pending.report, time.monotonic() < pending.deadline
+        frames, missing = self._placer.place(report, pending.frame_prefixes, whole=patient)
+        if missing and patient:
             return None
         if missing:
-            health.counts["messages without a transform"] += 1
-            self._lose("transform", f"tracks are dropped: {self._explained(missing[0], pending)}")
-        if report.ids and not (report.source or pending.frame_prefixes or any(frame for _, frame in report.places)):
-            health.warn("frame", f"the tracks name no frame, and are taken to be in '{self._placer.target}'")
+            self._ledger.add(causes.NO_TRANSFORM, 1, self._dropped(self._explained(missing[0], pending)))
         if report.stamp:
             return frames
         if not pending.arrival:
             raise DsrError("it has no stamp, and with use_sim_time there is no time until /clock is published")
-        health.counts["messages stamped on arrival"] += 1
+        self._ledger.add(causes.NO_STAMP)
         return [replace(frame, stamp=pending.arrival) for frame in frames]
 
     def _explained(self, error: MissingTransform, pending: _Pending) -> str:
@@ -203,7 +200,7 @@ class TracksInput:
         if connected or pending.frame_prefixes:
             return str(error)
         remedy = advice(parents, error.source, "frame:=")
-        return f"{error}. The tracks are in '{error.source}': provide its transform; or, {remedy}"
+        return f"{error}. They are in '{error.source}': provide its transform; or, {remedy}"
 
     def _listener(self) -> Transforms:
         """tf2 is started only when it is needed, since a busy /tf costs more than the tracks."""
@@ -219,13 +216,12 @@ class TracksInput:
             with suppress(DsrError):  # it is reported once somebody needs a transform
                 self._listener()
 
-    def _lose(self, kind: str, reason: str) -> None:
-        self._node.health.warn(kind, reason)
-        self._on_loss(reason)
-
     def _refuse(self, error: DsrError) -> None:
-        self._node.refuse(TRACKS, error)
-        self._on_loss(f"tracks are dropped: {error}")
+        self._ledger.add(causes.REFUSED, 1, self._dropped(str(error)))
+
+    def _dropped(self, reason: str) -> str:
+        what = "scans" if self.type_name == SCAN_TYPE else "tracks"
+        return f"{what} on {self._node.resolve_topic_name(TRACKS.name)} are dropped: {reason}"
 
 
 def _qos(offered: list[QoSProfile], latched: bool) -> QoSProfile:

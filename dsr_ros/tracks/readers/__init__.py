@@ -50,9 +50,11 @@ def read_tracks(
     """The tracks of a table, an Edinburgh day, an ETH/UCY scene, a TrajNet++ file or a bag, compressed or not.
 
     For a bag, `settings` names the frame to transform to and, for other message types, their fields.
+    Detections and scans are tracked, and that may give a recording of nobody.
 
     For a table, `columns` names some columns by title or by number from 1, as in `{"id": "badge", "x": 3}`, or all in
-    their order, as in `"frame,id,x,y"`. A unit is a name such as `"ms"` or `"mm"`, or a number of seconds or metres.
+    their order, as in `"frame,id,x,y"`. Rows with no ids, as `{"id": "none"}` or `"time,x,y"` says, are tracked.
+    A unit is a name such as `"ms"` or `"mm"`, or a number of seconds or metres.
     `frame_rate` is the frame numbers a second.
     """
     path, options = Path(path).expanduser(), TableOptions.checked(columns, time_unit, length_unit, frame_rate)
@@ -66,7 +68,7 @@ def read_tracks(
             stream, name = _open(path, stack)
             if topic:
                 raise DsrError(f"a topic was given, but {path} is not a bag")
-            return _parse(Text(stream, printable(name)), options)
+            return _parse(Text(stream, printable(name)), options, settings or Settings())
     except OSError as error:
         raise DsrError(f"cannot read {path}: {error.strerror}") from None
 
@@ -100,7 +102,7 @@ def _spool(stack: ExitStack) -> IO[bytes]:
     return stack.enter_context(tempfile.TemporaryFile())
 
 
-def _parse(text: Text, options: TableOptions) -> Recording:
+def _parse(text: Text, options: TableOptions, settings: Settings) -> Recording:
     if not any(map(str.strip, text.blocks())):
         raise DsrError(f"{text.name} is empty")
     if edinburgh.matches(text.head):
@@ -109,12 +111,12 @@ def _parse(text: Text, options: TableOptions) -> Recording:
     if trajnet.matches(text.head):
         _warn_if_unused(replace(options, frame_rate=None, length_unit=None), text.name, "TrajNet++")
         return trajnet.parse(text, options)
-    if eth_ucy.matches(text.head) and not (options.titles or options.named):
+    if eth_ucy.matches(text.head) and options.has_ids and not (options.titles or options.named):
         return eth_ucy.parse(text, options)
     if kind := next((kind for start, kind in _OTHER_TEXT.items() if re.match(start, text.head)), None):
         begins = text.head.lstrip()[:40].partition("\n")[0]
         raise DsrError(f"{text.name}, line 1: no header such as time,id,x,y; this is {kind}: '{begins}'")
-    return table.parse(text, options)
+    return table.parse(text, options, settings)
 
 
 def _warn_if_unused(options: TableOptions, name: object, kind: str) -> None:

@@ -1,70 +1,106 @@
 """A tracker's topic in a ROS 1 or ROS 2 bag, in the frame that the settings name."""
 
 import logging
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 
 from dsr_ros.bags.reader import Bag, open_bag
 from dsr_ros.errors import DsrError
+from dsr_ros.laser import SCAN_TYPE, Scan
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.settings import Settings
+from dsr_ros.tracks import causes
 from dsr_ros.tracks.adapters import Adapter, NotTracksError, Report, adapter_for, full_name
-from dsr_ros.tracks.identities import JUMP
-from dsr_ros.tracks.layouts import LAYOUTS, WITHOUT_IDS
+from dsr_ros.tracks.keeper import APART
+from dsr_ros.tracks.labelling import labelled
+from dsr_ros.tracks.layouts import LAYOUTS
 from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.readers.tf import TransformTree, read_transforms
-from dsr_ros.tracks.recording import Frame, Recording
-from dsr_ros.tracks.rigid import Rigid
+from dsr_ros.tracks.recording import NO_ID, Frame, Recording
+from dsr_ros.tracks.rigid import IDENTITY, Rigid
 from dsr_ros.tracks.timeline import Timeline
 
-_USUAL_TOPICS = ("/detections_3d", "/persons/tracked", "/bodies/tracked")  # of trackers that publish several alike
+_USUAL_TOPICS = ("/detections_3d", "/persons/tracked", "/bodies/tracked", "/scan")  # among several alike
+_MARKERS, _POSES = "visualization_msgs/msg/MarkerArray", "geometry_msgs/msg/PoseArray"
+_NOBODY = re.compile("particle|slam_toolbox|trajector|waypoints|constraint_list|landmark_poses")  # of Nav2 and SLAM
 _LONGEST_LIST = 12 * 3600 * NS  # so that a stray stamp in tf does not make years of frames
+_PROBLEMS = 5  # so many kinds are told
 _log = logging.getLogger(__name__)
 
 
 def read(path: Path, settings: Settings, topic: str | None) -> Recording:
-    """The tracks of `topic`, or of the bag's one topic of tracks."""
+    """The tracks of `topic`, or of the bag's one topic of tracks, detections or scans. Those two may hold nobody."""
+    ledger = causes.Ledger()
     with open_bag(path) as bag:
         topic = bag.find(topic) if topic else _detect(bag, settings)
-        times, frames = _frames(bag, topic, settings)
-    if not any(frame.ids for frame in frames):
-        raise DsrError(f"{path} holds no observation of a person on {topic}")
+        kind = bag.topics[topic]
+        times, frames = _frames(bag, topic, settings, ledger)
+    anyone, news = any(frame.ids for frame in frames), ledger.news()
+    if not anyone and not (frames and kind == SCAN_TYPE):
+        raise DsrError("; ".join([f"{path} holds no observation of a person on {topic}", *news.values()]))
+    for cause in news.keys() & {causes.NO_FRAME, causes.BLANK}:
+        _log.warning(f"{path}: {news[cause]}")
     frames = _on_one_clock(times, frames, str(path))
-    stamps = np.array([frame.stamp for frame in frames], np.int64)
+    recording = _as_given(str(path), frames, settings) if anyone else None
+    if recording is None or kind == _MARKERS:
+        tracked = labelled(str(path), sorted(frames, key=attrgetter("stamp")), settings)
+        if recording is None or causes.SWAP.name in tracked.left_out:  # markers may be numbered by their place
+            recording = tracked
+    return replace(recording, left_out={**ledger.counts, **recording.left_out})
+
+
+def _as_given(name: str, frames: list[Frame], settings: Settings) -> Recording | None:
+    """The frames under their own ids; None if some have none, or if one id is in two places at once."""
     numbers: dict[str, int] = {}
-    tracks = np.array([numbers.setdefault(name, len(numbers)) for frame in frames for name in frame.ids], np.intp)
+    tracks = np.array([numbers.setdefault(each, len(numbers)) for frame in frames for each in frame.ids], np.intp)
     positions = np.concatenate([frame.positions for frame in frames])
-    positions[tracks == numbers.get("", -1)] = np.nan
-    times_seen = np.repeat(stamps, [len(frame.ids) for frame in frames])
-    if count := _clashes(times_seen, tracks, positions):
-        _log.warning(f"{path}: left out {count:,} observations, where one id is in two places at once")
+    ticks = np.array([frame.stamp for frame in frames], np.int64)
+    stamps = np.repeat(ticks, [len(frame.ids) for frame in frames])
+    if "" in numbers or _clashes(stamps, tracks, positions):
+        return None
     return Recording.from_numbered(
-        str(path),
-        times_seen,
+        name,
+        stamps,
         list(numbers),
         tracks,
         positions,
         _column(frames, "velocities", (2,), np.nan),
-        ticks=None if settings.silent_when_empty else np.unique(stamps),
+        ticks=None if settings.silent_when_empty else np.unique(ticks),
         variances=_column(frames, "variances", (), 0.0),
         odometry=_column(frames, "odometry", (3,), np.nan),
     )
 
 
-def _clashes(stamps: Array, tracks: Array, positions: Array) -> int:
-    """How many observations have the id and the stamp of another, but are somewhere else."""
+def placed_scans(path: Path, settings: Settings, topic: str | None = None) -> Iterator[tuple[Scan, Rigid]]:
+    """The usable scans on the topic that `read` takes, with the laser's poses; none if that is not a laser's."""
+    with open_bag(path) as bag:
+        topic = bag.find(topic) if topic else _detect(bag, settings)
+        placer, _ = _placer(bag, topic, settings, causes.Ledger())
+        for time, message in bag.messages(topic) if bag.topics[topic] == SCAN_TYPE else ():
+            try:
+                scan = Scan.from_message(message)
+                pose, _ = placer.lookup(scan.frame, scan.stamp or time)
+            except DsrError:  # `read` tells of these
+                continue
+            yield replace(scan, stamp=scan.stamp or time), pose or IDENTITY
+
+
+def _clashes(stamps: Array, tracks: Array, positions: Array) -> bool:
+    """Whether an observation has the id and the stamp of another, but is somewhere else."""
     order = np.lexsort((tracks, stamps))
     same = (np.diff(stamps[order]) == 0) & (np.diff(tracks[order]) == 0)
     with np.errstate(invalid="ignore", over="ignore"):
-        return int((same & (np.abs(np.diff(as_complex(positions)[order])) > JUMP)).sum())
+        return bool((same & (np.abs(np.diff(as_complex(positions)[order])) > APART)).any())
 
 
 def _column(frames: list[Frame], name: str, shape: tuple[int, ...], unknown: float) -> Array | None:
@@ -80,24 +116,28 @@ def _column(frames: list[Frame], name: str, shape: tuple[int, ...], unknown: flo
 
 def _detect(bag: Bag, settings: Settings) -> str:
     topics = {topic: kind for topic, kind in bag.topics.items() if not topic.endswith("dsr/markers")}
-    ranks = {topic: LAYOUTS[kind].rank for topic, kind in topics.items() if kind in LAYOUTS}
+    known = {topic: kind for topic, kind in topics.items() if kind in LAYOUTS}
+    ranks = {
+        topic: LAYOUTS[kind].rank
+        for topic, kind in known.items()
+        if not (kind in (_MARKERS, _POSES) and _NOBODY.search(topic))
+    }
     found = [topic for topic, rank in ranks.items() if rank == min(ranks.values())]
     if settings.input_type:
         found = [topic for topic, kind in topics.items() if kind == full_name(settings.input_type)]
     elif settings.array_field:
         found = _having(bag, settings.array_field)
-    elif settings.id_field and settings.position_field:
-        found = _having(bag, settings.id_field, settings.position_field) or found
-    else:
-        found = found or [topic for topic, kind in topics.items() if kind in WITHOUT_IDS][:1]
+    elif settings.position_field and (settings.id_field or not found):
+        found = _having(bag, *{settings.id_field, settings.position_field} - {"", NO_ID}) or found
     for ending in _USUAL_TOPICS if len({topics.get(topic) for topic in found}) == 1 else ():
         found = [topic for topic in found if topic.endswith(ending)] or found
     if len(found) > 1:
         raise DsrError(f"{bag.path} has several topics of tracks; choose one with --topic: {bag.listing(found)}")
     if not found:
         raise DsrError(
-            f"{bag.path} has no topic of tracks that dsr_ros knows; for another type, give --id-field and "
-            f"--position-field, and --array-field if a message lists several people. It has {bag.listing()}"
+            f"{bag.path} has no topic of tracks that dsr_ros knows, nor of scans; for another type, give "
+            "--position-field, --id-field if it has ids, and --array-field if a message lists several people. "
+            f"It has {bag.listing()}"
         )
     return found[0]
 
@@ -127,39 +167,54 @@ class _Recorded:
         return transform
 
 
-def _frames(bag: Bag, topic: str, settings: Settings) -> tuple[list[int], list[Frame]]:
+def _placer(bag: Bag, topic: str, settings: Settings, ledger: causes.Ledger) -> tuple[Placer, Callable[[], _Recorded]]:
+    """With the bag's transforms, which are read only once they are needed."""
+    transforms = cache(lambda: _Recorded(read_transforms(bag, topic), settings.frame.lstrip("/")))
+    return Placer(settings, transforms, ledger), transforms
+
+
+def _frames(bag: Bag, topic: str, settings: Settings, ledger: causes.Ledger) -> tuple[list[int], list[Frame]]:
     """When each usable message was recorded, and its people. A frame's stamp is 0 if its message has none."""
-    target = settings.frame.lstrip("/")
-    transforms = cache(lambda: _Recorded(read_transforms(bag, topic), target))
+    placer, transforms = _placer(bag, topic, settings, ledger)
     with _about(bag, topic):
-        adapter = adapter_for(bag.topics[topic], settings)
-    reports = _reports(bag, topic, adapter)
+        adapter = adapter_for(bag.topics[topic], settings, ledger)
+    problems: Counter[str] = Counter()
+    reports = _reports(bag, topic, adapter, problems)
     if adapter.layout.frame_prefixes:
         reports = _repeated(list(reports), transforms().tree.span, round(settings.step * NS))
 
-    placer, times, frames = Placer(target, transforms), [], []
+    times, frames, target = [], [], placer.target
     unplaced: Counter[str] = Counter()
     for time, report in reports:
         places = [(stamp or time, frame) for stamp, frame in report.places]
         stamped = report if report.stamp else replace(report, stamp=time, places=places)
-        placed = placer.place(stamped, adapter.layout.frame_prefixes)
+        try:
+            placed = placer.place(stamped, adapter.layout.frame_prefixes)
+        except DsrError as error:
+            problems[str(error)] += 1
+            continue
         unplaced.update(error.source for error in placed.missing)
         frames += [frame if report.stamp else replace(frame, stamp=0) for frame in placed.frames]
         times += [time] * len(placed.frames)
 
-    if unplaced and not any(frame.ids for frame in frames):
-        raise _no_transform(bag, topic, transforms().tree, unplaced.most_common(1)[0][0], target)
+    if not (frames if adapter.type_name == SCAN_TYPE else any(frame.ids for frame in frames)):
+        if problems:
+            raise DsrError(f"{bag.path}, {topic}: {problems.most_common(1)[0][0]}")
+        if unplaced:
+            raise _no_transform(bag, topic, transforms().tree, unplaced.most_common(1)[0][0], target)
+    for problem, count in problems.most_common(_PROBLEMS):
+        _log.warning(f"{bag.path}: left out {count:,} messages in which {problem}")
     for source, count in unplaced.items():
         _log.warning(f"{bag.path}: left out {count:,} messages with no transform from '{source}' to '{target}'")
+    ledger.add(causes.REFUSED, problems.total())
+    ledger.add(causes.NO_TRANSFORM, unplaced.total())
     if warning := optical_warning(target):
         _log.warning(warning)
     return times, frames
 
 
-def _reports(bag: Bag, topic: str, adapter: Adapter) -> Iterator[tuple[int, Report]]:
-    """The messages that hold tracks, or nobody, with their times of recording."""
-    problems: Counter[str] = Counter()
-    anyone = False
+def _reports(bag: Bag, topic: str, adapter: Adapter, problems: Counter[str]) -> Iterator[tuple[int, Report]]:
+    """The messages that can be used, with their times of recording. The others are counted in `problems`."""
     for time, message in bag.messages(topic):
         with _about(bag, topic):
             try:
@@ -167,12 +222,7 @@ def _reports(bag: Bag, topic: str, adapter: Adapter) -> Iterator[tuple[int, Repo
             except NotTracksError as error:
                 problems[str(error)] += 1
                 continue
-        anyone = anyone or bool(report.ids)
         yield time, report
-    for problem, count in problems.most_common():
-        if not anyone:
-            raise DsrError(f"{bag.path}, {topic}: {problem}")
-        _log.warning(f"{bag.path}: left out {count:,} messages in which {problem}")
 
 
 def _repeated(lists: list[tuple[int, Report]], span: tuple[int, int] | None, step: int) -> Iterator[tuple[int, Report]]:

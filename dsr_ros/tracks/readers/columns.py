@@ -135,7 +135,7 @@ def lacking(titles: Sequence[str], missing: Sequence[str]) -> str:
     elif "time" in missing:
         advice += "; for frame numbers, write frame=NAME in place of time=NAME, and add --frame-rate HZ"
     elif missing == ["id"]:
-        advice += "; if the rows are detections, with no id that lasts, a tracker is needed"
+        advice += "; if the rows are detections, with no id that lasts, say --columns id=none"
     shown = ", ".join(title.strip() for title in titles if title.strip())[:120]
     return f"no {' or '.join(missing)} column among '{shown}'; {advice}"
 

@@ -24,8 +24,6 @@ from dsr_ros.tracks.readers.options import TableOptions
 
 _SEPARATORS = ",;\t| "
 _TITLE_LINES = 50
-_PLACE = ("id", "x", "y")
-_NEEDED = 4  # those, and a time or frame
 _NUMBER = re.compile(r"[-+]?(?=[.,]?\d)[\d.,']*(?:[eE][-+]?\d+)?|[-\d./T ]*\d:\d\d:\d\d\S*")  # or a time of day
 
 
@@ -37,7 +35,7 @@ class Header:
     titles: list[str]
     """As the file has them; empty ones if it has no header."""
     columns: dict[str, Column]
-    """By role: id, x, y, one of time and frame, and maybe vx, vy and nanosec."""
+    """By role: x, y, one of time and frame, and maybe id, vx, vy and nanosec."""
 
 
 def split(lines: Iterable[str], separator: str) -> Any:
@@ -64,10 +62,10 @@ def _by_titles(lines: list[str], options: TableOptions, name: str) -> Header:
     for index, line in enumerate(lines):
         for separator in _SEPARATORS:
             titles = _cells(line.lstrip("#%").lstrip(" "), separator)
-            score = _needed_among(_candidates(titles, options))
+            score = len(_needed(options)) + 1 - _lacks(_candidates(titles, options), options)
             if score > best[0]:
                 best = score, index, separator, titles
-        if best[0] == _NEEDED and best[2] != " ":  # a sentence above the table may well hold the four words
+        if best[0] > len(_needed(options)) and best[2] != " ":  # a sentence above the table may well hold the words
             break
     score, index, separator, titles = best
     if not score:
@@ -82,8 +80,13 @@ def _by_titles(lines: list[str], options: TableOptions, name: str) -> Header:
         raise DsrError(f"{name}, line {index + 1}: {error}") from None
 
 
-def _needed_among(found: Container[str]) -> int:
-    return sum(role in found for role in _PLACE) + ("time" in found or "frame" in found)
+def _needed(options: TableOptions) -> tuple[str, ...]:
+    """The roles that a table must have, beside a time or frame."""
+    return ("id", "x", "y") if options.has_ids else ("x", "y")
+
+
+def _lacks(found: Container[str], options: TableOptions) -> int:
+    return sum(role not in found for role in _needed(options)) + ("time" not in found and "frame" not in found)
 
 
 def _candidates(titles: list[str], options: TableOptions) -> dict[str, list[Column]]:
@@ -105,9 +108,10 @@ def _with_one_clock(
     if clock == "frame" and "time" in found and ("frame" not in found or "time" in options.named):
         title = found["time"][0].title
         raise DsrError(f"--frame-rate is for frame numbers; if '{title}' counts frames, say --columns 'frame={title}'")
-    if missing := [role for role in (clock, *_PLACE) if role not in found]:
+    if missing := [role for role in (clock, *_needed(options)) if role not in found]:
         raise DsrError(lacking(titles, missing))
-    unused = ("time", "nanosec") if clock == "frame" else ("frame",)
+    unused = ["time", "nanosec"] if clock == "frame" else ["frame"]
+    unused += [] if options.has_ids else ["id"]
     return {role: columns for role, columns in found.items() if role not in unused}
 
 
@@ -139,7 +143,7 @@ def _by_position(lines: list[str], options: TableOptions, name: str) -> Header |
         found = roles(titles)
     else:
         places = {role: int(title[:9]) - 1 for role, title in options.named.items() if title.isdecimal()}
-        if len(places) < len(options.named) or _needed_among(places) < _NEEDED:
+        if len(places) < len(options.named) or _lacks(places, options):
             return None
         titles = []
         found = {role: [Column(place, f"column {place + 1}", None)] for role, place in places.items()}
@@ -156,6 +160,8 @@ def _by_position(lines: list[str], options: TableOptions, name: str) -> Header |
             f"{name} does not begin with rows of {width} cells that have numbers where --columns has x and y"
         )
     index, separator, row = first
+    if titles and not options.has_ids and len(titles) != len(row):
+        raise DsrError(f"{name} has {len(row)} columns, and --columns names {len(titles)} and no id; name them all")
     above = _titles_above(lines, index, separator, len(row))
     for role, place in places.items():
         if above and columns[role].scale is None:  # the file's own title may name the unit

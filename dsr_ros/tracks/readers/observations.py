@@ -38,7 +38,7 @@ class Observations:
         """All the rows. Call it once, at the end."""
         if len(self) and len(self._numbers) == 1:
             raise DsrError(
-                f"{self._name}: the id column is empty; name another with --columns id=NAME, if there is one"
+                f"{self._name}: the id column is empty; name another with --columns id=NAME, or say --columns id=none"
             )
         stamps, tracks = np.asarray(self._stamps), np.asarray(self._tracks)
         positions = np.asarray(self._positions).reshape(-1, 2)

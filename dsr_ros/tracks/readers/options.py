@@ -6,6 +6,7 @@ from typing import Any
 
 from dsr_ros.errors import DsrError, unknown
 from dsr_ros.tracks.readers.columns import ALIASES, LENGTH_UNITS, TIME_UNITS, roles
+from dsr_ros.tracks.recording import NO_ID
 
 Columns = str | Sequence[str] | Mapping[str, str | int]
 _FORMS = "name some, as in id=badge,x=3, or all in their order, as in frame,id,x,y"
@@ -22,6 +23,7 @@ class TableOptions:
     time_unit: float | None = None
     length_unit: float | None = None
     frame_rate: float | None = None
+    has_ids: bool = True
 
     @classmethod
     def checked(
@@ -34,11 +36,15 @@ class TableOptions:
         """From the arguments of `read_tracks`."""
         if time_unit is not None and frame_rate is not None:
             raise DsrError("give --time-unit for a column of times, or --frame-rate for one of frames, not both")
+        named, titles = _columns(columns or ())
+        has_ids = "id" in roles(titles) if titles else named.get("id") != NO_ID
         return cls(
-            *_columns(columns or ()),
+            {role: title for role, title in named.items() if has_ids or role != "id"},
+            titles,
             _amount("time unit", time_unit, TIME_UNITS, "s, ms, us, ns, min, h, or a number of seconds"),
             _amount("length unit", length_unit, LENGTH_UNITS, "m, cm, mm, km, ft, or a number of metres"),
             _amount("frame rate", frame_rate, {}, "a number of frames a second"),
+            has_ids,
         )
 
 
@@ -49,8 +55,8 @@ def _columns(columns: Columns) -> tuple[dict[str, str], tuple[str, ...]]:
         entries = columns.split(",") if isinstance(columns, str) else [str(title) for title in columns]
     if not any("=" in entry for entry in entries):
         found = roles(entries).keys()
-        if entries and not (found >= {"id", "x", "y"} and found & {"time", "frame"}):
-            raise DsrError(f"--columns {','.join(entries)} lacks time (or frame), id, x or y; {_FORMS}")
+        if entries and not (found >= {"x", "y"} and found & {"time", "frame"}):
+            raise DsrError(f"--columns {','.join(entries)} lacks time (or frame), x or y; {_FORMS}")
         return {}, tuple(entries)
     named: dict[str, str] = {}
     for entry in entries:

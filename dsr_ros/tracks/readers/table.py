@@ -2,7 +2,9 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from itertools import islice
 from operator import itemgetter
@@ -12,22 +14,29 @@ import numpy as np
 from dsr_ros.errors import DsrError
 from dsr_ros.files.text import Text
 from dsr_ros.planar import Array
+from dsr_ros.settings import Settings
+from dsr_ros.tracks.labelling import labelled
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.readers import cells
 from dsr_ros.tracks.readers.header import Header, find_header, split
 from dsr_ros.tracks.readers.observations import BATCH, Observations
 from dsr_ros.tracks.readers.options import TableOptions
 from dsr_ros.tracks.readers.units import Units, checked
-from dsr_ros.tracks.recording import Recording
+from dsr_ros.tracks.recording import Frame, Recording
 
 _COMMENT = re.compile(r"[#%](?:\s|#|$)|#[a-z]|```")  # but neither an id such as #7 nor an error such as #REF!
 
 
-def parse(text: Text, options: TableOptions) -> Recording:
+def parse(text: Text, options: TableOptions, settings: Settings) -> Recording:
     """The table's tracks. Rows with no time, id or position are left out and counted."""
     header = find_header(text, options)
     recording, rows, units = read(text, header, options)
-    return checked(recording, rows, units)
+    if options.has_ids:
+        return checked(recording, rows, units)
+    detections = (Frame.of_detections(frame.stamp, frame.positions) for frame in recording.frames())
+    if not len(tracked := labelled(text.name, detections, settings)):
+        raise DsrError(f"{text.name}: no detections follow on from each other as a person's would; check the units")
+    return checked(replace(tracked, skipped=recording.skipped), len(tracked) + recording.skipped, units)
 
 
 @np.errstate(over="ignore")  # what overflows is left out as not finite
@@ -41,6 +50,7 @@ def read(text: Text, header: Header, options: TableOptions) -> tuple[Recording, 
     else:
         seconds = Decimal(repr(options.time_unit or time.scale or 1.0))
     clock, observations = cells.Clock(mark, seconds), Observations(text.name)
+    at_once: Counter[int] = Counter()
 
     for lines, batch in _batches(text, header):
         values = {}
@@ -54,12 +64,22 @@ def read(text: Text, header: Header, options: TableOptions) -> tuple[Recording, 
                 raise DsrError(f"{text.name}, line {lines[error.row]}, column '{column.title}': {error}") from None
         if "nanosec" in values:
             stamps = _with_nanoseconds(stamps, values["nanosec"])
-        ids = {cell: cells.identity(cell) for cell in set(batch["id"])}
+        names = batch.get("id") or _numbered(stamps, at_once)
+        ids = {cell: cells.identity(cell) for cell in set(names)}
         velocities = np.c_[values["vx"], values["vy"]] if {"vx", "vy"} <= values.keys() else None
-        observations.add(stamps, [ids[cell] for cell in batch["id"]], np.c_[values["x"], values["y"]], velocities)
+        observations.add(stamps, [ids[cell] for cell in names], np.c_[values["x"], values["y"]], velocities)
     if not observations:
         raise DsrError(f"{text.name} has a header, but no rows")
     return observations.recording(), len(observations), Units(time, header.columns["x"], options, clock.counts)
+
+
+def _numbered(stamps: Array, counts: Counter[int]) -> list[str]:
+    """For rows with no ids, a number among those of the same time. `counts` holds how many each time has had."""
+    numbers = []
+    for stamp in stamps.tolist():
+        counts[stamp] += 1
+        numbers.append(str(counts[stamp]))
+    return numbers
 
 
 def _scale(role: str, in_title: float | None, options: TableOptions) -> float:

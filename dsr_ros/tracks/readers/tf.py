@@ -11,11 +11,10 @@ from dsr_ros.errors import DsrError
 from dsr_ros.tracks.adapters import nanoseconds
 from dsr_ros.tracks.placing import tf_namespaces
 from dsr_ros.tracks.prefixes import NS
-from dsr_ros.tracks.rigid import Rigid, pose_of
+from dsr_ros.tracks.rigid import IDENTITY, Rigid, pose_of
 
 _TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _LONGEST_GAP = 10 * NS  # as long as a tf2 buffer remembers
-_IDENTITY = Rigid(np.eye(3), np.zeros(3))
 
 
 class TransformTree:
@@ -59,7 +58,7 @@ class TransformTree:
 
     def _ancestors(self, frame: str, stamp: int) -> dict[str, Rigid]:
         """The transform from a frame to itself and to each frame above it."""
-        found = {frame: _IDENTITY}
+        found = {frame: IDENTITY}
         while (link := self._link(frame, stamp)) and link[0] not in found:
             parent, transform = link
             found[parent] = transform @ found[frame]

@@ -66,15 +66,6 @@ def test_another_type_needs_its_fields(tmp_path):
     assert (list(recording.names), recording.positions.tolist()) == (["4"], [[1, 2]])
 
 
-@pytest.mark.parametrize(
-    ("name", "values"),
-    [("geometry_msgs/msg/PoseArray", {}), ("vision_msgs/msg/Detection3DArray", {"detections": [{}]})],
-)
-def test_a_bag_of_detections_needs_a_tracker(tmp_path, name, values):
-    with pytest.raises(DsrError, match=r"/seen: .* a tracker is needed"):
-        read_tracks(write(tmp_path / "run", [("/seen", name, T0, values)]))
-
-
 def test_zero_stamps_take_the_time_of_recording(tmp_path):
     bag = write(tmp_path / "zero", [seen(0, 1j, stamp=0), seen(1, 1j, stamp=0)])
     assert read_tracks(bag).stamps.tolist() == [T0 + DELAY, T0 + TICK + DELAY]

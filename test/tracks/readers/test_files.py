@@ -136,7 +136,7 @@ def walk(title, time_step, x_step):
         ("time,id,track_id,x,y\n1,1,1,1,1\n", "'id' and 'track_id' could each be the id"),
         ("frame,id,x,y\n1,1,1,1\n", "do not tell the rate"),
         ("time,id,lat,lon\n1,1,55,-3\n", "degrees to metres"),
-        ("time,x,y\n1,1,1\n", "a tracker is needed"),
+        ("time,x,y\n1,1,1\n", "say --columns id=none"),
         ("time,id,x_mm,y\n1,1,1,1\n", "only one of"),
         (walk("time,id,x,y", 100, 0.1), "too long for seconds"),
         (walk("time,id,x,y", 0.1 / 86400, 0.1), "too short for seconds"),

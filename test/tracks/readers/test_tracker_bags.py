@@ -164,9 +164,10 @@ def test_live_and_from_a_bag_the_same_messages_give_the_same_people(tmp_path, st
         np.testing.assert_allclose(last.history[:, -25:, 0], [0.13 * np.arange(-24, 1)] * 3, atol=1e-5)
 
 
-def test_two_sources_that_share_an_id_are_warned_of(tmp_path, caplog):
-    read_tracks(write(tmp_path / "run", [seen(k, point) for k in range(3) for point in (0j, 0j, 5j)]))
-    assert "left out 3 observations, where one id is in two places" in caplog.text
+def test_two_sources_that_share_an_id_are_both_kept(tmp_path):
+    recording = read_tracks(write(tmp_path / "run", [seen(k, point) for k in range(5) for point in (0j, 0j, 5j)]))
+    assert sorted(cycles(recording.frames())[-1].position.tolist()) == [[0, 0], [0, 5]]
+    assert recording.left_out["people with somebody else's id"] == 1
 
 
 def test_with_silent_when_empty_people_coast_out_of_a_bag(tmp_path):
