@@ -5,7 +5,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "dsr_ros"
 LAYERS = [
-    *("errors", "limits", "planar", "rows", "files", "sections", "settings", "bags", "laser", "tracks"),
+    *("errors", "limits", "libraries", "planar", "rows", "files", "sections", "settings", "bags", "laser", "tracks"),
     *("prediction", "scene", "walls", "datasets", "scene.fitting", "repair", "hosts", "pipeline", "messages"),
     *("planning", "evaluation", "outputs"),
     *("predictions", "plotting", "msg", "nodes.launching", "nodes.support", "nodes", "nodes.examples", "nodes.harness"),
