@@ -12,7 +12,6 @@ from dsr_ros.nodes.support.rclpy_internals import CHECK_NODE, fault, take, waite
 from dsr_ros.nodes.support.topics import CLOCK
 
 _TURN = 2.0  # seconds between two looks at the QoS events
-_LOOK = 0.25  # seconds between two looks at the services, at least
 _KINDS = ("subscriptions", "timers", "clients", "services")
 
 
@@ -33,7 +32,7 @@ class LeanExecutor(executors.SingleThreadedExecutor):
     """Keeps one wait set, and calls subscriptions and timers directly. Their callbacks must be plain functions.
 
     rclpy's own loop builds its wait set anew for every message. Here it serves only the rest: service calls
-    and events. A wait costs by its number of members, and most are parameter services, so these wake nobody.
+    when they come, and events now and then.
 
     A simulator may publish `/clock` a thousand times a second. Unless a timer follows it, it wakes nobody, and its
     newest message is read whenever something else does.
@@ -42,7 +41,6 @@ class LeanExecutor(executors.SingleThreadedExecutor):
     def __init__(self) -> None:
         super().__init__()
         self._changed = False
-        self._next_look = 0.0
 
     def wake(self) -> None:
         """A node calls this when it makes or destroys a subscription, timer or service."""
@@ -62,10 +60,7 @@ class LeanExecutor(executors.SingleThreadedExecutor):
         if all(timer.clock.clock_type != ClockType.ROS_TIME for timer in timers):
             clocks = [one for one in subscriptions if one.topic == CLOCK.name]
             subscriptions = [one for one in subscriptions if one.topic != CLOCK.name]
-        with (
-            waiter_for(self.context, subscriptions, timers, clients) as waiter,
-            waiter_for(self.context, services=services) as requests,
-        ):
+        with waiter_for(self.context, subscriptions, timers, clients, services) as waiter:
             while not self._changed and (left := end - time.monotonic()) > 0 and self.context.ok():
                 waiter.wait(left)
                 for subscription in clocks:
@@ -76,13 +71,8 @@ class LeanExecutor(executors.SingleThreadedExecutor):
                 for index, timer in enumerate(timers):
                     if not self._changed and waiter.fires(index, timer):
                         timer.callback()
-                if clients and waiter.has_call():
+                if waiter.has_call():
                     return
-                if time.monotonic() > self._next_look:
-                    self._next_look = time.monotonic() + _LOOK
-                    requests.wait(0)
-                    if requests.has_call():
-                        return
 
     def _serve_the_rest(self) -> None:
         """Bounded, since a fast topic would never let the loop end."""
