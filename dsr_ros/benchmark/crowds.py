@@ -11,9 +11,10 @@ from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import Frame, Recording
 from dsr_ros.tracks.prefixes import NS
-from dsr_ros.walls import Walls
+from dsr_ros.walls import OccupancyMap, Walls
 
 PERIOD = NS // 10
+_CELL, _MARGIN = 0.1, 1.5  # metres, of the room round a crowd
 
 
 def nobody(stamp: int) -> Frame:
@@ -38,6 +39,16 @@ class Crowds:
         if self.recording is None:
             return simulate_crowd(self.scene, people, seconds, self.seed, self.walls).frames()
         return self._overlaid(self.recording, people, stamps)
+
+    def room(self, people: int) -> tuple[OccupancyMap, complex]:
+        """What a laser sees besides the people: their walls, or else four round them all. And where they are most."""
+        points = np.concatenate([frame.positions for frame in self.frames(max(people, 1), 60.0)])
+        middle = complex(*points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()])
+        if self.walls is not None:
+            return self.walls.grid, middle
+        low, high = points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
+        floor = np.zeros(np.ceil((high - low) / _CELL).astype(int)[::-1], np.int8)
+        return OccupancyMap(np.pad(floor, 1, constant_values=100), _CELL, (*low.tolist(), 0.0)), middle
 
     def _overlaid(self, recording: Recording, people: int, stamps: range) -> Iterator[Frame]:
         order = np.argsort(recording.tracks, kind="stable")

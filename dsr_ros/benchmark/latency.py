@@ -13,7 +13,7 @@ import psutil
 
 from dsr_ros.benchmark.crowds import PERIOD, Crowds, nobody
 from dsr_ros.errors import DsrError
-from dsr_ros.nodes.harness import transport_floor
+from dsr_ros.nodes.harness import laser_probe, transport_floor
 from dsr_ros.nodes.harness.probe import START, Probe
 from dsr_ros.nodes.launching.process_table import processes, ros_arguments
 from dsr_ros.nodes.launching.supervisor import Supervisor
@@ -38,6 +38,8 @@ class Load:
     people: int
     composed: bool
     seconds: float
+    laser: bool = False
+    """Whether the nodes get a laser's scans of the crowd, in place of its tracks."""
 
     @property
     def settings(self) -> Settings:
@@ -47,22 +49,28 @@ class Load:
 def measure(load: Load, with_floor: bool = True) -> dict[str, Any]:
     """One row of results."""
     row = {"layout": "composed" if load.composed else "separate", "people": load.people}
-    row |= _Trial(load, load.seconds).run(processes(load.values, load.composed), ros_arguments(load.values))
-    if with_floor:
+    probe: Probe
+    if load.laser:
+        probe = laser_probe.LaserProbe(load.settings.frame, *load.crowds.room(load.people))
+        row["laser"] = "with tf" if probe.moves else "without tf"
+    else:
+        probe = Probe(load.settings.frame, clock=False)
+    arguments = ros_arguments(load.values, tracks=laser_probe.TOPIC * load.laser)
+    row |= _Trial(load, probe, load.seconds).run(processes(load.values, load.composed), arguments)
+    if with_floor and not load.laser:
         with tempfile.TemporaryDirectory() as folder:
             transport_floor.save_messages(Path(folder), load.settings, load.crowds.frames(load.people, 2 * WARM_UP))
-            names, arguments = transport_floor.PROCESSES[load.composed], ["-p", f"folder:={folder}"]
-            bare = _Trial(load, min(load.seconds, FLOOR_SECONDS), every_frame=True).run(names, arguments)
-        row["floor_ms"] = bare["median_ms"]
+            trial = _Trial(load, Probe(load.settings.frame, clock=False), min(load.seconds, FLOOR_SECONDS), True)
+            bare = trial.run(transport_floor.PROCESSES[load.composed], ["-p", f"folder:={folder}"])
+        row["floor_ms"], row["floor_cpu_percent"] = bare["median_ms"], sum(bare["cpu_percent"].values())
     return row
 
 
 class _Trial:
     """The tracker publishes from before the nodes start, as on a robot."""
 
-    def __init__(self, load: Load, seconds: float, every_frame: bool = False) -> None:
-        self._load, self._seconds, self._every_frame = load, seconds, every_frame
-        self._probe = Probe(load.settings.frame, clock=False)
+    def __init__(self, load: Load, probe: Probe, seconds: float, every_frame: bool = False) -> None:
+        self._load, self._probe, self._seconds, self._every_frame = load, probe, seconds, every_frame
         self._stamps: list[int] = []
         self._memory: list[dict[str, float]] = []
 
@@ -83,12 +91,14 @@ class _Trial:
             applied, missed = self._repairs() - repairs
         probe.destroy_node()
 
-        latencies = 1e3 * np.array([probe.latencies[stamp] for stamp in self._stamps if stamp in probe.latencies])
+        answered = [stamp for stamp in self._stamps if stamp in probe.latencies]
+        latencies = 1e3 * np.array([probe.latencies[stamp] for stamp in answered])
         median, p99 = np.percentile(latencies, [50, 99]).tolist() if len(latencies) else (None, None)
         cycles = len(self._stamps) if self._every_frame else self._cycles_due()
         return {
             "cycles": cycles,
             "lost": max(cycles - len(latencies), 0),
+            "people_served": float(np.mean([probe.people.get(stamp, 0) for stamp in answered or [0]])),
             "median_ms": median,
             "p99_ms": p99,
             "repairs_applied": float(applied / (applied + missed)) if applied + missed else None,

@@ -8,6 +8,7 @@ from typing import Any
 from dsr_ros.evaluation.tables import table
 
 Rows = Sequence[Mapping[str, Any]]
+_ENOUGH = 300  # cycles for a p99; with fewer, it is just one of the slowest few
 
 
 def markdown(results: Mapping[str, Any]) -> str:
@@ -17,6 +18,7 @@ def markdown(results: Mapping[str, Any]) -> str:
     blocks = [block for name, tables in parts.items() if results.get(name) for block in tables(results[name])]
     settings = results["settings"]
     facts = [results["machine"], results["crowd"], f"nodes with {settings['host']}"]
+    facts += ["learning on"] * bool(settings.get("learn"))
     facts += [f"the map {Path(settings['map_file']).name}"] * bool(settings.get("map_file"))
     facts += ["a planner with ROS's default settings"] * bool(results.get("plain_planner"))
     return "\n\n".join(["; ".join(facts) + ".", *blocks])
@@ -39,37 +41,35 @@ _OPERATOR = {"batched": "batched_ms", "one at a time": "one_at_a_time_ms"}
 
 
 def _latency(rows: Rows) -> Iterator[str]:
-    head = ["nodes", "people", "median", "p99", "floor", "median / floor"]
-    head += ["cycles lost", "repairs in time", "first prediction"]
+    head = ["nodes", "people", "median", "p99", "floor", "cycles lost", "repairs in time", "first prediction"]
     body = [
         [
-            row["layout"],
-            str(row["people"]),
-            *(_n(row.get(key), 1) for key in ("median_ms", "p99_ms", "floor_ms")),
-            _ratio(row["median_ms"], row.get("floor_ms")),
+            *_case(row),
+            _n(row["median_ms"], 1),
+            _n(row["p99_ms"] if row["cycles"] >= _ENOUGH else None, 1),
+            _n(row.get("floor_ms"), 1),
             f"{row['lost']} of {row['cycles']}",
             "-" if row["repairs_applied"] is None else f"{row['repairs_applied']:.1%}",
             f"{row['first_prediction_s']:.1f} s",
         ]
         for row in rows
     ]
-    yield _table("Milliseconds from a tracker's message to the planner's callback:", head, body)
+    yield _table("Milliseconds from a tracker's message or a scan to the planner's callback:", head, body)
 
     names = list(dict.fromkeys(name for row in rows for name in row["cpu_percent"]))
-    body = [[row["layout"], str(row["people"]), *(_use(row, name) for name in [*names, None])] for row in rows]
-    yield _table("Share of a core, and resident memory:", ["nodes", "people", *map(_short, names), "all"], body)
-    yield from _growth(rows)
+    head = ["nodes", "people", *map(_short, names), "all", "floor"]
+    body = [[*_case(row), *(_use(row, name) for name in [*names, None]), _floor_use(row)] for row in rows]
+    yield _table("Share of a core, and resident memory:", head, body)
 
 
-def _growth(rows: Rows) -> Iterator[str]:
-    """What ten times the people cost, wherever both crowds were measured."""
-    found = {(row["layout"], row["people"]): row for row in rows}
-    for (layout, people), small in found.items():
-        if people and (large := found.get((layout, 10 * people))):
-            latency = _ratio(large["median_ms"], small["median_ms"])
-            cpu = _ratio(*(sum(row["cpu_percent"].values()) for row in (large, small)))
-            memory = _ratio(*(sum(row["memory_mb"][-1].values()) for row in (large, small)))
-            yield f"{10 * people} people against {people}, {layout}: latency {latency}, CPU {cpu}, memory {memory}."
+def _case(row: Mapping[str, Any]) -> list[str]:
+    if "laser" not in row:
+        return [row["layout"], str(row["people"])]
+    return [f"{row['layout']}, from a laser {row['laser']}", f"{row['people']} ({row['people_served']:.1f} served)"]
+
+
+def _floor_use(row: Mapping[str, Any]) -> str:
+    return f"{row['floor_cpu_percent']:.1f}%" if "floor_cpu_percent" in row else "-"
 
 
 def _use(row: Mapping[str, Any], name: str | None) -> str:
@@ -100,10 +100,6 @@ def _day(rows: Rows) -> Iterator[str]:
         *([name, *(f"{row['learned'].get(name, math.nan):.4g}" for row in shown)] for name in rows[-1]["learned"]),
     ]
     yield _table("A day in simulated time:", ["hour", *(f"{row['hour']:g}" for row in shown)], body)
-
-
-def _ratio(value: float | None, base: float | None) -> str:
-    return f"{value / base:.2f} x" if value and base else "-"
 
 
 def _short(name: str) -> str:

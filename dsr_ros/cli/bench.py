@@ -30,13 +30,14 @@ from dsr_ros.walls import load_walls
 EXAMPLE = """
 dsr bench -o bench.json
 dsr bench --parts compute --hosts goalnet mif-linear --people 1 100
-dsr bench --parts latency --people 100 --layouts separate --seconds 60
+dsr bench --parts latency --people 20 --layouts composed --laser
 dsr bench --parts soak --people 20 --minutes 20
 dsr bench --parts latency --people 100 --plain-planner
 dsr bench --parts day --scene hall.yaml --map-file map.yaml
 """
 DEFAULTS = {"stride": 1, "coast": 0.0}
 """A cycle for every message, with exactly the stated number of people."""
+_LASER_DEFAULTS: dict[str, Any] = {"stride": 1}  # people hide each other, and must coast
 _LAYOUTS = ("separate", "composed")
 _WITH_NODES = ("latency", "soak", "idle")
 
@@ -45,18 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, crowd = parser.add_argument, bounded(int, 0, limits.PEOPLE)
     add("--parts", nargs="+", choices=("compute", *_WITH_NODES, "day"), help="default: compute and latency")
     add("--hosts", nargs="+", metavar="NAME", help="whose compute is measured (default: all, or that of --host)")
-    add("--people", nargs="+", type=crowd, metavar="P", help="default: 0 1 20 50 100 500; for soak and day, 20")
+    add("--people", nargs="+", type=crowd, metavar="P", help="default: 0 1 20 100; for soak and day, 20")
     add("--layouts", nargs="+", choices=_LAYOUTS, help="default: both; for the soak, separate")
-    add(
-        "--seconds", type=bounded(float, 1, 3600), default=10.0, metavar="S", help="a latency or idle run (default: 10)"
-    )
-    add(
-        "--minutes",
-        type=bounded(float, 0.01, 600),
-        default=20.0,
-        metavar="M",
-        help="of people in the soak and the day (default: 20)",
-    )
+    seconds, minutes = bounded(float, 1, 3600), bounded(float, 0.01, 600)
+    add("--seconds", type=seconds, default=60.0, metavar="S", help="a latency or idle run (default: 60)")
+    add("--minutes", type=minutes, default=20.0, metavar="M", help="of people in the soak and the day (default: 20)")
+    add("--laser", action="store_true", help="give the nodes a simulated laser's scans of the crowd, not its tracks")
     add("--plain-planner", action="store_true", help="play tracker and planner with ROS's default transport")
     add("--tracks", type=Path, metavar="FILE", help="make the crowds from these tracks, instead of simulating them")
     add("-o", "--output", type=Path, metavar="FILE", help="save the results as JSON, with their settings")
@@ -65,10 +60,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    values = DEFAULTS | given_settings(args)
-    settings, parts = Settings().updated(values), args.parts or ["compute", "latency"]
+    if args.laser and set(args.parts or ()) - {"latency", "soak"}:
+        raise DsrError("--laser goes only with --parts latency and soak")
+    values = (_LASER_DEFAULTS if args.laser else DEFAULTS) | given_settings(args)
+    settings, parts = Settings().updated(values), args.parts or (["latency"] if args.laser else ["compute", "latency"])
     hosts = args.hosts or ([settings.host] if "host" in values or settings.model else list(HOSTS))
-    sizes = args.people or [0, 1, 20, 50, 100, 500]
+    sizes = args.people or [0, 1, 20, 100]
     if with_nodes := set(parts) & set(_WITH_NODES):
         try:
             require_ros()
@@ -137,7 +134,8 @@ def _nodes(
         for layout in layouts:
             for people in counts:
                 print(f"{part}: {layout} nodes, {people} people, {seconds:g} s", file=sys.stderr)
-                row = measure(Load(values, crowds, people, layout == "composed", seconds), with_floor=part != "soak")
+                load = Load(values, crowds, people, layout == "composed", seconds, args.laser)
+                row = measure(load, with_floor=part != "soak")
                 results.setdefault(part, []).append(row | {"minutes": seconds / 60})
 
 

@@ -90,4 +90,5 @@ def test_the_benchmark_reports_each_measure(tmp_path):
     (row,) = results["latency"]
     assert 0 < row["median_ms"] <= row["p99_ms"] and row["floor_ms"] > 0 and row["cycles"] == 11
     assert results["compute"][0]["host_ms"] > 0 and results["operator"][0]["batched_ms"] > 0
-    assert sum(results["idle"][0]["cpu_percent"].values()) > 0 and "median / floor" in done.stdout
+    assert sum(results["idle"][0]["cpu_percent"].values()) > 0 and "| floor" in done.stdout
+    assert row["people_served"] == 3 and row["floor_cpu_percent"] >= 0

@@ -23,6 +23,8 @@ class Probe(Player):
         """When each stamp was published that has had no answer."""
         self.latencies: dict[int, float] = {}
         """For each stamp that was answered, the seconds from before its publishing to the callback."""
+        self.people: dict[int, int] = {}
+        """How many sets each answer had."""
         self.first_answer = math.inf
         """Its `time.perf_counter` value."""
         self.figures: dict[str, dict[str, str]] = {}
@@ -53,6 +55,7 @@ class Probe(Player):
         now, stamp = time.perf_counter(), nanoseconds(message.header.stamp)
         if stamp in self.sent:
             self.latencies[stamp] = now - self.sent.pop(stamp)
+            self.people[stamp] = len(message.sets)
             self.first_answer = min(self.first_answer, now)
             self.on_hypotheses(message)
 
