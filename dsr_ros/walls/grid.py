@@ -32,6 +32,8 @@ class OccupancyMap:
     """Metres per cell."""
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """x and y of the outer corner of cell (0, 0), and the radians by which the grid is turned about it."""
+    warning: str = ""
+    """What of its file or message was ignored."""
 
     def __post_init__(self) -> None:
         if np.ndim(self.cells) != 2:
@@ -45,14 +47,23 @@ class OccupancyMap:
 
     @classmethod
     def from_message(cls, message: Any) -> "OccupancyMap":
-        """From a `nav_msgs/OccupancyGrid`, in that message's frame."""
+        """From a `nav_msgs/OccupancyGrid`, in that message's frame, and `unturned`."""
         info, cells = message.info, np.asarray(message.data, np.int8)
         if cells.size != info.width * info.height:
             raise DsrError(f"a map of {info.width} x {info.height} cells has {cells.size:,} values")
         at, turn = info.origin.position, info.origin.orientation
         with np.errstate(invalid="ignore", over="ignore"):  # refused below
             pose = Rigid.from_pose(np.array([at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w]))
-        return cls(cells.reshape(info.height, info.width), float(info.resolution), _flat(pose))
+        return cls(cells.reshape(info.height, info.width), float(info.resolution), _flat(pose)).unturned()
+
+    def unturned(self) -> "OccupancyMap":
+        """Without the origin's yaw. AMCL and Nav2's costmaps ignore it, so that is where the robot finds the walls."""
+        x, y, yaw = self.origin
+        warning = (
+            f"the map's origin has a yaw of {yaw:.3g} rad, which is ignored, as by AMCL and Nav2's costmaps "
+            "(RViz does turn it); turn the image itself, or the map's frame"
+        )
+        return OccupancyMap(self.cells, self.resolution, (x, y, 0.0), warning if abs(yaw) > 1e-3 else "")
 
     def transformed(self, transform: Rigid) -> "OccupancyMap":
         """The same cells in the frame that `transform` leads to."""

@@ -1,6 +1,7 @@
 """A map_server YAML file and its image, read by the rules of Nav2's `map_io` (Jazzy and later)."""
 
 import io
+import logging
 import math
 import os
 import warnings
@@ -20,10 +21,11 @@ _MODES = ("trinary", "scale", "raw")
 _YES, _NO = ("1", "true", "yes", "y", "on"), ("0", "false", "no", "n", "off")
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # Pillow's PPM includes PGM and PBM
 _IMAGE_BYTES = 4 * MOST_CELLS + 2**20
+_log = logging.getLogger(__name__)
 
 
 def read_map(path: str | Path) -> OccupancyMap:
-    """The map that `map_server` would publish for this YAML file."""
+    """The map that `map_server` would publish for this YAML file, less the yaw that the rest of Nav2 ignores."""
     path = Path(os.path.expanduser(path))
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise DsrError(f"{path} is an image; name the YAML file that gives its resolution and origin")
@@ -40,20 +42,28 @@ def read_map(path: str | Path) -> OccupancyMap:
         cells = values[grey]
         if opaque is not None and _mode(content) != "raw":
             cells[~opaque] = UNKNOWN
-        return OccupancyMap(cells[::-1].copy(), resolution, (x, y, yaw))  # an image's first row is its top
+        grid = OccupancyMap(cells[::-1].copy(), resolution, (x, y, yaw)).unturned()  # an image's first row is its top
     except DsrError as error:
         raise DsrError(f"{path}: {error}") from None
+    if grid.warning:
+        _log.warning(f"{path}: {grid.warning}")
+    return grid
 
 
 def save_map(grid: OccupancyMap, path: Path) -> None:
-    """Write a map as Nav2's map saver does: this YAML file, and a trinary PNG of the same name."""
+    """Write a map as Nav2's map saver does: this YAML file, and a trinary PNG of the same name.
+
+    A turned map is drawn anew along the frame's axes, since readers ignore a yaw.
+    """
     from PIL import Image
 
     image = path.with_suffix(".png")
     grey = np.select([grid.cells >= OCCUPIED, grid.cells >= FREE], [np.uint8(0), np.uint8(254)], np.uint8(205))
-    values = image.name, float(grid.resolution), [float(value) for value in grid.origin], 0, 0.65, 0.196
+    picture = Image.fromarray(grey[::-1]).rotate(math.degrees(grid.origin[2]), expand=True, fillcolor=205)
+    corner = grid.corner + (grid.axis * complex(*grey.shape[::-1]) - complex(*picture.size)) * grid.resolution / 2
+    values = image.name, float(grid.resolution), [corner.real, corner.imag, 0.0], 0, 0.65, 0.196
     with atomic(image) as scratch:
-        Image.fromarray(grey[::-1]).save(scratch)
+        picture.save(scratch)
     with atomic(path) as scratch:
         text = yaml.safe_dump(dict(zip(_KEYS, values, strict=True)), sort_keys=False, default_flow_style=None)
         scratch.write_text(text, encoding="utf-8")
@@ -79,6 +89,8 @@ def _cell_values(content: dict[Any, Any]) -> Array:
 
 
 def _mode(content: dict[Any, Any]) -> str:
+    if content.get("mode", "trinary") in (None, ""):
+        raise DsrError(f"'mode' is empty; leave the line out, or give one of {', '.join(_MODES)}")
     if (mode := str(content.get("mode", "trinary")).lower()) not in _MODES:
         raise unknown("mode", mode, _MODES)
     return mode

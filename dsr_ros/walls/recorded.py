@@ -1,24 +1,39 @@
 """The maps on a bag's `map_topic`, as a node would have had them."""
 
+import logging
 from collections.abc import Iterator
+from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 from dsr_ros.bags.detection import is_bag
 from dsr_ros.bags.reader import open_bag
 from dsr_ros.errors import DsrError
 from dsr_ros.settings import Settings
 from dsr_ros.tracks.adapters import nanoseconds
+from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.readers.tf import TransformTree, read_transforms
 from dsr_ros.tracks.rigid import Rigid
 from dsr_ros.walls.grid import OccupancyMap
 from dsr_ros.walls.walls import Walls
 
 _TYPE = "nav_msgs/msg/OccupancyGrid"
-_Timed = tuple[int, OccupancyMap, str]  # from when a map holds, the map, and its frame
+_OTHER_CLOCK = 600 * NS  # tracks from so long before the first map was recorded are not on the recorder's clock
+_log = logging.getLogger(__name__)
+
+
+class _Map(NamedTuple):
+    recorded: int
+    stamp: int
+    grid: OccupancyMap
+    frame: str
 
 
 class RecordedMaps:
-    """Each map holds from its stamp on, and the first from the start. They are read as time goes on, one at a time."""
+    """Each map holds from its arrival, and the first from the start. They are read as time goes on, one at a time.
+
+    Where the tracks run on another clock than the recorder, as in a simulation, a map's stamp stands for its arrival.
+    """
 
     def __init__(self, path: Path, settings: Settings) -> None:
         if not is_bag(path):
@@ -30,18 +45,20 @@ class RecordedMaps:
                 raise DsrError(f"{path}: map_topic must be a {_TYPE}, not {bag.listing([self._topic])}")
         self._transforms: TransformTree | None = None
         self._walls: Walls | None = None
-        self._since: int
-        self._next: _Timed | None
+        self._warned: set[str] = set()
+        self._first: _Map
+        self._current: _Map
+        self._next: _Map | None
         self._rewind()
 
     def at(self, stamp: int) -> Walls | None:
         """The walls in the fixed frame at a time. Where the transforms have a gap, they stay as they last were."""
-        if stamp < self._since:
+        arrival = attrgetter("recorded" if stamp > self._first.recorded - _OTHER_CLOCK else "stamp")
+        if self._current is not self._first and stamp < arrival(self._current):
             self._rewind()
-        while self._next is not None and self._next[0] <= stamp:
-            self._current, self._since = self._next, self._next[0]
-            self._next = next(self._maps, None)
-        _, grid, frame = self._current
+        while self._next is not None and arrival(self._next) <= stamp:
+            self._current, self._next = self._next, next(self._maps, None)
+        grid, frame = self._current.grid, self._current.frame
         if frame not in ("", self._frame):
             if (transform := self._transform(frame, stamp)) is None:
                 return self._walls
@@ -51,19 +68,27 @@ class RecordedMaps:
         return self._walls
 
     def _rewind(self) -> None:
-        self._maps, self._since = self._read(), -(2**63)
+        self._maps = self._read()
         if (first := next(self._maps, None)) is None:
-            raise DsrError(f"{self._path} is damaged: its index lists maps on {self._topic}, but there are none")
-        self._current, self._next = first, next(self._maps, None)
+            raise DsrError(f"{self._path} has no map on {self._topic} that can be used")
+        self._first = self._current = first
+        self._next = next(self._maps, None)
 
-    def _read(self) -> Iterator[_Timed]:
+    def _read(self) -> Iterator[_Map]:
         with open_bag(self._path) as bag:
             for recorded, message in bag.messages(self._topic):
                 try:
-                    grid = OccupancyMap.from_message(message)
+                    grid, header = OccupancyMap.from_message(message), message.header
                 except DsrError as error:
-                    raise DsrError(f"{self._path}, {self._topic}: {error}") from None
-                yield nanoseconds(message.header.stamp) or recorded, grid, message.header.frame_id.lstrip("/")
+                    self._warn(f"skipped a map: {error}")
+                    continue
+                self._warn(grid.warning)
+                yield _Map(recorded, nanoseconds(header.stamp) or recorded, grid, header.frame_id.lstrip("/"))
+
+    def _warn(self, text: str) -> None:
+        if text and text not in self._warned:
+            self._warned.add(text)
+            _log.warning(f"{self._path}, {self._topic}: {text}")
 
     def _transform(self, frame: str, stamp: int) -> Rigid | None:
         if self._transforms is None:

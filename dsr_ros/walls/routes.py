@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dsr_ros.libraries import load_scipy
 from dsr_ros.planar import Array
 from dsr_ros.scene import polygon
 from dsr_ros.walls.field import DistanceField
@@ -23,8 +24,7 @@ class Routes:
     """
 
     def __init__(self, field: DistanceField, regions: list[Array], extent: Array) -> None:
-        from scipy.sparse.csgraph import dijkstra
-
+        dijkstra = load_scipy("sparse.csgraph").dijkstra
         self._field, self.extent = field, extent
         self._low = complex(max(extent.real.min() - _SURROUNDINGS, 0), max(extent.imag.min() - _SURROUNDINGS, 0))
         width = max(min(extent.real.max() + _SURROUNDINGS, field.size.real) - self._low.real, 3 * _SPACING)
@@ -76,8 +76,6 @@ class Routes:
 
     def _graph(self) -> object:
         """Links between waypoints that see each other. A tight link counts as longer."""
-        from scipy.sparse import coo_matrix
-
         rows, columns = np.indices(self._shape).reshape(2, -1)
         (height, width), links = self._shape, []
         along = np.linspace(0, 1, 8, dtype=np.float32)[:, None]
@@ -92,7 +90,7 @@ class Routes:
             cost = np.abs(step) * (1 + 2 * np.maximum(1 - room / _ROOMY, 0))
             links.append((cost[usable], first[usable], second[usable]))
         costs, firsts, seconds = map(np.concatenate, zip(*links, strict=True))
-        return coo_matrix((costs.astype(np.float64), (firsts, seconds)), shape=(len(rows), len(rows))).tocsr()
+        return load_scipy("sparse").csr_matrix((costs.astype(np.float64), (firsts, seconds)), (len(rows), len(rows)))
 
     def _goals(self, corners: Array) -> Array:
         """The waypoints inside a destination, and the one nearest its centre."""

@@ -45,6 +45,11 @@ def test_a_latched_map_is_obeyed_then_replaced_and_a_damaged_one_refused(rig):
         until_paths_reach(rig, 0.2, 0.5)
         assert rig.status("host_node")["map"] == "200 x 200 cells of 0.1 m"
 
+        turned = replace(plan((1, -10, 1, 10), resolution=0.1), origin=(-10, -10, 0.3))
+        latched.publish(wire.encode(grid_message(wire.FACTORY, turned)))
+        rig.until(lambda: "yaw of 0.3 rad" in rig.status("host_node")["message"], rig.tick)
+        until_paths_reach(rig, 0.7, 1)
+
 
 def test_a_map_in_another_frame_moves_with_it(rig):
     pytest.importorskip("tf2_ros", reason="needs tf2_ros")

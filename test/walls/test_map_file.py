@@ -8,7 +8,7 @@ import yaml
 from PIL import Image
 
 from dsr_ros.errors import DsrError
-from dsr_ros.walls import read_map
+from dsr_ros.walls import OccupancyMap, read_map, save_map
 
 GREYS = np.array([[0, 89, 90, 128], [204, 205, 206, 255]], np.uint8)
 KEYS = {"resolution": 0.5, "origin": [1, 2, 0], "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
@@ -66,10 +66,30 @@ def test_colours_count_by_their_brightness_and_transparent_pixels_are_unknown(tm
     assert read_map(saved(tmp_path, pixels, "map.png", mode="raw")).cells.tolist() == [[0, 0, -1, 29]]
 
 
-def test_a_turned_origin_turns_the_map_about_its_lower_left_corner(tmp_path):
-    grid = read_map(saved(tmp_path, origin=[500_000, 5_000_000, math.pi / 2]))
-    points = np.array([[-0.75, 0.25], [-0.75, 0.75], [-0.75, 1.25], [-0.25, 0.25], [0.25, 0.75]]) + np.array([5e5, 5e6])
-    assert grid.occupied(points).tolist() == [True, True, False, False, False]
+def test_the_origins_yaw_is_ignored_as_in_nav2_with_a_warning(tmp_path, caplog):
+    read_map(saved(tmp_path))
+    assert not caplog.text
+    assert read_map(saved(tmp_path, origin=[500_000, 5_000_000, 0.5])).origin == (5e5, 5e6, 0)
+    assert "map.yaml: the map's origin has a yaw of 0.5" in caplog.text
+
+
+@pytest.mark.parametrize("yaw", [0, 0.5, math.pi / 2, -2.5])
+def test_a_saved_map_has_its_walls_where_they_were_however_it_was_turned(tmp_path, yaw):
+    cells = np.zeros((100, 160), np.int8)
+    cells[10:40, 20:70] = 100
+    grid, points = OccupancyMap(cells, 0.05, (0.1, -2.3, yaw)), np.random.default_rng(0).uniform(-7, 7, (20_000, 2))
+    save_map(grid, tmp_path / "map.yaml")
+    again = read_map(tmp_path / "map.yaml")
+    assert (again.occupied(points) != grid.occupied(points)).sum() < 0.06 * grid.occupied(points).sum()
+    assert yaw or again.origin == grid.origin
+
+
+@pytest.mark.parametrize("line", ["mode:", "mode: ''"])
+def test_an_empty_mode_is_called_so(tmp_path, line):
+    path = saved(tmp_path)
+    path.write_text(f"{path.read_text()}{line}\n")
+    with pytest.raises(DsrError, match="'mode' is empty"):
+        read_map(path)
 
 
 def test_the_image_may_be_named_absolutely_and_the_file_from_home(tmp_path, monkeypatch):

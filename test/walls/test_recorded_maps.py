@@ -1,5 +1,7 @@
 """Maps in the commands: from a file, and from a bag's topic."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from floors import grid_message, plan, points, shift_message
@@ -26,32 +28,49 @@ def wall(x):
     return plan((x, -10, x, 10), resolution=0.1)
 
 
-def record(path, maps, shifts=(), frame_id="map"):
-    """Someone walks from x = -1 to 0 in the second before 101 s, and another before 201 s."""
-    messages = [("/map", at * NS, grid_message(FACTORY, grid, at * NS, frame_id)) for at, grid in maps]
+def record(path, maps, shifts=(), frame_id="map", loaded=0, clock=0):
+    """Someone walks from x = -1 to 0 in the second before 101 s, and another before 201 s.
+
+    Maps may be stamped when they were `loaded`, and the recorder's `clock` may be seconds ahead.
+    """
+    messages = [("/map", at * NS, grid_message(FACTORY, grid, (loaded or at) * NS, frame_id)) for at, grid in maps]
     messages += [("/tf", at * NS, shift_message(FACTORY, at * NS, "map", frame_id, x)) for at, x in shifts]
     for start in (100, 200):
         for k in range(11):
             frame = Frame(start * NS + k * NS // 10, [str(start)], np.array([[k / 10 - 1, 0.0]]))
             messages.append(("/tracks", frame.stamp, tracks_message(FACTORY, frame, "map")))
     with new_bag(path, "mcap", False) as bag:
-        for message in sorted(messages, key=lambda message: message[1]):
-            bag.write(*message)
+        for topic, time, message in sorted(messages, key=lambda message: message[1]):
+            bag.write(topic, time + clock * NS, message)
     return path
 
 
 def farthest(bag, *options):
-    """How far along x the paths of each of the two walkers get, when they are last seen."""
+    """How far along x the paths of each of the two walkers get, but for the one through a wall, when last seen."""
     output = bag.with_suffix(".npz")
     assert dsr("predict", bag, "-o", output, "--host", "cv", "--scene", "open", *options) == 0
     seen = [cycle for cycle in read_predictions(output) if len(cycle.people) and not cycle.people.coasting.any()]
-    return list({cycle.people.ids[0]: points(cycle).real.max() for cycle in seen}.values())
+    return list({cycle.people.ids[0]: np.sort(points(cycle)[0].real.max(axis=1))[-2] for cycle in seen}.values())
 
 
 @pytest.mark.parametrize("options", [[], ["--skip-idle"]])
 def test_a_bags_map_is_followed_as_it_changes(tmp_path, options):
     bag = record(tmp_path / "bag", [(50, wall(1)), (150, wall(1.6)), (250, wall(0.5))])
     assert farthest(bag, "--map-topic", "map", *options) == pytest.approx([0.85, 1.45], abs=0.14)
+
+
+@pytest.mark.parametrize("timing", [{"loaded": 40}, {"clock": 10**9}])
+def test_a_map_holds_from_its_arrival_on_the_tracks_clock(tmp_path, timing):
+    bag = record(tmp_path / "bag", [(50, wall(1)), (150, wall(1.6))], **timing)
+    assert farthest(bag, "--map-topic", "map") == pytest.approx([0.85, 1.45], abs=0.14)
+
+
+def test_a_map_that_cannot_be_used_is_skipped_with_one_warning(tmp_path, caplog):
+    empty = SimpleNamespace(cells=np.zeros((0, 0), np.int8), resolution=0.1, origin=(0, 0, 0))
+    bag = record(tmp_path / "bag", [(40, empty), (50, wall(1)), (150, empty)])
+    assert farthest(bag, "--map-topic", "map") == pytest.approx([0.85, 0.85], abs=0.14)
+    assert caplog.text.count("skipped a map: a map of 0 x 0 cells is empty") == 1
+    assert dsr("predict", record(tmp_path / "none", [(40, empty)]), "-o", tmp_path / "a.npz", "--map-topic", "map") == 2
 
 
 def test_a_bags_map_in_another_frame_moves_with_that_frame(tmp_path):

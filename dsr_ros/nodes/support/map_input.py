@@ -2,7 +2,6 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from importlib import import_module
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,6 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
+from dsr_ros.libraries import load_scipy
 from dsr_ros.messages import wire
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.topics import OCCUPANCY
@@ -18,7 +18,7 @@ from dsr_ros.scene import Scene
 from dsr_ros.walls import OccupancyMap, Walls
 
 _PERIOD = 0.1  # seconds between looks at the map's pose, and at the thread
-_PATIENCE = 5.0  # seconds for which a first map, or its transform, may be missing
+_TIMEOUT = 5.0  # seconds for which a first map, or its transform, may be missing
 _STILL = 0.005, 0.005, 1e-4  # changes of x, y and yaw that do not count as a move
 
 
@@ -46,8 +46,8 @@ class MapInput:
         self._job: Future[Walls] | None = None
         self._started = time.monotonic()
         self._kinds: set[tuple[Any, Any]] = set()
-        for name in ("scipy.ndimage", "scipy.sparse.csgraph"):
-            import_module(name)  # now, because loading a library on the thread would hold up the cycles
+        for name in ("ndimage", "sparse.csgraph"):
+            load_scipy(name)  # now, because loading a library on the thread would hold up the cycles
         wire.prepare(OCCUPANCY.type_name)
         self._subscribe(ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL)
         node.every(_PERIOD, self._update)
@@ -78,6 +78,8 @@ class MapInput:
         try:
             message = wire.decode(data, OCCUPANCY.type_name)
             self._latest, self._refusal = (OccupancyMap.from_message(message), message.header.frame_id), ""
+            if warning := self._latest[0].warning:
+                self._node.health.warn("map yaw", f"{self._topic}: {warning}")
         except DsrError as error:
             self._refusal = f"refused the map on {self._topic}: {error}"
         self._update()
@@ -90,7 +92,7 @@ class MapInput:
             missing = f"the map on {self._topic} cannot be used: {error}"
         if self._latest is None and self._user.walls is None:
             missing = f"no map has come on {self._topic}, so paths ignore walls"
-        self.trouble = self._refusal or (missing if time.monotonic() - self._started > _PATIENCE else "")
+        self.trouble = self._refusal or (missing if time.monotonic() - self._started > _TIMEOUT else "")
         if self.trouble:
             self._node.health.warn("map input", self.trouble)
 
