@@ -15,7 +15,8 @@ from dsr_ros.planar import Array, as_xy, direction
 from dsr_ros.scene import Scene
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.recording import Recording
-from dsr_ros.walls import Walls, steering
+from dsr_ros.walls import Walls
+from dsr_ros.walls.bending import walk
 
 START = NS
 """The first stamp. It is not zero, which ROS takes for "no stamp"."""
@@ -151,8 +152,7 @@ class _IndoorCrowd(_Crowd):
 
     def _move(self) -> None:
         here, speed = self.walls.to_field(self.position), np.abs(self.velocity)
-        wanted = (direction(self.velocity) / self.walls.axis)[None]
-        reach, gap = np.full((1, 1), _WALL_REACH), np.full(1, _WALL_GAP)
-        there = steering.walk(self.walls.field, here, wanted, _STEP * speed[None], reach, gap, wanted[0])[1]
+        heading = direction(self.velocity) / self.walls.axis
+        there = walk(self.walls.field, here, (_STEP * speed * heading)[None], _WALL_REACH, _WALL_GAP, heading)[1]
         self.velocity = (there - here).astype(complex) * self.walls.axis / _STEP
         super()._move()

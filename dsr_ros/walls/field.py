@@ -4,22 +4,27 @@ Points are complex64 metres from the field's corner, along the map's own axes, s
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from dsr_ros.libraries import load_scipy
 from dsr_ros.planar import Array, direction
 from dsr_ros.walls.grid import FULL, MOST_CELLS, OCCUPIED, crosses
-from dsr_ros.walls.noise import without_noise
 
 RANGE = 3.0
 """Metres up to which clearance is measured."""
 _CELL = 0.05  # metres; other resolutions are merged or split to come near it
 _TILE = 384  # cells; the work is done tile by tile, to bound its memory and to redo only what changed
+_SPECK = 4  # cells; a lone blot of so many is noise
 _OPEN = 2**16 - 1  # the code of a cell with no wall in range; other codes hold two bytes, the offset from the wall
 
 
 class DistanceField:
     """Made from an `OccupancyMap`'s cells. The parts that equal those of `previous` are copied from it."""
+
+    gone: Callable[[Array], Array] | None = None
+    """Whether the walls at some points have stopped counting. Only `sense` and `blocked` heed it."""
 
     def __init__(self, cells: Array, resolution: float, previous: "DistanceField | None" = None) -> None:
         marked, self.cell = _rescaled(cells >= OCCUPIED, resolution)
@@ -50,10 +55,20 @@ class DistanceField:
     def sense(self, points: Array) -> tuple[Array, Array]:
         """(...) the clearance, and (...) unit vectors that lead away from the nearest wall."""
         codes = self._codes_at(points)
-        return self._distances.take(codes), self._normals.take(codes)
+        room, normals = self._distances.take(codes), self._normals.take(codes)
+        if self.gone is not None:
+            room[self.gone(points - room * normals)] = RANGE
+        return room, normals
 
-    def blocked(self, paths: Array) -> Array:
-        """(T, M) whether each step of (T + 1, M) paths meets a wall. Only steps near one are traced."""
+    def blocked(self, paths: Array, crossing: Array | None = None) -> Array:
+        """(T, M) whether each step of (T + 1, M) paths meets a wall that counts. `crossing` saves asking `crosses`."""
+        blocked = self.crosses(paths) if crossing is None else crossing.copy()
+        if self.gone is not None and blocked.any():
+            blocked[blocked] = ~self.gone((paths[:-1][blocked] + paths[1:][blocked]) / 2)
+        return blocked
+
+    def crosses(self, paths: Array) -> Array:
+        """(T, M) whether each step of (T + 1, M) paths meets any wall. Only steps near one are traced."""
         room = self.clearance(paths)
         starts, ends = paths[:-1], paths[1:]
         near = np.flatnonzero(room[:-1] + room[1:] <= np.abs(ends - starts) + 2 * self.slack)
@@ -75,8 +90,6 @@ class DistanceField:
 
     def _fill(self, row: int, column: int, previous: "DistanceField | None") -> None:
         """Work out one tile, from the cells within range of it."""
-        from scipy import ndimage
-
         top, left = max(row - self._border, 0), max(column - self._border, 0)
         around = np.s_[top : row + _TILE + self._border, left : column + _TILE + self._border]
         tile = np.s_[row : row + _TILE, column : column + _TILE]
@@ -87,15 +100,22 @@ class DistanceField:
         if previous is not None and np.array_equal(marked, previous._marked[around]):
             self._walls[tile], self._codes[tile] = previous._walls[tile], previous._codes[tile]
             return
-        walls = without_noise(marked, self.cell)
+        walls = _without_specks(marked)
         if not walls.any():
             return
-        nearest = ndimage.distance_transform_edt(~walls, return_distances=False, return_indices=True)
+        nearest = load_scipy("ndimage").distance_transform_edt(~walls, return_distances=False, return_indices=True)
         rows, columns = np.ogrid[: walls.shape[0], : walls.shape[1]]
         up, right = (rows - nearest[0])[inner], (columns - nearest[1])[inner]
         in_range = up * up + right * right < self._border**2
         self._walls[tile] = FULL * walls[inner]
         self._codes[tile] = np.where(in_range, 256 * (up + 128) + right + 128, _OPEN)
+
+
+def _without_specks(marked: Array) -> Array:
+    """Cells with gaps of up to two between them count as one blot, so a dotted wall stays."""
+    ndimage = load_scipy("ndimage")
+    blots, count = ndimage.label(ndimage.maximum_filter(marked, 3))
+    return marked & (np.bincount(blots[marked], minlength=count + 1) > _SPECK)[blots]
 
 
 def _rescaled(marked: Array, resolution: float) -> tuple[Array, float]:

@@ -50,6 +50,11 @@ def touching(grid, cycle):
     return grid.touches(as_xy(points(cycle)))
 
 
+def leaking(grid, cycle):
+    """(P,) how many of each person's paths touch a wall."""
+    return touching(grid, cycle).sum(axis=1)
+
+
 def grid_message(factory, grid, stamp=0, frame_id="map"):
     x, y, yaw = map(float, grid.origin)
     origin = factory["geometry_msgs/msg/Pose"](

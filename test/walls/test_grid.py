@@ -1,6 +1,8 @@
 """Occupancy maps and their distance fields."""
 
 import math
+import subprocess
+import sys
 from types import SimpleNamespace as Fields
 
 import numpy as np
@@ -32,11 +34,12 @@ def message(data, width=3, height=2, turn=(0, 0, 1, 1)):
     return Fields(data=data, info=Fields(width=width, height=height, resolution=0.5, origin=origin))
 
 
-def test_a_message_is_placed_by_its_origin_and_then_by_a_transform():
+def test_a_message_is_placed_by_its_origin_without_the_yaw_and_then_turned_by_a_transform():
     grid = OccupancyMap.from_message(message([0, 0, 100, -1, 0, 0]))
-    assert grid.occupied(np.array([[0.75, 3.25], [0.25, 3.25]])).tolist() == [True, False]
+    assert grid.occupied(np.array([[2.25, 2.25], [0.75, 3.25]])).tolist() == [True, False]
+    assert "yaw of 1.57" in grid.warning and not OccupancyMap.from_message(message([0] * 6, turn=(0, 0, 0, 1))).warning
     moved = grid.transformed(Rigid.from_pose(np.array([10, 0, 5, 0, 0, 1, 0.0])))
-    assert moved.occupied(np.array([[9.25, -3.25], [0.75, 3.25]])).tolist() == [True, False]
+    assert moved.occupied(np.array([[7.75, -2.25], [2.25, 2.25]])).tolist() == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -72,3 +75,18 @@ def test_a_changed_map_gives_the_same_field_with_or_without_the_previous_one():
     expected = Walls(OccupancyMap(changed, 0.05)).clearance(points)
     assert np.array_equal(Walls(OccupancyMap(changed, 0.05), before).clearance(points), expected)
     assert not np.array_equal(before.clearance(points), expected)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("megabytes", [30, 45, 60])
+def test_with_too_little_address_space_a_map_fails_and_does_not_spin(megabytes):
+    program = f"""
+import resource, numpy
+from dsr_ros.walls import OccupancyMap, Walls
+size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + ({megabytes} << 20)
+resource.setrlimit(resource.RLIMIT_AS, (size, size))
+resource.setrlimit(resource.RLIMIT_CPU, (5, 5))
+Walls(OccupancyMap(numpy.full((9, 9), 100), 0.05))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 1 and "MemoryError" in done.stderr

@@ -1,0 +1,77 @@
+"""What is seen outranks the map: a wall that someone has walked through stops counting for a while."""
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from dsr_ros.planar import Array, as_complex, as_xy
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Prefixes
+from dsr_ros.tracks.prefixes import NS
+from dsr_ros.walls.walls import Walls
+
+_WALKING = 0.4  # m/s; someone slower may be sitting on what the map shows, or be no person
+_LASTING = 6 * 3600  # seconds after the last person, from which a wall counts again
+_SQUARE = 0.3  # metres; a crossing opens its square and the eight around, which is about a door's width
+_SIDE = 1024  # squares; places that lie this far apart share an entry, so that memory is bounded
+_AROUND = (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).reshape(9, 1)
+
+
+class Trodden:
+    """When each square of the frame last had someone in a wall. That outlasts a change of map."""
+
+    def __init__(self) -> None:
+        self._seconds = np.zeros((_SIDE, _SIDE), np.int64)
+        self._latest = 0
+
+    def corrected(self, walls: Walls, prefixes: Prefixes, settings: Settings) -> Walls:
+        """Note who was just seen walking in a wall, and give the walls that still count. `walls` is left unchanged."""
+        now = prefixes.stamp // NS + 2**32  # so that 0 is long ago on any clock
+        scale = walls.grid.axis / _SQUARE
+        shift = walls.grid.corner / _SQUARE - walls.field.inset * scale
+        shift = complex(shift.real % _SIDE, shift.imag % _SIDE)  # small enough for single precision
+
+        past = _last_second(walls, prefixes, settings)
+        walking = ~prefixes.coasting & (np.abs(as_complex(prefixes.velocity)) > _WALKING)
+        if (seen := walls.field.crosses(past) & walking).any():
+            middles = (past[:-1][seen] + past[1:][seen]) / 2
+            self._seconds[_entries(middles * scale + shift + _AROUND)] = self._latest = now
+        if now - self._latest >= _LASTING:
+            return walls
+        corrected = copy(walls)
+        corrected.field = copy(walls.field)
+        corrected.field.gone = lambda points: abs(now - self._seconds[_entries(points * scale + shift)]) < _LASTING
+        return corrected
+
+
+class Outlook(NamedTuple):
+    """How P people stand to the map, along lines of T steps ahead of them."""
+
+    starts: Array
+    """(P,) their points of the field."""
+    obeying: Array
+    """(P,) false for someone who was in a wall in the last second, where the map must be wrong."""
+    mapped: Array
+    """(T, P) whether a step meets a wall."""
+    blocked: Array
+    """(T, P) whether that wall still counts."""
+
+
+def outlook(walls: Walls, prefixes: Prefixes, settings: Settings, lines: Array) -> Outlook:
+    """For (T, P) complex offsets in the frame's axes."""
+    past = _last_second(walls, prefixes, settings)
+    points, now = np.vstack([past, past[-1] + lines * walls.axis.conj()]), len(past) - 1
+    met = walls.field.crosses(points)
+    return Outlook(past[-1], met[:now].sum(axis=0) == 0, met[now:], walls.field.blocked(points[now:], met[now:]))
+
+
+def _last_second(walls: Walls, prefixes: Prefixes, settings: Settings) -> Array:
+    """(T + 1, P) points of the field."""
+    offsets = as_complex(prefixes.history[:, -settings.steps(1.0) - 1 :]).T
+    return walls.to_field(as_complex(prefixes.position) + offsets)
+
+
+def _entries(squares: Array) -> tuple[Array, Array]:
+    xy = np.floor(as_xy(squares)).astype(np.intp) % _SIDE
+    return xy[..., 1], xy[..., 0]
