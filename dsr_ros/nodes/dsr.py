@@ -72,7 +72,7 @@ class DsrNode(PipelineNode):
 
     def _on_cycle(self, cycle: Cycle, frame_id: str) -> None:
         started = time.perf_counter()
-        self.health.heard(cycle.number)
+        self.health.received(cycle.number)
         prediction, repairs = repair_cycle(cycle, self.settings)
         if any(group.proposals.bank for group in cycle.groups):
             self._repairs.send(repairs, cycle.people.stamp, frame_id)  # first, to be in time for the host's next cycle

@@ -49,7 +49,7 @@ class MonitorNode(PipelineNode):
 
     def _on_pair(self, proposals: Any, hypotheses: Any) -> None:
         started = time.perf_counter()
-        self.health.heard()
+        self.health.received()
         try:
             cycle, _ = cycle_from(proposals, self._scene)
             after = prediction_from(hypotheses)

@@ -12,7 +12,7 @@ from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
 from dsr_ros.messages import wire
-from dsr_ros.nodes.support.health import SILENCE, Health
+from dsr_ros.nodes.support.health import INPUT_TIMEOUT, Health
 from dsr_ros.nodes.support.parameters import declare_settings
 from dsr_ros.nodes.support.status import PERIOD, Verdict
 from dsr_ros.nodes.support.topics import DIAGNOSTICS, Topic, waiting
@@ -134,7 +134,7 @@ class PipelineNode(Node):
 
     def each_second(self) -> None:
         """Warn of silence, and publish the diagnostics."""
-        if self.health.silence > SILENCE and self.expects_input():
+        if self.health.silence > INPUT_TIMEOUT and self.expects_input():
             topic = self.resolve_topic_name(self._source.name)
             cause = "its publisher is silent" if self.count_publishers(topic) else "nothing publishes it"
             self.health.warn("silence", f"no message on {topic} for {self.health.silence:.0f} s: {cause}", 0.5)

@@ -10,8 +10,9 @@ from dsr_ros.messages.wire import FACTORY
 from dsr_ros.nodes.support.rhythm import Pulse
 from dsr_ros.nodes.support.status import State, Verdict
 
-SILENCE = 3.0
+INPUT_TIMEOUT = 3.0
 """Seconds without input before a node warns."""
+SILENCE = INPUT_TIMEOUT
 _SHOWN = 3.0  # seconds for which a warning stays in the diagnostics
 _REPEAT = 30.0  # seconds before the log repeats a warning
 
@@ -30,7 +31,7 @@ class Health:
         self._warnings: dict[str, tuple[str, float]] = {}
         self._logged: dict[str, float] = {}
         self._reported = time.monotonic()
-        self._heard: float | None = None
+        self._last_input: float | None = None
         self._inputs = 0
         self._sequence: int | None = None
         self._work: list[float] = []
@@ -40,16 +41,18 @@ class Health:
     @property
     def silence(self) -> float:
         """Seconds since the last input, or else since the first report: a node hears nothing while it starts."""
-        return 0.0 if self._heard is None else time.monotonic() - self._heard
+        return 0.0 if self._last_input is None else time.monotonic() - self._last_input
 
-    def heard(self, sequence: int | None = None) -> None:
+    def received(self, sequence: int | None = None) -> None:
         """Note an input. A gap in their `sequence` numbers is dropped cycles; a leap is a restart upstream."""
         self._inputs += 1
-        self._heard = time.monotonic()
+        self._last_input = time.monotonic()
         self.inputs.beat()
         if sequence is not None and self._sequence is not None and 1 < sequence - self._sequence < 10_000:
             self.dropped(sequence - self._sequence - 1)
         self._sequence = sequence
+
+    heard = received
 
     def dropped(self, cycles: int) -> None:
         """Note cycles that newer ones overtook."""
@@ -74,9 +77,9 @@ class Health:
     def measure(self) -> None:
         """Work out the rates and times since the last call, for the reports that follow."""
         now = time.monotonic()
-        self._heard = self._heard or now
+        self._last_input = self._last_input or now
         values: dict[str, Any] = {"input rate (Hz)": f"{self._inputs / (now - self._reported):.1f}"}
-        values["people"] = self.people if self.silence < SILENCE else 0
+        values["people"] = self.people if self.silence < INPUT_TIMEOUT else 0
         for key, seconds in (("processing (ms)", self._work), ("latency (ms)", self._latency)):
             values[key] = f"{1e3 * sum(seconds) / len(seconds):.1f}" if seconds else ""
         self._reported, self._inputs, self._work, self._latency = now, 0, [], []

@@ -61,13 +61,13 @@ class StatusWatch:
 
     def __init__(self, clock: Clock = time.monotonic) -> None:
         self._clock = clock
-        self._last, self._heard = Verdict(), -math.inf
+        self._last, self._received = Verdict(), -math.inf
 
     def hear(self, message: Any) -> None:
-        self._last, self._heard = verdict_from(message), self._clock()
+        self._last, self._received = verdict_from(message), self._clock()
 
     def verdict(self) -> Verdict:
-        return self._last if self._clock() - self._heard < TIMEOUT else blind("no status comes from dsr_node")
+        return self._last if self._clock() - self._received < TIMEOUT else blind("no status comes from dsr_node")
 
 
 class StatusLog:
