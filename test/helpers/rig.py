@@ -1,6 +1,7 @@
 """A real rclpy node that plays tracker and planner, against the product's nodes in processes of their own."""
 
 import itertools
+import os
 import time
 from contextlib import contextmanager
 
@@ -22,7 +23,12 @@ from dsr_ros.tracks.adapters import nanoseconds  # noqa: E402
 
 PATIENCE = 90
 """Only ends a test that has hung; nothing here measures speed."""
-environment.isolate()
+_WORKER, _WORKERS = (
+    int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]),
+    os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1),
+)
+while environment.isolate() % int(_WORKERS) != _WORKER:  # no two workers share a domain
+    pass
 environment.tune()
 _numbers = itertools.count()
 
