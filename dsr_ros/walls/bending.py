@@ -1,6 +1,7 @@
 """Walking among walls: each walker takes the steps that it wants, turned as far as the nearest wall demands."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from dsr_ros.walls.walls import Walls
 
 _GAP = 0.15  # metres that a path keeps from walls
 _REACH = 0.4  # metres before that gap at which it begins to turn
-_LONGEST_PART = 0.125  # seconds; a longer step is walked in parts
+_STEP = 0.2  # seconds between the points of a walk, at most
 _STRETCH = 0.7  # seconds between the points that are looked at first
 _STEEPEST_RETREAT = 0.7  # sine of the angle at which a walker leaves a wall that is too near
 
@@ -27,22 +28,29 @@ def bend(walls: Walls, starts: Array, paths: Array, obeying: Array, step: float)
     room = field.clearance(points)
     spare = (room[:-1] + room[1:] - np.abs(np.diff(points, axis=0))).min(axis=0)
     near = np.flatnonzero(obeying & (spare < 2 * _GAP + field.slack))
-    points = np.vstack([starts[near], starts[near] + paths[near].T * to_field])
-    steps, room = np.diff(points, axis=0), field.sense(points)[0]
-    close = room.min(axis=0) < np.maximum(np.minimum(room[0], _GAP), np.abs(steps).max(axis=0) / 2 + field.slack)
+    horizon, count = paths.shape[1], math.ceil(paths.shape[1] * step / _STEP - 1e-6)
+    points = starts[near] + _resampling(horizon, count)[:, 1:] @ paths[near].T * to_field
+    steps, room = np.diff(points, axis=0), field.clearance(points)
+    lengths = np.abs(steps)
+    close = room.min(axis=0) < np.maximum(np.minimum(room[0], _GAP), lengths.max(axis=0) / 2 + field.slack)
     if not len(near := near[close]):
         return near, paths[near]
 
-    parts = math.ceil(step / _LONGEST_PART)
-    steps = steps[:, close].repeat(parts, axis=0) / parts
-    lengths = np.abs(steps)
+    steps, lengths = steps[:, close], lengths[:, close]
     left = lengths[::-1].cumsum(axis=0)[::-1]  # a path that ends before a wall has no cause to turn
-    reach, gap = np.clip(left, field.cell, _REACH + lengths), np.maximum(lengths[-1], _GAP) + field.slack - field.cell
+    reach, gap = np.clip(left, field.cell, _REACH + lengths), np.maximum(lengths[-1] / 2 + field.slack, _GAP)
     walked = walk(field, starts[near], steps, reach, gap, direction(steps[0]))
     # Whoever hit a wall all the same, in a nook, stops there.
     clear = np.logical_and.accumulate(~field.blocked(walked)).sum(axis=0)
-    reached = np.minimum(np.arange(parts, len(walked), parts)[:, None], clear)
-    return near, (np.take_along_axis(walked, reached, axis=0) - starts[near]).T * walls.axis
+    walked = np.take_along_axis(walked, np.minimum(np.arange(count + 1)[:, None], clear), axis=0) - starts[near]
+    return near, walked.T @ _resampling(count, horizon)[1:].T * walls.axis
+
+
+@cache
+def _resampling(steps: int, new_steps: int) -> Array:
+    """(new_steps + 1, steps + 1) takes the points of a path to other, evenly spaced times, along straight lines."""
+    places = np.linspace(0, steps, new_steps + 1)[:, None]
+    return np.maximum(1 - np.abs(places - np.arange(steps + 1)), 0).astype(np.complex64)
 
 
 def walk(

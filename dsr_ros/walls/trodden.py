@@ -14,7 +14,7 @@ from dsr_ros.walls.walls import Walls
 _WALKING = 0.4  # m/s; someone slower may be sitting on what the map shows, or be no person
 _LASTING = 6 * 3600  # seconds after the last person, from which a wall counts again
 _SQUARE = 0.3  # metres; a crossing opens its square and the eight around, which is about a door's width
-_SIDE = 1024  # squares; places that lie this far apart share an entry, so that memory is bounded
+_SIDE = 1024  # squares, a power of 2; places that lie this far apart share an entry, so that memory is bounded
 _AROUND = (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).reshape(9, 1)
 
 
@@ -22,7 +22,7 @@ class Trodden:
     """When each square of the frame last had someone in a wall. That outlasts a change of map."""
 
     def __init__(self) -> None:
-        self._seconds = np.zeros((_SIDE, _SIDE), np.int64)
+        self._seconds = np.zeros(_SIDE**2, np.int64)
         self._latest = 0
 
     def corrected(self, walls: Walls, prefixes: Prefixes, settings: Settings) -> Walls:
@@ -41,7 +41,7 @@ class Trodden:
             return walls
         corrected = copy(walls)
         corrected.field = copy(walls.field)
-        corrected.field.gone = lambda points: abs(now - self._seconds[_entries(points * scale + shift)]) < _LASTING
+        corrected.field.gone = lambda at: abs(now - self._seconds.take(_entries(at * scale + shift))) < _LASTING
         return corrected
 
 
@@ -72,6 +72,6 @@ def _last_second(walls: Walls, prefixes: Prefixes, settings: Settings) -> Array:
     return walls.to_field(as_complex(prefixes.position) + offsets)
 
 
-def _entries(squares: Array) -> tuple[Array, Array]:
-    xy = np.floor(as_xy(squares)).astype(np.intp) % _SIDE
-    return xy[..., 1], xy[..., 0]
+def _entries(squares: Array) -> Array:
+    xy = np.floor(as_xy(squares)).astype(np.int32) & (_SIDE - 1)
+    return xy[..., 1] * _SIDE + xy[..., 0]

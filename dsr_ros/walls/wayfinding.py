@@ -52,10 +52,11 @@ def _at_forks(field: DistanceField, starts: Array, vectors: Array, sought: Array
 
     Elsewhere the ways stay straight: in a room, walls say little about where someone will turn.
     """
-    behind = np.tile(starts - _CORRIDOR * heading, 2)
-    sides = field.blocked(np.stack([behind, behind + np.outer([1j, -1j], _CORRIDOR * heading).ravel()]))
+    if len(rows := np.flatnonzero(sought.any(axis=1))):
+        across = starts[rows] + _CORRIDOR * heading[rows] * np.array([[-1 - 1j], [-1], [-1 + 1j]])
+        sought[rows] &= field.blocked(across).all(axis=0, keepdims=True).T
     turns, prior = np.angle(vectors * heading.conj()[:, None]), np.ones(vectors.shape, np.float32)
-    tried = sought & sides.reshape(2, -1, 1).all(axis=0) & (np.abs(turns) < 2 * np.pi / 3)
+    tried = sought & (np.abs(turns) < 2 * np.pi / 3)
     if not len(people := np.nonzero(tried)[0]):
         return tried, np.zeros((len(_MARKS), 0), np.complex64), prior
     wanted = heading[people] * turn(np.clip(turns[tried], -_MARKS, _MARKS))  # a radian a metre
