@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsr_ros.errors import DsrError
 from dsr_ros.hosts import Host
 from dsr_ros.hosts.runner import Cycle, HostRunner, Repairs
 from dsr_ros.prediction import Prediction
@@ -60,4 +61,11 @@ class Pipeline:
             return None
         prediction, repairs = repair_cycle(self.runner.propose(prefixes), self.settings)
         self.runner.accept(repairs)
+        self.runner.reflect()
         return prediction
+
+    def save(self) -> None:
+        """Write what the host has learned to `memory_file`. A file that must not be replaced raises `DsrError`."""
+        self.runner.host.save()
+        if self.runner.host.trouble:
+            raise DsrError(self.runner.host.trouble)

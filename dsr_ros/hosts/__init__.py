@@ -16,6 +16,8 @@ HOSTS = {
     "mif": "dsr_ros.hosts.mif.warp:WarpMif",
     "mif-linear": "dsr_ros.hosts.mif.filter:LinearMif",
     "cv": "dsr_ros.hosts.cv:ConstantVelocity",
+    "gaussian": "dsr_ros.hosts.gaussian:FittedGaussian",
+    "afresh": "dsr_ros.hosts.goalnet.host:FreshGoalNetHost",
     "cliff": "dsr_ros.hosts.cliff.host:Cliff",
     "pecnet": "dsr_ros.hosts.pecnet:PecNetHost",
     "ppt": "dsr_ros.hosts.ppt:PptHost",
@@ -54,7 +56,7 @@ def host_class(name: str) -> type[Host]:
 def make_host(settings: Settings) -> Host:
     """The host that the settings name, in their scene."""
     chosen = host_class(settings.host)
-    if settings.model and settings.host in HOSTS and not hasattr(chosen, "network_class"):
+    if settings.model and settings.host in HOSTS and not (chosen.takes_model or hasattr(chosen, "network_class")):
         raise DsrError(f"the host '{settings.host}' learns nothing, so it cannot use the model {settings.model}")
     try:
         return chosen(load_scene(settings.scene), settings)

@@ -43,6 +43,10 @@ class Host(ABC):
     """Whether output depends on earlier cycles. If not, evaluation skips those that it does not score."""
     adapts = False
     """Whether the host learns from the tracks as it runs. If so, evaluation feeds it cycles in the order of time."""
+    takes_model = False
+    """Whether it reads `settings.model`, although it has no `network_class` to train."""
+    trouble = ""
+    """What is wrong that does not stop the host, for a warning."""
     walls: Walls | None = None
     """The current map, if there is one. The runner bends all paths round its walls, so a host need not look at it."""
 
@@ -58,6 +62,14 @@ class Host(ABC):
     def ways(self, prefixes: Prefixes) -> Ways | None:
         """Where the map lets each person go toward each mode, for a host that aims at doors and forks."""
         return None if self.walls is None else find_ways(self.walls, prefixes, self.scene, self.settings)
+
+    def reflect(self) -> None:
+        """Learn from the last cycle. It is called once the sets are on their way, so it adds nothing to their age."""
+        return
+
+    def save(self, wait: bool = True) -> None:
+        """Keep what it has learned in `settings.memory_file`. Unless `wait`, the writing goes on in the background."""
+        return
 
     def figures(self) -> dict[str, float]:
         """What the host has learned as it ran, for diagnostics."""

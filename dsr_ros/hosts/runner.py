@@ -19,6 +19,7 @@ from dsr_ros.repair import Proposals
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import People, Prefixes
 from dsr_ros.walls import Walls, load_walls
+from dsr_ros.walls.trodden import Trodden
 
 _RETRIES = 32  # calls in one cycle to find the people whom a host fails on
 
@@ -68,6 +69,7 @@ class HostRunner:
         """The map that paths obey. It may be replaced between cycles."""
         if self.walls is not None:
             self.walls.routes(self.scene)  # now, so that no cycle waits for them
+        self._trodden = Trodden()
         self.counts: Counter[str] = Counter()
         """Repairs that were due, applied, missed and late, and sets that the fan had to make."""
         self.warnings: dict[Source, str] = {}
@@ -110,6 +112,15 @@ class HostRunner:
         s = self.settings
         return Cycle(self._number, prefixes, groups, self.scene.name, s.step, s.horizon, s.hypotheses)
 
+    def reflect(self) -> None:
+        """Let the host learn from the last cycle, and note what troubles it. Call it when nobody is waiting."""
+        try:
+            self.host.reflect()
+        except Exception as error:
+            self.warnings[Source.HOST] = f"the host failed to learn from a cycle: {type(error).__name__}: {error}"
+        if self.host.trouble:
+            self.warnings[Source.HOST] = self.host.trouble
+
     def _serve(self, prefixes: Prefixes) -> list[Group]:
         """The host's proposals, and the fan for those whom it cannot serve."""
         if self._neighbours and prefixes.neighbours is None and len(prefixes):
@@ -119,7 +130,7 @@ class HostRunner:
             source[outside] = Source.OUTSIDE_SCENE
             self._warn_outside(prefixes.take(outside))
 
-        self.host.walls = self.walls
+        walls = self.host.walls = self.walls and self._trodden.corrected(self.walls, prefixes, self.settings)
         self._retries = _RETRIES
         groups = self._ask_host(prefixes, np.flatnonzero(source == Source.HOST))
         source[source == Source.HOST] = Source.HOST_FAILED
@@ -128,20 +139,20 @@ class HostRunner:
         self._remember(groups, prefixes.keys)
 
         sizes = np.bincount(source, minlength=len(Source)).tolist()
-        self.counts += Counter(
-            {
-                "repairs missed": self.awaited,
-                "sets outside the scene": sizes[Source.OUTSIDE_SCENE],
-                "sets that the host failed on": sizes[Source.HOST_FAILED],
-            }
-        )
+        for name, count in (
+            ("repairs missed", self.awaited),
+            ("sets outside the scene", sizes[Source.OUTSIDE_SCENE]),
+            ("sets that the host failed on", sizes[Source.HOST_FAILED]),
+        ):
+            if count:
+                self.counts[name] += count
         self.awaited = sum(len(group.proposals.bank.people) for group in groups if group.proposals.bank)
         self.counts["repairs due"] += self.awaited
         for reason in (Source.WARMING_UP, Source.OUTSIDE_SCENE, Source.HOST_FAILED):
             if sizes[reason]:
                 rows = np.flatnonzero(source == reason)
                 groups.append(Group(rows, fan(prefixes.take(rows), self.scene, self.settings, self._rng), reason))
-        return self._bend(groups, prefixes, self.walls) if self.walls is not None and groups else groups
+        return self._bend(groups, prefixes, walls) if walls is not None and groups else groups
 
     def _bend(self, groups: list[Group], prefixes: Prefixes, walls: Walls) -> list[Group]:
         """The groups with their paths clear of walls. A fan's path is labelled by where it then leads."""

@@ -10,7 +10,7 @@ from dsr_ros.errors import DsrError
 from dsr_ros.hosts import Particles, make_host
 from dsr_ros.hosts.goalnet.sampling import even_noise, interpolation
 from dsr_ros.hosts.goalnet.sharing import draw_bearings
-from dsr_ros.planar import as_complex
+from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.prediction import Source
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, People, TrackKeeper, neighbours
@@ -130,7 +130,7 @@ def test_repair_lets_eight_paths_follow_a_turn():
 def test_each_labels_noise_is_centred_and_evenly_spread():
     rng = np.random.default_rng(0)
     labels = rng.permutation(np.repeat([3, 0, 5], [47, 16, 1]))
-    noise = even_noise(labels[None], 17, 3, rng)[:, 0]
+    noise = even_noise(labels[None], 17, 3)[:, 0]
     for label in (3, 0, 5):
         np.testing.assert_allclose(noise[:, labels == label].mean(axis=1), 0, atol=0.01)
     np.testing.assert_allclose(np.cov(noise[:, labels == 3]), np.eye(3), atol=0.03)
@@ -144,7 +144,7 @@ def test_paths_are_linear_between_knots_and_go_on_past_the_last():
 def test_a_labels_slots_share_out_its_bearings():
     joint = np.full((2, 3, 17), 1e-30, np.float32)
     joint[0, 1, [0, 7, 16]], joint[1, 2, [8, 15]], joint[1, 0, 3] = (0.05, 0.05, 0.1), 0.2, 0.6
-    bearings = draw_bearings(joint, np.array([[1, 1, 1, 1], [2, 0, 2, 0]]), np.random.default_rng(0))
+    bearings = draw_bearings(joint, np.array([[1, 1, 1, 1], [2, 0, 2, 0]]))
     assert bearings.tolist() == [[0, 7, 16, 16], [8, 3, 15, 3]]
 
 
@@ -161,3 +161,26 @@ def test_a_cycles_neighbours_are_those_of_training():
     found = neighbours.nearest(position, np.where(people.coasting, rows + 1, 0))
     assert 0.2 < (found >= 0).mean() < 0.8
     np.testing.assert_array_equal(neighbours.among(people), neighbours.describe(rows, found, position, velocity))
+
+
+def test_the_bank_of_someone_unseen_begins_now_too():
+    host = make_host(Settings(scene="open", spread=0))
+    unseen = [Frame(3 * 10**9 + k * 10**8, [], np.zeros((0, 2))) for k in range(1, 11)]
+    *_, prefixes = map(TrackKeeper(host.settings).observe, [*straight(1.3, 3.0), *unseen])
+    proposals = host.propose(prefixes, Particles(np.ones(1, bool), np.full((1, 64), 1), np.ones((1, 64))))
+    assert prefixes.coasting[0] and np.abs(proposals.bank.offsets - proposals.offsets[:, :1]).max() < 1e-4
+
+
+def test_paths_keep_their_noise_from_cycle_to_cycle():
+    before, after = predict(straight(1.3, 6.0), learn=False, calibrate=False)[-2:]
+    assert (before.modes == after.modes).all() and np.abs(before.offsets - after.offsets).max() < 0.01
+
+
+@pytest.mark.parametrize(("radius", "speed", "turn"), [(2, 2, 1), (1.5, 1.4, -1), (3, 3, 1)])
+def test_someone_who_runs_in_a_circle_gets_a_path(radius, speed, turn):
+    points = radius * np.exp(1j * turn * speed / radius * np.arange(140) / 10)
+    noisy = np.random.default_rng(0).normal(as_xy(points), 0.02)
+    cycles = predict((Frame(k * 10**8, ["child"], noisy[k, None]) for k in range(80)), learn=False)[25:]
+    ends = [as_complex(cycle.people.position)[0] + as_complex(cycle.offsets[0, :, -1]) for cycle in cycles]
+    misses = [np.abs(end - points[2 * k + 20]).min() > 0.5 for k, end in enumerate(ends, 25)]
+    assert np.mean(misses) < 0.1

@@ -82,7 +82,7 @@ def weaving(people, seconds):
 
 
 def figures_after(frames, **settings):
-    pipeline = Pipeline(Settings(scene="open", hypotheses=16, coast=0.1, **settings))
+    pipeline = Pipeline(Settings(scene="open", hypotheses=16, coast=0.1, learn=False, **settings))
     for frame in frames:
         pipeline.observe(frame)
     return pipeline.runner.host.figures()

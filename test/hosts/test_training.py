@@ -89,7 +89,7 @@ def test_a_damaged_model_is_refused(tmp_path, damage):
         make_host(Settings(model=path))
 
 
-@pytest.mark.parametrize("host", [name for name in HOSTS if hasattr(host_class(name), "network_class")])
+@pytest.mark.parametrize("host", [n for n in HOSTS if hasattr(host_class(n), "network_class") and n != "afresh"])
 def test_shipped_models_are_small_and_never_saw_the_test_days(host):
     models = shipped_models(host)
     assert models

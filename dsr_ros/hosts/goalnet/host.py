@@ -1,6 +1,7 @@
 """goalnet as a filter: labels stay from cycle to cycle, and repair follows the posterior."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from dsr_ros.hosts.goalnet.layers import Reading
 from dsr_ros.hosts.goalnet.sampling import even_noise, interpolation
 from dsr_ros.hosts.goalnet.version1 import Version1
 from dsr_ros.hosts.learning.model_file import find_model
+from dsr_ros.hosts.memory.learner import Learner, Recall
+from dsr_ros.hosts.memory.storage import MemoryFile
 from dsr_ros.hosts.resampling import draw, effective_size, normalised, systematic
 from dsr_ros.hosts.walled import led
 from dsr_ros.planar import Array, as_offsets
 from dsr_ros.repair import Bank, Proposals, Weighting
+from dsr_ros.repair.proposals import energy_of
 from dsr_ros.repair.restoration import evidence_weights
 from dsr_ros.rows import pick, tally
 from dsr_ros.scene import Scene, open_scene
@@ -27,6 +31,21 @@ UNCOVERED = 0.05
 """Share of the posterior that may be without a slot before repair is due."""
 BANK_MODES = 16
 """The bank holds the likeliest modes only: the others could not win a slot."""
+_ALL = slice(None)
+
+
+class _Last(NamedTuple):
+    """A cycle that has yet to be learned from."""
+
+    prefixes: Prefixes
+    reading: Any
+    recall: Recall | None
+    bearings: Array
+    plain: Array
+    """The network's own knots."""
+    knots: Array
+    """The same, with the memory's corrections and calibrated."""
+    weights: Array
 
 
 class GoalNetHost(Host):
@@ -43,7 +62,6 @@ class GoalNetHost(Host):
         form = Version1 if model.format_version == 1 else NumpyGoalNet
         self.network: Any = form(model, scene if model.fits(scene) else open_scene(), settings)
         self.warmup, self.social = self.network.warmup, self.network.social
-        self.adapts = settings.calibrate
         knots = self.network.knots
         self._times = settings.step * np.arange(1, settings.horizon + 1)
         if self._times[-1] > knots[-1] + 1e-3:
@@ -52,33 +70,69 @@ class GoalNetHost(Host):
                 f"{model.path.name} predicts {knots[-1]:g} s at most; lower horizon or step, or train one with "
                 "'dsr train' and these settings"
             )
-        self._interpolation = interpolation(knots, self._times)
+        self._interpolation = interpolation(knots, self._times)[: np.searchsorted(knots, self._times[-1] - 1e-6) + 1]
         self._calibration = Calibration(knots, settings.step, settings.hypotheses) if settings.calibrate else None
+        self.memory = Learner(settings) if settings.learn and form is NumpyGoalNet else None
+        self.adapts = settings.calibrate or self.memory is not None
+        self._file = MemoryFile(settings, self.memory) if self.memory and settings.memory_file else None
+        self.trouble = self._file.trouble if self._file else ""
+        if settings.learn and settings.memory_file and not self.memory:
+            self.trouble = f"the model {model.path} is too old to learn a place, so memory_file is not used; train anew"
+        self._last: _Last | None = None
 
     def figures(self) -> dict[str, float]:
-        return self._calibration.figures() if self._calibration else {}
+        parts = [part.figures() for part in (self._calibration, self.memory) if part is not None]
+        return {name: value for part in parts for name, value in part.items()}
 
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
+        self.reflect()  # if nobody has asked for it since the last cycle
         reading = self.network.encode(prefixes)
+        recall = self.memory.recall(prefixes, reading) if self.memory else None
+        bearings = recall.posterior if recall else reading.posterior
         # A model for the place has learned its doors and forks, so its paths need only the runner's bending.
         ways = self.ways(prefixes) if self.network.scene.is_open and reading.choice is None else None
-        joint = self._share_out(reading, prefixes) if ways is None else ways.share(reading.posterior)
-        posterior = (reading.posterior if joint is None else np.einsum("pgb->pg", joint)).astype(np.float64)
-        energy = -np.log(np.maximum(posterior, 1e-30)) / 10
+        joint = self._share_out(reading, bearings, prefixes) if ways is None else ways.share(bearings)
+        posterior = (bearings if joint is None else np.einsum("pgb->pg", joint)).astype(np.float64)
+        energy = energy_of(posterior)
         modes, due = self.allocate(posterior, previous)
         weights = normalised(evidence_weights(posterior, modes))
 
-        due = due if self.settings.repair else due[:0]
-        likeliest = np.argsort(energy[due], axis=1, kind="stable")[:, :BANK_MODES]
-        candidates = np.repeat(likeliest, self.settings.candidates, axis=1)
-        knots = self._decode(reading, joint, np.arange(len(modes)), modes)
-        candidate_knots = self._decode(reading, joint, due, candidates)
-        knots, candidate_knots = self._widen(prefixes, reading, weights, knots, due, candidate_knots)
+        drawn, plain = self._decode(reading, joint, np.arange(len(modes)), modes)
+        knots = recall.moved(plain, _ALL, self.network.knots) if recall else plain
+        widths = self._calibration.widths(knots, weights) if self._calibration else None
+        knots = widths.scale(knots, _ALL) if widths else knots
+        self._last = _Last(prefixes, reading, recall, drawn, plain, knots, weights)
+        centre = None if self.settings.spread == 1 else weighted_means(knots, weights)
 
-        bank = Bank(due, candidates, pick(energy[due], candidates), self._paths(candidate_knots, reading.delay[due]))
-        paths = self._paths(knots, reading.delay)
+        bank = None
+        if self.settings.repair and len(due):
+            likeliest = np.argsort(energy[due], axis=1, kind="stable")[:, :BANK_MODES]
+            labels = np.repeat(likeliest, self.settings.candidates, axis=1)
+            _, spares = self._decode(reading, joint, due, labels)
+            spares = recall.moved(spares, due, self.network.knots) if recall else spares
+            spares = widths.scale(spares, due) if widths else spares
+            bank = Bank(due, labels, pick(energy[due], labels), self._paths(spares, centre, reading.delay, due))
+        paths = self._paths(knots, centre, reading.delay, _ALL)
         proposals = Proposals(modes, weights, paths, pick(energy, modes), bank=bank, weighting=Weighting.EVIDENCE)
         return proposals if ways is None else led(proposals, ways, self.settings)
+
+    def reflect(self) -> None:
+        last, self._last = self._last, None
+        if last is None:
+            return
+        if self._calibration:
+            self._calibration.learn(last.prefixes, last.reading.delay)
+            self._calibration.note(last.prefixes, last.reading.delay, last.knots, last.weights)
+        if self.memory and last.recall:
+            checks = self.memory.learn(last.prefixes)
+            self.memory.note(last.prefixes, last.reading, last.recall, last.bearings, last.plain)
+            if self._file:
+                self._file.compare(checks)
+
+    def save(self, wait: bool = True) -> None:
+        if self._file:
+            self._file.save(wait)
+            self.trouble = self._file.trouble
 
     def allocate(self, posterior: Array, previous: Particles) -> tuple[Array, Array]:
         """(P, N) labels, and the rows that are due for repair.
@@ -97,43 +151,31 @@ class GoalNetHost(Host):
         uncovered = (posterior * (tally(modes, posterior.shape[1]) == 0)).sum(axis=1)
         return modes, np.flatnonzero(thin | (uncovered > UNCOVERED))
 
-    def _share_out(self, reading: Reading, prefixes: Prefixes) -> Array | None:
-        """(P, G, B): the probability of each of the scene's modes together with each of the network's bearings.
+    def _share_out(self, reading: Reading, bearings: Array, prefixes: Prefixes) -> Array | None:
+        """(P, G, B): the probability of each of the scene's modes together with each of the (P, B) bearings.
 
         None if the network's own modes are the scene's.
         """
         if self.network.scene.fingerprint == self.scene.fingerprint:
             return None
         choice = sharing.choice(self.scene, prefixes.position) if reading.choice is None else reading.choice
-        return choice * (reading.posterior[:, None] + 1e-12)
+        return choice * (bearings[:, None] + 1e-12)
 
-    def _decode(self, reading: Reading, joint: Array | None, people: Array, labels: Array) -> Array:
-        """(knots, D, M) complex offsets for (D,) people and their (D, M) labels."""
-        if not len(people):
-            return np.zeros((len(self.network.knots), *labels.shape), np.complex64)
-        modes = labels if joint is None else sharing.draw_bearings(joint[people], labels, self.rng)
-        noise = even_noise(modes, len(self.network.scene), self.network.noise, self.rng)
-        return self.network.decode(reading, people, modes, labels, noise)
+    def _decode(self, reading: Reading, joint: Array | None, people: Array, labels: Array) -> tuple[Array, Array]:
+        """(D, M) bearings and (knots, D, M) complex offsets, for (D,) people and their (D, M) labels."""
+        bearings = labels if joint is None else sharing.draw_bearings(joint[people], labels)
+        noise = even_noise(bearings, len(self.network.scene), self.network.noise)
+        return bearings, self.network.decode(reading, people, bearings, labels, noise)
 
-    def _widen(
-        self, prefixes: Prefixes, reading: Reading, weights: Array, knots: Array, due: Array, candidates: Array
-    ) -> tuple[Array, Array]:
-        """The sets and the banks, scaled by the calibration and then by `spread`, which calibration must not undo."""
-        if calibration := self._calibration:
-            calibration.learn(prefixes, reading.delay)
-            widths = calibration.widths(knots, weights)
-            knots = widths.scale(knots, slice(None))
-            candidates = widths.scale(candidates, due) if len(due) else candidates
-            calibration.note(prefixes, reading.delay, knots, weights)
-        if (spread := self.settings.spread) != 1:
-            centre = weighted_means(knots, weights)
-            knots = centre + spread * (knots - centre)
-            candidates = centre[:, due] + spread * (candidates - centre[:, due])
-        return knots, candidates
+    def _paths(self, knots: Array, centre: Array | None, delay: Array, people: Array | slice) -> Array:
+        """(D, M, H, 2) offsets from some people's (knots, D, M) complex ones, whose time 0 was `delay` seconds ago.
 
-    def _paths(self, knots: Array, delay: Array) -> Array:
-        """(D, M, H, 2) offsets from (knots, D, M) complex ones, whose time 0 was (D,) `delay` seconds ago."""
-        paths = (knots.reshape(len(knots), -1).T @ self._interpolation).reshape(*knots.shape[1:], len(self._times))
+        `spread` scales them about their set's centre only now, so that calibration cannot undo it.
+        """
+        if centre is not None:
+            knots = centre[:, people] + self.settings.spread * (knots - centre[:, people])
+        used, delay = len(self._interpolation), delay[people]
+        paths = (knots[:used].reshape(used, -1).T @ self._interpolation).reshape(*knots.shape[1:], len(self._times))
         if len(late := np.flatnonzero(delay)):
             later = interpolation(self.network.knots, self._times + delay[late, None])
             paths[late] = np.ascontiguousarray(knots[:, late].transpose(1, 2, 0)) @ later
@@ -141,7 +183,10 @@ class GoalNetHost(Host):
 
 
 class FreshGoalNetHost(GoalNetHost):
-    """The same network with all slots allocated afresh in every cycle, for comparison with the filter."""
+    """The same network with all slots allocated afresh in every cycle, and no repair: the filter's fair rival."""
+
+    def __init__(self, scene: Scene, settings: Settings) -> None:
+        super().__init__(scene, replace(settings, host="goalnet"))  # whose models it uses
 
     def allocate(self, posterior: Array, previous: Particles) -> tuple[Array, Array]:
         modes = draw(posterior, systematic(len(posterior), self.settings.hypotheses, self.rng))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsr_ros.hosts.goalnet import features, shape, sharing
+from dsr_ros.hosts.goalnet.circling import Circles, circles
 from dsr_ros.hosts.goalnet.layers import Reading, Residual, Weights
 from dsr_ros.hosts.goalnet.past import observed_past
 from dsr_ros.hosts.learning.model_file import Model
@@ -40,6 +41,7 @@ class Encoding(Reading):
     speed: Array
     frame: Array
     start: Array
+    circling: Circles | None
 
 
 class NumpyGoalNet:
@@ -85,18 +87,22 @@ class NumpyGoalNet:
         logits *= shape.LOGIT_SCALE
         logits[:, -1] += NEW_STANDING * np.clip(2 - 4 * past.known, 0, 1) * ~regular
         posterior = softmax(logits)
-        return Encoding(
-            posterior, past.delay, choice, regular, head, turns, towards, motion.speed, motion.frame, past.start
-        )
+        if circling := circles(past, self.knots):
+            circling.weigh(posterior)
+        moving = motion.speed, motion.frame, past.start, circling
+        return Encoding(posterior, past.delay, choice, regular, head, turns, towards, *moving)
 
     def decode(self, encoding: Encoding, people: Array, modes: Array, labels: Array, noise: Array) -> Array:
         """(knots, D, M) complex offsets of (D,) people, for (D, M) bearings and labels, and (NOISE, D, M) noise."""
         regular = encoding.regular[people]
         if regular.all() or not regular.any():
-            return (self._local if regular[0] else self._open).decode(encoding, people, modes, labels, noise)
-        offsets = np.empty((len(self.knots), *modes.shape), np.complex64)
-        for predictor, rows in ((self._local, regular), (self._open, ~regular)):
-            offsets[:, rows] = predictor.decode(encoding, people[rows], modes[rows], labels[rows], noise[:, rows])
+            offsets = (self._local if regular[0] else self._open).decode(encoding, people, modes, labels, noise)
+        else:
+            offsets = np.empty((len(self.knots), *modes.shape), np.complex64)
+            for predictor, rows in ((self._local, regular), (self._open, ~regular)):
+                offsets[:, rows] = predictor.decode(encoding, people[rows], modes[rows], labels[rows], noise[:, rows])
+        if encoding.circling:
+            encoding.circling.steer(offsets, people, modes)
         return offsets
 
     def _encode_in_place(self, inputs: Array, where: Array, position: Array) -> tuple[Array, Array]:

@@ -17,13 +17,24 @@ def among_equals(labels: Array, size: int) -> tuple[Array, Array]:
     return occurrence(labels.astype(np.int16)), pick(tally(labels, size), labels)
 
 
-def even_noise(labels: Array, size: int, dimensions: int, rng: np.random.Generator) -> Array:
+def even_noise(labels: Array, size: int, dimensions: int) -> Array:
     """(dimensions, D, M) noise. The n slots of a label take the middles of n equally likely parts of a normal
-    distribution, on every axis, in orders that leave no gaps between them. Only the axes' signs are random.
+    distribution, on every axis, in orders that leave no gaps between them. Nothing is random, so a path keeps its
+    noise from cycle to cycle for as long as its label keeps its slots.
     """
     rank, count = among_equals(labels, size)
-    signs = np.where(rng.random((dimensions, len(labels), 1)) < 0.5, np.float32(-1), np.float32(1))
-    return _designs(labels.shape[1], dimensions).take(count * (count - 1) // 2 + rank, axis=1) * signs
+    return _designs(labels.shape[1], dimensions).take(count * (count - 1) // 2 + rank, axis=1)
+
+
+def even_points(count: int, dimensions: int) -> Array:
+    """(dimensions, count) the noise of one label with `count` slots."""
+    slots = np.arange(count)
+    keys = np.vstack([slots, (slots * _STRIDES[: dimensions - 1, None] + 0.5) % 1])
+    parts = keys.argsort(axis=1).argsort(axis=1)
+    points = _normal()[((parts + 0.5) / count * _LEVELS).astype(np.intp)]
+    if count > 2 * dimensions:  # take out what correlation is left
+        points = np.linalg.solve(np.linalg.cholesky(np.corrcoef(points)), points)
+    return points.astype(np.float32)
 
 
 def interpolation(knots: Array, times: Array) -> Array:
@@ -36,14 +47,9 @@ def interpolation(knots: Array, times: Array) -> Array:
 @cache
 def _designs(most: int, dimensions: int) -> Array:
     """(dimensions, 1 + 2 + ... + most): the points for 1, 2, ... slots, end to end."""
-    normal = np.array([NormalDist().inv_cdf((level + 0.5) / _LEVELS) for level in range(_LEVELS)], np.float32)
-    designs = []
-    for count in range(1, most + 1):
-        slots = np.arange(count)
-        keys = np.vstack([slots, (slots * _STRIDES[: dimensions - 1, None] + 0.5) % 1])
-        parts = keys.argsort(axis=1).argsort(axis=1)
-        design = normal[((parts + 0.5) / count * _LEVELS).astype(np.intp)]
-        if count > 2 * dimensions:  # take out what correlation is left
-            design = np.linalg.solve(np.linalg.cholesky(np.corrcoef(design)), design)
-        designs.append(design)
-    return np.concatenate(designs, axis=1, dtype=np.float32)
+    return np.concatenate([even_points(count, dimensions) for count in range(1, most + 1)], axis=1)
+
+
+@cache
+def _normal() -> Array:
+    return np.array([NormalDist().inv_cdf((level + 0.5) / _LEVELS) for level in range(_LEVELS)], np.float32)

@@ -5,7 +5,7 @@ import numpy as np
 from dsr_ros.hosts.goalnet import features
 from dsr_ros.planar import Array
 from dsr_ros.scene import Scene, open_scene
-from dsr_ros.scene.scene import BEARINGS, REACH
+from dsr_ros.scene.scene import BEARINGS, REACH, STAY_SPEED
 
 WIDTH = 176
 BLOCKS = 2
@@ -57,6 +57,12 @@ def sizes(scene: Scene) -> tuple[int, int, int]:
     if scene.is_open:
         return inputs, HEAD, conditions
     return inputs + features.place_width(scene), HABITS.start + len(scene), conditions + features.DESTINATION
+
+
+def bearing_of(travel: Array) -> Array:
+    """The label of each complex offset at the label's knot: the nearest bearing, or staying."""
+    heading = np.rint(np.angle(travel) * (BEARINGS / (2 * np.pi))).astype(np.intp) % BEARINGS
+    return np.where(np.abs(travel) < STAY_SPEED * KNOTS[LABEL_KNOT], BEARINGS, heading)
 
 
 def knots(seconds: float) -> Array:

@@ -5,11 +5,12 @@ import numpy as np
 from dsr_ros.hosts.goalnet.sampling import among_equals
 from dsr_ros.hosts.goalnet.shape import DIRECTIONS, SHARPNESS
 from dsr_ros.planar import Array, direction
-from dsr_ros.rows import cells, pick
+from dsr_ros.rows import cells
 from dsr_ros.scene import Scene
 from dsr_ros.scene.scene import BEARINGS, REACH
 
 _AXES = np.array([DIRECTIONS.real, DIRECTIONS.imag, np.ones(len(DIRECTIONS))], np.float32)
+_GOLDEN = (5**0.5 - 1) / 2
 _CUMULATE = np.triu(np.ones((len(DIRECTIONS), len(DIRECTIONS)), np.float32))
 
 
@@ -32,10 +33,10 @@ def choice(scene: Scene, position: Array, sharpness: Array | None = None, habits
     return np.ascontiguousarray(chances.transpose(1, 0, 2))
 
 
-def draw_bearings(joint: Array, labels: Array, rng: np.random.Generator) -> Array:
+def draw_bearings(joint: Array, labels: Array) -> Array:
     """(D, M) a bearing for each label, from its row of (D, G, B). The slots of a label share that row out evenly."""
     rank, count = among_equals(labels, joint.shape[1])
-    quantiles = (rank + pick(rng.random(joint.shape[:2]), labels)) / count
+    quantiles = (rank + (labels * _GOLDEN + 0.5) % 1) / count  # each label has its own phase, and keeps it
     edges = (joint.reshape(-1, joint.shape[2]) @ _CUMULATE).ravel()
     first = cells(labels, joint.shape[1]) * joint.shape[2]
     wanted, found = quantiles * edges.take(first + BEARINGS), first.copy()

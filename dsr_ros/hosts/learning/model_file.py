@@ -69,22 +69,29 @@ def save_model(
         np.savez_compressed(stream, **arrays)
 
 
+def read_arrays(path: Path, limit: int) -> tuple[Any, dict[str, Array]]:
+    """The description and the other arrays of a file of at most `limit` bytes. Damage raises whatever it causes."""
+    data = io.BytesIO(read_bytes(path, limit))
+    if sum(entry.file_size for entry in zipfile.ZipFile(data).infolist()) > limit:
+        raise ValueError("it unpacks to more than the size limit")
+    data.seek(0)
+    with np.load(data, allow_pickle=False) as archive:
+        return json.loads(str(archive["meta"])), {name: archive[name] for name in archive.files if name != "meta"}
+
+
 def load_model(path: Path) -> Model:
     """Read a model file, or say why it is none."""
-    data = io.BytesIO(read_bytes(path, limits.MODEL_BYTES))
     try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(data).infolist()) > limits.MODEL_BYTES:
-            raise ValueError("it unpacks to more than the size limit")
-        data.seek(0)
-        with np.load(data, allow_pickle=False) as archive:
-            meta = json.loads(str(archive["meta"]))
-            weights = {name.removeprefix("weights/"): archive[name] for name in archive.files if name != "meta"}
+        meta, arrays = read_arrays(path, limits.MODEL_BYTES)
+        weights = {name.removeprefix("weights/"): array for name, array in arrays.items()}
         if (version := meta["format_version"]) in range(1, FORMAT_VERSION + 1):
             if not all(np.isfinite(value).all() for value in weights.values()):
                 raise ValueError("a weight is not finite")
             if not all(isinstance(meta[name], int | float) for name in _TIMING):
                 raise ValueError("its step or horizon is no number")
             return Model(path, weights, **{field.name: meta[field.name] for field in _DESCRIPTION})
+    except DsrError:
+        raise
     except Exception as error:  # zipfile, zlib, numpy and json each have errors of their own
         raise DsrError(f"{path} is damaged, or is no model from 'dsr train': {error}") from None
     raise DsrError(f"{path} has format version {version}, but this dsr_ros reads {FORMAT_VERSION}; upgrade dsr_ros")

@@ -1,0 +1,114 @@
+"""The strongest simple rival: damped constant velocity, in a Gaussian whose width grows with time and speed."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsr_ros.datasets.corpus import Corpus
+from dsr_ros.errors import DsrError
+from dsr_ros.hosts.contract import Host, Particles
+from dsr_ros.hosts.goalnet.features import LAGS
+from dsr_ros.hosts.goalnet.layers import Weights
+from dsr_ros.hosts.goalnet.past import Past, observed_past
+from dsr_ros.hosts.goalnet.sampling import even_points
+from dsr_ros.hosts.learning.model_file import find_model, save_model
+from dsr_ros.planar import Array, as_complex, as_offsets, direction
+from dsr_ros.repair import Proposals
+from dsr_ros.scene import Scene, open_scene
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Prefixes, Recording
+
+_EXAMPLES = 2000
+_FITTED_PATHS = 32
+_FIRST_WINDOWS = (0.3, 1.5)  # the score is flat in windows shorter than a tracker's interval, so two searches
+
+
+class Shape(NamedTuple):
+    """Its numbers. The widths are standard deviations 1 s ahead.
+
+    The defaults were fitted to validation tracks of the Forum, ZARA1 and MAGNI together.
+    """
+
+    window: float = 0.56
+    """Seconds over which velocity is measured."""
+    damping: float = 0.054
+    """The rate at which the velocity dies away, a second."""
+    along: float = 0.114
+    """Metres along the way, for someone who stands."""
+    across: float = 0.067
+    along_by_speed: float = 0.036
+    """What each m/s adds."""
+    across_by_speed: float = 0.079
+    growth: float = 1.25
+    """The power of time that widths grow with."""
+    new: float = 0.735
+    """What is added to both widths at a first observation."""
+    settling: float = 0.33
+    """Seconds of track after which 1 / e of that is left."""
+
+    def paths(self, past: Past, times: Array, noise: Array) -> Array:
+        """(P, N, T) complex offsets at (T,) seconds after the stamp, for (2, N) noise."""
+        window = min(max(self.window, LAGS[1]), LAGS[-1])
+        back = past.offsets @ np.array([np.interp(window, LAGS, row) for row in np.eye(len(LAGS))], np.float32)
+        velocity = (-back / np.clip(past.known, LAGS[1], window))[:, None]
+        speed, doubt = np.abs(velocity), self.new * np.exp(past.known[:, None] / -self.settling)
+        along = self.along + self.along_by_speed * speed + doubt
+        across = self.across + self.across_by_speed * speed + doubt
+        scatter = (along * noise[0] + 1j * across * noise[1]) * direction(velocity)
+        since = times + past.delay[:, None]
+        mean = past.start[:, None] - velocity * np.expm1(-self.damping * since) / self.damping
+        return mean[:, None] + scatter[:, :, None] * (since**self.growth)[:, None]
+
+
+class FittedGaussian(Host):
+    """Its paths come from one fixed, evenly spread set of noise. It has no destinations, so it is never repaired."""
+
+    remembers = False
+    takes_model = True
+
+    def __init__(self, scene: Scene, settings: Settings) -> None:
+        super().__init__(scene, settings)
+        self.shape = Shape()
+        if settings.model:
+            weights = Weights(find_model(scene, settings, portable=True))
+            numbers = weights.take("shape", len(Shape._fields))
+            weights.require(bool((numbers > 0).all()))
+            self.shape = Shape(*numbers.tolist())
+        self._noise = even_points(settings.hypotheses, 2)
+        self._times = (settings.step * np.arange(1, settings.horizon + 1)).astype(np.float32)
+
+    def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
+        paths = self.shape.paths(observed_past(prefixes, self.settings), self._times, self._noise)
+        modes = self.scene.heading_for(prefixes.position, paths[:, :, -1], float(self._times[-1]))
+        energies = np.broadcast_to(np.hypot(*self._noise), modes.shape)
+        return Proposals(modes, np.full(modes.shape, 1 / modes.shape[1]), as_offsets(paths), energies)
+
+
+def fit(settings: Settings, recordings: Sequence[Recording], output: Path) -> dict[str, Any]:
+    """Fit the shape by the energy score, at the horizon and halfway there. Returns the record that `output` holds."""
+    from scipy.optimize import minimize  # slow to load, and a running host does without
+
+    corpus = Corpus(recordings, settings)
+    if not len(rows := np.flatnonzero(corpus.has_future(corpus.track, corpus.age))):
+        raise DsrError(f"no track lasts the {settings.horizon * settings.step:g} s that fitting the Gaussian takes")
+    rows = np.random.default_rng(settings.seed).permutation(rows)[:_EXAMPLES]
+    tracks, ages = corpus.track[rows], corpus.age[rows]  # at observations, since interpolating would show the future
+    prefixes, points = corpus.prefixes(tracks, ages), np.array([(settings.horizon - 1) // 2, settings.horizon - 1])
+    truth = as_complex(corpus.future(tracks, ages, prefixes.position))[:, None, points]
+    past, times = observed_past(prefixes, settings), (settings.step * (points + 1)).astype(np.float32)
+    noise = even_points(_FITTED_PATHS, 2)
+
+    def score(logs: Array) -> float:
+        """Two draws of a Gaussian are root 2 times as far from each other as from its mean."""
+        paths = Shape(*np.exp(logs).tolist()).paths(past, times, noise)
+        return float(np.abs(paths - truth).mean() - np.abs(paths - paths.mean(axis=1, keepdims=True)).mean() / 2**0.5)
+
+    starts = [np.log(Shape(window=window)) for window in _FIRST_WINDOWS]
+    bounds = list(zip(starts[0] - 5, np.minimum(starts[0] + 4, np.log(LAGS[-1])), strict=True))
+    options = {"eps": 0.01, "ftol": 1e-5}
+    best = min((minimize(score, start, bounds=bounds, options=options) for start in starts), key=lambda one: one.fun)
+    record = {"data": [Path(one.name).name for one in recordings], "examples": len(rows), "score": float(best.fun)}
+    save_model(output, {"shape": np.exp(best.x)}, open_scene(), settings, record, version=2)
+    return record
