@@ -3,16 +3,20 @@
 import argparse
 import json
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
-from dsr_ros.cli.options import COMMON, add_settings, bounded, settings_from
+from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings
 from dsr_ros.datasets.splits import EDINBURGH_SPLITS, edinburgh_files
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation import protocol, reliability, studies, tables
+from dsr_ros.evaluation import learning, protocol, reliability, studies, tables
 from dsr_ros.evaluation.experiment import Experiment, Report, Scope, run_experiment
+from dsr_ros.evaluation.places import EDINBURGH, Place
+from dsr_ros.evaluation.rivals import needs_fitting
 from dsr_ros.files import atomic, check_writable
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
@@ -20,7 +24,8 @@ from dsr_ros.tracks import Recording
 
 EXAMPLE = """
 dsr evaluate --host mif-linear --split validation -o result.json
-dsr evaluate lobby.csv --scene open --deployed
+dsr evaluate tuesday.csv --scene open --deployed --validation monday.csv
+dsr evaluate --scene open --deployed --side-by-side --predictors gaussian goalnet,learn=false goalnet
 dsr evaluate lobby.csv --scene open --protocol observed --map-file lobby.yaml --plot reliability.png
 """
 
@@ -50,9 +55,44 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--deployed", action="store_const", dest="protocol", const="deployed", help="short for --protocol deployed"
     )
+    parser.add_argument(
+        "--side-by-side", action="store_true", help="play many busy stretches at once: far faster for a quiet place"
+    )
+    parser.add_argument(
+        "--predictors",
+        nargs="+",
+        default=[],
+        metavar="HOST[,KEY=VALUE...]",
+        help="for evaluate and the study places: score just these, the last against the others",
+    )
+    add_validation(parser)
     parser.add_argument("--jobs", type=bounded(int, 1, 1024), default=0, help="processes (default: one per core)")
     add_track_options(parser)
-    add_settings(parser, (*COMMON, *MAP_OPTIONS))
+    add_settings(parser, (*COMMON, "learn", "memory_file", *MAP_OPTIONS))
+
+
+def add_validation(parser: argparse.ArgumentParser) -> None:
+    """The option that names the tracks which the Gaussian is fitted to."""
+    text = "other tracks of the place, to fit the rival 'gaussian' to (default: a data set's validation split)"
+    parser.add_argument("--validation", nargs="+", type=Path, default=[], metavar="TRACKS", help=text)
+
+
+def validation_from(args: argparse.Namespace, settings: Settings, place: Place | None) -> list[Recording]:
+    """The whole of the user's validation tracks, or else of the place's."""
+    paths = args.validation
+    if not paths and place is not None:
+        with suppress(DsrError):
+            paths = place.locate("validation", args.data)[0]
+    if not paths:
+        print("note: 'gaussian' is not fitted to this place; name other tracks of it in --validation", file=sys.stderr)
+    whole = argparse.Namespace(**vars(args) | {"start": 0.0, "duration": None, "skip_idle": False})
+    return [load_tracks(path, whole, settings) for path in paths]
+
+
+def settings_for(args: argparse.Namespace, protocol: str, **defaults: Any) -> Settings:
+    """The user's settings. The paper's protocol scores a fixed predictor, so there learning is off unless asked for."""
+    given = given_settings(args)
+    return Settings(learn=protocol != "paper" or bool(given.get("memory_file")), **defaults).updated(given)
 
 
 def scope_from(args: argparse.Namespace) -> Scope:
@@ -63,7 +103,7 @@ def scope_from(args: argparse.Namespace) -> Scope:
         if args.plot.suffix not in (".png", ".svg", ".pdf"):
             raise DsrError(f"--plot takes a .png, .svg or .pdf file, not {args.plot}")
         check_writable(args.plot)
-    return Scope(args.seeds, args.every, args.protocol, args.jobs)
+    return Scope(args.seeds, args.every, args.protocol, args.jobs, args.side_by_side)
 
 
 def recordings_from(args: argparse.Namespace, settings: Settings) -> list[Recording]:
@@ -88,6 +128,9 @@ def run_on_tracks(experiment: Experiment, args: argparse.Namespace, settings: Se
     recorded = [walls_at for walls_at in maps if walls_at is not None]
     if 0 < len(recorded) < len(maps):
         raise DsrError("with both map_file and map_topic, the tracks must be all bags or all files")
+    if any(needs_fitting(arm.settings) for arm in experiment.arms):
+        validation = validation_from(args, settings, None if args.tracks else EDINBURGH)
+        experiment = studies.with_fitted(experiment, validation)
     return run_experiment(replace(experiment, recorded_maps=recorded), recordings, scope)
 
 
@@ -100,10 +143,12 @@ def deliver(report: Report, text: str, output: Path | None) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    settings, scope = settings_from(args), scope_from(args)
-    report = run_on_tracks(studies.evaluation(settings), args, settings, scope)
+    settings, scope = settings_for(args, args.protocol), scope_from(args)
+    experiment = studies.named(settings, args.predictors) if args.predictors else studies.evaluation(settings)
+    report = run_on_tracks(experiment, args, settings, scope)
     with_intervals = tables.arms(report, ("wADE", "wFDE", "energy", "miss"), intervals=True)
-    deliver(report, "\n\n".join([tables.summary(report), with_intervals, reliability.render(report)]), args.output)
+    parts = [tables.summary(report), with_intervals, reliability.render(report), learning.render(report)]
+    deliver(report, "\n\n".join([*filter(None, parts), tables.verdict(report)]), args.output)
     if args.plot:
         from dsr_ros.evaluation import figures  # loads matplotlib
 

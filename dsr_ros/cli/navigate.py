@@ -2,16 +2,18 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from dsr_ros.cli.evaluate import deliver, recordings_from
+from dsr_ros.cli.evaluate import add_validation, deliver, recordings_from, validation_from
 from dsr_ros.cli.inputs import add_track_options
 from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings, settings_from
 from dsr_ros.cli.outputs import check_not_input
 from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
+from dsr_ros.evaluation.arm import label_of
 from dsr_ros.evaluation.navigation import reacting, tables
 from dsr_ros.evaluation.navigation.course import CAUTIONS, Course
 from dsr_ros.evaluation.navigation.crowd import overlaid
@@ -20,6 +22,7 @@ from dsr_ros.evaluation.navigation.predictors import MARGINS, STRAIGHT, TRUTH, P
 from dsr_ros.evaluation.navigation.report import Report, make_report
 from dsr_ros.evaluation.navigation.trips import Stretch, draw_stretches
 from dsr_ros.evaluation.places import EDINBURGH, PLACES
+from dsr_ros.evaluation.rivals import fitted, needs_fitting
 from dsr_ros.files import check_writable
 from dsr_ros.nodes.launching.environment import keep_freed_memory
 from dsr_ros.planar import Array
@@ -50,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="NAME[,KEY=VALUE...]",
         help=f"what the planner is told: {', '.join(MARGINS)} or a host, with changes to settings, margin or "
-        "lookahead (default: those four, and --host with and without repair)",
+        "lookahead (default: those four, gaussian, afresh, and --host with and without repair)",
     )
     add("--trips", type=bounded(int, 1, 100_000), help=f"how many (default: {_TRIPS}; {_REACTING_TRIPS} with --react)")
     add(
@@ -72,8 +75,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--animate", type=Path, metavar="FILE", help="draw one trip for constant velocity and a host, as a .gif")
     add("--trip", type=bounded(int, 0), metavar="K", help="that trip (default: the first where just one has a contact)")
     add("--jobs", type=bounded(int, 1, 1024), default=0, help="processes (default: one per core)")
+    add_validation(parser)
     add_track_options(parser)
-    add_settings(parser, (*COMMON, "horizon", "map_file"))
+    add_settings(parser, (*COMMON, "horizon", "map_file", "learn", "memory_file"))
 
 
 def run(args: argparse.Namespace) -> None:
@@ -138,13 +142,17 @@ def _people(args: argparse.Namespace, settings: Settings, trips: int) -> tuple[S
 
 def _predictors(args: argparse.Namespace, settings: Settings) -> list[Predictor]:
     baselines = [kind for kind in MARGINS if not (args.react and kind == TRUTH)]
-    hosts = [settings.host, *[f"{settings.host},repair=false"] * settings.repair]
+    hosts = [settings.host, *[f"{settings.host},repair=false"] * (label_of(settings) != settings.host)]
+    hosts += ["gaussian", *["afresh"] * (settings.host == "goalnet")]
     predictors = [Predictor.parse(text, settings) for text in dict.fromkeys(args.predictors or [*baselines, *hosts])]
     if args.react:
         if any(predictor.kind == TRUTH for predictor in predictors):
             raise DsrError("people who react have no true future to tell: it depends on what the robot will do")
         reacting.orca()  # refuses now if it is missing
-    return predictors
+    if not any(needs_fitting(predictor.settings) for predictor in predictors):
+        return predictors
+    validation = validation_from(args, settings, None if args.tracks else PLACES[args.place or "edinburgh"])
+    return [replace(predictor, settings=fitted(predictor.settings, validation)) for predictor in predictors]
 
 
 def _animate(

@@ -5,13 +5,12 @@ from pathlib import Path
 
 from dsr_ros.cli import evaluate
 from dsr_ros.cli.inputs import load_tracks
-from dsr_ros.cli.options import bounded, given_settings
+from dsr_ros.cli.options import bounded
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import junction, places, studies, support, tables
 from dsr_ros.evaluation.experiment import Scope
 from dsr_ros.files import cache_folder
 from dsr_ros.hosts import HOSTS, require_torch
-from dsr_ros.settings import Settings
 
 EXAMPLE = """
 dsr study ablations
@@ -20,7 +19,7 @@ dsr study hosts --hosts ppt pecnet --split validation -o hosts.json
 dsr study places --split validation --places atc magni --duration 300 --seeds 1
 """
 _STUDIES = {
-    "places": "goalnet beside the fan in five places, at 1, 2 and 4 s, with their maps",
+    "places": "goalnet beside its rivals in five places, at 1, 2 and 4 s, with their maps",
     "junction": "goalnet at a simulated T-junction, with and without map and repair",
     "hosts": "every host with and without repair",
     "goals": "mif and mif-linear with and without keep_goals",
@@ -78,14 +77,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     host = "goalnet" if args.study in ("places", "junction") else "mif-linear"
-    settings = Settings(host=host).updated(given_settings(args))
+    settings = evaluate.settings_for(args, args.protocol, host=host)
     if args.plot and args.study not in ("hosts", "runtime", "sensitivity"):
         raise DsrError("--plot is for the studies hosts, runtime and sensitivity")
     if args.study in ("places", "junction", "eth-ucy") and (args.tracks or settings.map_file or settings.map_topic):
         raise DsrError(f"the study {args.study} takes no track files or map; --data names the folder of the data sets")
+    if args.predictors and args.study != "places":
+        raise DsrError("--predictors is for the study places; the others take --host or --hosts")
     scope = evaluate.scope_from(args)
     if args.study == "places":
-        _run_places(args, settings, scope)
+        _run_places(args, scope)
         return
     if args.study == "junction":
         report = junction.run(settings, scope.seeds)
@@ -113,12 +114,15 @@ def run(args: argparse.Namespace) -> None:
         (figures.sensitivity if args.study == "sensitivity" else figures.runtime)(report, args.plot)
 
 
-def _run_places(args: argparse.Namespace, settings: Settings, scope: Scope) -> None:
+def _run_places(args: argparse.Namespace, scope: Scope) -> None:
     chosen = {name: places.PLACES[name] for name in args.places}
     found = {name: place.locate(args.split, args.data) for name, place in chosen.items()}  # before any work
     report = {}
     for name, (paths, map_file) in found.items():
+        place = chosen[name]
+        settings = evaluate.settings_for(args, args.protocol if place is places.EDINBURGH else "observed")
+        validation = evaluate.validation_from(args, settings, place)
         recordings = [load_tracks(path, args, settings) for path in paths]
         own = settings.updated({"map_file": "" if args.no_maps else map_file})
-        report[name] = places.run(chosen[name], own, recordings, scope, args.ahead, map_file)
+        report[name] = places.run(place, own, recordings, scope, args.ahead, map_file, validation, args.predictors)
     evaluate.deliver(report, places.render(report), args.output)

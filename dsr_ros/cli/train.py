@@ -8,7 +8,7 @@ from dsr_ros.cli.options import add_settings, bounded, settings_from
 from dsr_ros.datasets.splits import edinburgh_files
 from dsr_ros.errors import DsrError
 from dsr_ros.files import check_writable
-from dsr_ros.hosts import require_torch
+from dsr_ros.hosts import gaussian, require_torch
 
 EXAMPLE = """
 dsr train --host goalnet --scene lobby.yaml monday.csv tuesday.csv -o lobby.npz
@@ -35,10 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    require_torch("training")
-    from dsr_ros.hosts.learning.training import train  # torch takes seconds to load, which --help should not
-
     settings = settings_from(args)
+    if settings.host == "afresh":
+        raise DsrError("afresh uses goalnet's models: train with --host goalnet")
+    if settings.host != "gaussian":
+        require_torch("training")
     output = args.output or Path(settings.host.rpartition(":")[2] + ".npz")
     if args.output is None and output.exists():
         raise DsrError(f"{output} exists; name the output with -o to replace it")
@@ -47,9 +48,14 @@ def run(args: argparse.Namespace) -> None:
     if not files:
         files, held = edinburgh_files("train", args.data), held or edinburgh_files("validation", args.data)
     recordings, validation = ([load_tracks(path, args, settings) for path in paths] for paths in (files, held))
-    record = train(settings, recordings, output, validation, args.steps, args.minutes)
+    if settings.host == "gaussian":
+        record, stage = gaussian.fit(settings, recordings, output), ""
+    else:
+        from dsr_ros.hosts.learning.training import train  # torch takes seconds to load, which --help should not
+
+        record = train(settings, recordings, output, validation, args.steps, args.minutes)
+        stage = f"step {record['step']} of {record['steps']}, validation "
     print(
-        f"Saved {output}: step {record['step']} of {record['steps']}, validation score {record['score']:.4f}, "
-        f"from {record['examples']:,} examples.\n"
+        f"Saved {output}: {stage}score {record['score']:.4f}, from {record['examples']:,} examples.\n"
         f"Use it with: --host {settings.host} --scene {settings.scene} --model {output}"
     )

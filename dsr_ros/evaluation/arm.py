@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsr_ros.evaluation.rivals import on_host
 from dsr_ros.hosts import Host, Particles, host_class, make_host
 from dsr_ros.hosts.cv import straight
 from dsr_ros.planar import as_complex, as_offsets
@@ -11,6 +12,8 @@ from dsr_ros.repair import Proposals
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
+
+NEVER_REPAIRED = ("cv", "gaussian", "afresh")
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,21 @@ def baselines(settings: Settings) -> list[Arm]:
     fan = replace(settings, host="cv", model="", repair=False)
     plain = replace(fan, hypotheses=1, map_file="", map_topic="")
     return [Arm("constant velocity", plain, host=f"{__name__}:SinglePath"), Arm("constant-velocity fan", fan)]
+
+
+def rivals(settings: Settings) -> list[Arm]:
+    """What a host must beat: the fitted Gaussian and, for goalnet, its own network with no filter, or no memory."""
+    arms = [Arm("gaussian", replace(on_host(settings, "gaussian"), repair=False))] * (settings.host != "gaussian")
+    if settings.host == "goalnet":
+        arms.append(Arm("afresh", replace(on_host(settings, "afresh"), repair=False)))
+        if settings.learn:
+            arms.append(Arm(f"{label_of(settings)}, not learning", replace(settings, learn=False)))
+    return arms
+
+
+def label_of(settings: Settings) -> str:
+    """A host's name, and whether it is repaired."""
+    return settings.host + " + DSR" * (settings.repair and settings.host not in NEVER_REPAIRED)
 
 
 def paired(label: str, settings: Settings) -> list[Arm]:

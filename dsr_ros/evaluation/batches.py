@@ -9,6 +9,7 @@ import numpy as np
 from dsr_ros.evaluation.protocol import CHUNK_TRACKS, Updates
 from dsr_ros.hosts import Host
 from dsr_ros.planar import Array
+from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 from dsr_ros.tracks.prefixes import NS
 
@@ -30,9 +31,25 @@ def batches_for(host: Host, updates: Updates, in_time: bool = False) -> Batches:
     period = host.settings.stride * round(host.settings.step * NS)
     since_start = updates.stamps - updates.stamps.min() + 1000  # a microsecond, for the rounding of ages
     stamps = period * side_by_side(since_start // period)
+    return _by_cycle(replace(updates.prefixes, ids=_own_ids(updates), last_seen=stamps), stamps)
+
+
+def overlaid(updates: Updates, settings: Settings) -> Updates:
+    """A tracker's own cycles, with new stamps that play them `side_by_side`."""
+    period = settings.stride * round(settings.step * NS)
+    moments, moment = np.unique(updates.stamps, return_inverse=True)
+    gaps = np.diff(moments, prepend=moments[0])
+    busy = gaps <= max(settings.coast * NS, 2 * np.median(gaps))
+    stamps = max(period, round(np.median(gaps))) * side_by_side(np.cumsum(np.where(busy, 1, 2))[moment])
+    last_seen = updates.prefixes.last_seen + (stamps - updates.stamps)
+    prefixes = replace(updates.prefixes, ids=_own_ids(updates), last_seen=last_seen)
+    return replace(updates, prefixes=prefixes, stamps=stamps)
+
+
+def _own_ids(updates: Updates) -> Array:
+    """An id may come again in a later stretch, so each track gets its own."""
     named = zip(updates.prefixes.ids, updates.tracks.tolist(), strict=True)
-    ids = np.array([f"{name} #{track}" for name, track in named], object)  # an id may come again in a later stretch
-    return _by_cycle(replace(updates.prefixes, ids=ids, last_seen=stamps), stamps)
+    return np.array([f"{name} #{track}" for name, track in named], object)
 
 
 def side_by_side(cycles: Array) -> Array:

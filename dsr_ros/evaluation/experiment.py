@@ -15,6 +15,7 @@ from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import protocol
 from dsr_ros.evaluation.arm import Arm
+from dsr_ros.evaluation.batches import overlaid
 from dsr_ros.evaluation.bootstrap import DRAWS, estimate, resampled_means
 from dsr_ros.evaluation.jobs import Result, run_jobs
 from dsr_ros.evaluation.metrics import WALLS
@@ -85,6 +86,8 @@ class Scope:
     """One of `protocol.UNSCORED`."""
     jobs: int = field(default=0, compare=False, repr=False)
     """Processes; 0 for one per core."""
+    side_by_side: bool = False
+    """Whether a tracker's own cycles are played as the paper's protocol plays its: see `batches.side_by_side`."""
 
 
 class _Job(NamedTuple):
@@ -129,6 +132,8 @@ class _Worker:
         for index, chunk in job.chunks.items():
             if not (updates := protocol.updates(self.corpus, self.scope.protocol, chunk, self.whole, bool(recorded))):
                 continue
+            if self.scope.side_by_side and not (updates.resampled or recorded):
+                updates = overlaid(updates, self.corpus.settings)
             walls = recorded[self.corpus.source[chunk[0]]] if recorded else self.walls
             scored = updates.tracks[updates.scored]
             for offset in job.seeds:
@@ -154,7 +159,8 @@ class _Worker:
             digest.update(repr((grid.resolution, grid.origin, grid.cells.shape)).encode() + grid.cells.tobytes())
         package = Path(__file__).parents[1]
         files = {*package.rglob("*.py"), *package.rglob("*.npz")}
-        files |= {Path(arm.settings.model).expanduser() for arm in arms if arm.settings.model}
+        names = [name for arm in arms for name in (arm.settings.model, arm.settings.memory_file)]
+        files |= {Path(name).expanduser() for name in names if name}
         files |= {Path(inspect.getfile(type(host))) for host in self.hosts}
         for path in sorted(files):
             with suppress(OSError):
@@ -195,6 +201,7 @@ def run_experiment(experiment: Experiment, recordings: Sequence[Recording], scop
             "every": scope.every,
             "protocol": scope.protocol,
             "deployed": scope.protocol == "deployed",
+            "side_by_side": scope.side_by_side,
             "bootstrap": DRAWS,
         },
         "tracks": sums.shape[1],

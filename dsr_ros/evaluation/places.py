@@ -1,4 +1,4 @@
-"""The study of places: a host beside the fan, on several data sets and horizons, with the maps that there are."""
+"""The study of places: a host beside its rivals, on several data sets and horizons, with the maps that there are."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,9 +6,8 @@ from pathlib import Path
 
 from dsr_ros.datasets.splits import data_folder, edinburgh_files
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation import reliability, tables
-from dsr_ros.evaluation.arm import Arm, baselines
-from dsr_ros.evaluation.experiment import Experiment, Report, Scope, run_experiment
+from dsr_ros.evaluation import reliability, studies, tables
+from dsr_ros.evaluation.experiment import Report, Scope, run_experiment
 from dsr_ros.evaluation.metrics import WALLS
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
@@ -61,6 +60,8 @@ def run(
     scope: Scope,
     ahead: Sequence[float] = AHEAD,
     map_file: str = "",
+    validation: Sequence[Recording] = (),
+    predictors: Sequence[str] = (),
 ) -> Report:
     """A report for each horizon. Crossings of `map_file` are counted, whether or not the settings name it."""
     if place is not EDINBURGH:
@@ -68,8 +69,8 @@ def run(
     reports = {}
     for seconds in ahead:
         own = replace(settings, horizon=settings.steps(seconds))
-        fan, host = baselines(own)[1], Arm(own.host + " + DSR" * own.repair, own)
-        experiment = Experiment([fan, host], [(fan.label, host.label)], reliability.measure, map_file)
+        experiment = studies.named(own, predictors) if predictors else studies.rivalry(own)
+        experiment = replace(studies.with_fitted(experiment, validation), map_file=map_file)
         reports[f"{seconds:g} s"] = run_experiment(experiment, recordings, scope)
     return reports
 
@@ -77,16 +78,15 @@ def run(
 def render(report: Report) -> str:
     """The errors at each horizon, and the coverage at each time, from the first horizon that reaches it."""
     errors = ("energy", "mean-path", "miss", *WALLS)
-    error_rows = [["place", "ahead", "updates", "predictor", *errors, "energy under the fan's"]]
+    error_rows = [["place", "ahead", "updates", "predictor", *errors, "the last row's energy is lower by"]]
     coverage_rows = []
     times = sorted({t for runs in report.values() for one in runs.values() for t in reliability.seconds_of(one)})
     for place, runs in report.items():
         for ahead, one in runs.items():
-            (pair,) = one["pairs"]
+            cuts = {pair["before"]: tables.cell(pair["reduction"]["energy"], True, True) for pair in one["pairs"]}
             for label, arm in one["arms"].items():
-                cut = tables.cell(pair["reduction"]["energy"], True, True) if label == pair["after"] else ""
                 cells = [tables.metric(arm, name) for name in errors]
-                error_rows.append([place, ahead, f"{one['updates']:,}", label, *cells, cut])
+                error_rows.append([place, ahead, f"{one['updates']:,}", label, *cells, cuts.get(label, "")])
         for label in next(iter(runs.values()))["arms"]:
             arms = [one["arms"][label] for one in runs.values()]
             coverage_rows.append([place, label, *(_coverage(arms, seconds) for seconds in times)])

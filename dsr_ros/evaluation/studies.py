@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from dsr_ros.evaluation import reliability
-from dsr_ros.evaluation.arm import Arm, baselines, paired
+from dsr_ros.errors import DsrError
+from dsr_ros.evaluation import learning
+from dsr_ros.evaluation.arm import NEVER_REPAIRED, Arm, baselines, label_of, paired, rivals
 from dsr_ros.evaluation.experiment import Experiment
+from dsr_ros.evaluation.rivals import changed, fitted, on_host, split
 from dsr_ros.settings import Settings
+from dsr_ros.tracks import Recording
 
 LARGE_SET = 340
 MIF_HOSTS = ("mif", "mif-linear")
 FRESH_SET_HOSTS = ("pecnet", "ppt", "gdts", "social-informer")
 SENSITIVITY = {"rho": (0.0, 0.05, 0.1, 0.2), "candidates": (1, 2, 4, 8), "tau": (0.0, 0.005, 0.01, 0.02)}
+_SHARED = ("step", "horizon", "history", "stride", "coast", "max_speed", "velocity_window")
 
 
 def _with_pairs(pairs: Sequence[list[Arm]], others: Sequence[Arm] = ()) -> Experiment:
@@ -23,25 +27,47 @@ def _against_first(arms: list[Arm]) -> Experiment:
     return Experiment(arms, [(arms[0].label, arm.label) for arm in arms[1:]])
 
 
-def _on_host(settings: Settings, name: str) -> Settings:
-    return replace(settings, host=name, model=settings.model if name == settings.host else "")
+def _against_last(arms: list[Arm], rivals_from: int = 0) -> Experiment:
+    return Experiment(arms, [(arm.label, arms[-1].label) for arm in arms[rivals_from:-1]], learning.measure)
 
 
 def evaluation(settings: Settings) -> Experiment:
-    """A host with and without repair (or only without, if repair is off), beside constant velocity."""
-    others, pair = baselines(settings), paired(settings.host, settings)
+    """A host beside constant velocity and its rivals and, if it is repaired, beside itself without repair."""
+    others, label = baselines(settings), label_of(settings)
     if settings.host == "cv":
-        return Experiment(others, measure=reliability.measure)
-    arms = pair if settings.repair else pair[:1]
-    pairs = [(arm.label, arms[-1].label) for arm in [*arms[:-1], others[1]]]
-    return Experiment([*others, *arms], pairs, reliability.measure)
+        return Experiment(others, measure=learning.measure)
+    own = [Arm(label, settings)] if label == settings.host else paired(settings.host, settings)
+    return _against_last([*others, *rivals(settings), *own], rivals_from=1)
+
+
+def rivalry(settings: Settings) -> Experiment:
+    """A host against the fan and its rivals."""
+    return _against_last([baselines(settings)[1], *rivals(settings), Arm(label_of(settings), settings)])
+
+
+def with_fitted(experiment: Experiment, validation: Sequence[Recording]) -> Experiment:
+    """The experiment with its Gaussian fitted to some other tracks of the place."""
+    arms = [replace(arm, settings=fitted(arm.settings, validation)) for arm in experiment.arms]
+    return replace(experiment, arms=arms)
+
+
+def named(settings: Settings, texts: Sequence[str]) -> Experiment:
+    """Predictors that are given as `HOST[,KEY=VALUE...]`, the last against each of the others."""
+    arms = [Arm(text, changed(settings, *split(text))) for text in dict.fromkeys(texts)]
+    for name in _SHARED:
+        if any(getattr(arm.settings, name) != getattr(settings, name) for arm in arms):
+            raise DsrError(f"all predictors are scored on the same updates, so set {name} for all, as an option")
+    return _against_last(arms)
 
 
 def hosts(settings: Settings, names: Sequence[str]) -> Experiment:
     """The paper's main table. CLiFF has three rows: alone, with GoalBridge, and with repair too."""
     pairs, others = [], baselines(settings)
     for name in names:
-        own = _on_host(settings, name)
+        own = on_host(settings, name)
+        if name in NEVER_REPAIRED:
+            others.append(Arm(name, own))
+            continue
         if name == "cliff":
             others.append(Arm("cliff alone", replace(own, goal_bridge=False, repair=False)))
         pairs.append(paired("cliff + GoalBridge" if name == "cliff" else name, own))
@@ -52,7 +78,7 @@ def goals(settings: Settings, names: Sequence[str] = MIF_HOSTS) -> Experiment:
     """What repair gains when MIF's particles keep their goals and when they do not, and what keeping them costs."""
     arms, pairs = [], []
     for name in names:
-        own = _on_host(settings, name)
+        own = on_host(settings, name)
         anew = paired(name, replace(own, keep_goals=False))
         kept = paired(f"{name}, goals kept", replace(own, keep_goals=True))
         arms += anew + kept
@@ -64,7 +90,7 @@ def trimming(settings: Settings, names: Sequence[str] = FRESH_SET_HOSTS) -> Expe
     """Repair, beside the control that swaps the worst paths for the best candidates and ignores modes."""
     arms, pairs = [], []
     for name in names:
-        plain, repaired = paired(name, _on_host(settings, name))
+        plain, repaired = paired(name, on_host(settings, name))
         trimmed = Arm(f"{name} + trimming", repaired.settings, "trim")
         arms += [plain, repaired, trimmed]
         pairs += [(plain.label, repaired.label), (plain.label, trimmed.label)]
@@ -106,8 +132,8 @@ def allocation(settings: Settings) -> Experiment:
     """goalnet as a filter with repair, against all its slots allocated afresh, for small and large sets."""
     arms, pairs = [], []
     for n in (8, 20, 64):
-        plain, repaired = paired(f"N = {n}", replace(settings, host="goalnet", hypotheses=n))
-        fresh = Arm(f"N = {n} afresh", plain.settings, host="dsr_ros.hosts.goalnet.host:FreshGoalNetHost")
+        plain, repaired = paired(f"N = {n}", replace(on_host(settings, "goalnet"), hypotheses=n))
+        fresh = Arm(f"N = {n} afresh", on_host(plain.settings, "afresh"))
         arms += [plain, repaired, fresh]
         pairs += [(plain.label, repaired.label), (fresh.label, repaired.label)]
     return Experiment(arms, pairs)

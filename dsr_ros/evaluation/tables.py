@@ -7,7 +7,7 @@ from dsr_ros.evaluation.experiment import CALIBRATION, METRICS, Report
 from dsr_ros.evaluation.metrics import WALLS
 
 _SHARES = ("miss", "kept", "trigger", "repaired", "fan", "coverage", *WALLS)  # how their names begin
-_PROTOCOLS = {"paper": "online protocol", "deployed": "as deployed", "observed": "as observed"}
+_PROTOCOLS = {"paper": "the paper's protocol", "deployed": "as deployed", "observed": "as observed"}
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -34,6 +34,7 @@ def heading(report: Report) -> str:
     """What was run."""
     scope = report["scope"]
     subset = f", one track in {scope['every']}" if scope["every"] > 1 else ""
+    subset += ", side by side" * scope.get("side_by_side", False)
     return (
         f"{', '.join(report['data'])}{subset}, {_PROTOCOLS[scope['protocol']]}: "
         f"{report['tracks']:,} tracks, {report['updates']:,} updates, {scope['seeds']} seed(s). "
@@ -61,6 +62,12 @@ def reductions(report: Report) -> str:
         for pair in report["pairs"]
     ]
     return table([header, *rows])
+
+
+def verdict(report: Report) -> str:
+    """The last arm's energy score in a sentence, for a reader who wants one number."""
+    label, arm = list(report["arms"].items())[-1]
+    return f"The figure to compare between runs is the energy of '{label}', {metric(arm, 'energy')}: lower is better."
 
 
 def summary(report: Report) -> str:

@@ -15,6 +15,7 @@ from dsr_ros.evaluation.batches import batches_for
 from dsr_ros.evaluation.protocol import Updates
 from dsr_ros.hosts import Host
 from dsr_ros.hosts.learning.windows import true_modes
+from dsr_ros.hosts.memory import TRACKS
 from dsr_ros.hosts.runner import HostRunner
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.planar import Array
@@ -50,18 +51,21 @@ def trace_arm(
     arm: Arm, host: Host, corpus: Corpus, updates: Updates, seed: list[int], walls: Walls | WallsAt | None
 ) -> Trace:
     """Predict and score. Crossings of `walls` are counted, whether or not the arm is given them."""
+    if host.trouble:
+        raise DsrError(host.trouble)
     host.rng = np.random.default_rng(seed)
     runner = HostRunner(replace(arm.settings, seed=seed[0], map_file=""), host)
     solver = variants.solver(arm.variant, np.random.default_rng([*seed, 1]))
+    mapped = bool(arm.settings.map_file or arm.settings.map_topic)  # the runner then learns which walls are gone
 
     def predict(rows: Array, prefixes: Prefixes) -> _Sets:
         now = walls(prefixes.stamp) if callable(walls) else walls
-        runner.walls = now if arm.settings.map_file or arm.settings.map_topic else None
+        runner.walls = now if mapped else None
         sets = _predict(runner, solver, rows, prefixes)
         return sets if walls is None else sets | _crossings(sets, updates, now)
 
     parts = []
-    for sets in _gathered(starmap(predict, batches_for(host, updates, in_time=callable(walls)))):
+    for sets in _gathered(starmap(predict, batches_for(host, updates, in_time=mapped or callable(walls)))):
         if (sets["source"] == Source.HOST_FAILED).sum() > _FAILURES:
             raise DsrError(runner.warnings[Source.HOST_FAILED])
         if (scored := updates.scored[sets["row"]]).any():
@@ -77,7 +81,9 @@ def _predict(runner: HostRunner, solver: Solver, rows: Array, prefixes: Prefixes
     cycle = runner.propose(prefixes)
     prediction, repairs = repair_cycle(cycle, runner.settings, solver)
     runner.accept(repairs)
+    runner.host.reflect()
     seconds = time.process_time() - started
+    learned = runner.host.figures().get(TRACKS)
 
     proposed = np.empty_like(previous.modes)
     for group in cycle.groups:
@@ -88,6 +94,7 @@ def _predict(runner: HostRunner, solver: Solver, rows: Array, prefixes: Prefixes
     after[slots], replaced[slots] = repairs.modes, True
     sets = {name: getattr(prediction, name) for name in ("offsets", "weights", "modes", "source", "due")}
     labels = {"known": previous.known, "before": previous.modes, "proposed": proposed, "after": after}
+    sets |= {} if learned is None else {TRACKS: np.full(len(rows), learned)}
     return sets | labels | {"row": rows, "replaced": replaced, "ms": np.full(len(rows), 1000 * seconds / len(rows))}
 
 
@@ -123,7 +130,8 @@ def _joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
 def _score(sets: _Sets, updates: Updates, corpus: Corpus, host: Host) -> Trace:
     rows, offsets, weights = sets["row"], sets["offsets"], sets["weights"]
     tracks, truth, position = updates.tracks[rows], updates.truth[rows], updates.prefixes.position[rows]
-    values = {"row": rows, "track": tracks} | {name: sets[name] for name in ("ms", *metrics.WALLS) if name in sets}
+    values = {"row": rows, "track": tracks}
+    values |= {name: sets[name] for name in ("ms", TRACKS, *metrics.WALLS) if name in sets}
     values |= metrics.score(offsets, weights, truth) | metrics.calibration(offsets, weights, truth)
     for seconds, point in moments(corpus.settings).items():
         values[f"{NEARER}{seconds}"] = metrics.weight_nearer(offsets[:, :, point], weights, truth[:, point])

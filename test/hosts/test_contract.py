@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from dsr_ros.datasets.simulation import simulate_crowd
+from dsr_ros.evaluation.arm import NEVER_REPAIRED
 from dsr_ros.hosts import HOSTS
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.prediction import Source
@@ -46,13 +47,13 @@ def test_everyone_has_a_valid_set_from_their_first_observation(host, crowd, n, r
     sources = set(np.concatenate([prediction.source for prediction in predictions]))
     assert Source.HOST in sources and sources <= {Source.HOST, Source.WARMING_UP}
     assert any(prediction.due.any() for prediction in predictions) <= repair
-    if n == 64 and host != "cv":
+    if n == 64 and host not in NEVER_REPAIRED:
         assert any(prediction.due.any() for prediction in predictions)
 
 
 def test_a_seed_repeats_a_run(host, crowd):
     first, again, other = (predict(crowd.frames(), host=host, seed=seed, stride=5) for seed in (1, 1, 2))
-    assert all(map(same, first, again)) and not same(first[-1], other[-1])
+    assert all(map(same, first, again)) and same(first[-1], other[-1]) == (host == "gaussian")
 
 
 def test_the_future_does_not_change_earlier_output(host, crowd):

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import jobs
 from dsr_ros.evaluation.navigation.course import Course
 from dsr_ros.evaluation.navigation.predictors import Predictor
@@ -38,7 +39,8 @@ def run_course(
         if not jobs.is_finished(path)
     }
     for predictor in {predictor for predictor, _ in waiting.values() if predictor.runs_host}:
-        make_host(predictor.settings)  # a bad host or model is refused here, before any work
+        if trouble := make_host(predictor.settings).trouble:  # a bad host or model is refused here, before any work
+            raise DsrError(trouble)
     total = len(predictors) * sum(len(stretch.trips) for stretch in stretches)
     done = total - sum(len(stretch.trips) for _, stretch in waiting.values())
     with tqdm(total=total, initial=done, desc="driving", unit=" trips", disable=None) as bar:
@@ -78,8 +80,9 @@ def _sources(predictor: Predictor, mapped: bool) -> list[Path]:
     patterns, files = [*_DRIVING, *["walls/*.py"] * mapped], list[Path]()
     if predictor.runs_host:
         settings, host = predictor.settings, host_class(predictor.settings.host)
-        patterns += [*_PREDICTING, f"hosts/weights/{settings.host}.*"]
+        patterns += [*_PREDICTING, "hosts/weights/*.npz", "hosts/goalnet/*.py", "hosts/memory/*.py"]
         for module in {Path(inspect.getfile(kind)) for kind in host.__mro__ if issubclass(kind, Host)}:
             files += module.parent.glob("*.py") if module.is_relative_to(_PACKAGE) else [module]
-        files += [Path(name).expanduser() for name in (settings.model, settings.map_file) if name]
+        names = settings.model, settings.map_file, settings.memory_file
+        files += [Path(name).expanduser() for name in names if name]
     return sorted({*files, *(path for pattern in patterns for path in _PACKAGE.glob(pattern))})

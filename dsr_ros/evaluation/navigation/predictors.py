@@ -8,6 +8,7 @@ import numpy as np
 
 from dsr_ros.errors import DsrError, unknown
 from dsr_ros.evaluation.navigation.crowd import Crowd
+from dsr_ros.evaluation.rivals import changed, split
 from dsr_ros.hosts import HOSTS
 from dsr_ros.hosts.cv import straight
 from dsr_ros.pipeline import Pipeline
@@ -15,7 +16,7 @@ from dsr_ros.planar import Array, as_complex, as_offsets, as_xy
 from dsr_ros.planning import Planner
 from dsr_ros.planning.robot import PERIOD
 from dsr_ros.prediction import Prediction
-from dsr_ros.settings import Settings, parse
+from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, People, TrackKeeper
 from dsr_ros.tracks.prefixes import NS
 
@@ -40,18 +41,14 @@ class Predictor:
     @classmethod
     def parse(cls, text: str, settings: Settings) -> "Predictor":
         """From `NAME[,KEY=VALUE...]`, where a key is a setting, `margin` or `lookahead`."""
-        kind, *changes = (part.strip() for part in text.split(","))
+        kind, values = split(text)
         if kind not in (*MARGINS, *HOSTS) and ":" not in kind:
             raise unknown("predictor", kind, [*MARGINS, *HOSTS])
-        if bad := [change for change in changes if "=" not in change]:
-            raise DsrError(f"in the predictor '{text}', '{bad[0]}' is not of the form KEY=VALUE")
-        values = dict(change.split("=", 1) for change in changes)
         try:
             own = {name: float(values.pop(name)) for name in _PLANNER if name in values}
         except ValueError:
             raise DsrError(f"in the predictor '{text}', margin and lookahead must be numbers") from None
-        host = {"host": "cv", "model": ""} if kind in MARGINS else {"host": kind}
-        settings = settings.updated(host | {name: parse(name, value) for name, value in values.items()})
+        settings = changed(settings, "cv" if kind in MARGINS else kind, values)
         planner = Planner(
             margin=own.get("margin", MARGINS.get(kind, Planner.margin)),
             lookahead=own.get("lookahead", Planner.lookahead),

@@ -130,9 +130,11 @@ def _risks(risks: Array, starts: Array) -> dict[str, list[dict[str, Any]]]:
 
 
 def _pairs(predictors: Sequence[Predictor]) -> list[tuple[Predictor, Predictor]]:
-    """Everyone against constant velocity, and each host against itself with one thing changed."""
+    """Everyone against constant velocity, goalnet against its rivals, and hosts against themselves with one change."""
     baseline = next((one for one in predictors if one.kind == STRAIGHT), predictors[0])
     pairs = [(baseline, one) for one in predictors if one is not baseline]
+    rivals = [one for one in predictors if one.kind in ("gaussian", "afresh") and one is not baseline]
+    pairs += [(rival, one) for rival in rivals for one in predictors if one.kind == "goalnet" and one is not baseline]
     for index, first in enumerate(predictors):
         for second in predictors[index + 1 :]:
             changed = asdict(first.settings).items() - asdict(second.settings).items()
