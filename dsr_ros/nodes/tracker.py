@@ -10,7 +10,7 @@ import numpy as np
 from dsr_ros.messages import MessageFactory, prefixes_message, wire
 from dsr_ros.nodes.support.base import PipelineNode
 from dsr_ros.nodes.support.empty_room import EmptyRoom
-from dsr_ros.nodes.support.rhythm import SILENCE
+from dsr_ros.nodes.support.rhythm import BLIND_AFTER
 from dsr_ros.nodes.support.roll_call import RollCall
 from dsr_ros.nodes.support.sight import InputSight
 from dsr_ros.nodes.support.status import PERIOD, State, status_bytes
@@ -28,7 +28,7 @@ class TrackerNode(PipelineNode):
         self._nobody = TrackKeeper(self.settings)  # paces the cycles of a room that has been empty from the start
         self._has_frames = False
         self._last_cycle = 0  # on the node's clock
-        self._cycle_patience = round(2 * self.settings.stride * self.settings.step * NS)
+        self._cycle_timeout = round(2 * self.settings.stride * self.settings.step * NS)
         self._sight, self._room = InputSight(self._why_silent), EmptyRoom(self.health.inputs)
         self._roll_call = RollCall(self, TRACKS.name)
         self._input = TracksInput(self, self._on_frames, self._keeper.ledger)
@@ -49,7 +49,7 @@ class TrackerNode(PipelineNode):
                     self.health.dropped(1)
                     self._sight.overload.dropped(1)
                 newest, self._last_cycle = prefixes, now
-            if self._keeper.used and now - self._last_cycle <= self._cycle_patience:  # or its stamps only crawl
+            if self._keeper.used and now - self._last_cycle <= self._cycle_timeout:  # or its stamps only crawl
                 self._sight.saw()
         if newest is None:
             self._tell()
@@ -105,7 +105,7 @@ class TrackerNode(PipelineNode):
         topic = self.resolve_topic_name(TRACKS.name)
         if not self.count_publishers(TRACKS.name):
             return f"no message on {topic}: nothing publishes it"
-        if self.health.inputs.silence < SILENCE:
+        if self.health.inputs.silence < BLIND_AFTER:
             return f"no usable message on {topic}: they wait for a transform, or their stamps do not advance"
         if self.simulated:
             return f"no message on {topic}: its publisher is silent, or simulated time is paused"

@@ -13,12 +13,16 @@ from dsr_ros.tracks import assignment, kalman
 from dsr_ros.tracks.identities import JUMP, Identities
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.roster import Roster, Sighting
+from dsr_ros.tracks.trails import Rows
 
 LONGEST_HOLD = 1.5
 """Seconds. A position that is repeated for longer is that of someone who stands."""
-FIRST_SCORE, CONFIRMED = 3.5, 11.5
-"""A track of detections starts at the one and ends at 0. Clutter reaches the other once in e^8 = 3,000 times."""
+BODY = 0.3
+"""Metres: two people are never nearer."""
+FIRST_SCORE, CONFIRMED = 5.0, 12.0
+"""A track of detections starts at the one and ends at 0. Clutter reaches the other under once in e^7 = 1,100 times."""
 _MISS = math.log(5)  # what a missed detection costs: one in five is
+_STRAY_LIFE = 3  # messages
 _BEST_HIT = 4.8  # so that two detections alone confirm nobody
 _NEWCOMERS = 0.01  # on a square metre in a message: the density of clutter where none is seen
 _TENTATIVE = 2.0  # the log odds by which a confirmed track has the first choice
@@ -40,24 +44,28 @@ class Fit(NamedTuple):
 
     @classmethod
     def of(cls, people: Array, seen: Sighting) -> "Fit":
-        prior, noise = kalman.predict(people, seen.stamp), people["noise"]
-        if seen.confidences is not None and seen.variances is not None:
-            noise = noise + np.minimum(seen.variances, _WIDEST_VARIANCE)
+        prior, noise = kalman.predict(people, seen.stamp), people["noise"] + _given_variances(seen)
         innovation, repeat = seen.points - prior.position, np.abs(seen.points - people["last"]) < _SAME_PLACE
         surprise = np.abs(innovation) ** 2 / (prior.pp + noise)
         surprise[repeat] = 0
         return cls(people, prior, innovation, noise, surprise, repeat)
 
-    def blind_for(self, stamp: int) -> Array:
-        """Seconds since the last news of each person, which repeats of a position may not have been."""
-        since = (stamp - self.people["moved"]) / NS
-        return np.abs(np.where(since <= LONGEST_HOLD, since, self.prior.gap))
-
-    def log_ratio(self, stamp: int) -> tuple[Array, Array]:
-        """The log likelihood ratio against clutter, and whether each entry is within reach of a swerve."""
+    def log_ratio(self, stamp: int) -> Array:
+        """The log likelihood ratio against clutter."""
         variance = self.prior.pp + self.noise
-        likelihood, gated = kalman.log_likelihood(self.surprise * variance, variance, self.blind_for(stamp))
-        return likelihood - np.log(self.people["clutter"] + _NEWCOMERS), gated
+        likelihood = kalman.log_likelihood(self.surprise * variance, variance, without_news(self.people, stamp))
+        return likelihood - np.log(np.maximum(self.people["clutter"], _NEWCOMERS))
+
+
+def _given_variances(seen: Sighting) -> Array | float:
+    """Those of detections. A tracker's are of its own estimate, and say little of how that moves."""
+    return 0.0 if seen.confidences is None or seen.variances is None else np.minimum(seen.variances, _WIDEST_VARIANCE)
+
+
+def without_news(people: Array, stamp: int) -> Array:
+    """Seconds since the last news of each person, which repeats of a position may not have been."""
+    last = np.where(stamp - people["moved"] <= LONGEST_HOLD * NS, people["moved"], people["seen"])
+    return np.abs(stamp - last) / NS
 
 
 def associate(roster: Roster, tracks: Array, seen: Sighting, tags: Array, identities: Identities) -> Array:
@@ -66,11 +74,16 @@ def associate(roster: Roster, tracks: Array, seen: Sighting, tags: Array, identi
     if not len(tracks):
         return rows
     free = roster.get(tracks)
-    near, entries = assignment.candidates(kalman.position(free, seen.stamp), seen.points)
+    prior, given = kalman.predict(free, seen.stamp), _given_variances(seen)
+    radii = kalman.gate_radius(prior.pp + free["noise"] + np.max(given), without_news(free, seen.stamp))
+    if tags.any():  # an id is believed somewhat further, and a second message of one stamp may be a correction
+        radii += np.where(prior.gap > 0, BODY / 2, JUMP)
+    near, entries = assignment.candidates(prior.position, radii, seen.points)
+    if not len(near):
+        return rows
     pairs = Sighting(seen.stamp, [], *(None if column is None else column[entries] for column in seen[2:]))
     fit = Fit.of(people := roster.get(tracks[near]), pairs)
-    benefit, possible = fit.log_ratio(seen.stamp)
-    benefit += math.log(math.exp(_MISS) - 1) - _TENTATIVE * ~people["served"]
+    benefit = fit.log_ratio(seen.stamp) + math.log(math.exp(_MISS) - 1) - _TENTATIVE * ~people["served"]
 
     if tags.any():
         tagged = (tags[entries] != 0) & (people["tag"] != 0)
@@ -79,36 +92,36 @@ def associate(roster: Roster, tracks: Array, seen: Sighting, tags: Array, identi
         benefit += identities.evidence * (same / 2 - other)
         if identities.trusted:
             benefit = np.where(same, np.maximum(benefit, 0.1), benefit)
-            possible |= same & (fit.prior.gap <= 0) & (np.abs(fit.innovation) < JUMP)
-            missing = (roster.now - people["heard"] > people["due"] * NS) | np.isin(people["tag"], tags)
-            possible &= ~other | (missing & people["served"] & (fit.prior.gap > 0))
+        if identities.trusted and np.count_nonzero(other & (benefit > 0)):
+            missing = (roster.now - people["arrived"] > people["due"] * NS) | np.isin(people["tag"], tags)
+            benefit *= ~other | (missing & people["served"] & (fit.prior.gap > 0))
             if pairs.velocities is not None:
                 unlike = np.abs(pairs.velocities - people["velocity"]) ** 2 / (fit.prior.vv + 0.2)
                 benefit -= other * np.where(pairs.velocities != 0, unlike, 0) / 2
-            rivals = np.bincount(entries, possible & (benefit > 0), len(tags))[entries]
-            possible &= ~other | (rivals == 1) | (roster.find(seen.ids)[entries] >= 0)  # a new id must fit one alone
+            rivals = np.bincount(entries, benefit > 0, len(tags))[entries]
+            benefit *= ~other | (rivals == 1) | (roster.find(seen.ids)[entries] >= 0)  # a new id must fit one alone
 
-    kept = np.flatnonzero(possible & (benefit > 0))
+    kept = (benefit > 0).nonzero()[0]
     chosen = kept[assignment.best_pairs(near[kept], entries[kept], benefit[kept])]
     rows[entries[chosen]] = tracks[near[chosen]]
     return rows
 
 
-def score(roster: Roster, fit: Fit, seen: Sighting, certain: Array, period: float, coast: float) -> Array:
+def score(roster: Roster, rows: Rows, fit: Fit, seen: Sighting, certain: Array, period: float, coast: float) -> Array:
     """Add a hit, and the misses before it, to the scores in `fit`. Returns the seconds of misses that each can bear.
 
-    This is Wald's sequential test. The density of clutter is that of the tracks which were seen once and then missed.
+    This is Wald's sequential test. The density of clutter is that of the tentative tracks that this message missed.
     `certain` marks the entries that have an id.
     """
     assert seen.confidences is not None
-    people, everyone = fit.people, roster.people
-    strays = everyone["last"][(everyone["hits"] == 1) & ~everyone["served"] & (everyone["seen"] < seen.stamp)]
-    clutter = assignment.density(strays, seen.points) / math.ceil(FIRST_SCORE / _MISS)  # they last so many messages
+    people, strays = fit.people, ~roster.people["served"]
+    strays[rows] = False
+    clutter = assignment.density(roster.people["last"][strays], seen.points) / _STRAY_LIFE
     people["clutter"] += (clutter - people["clutter"]) / np.minimum(people["hits"] + 1, 5)
 
-    hit = np.minimum(fit.log_ratio(seen.stamp)[0], _BEST_HIT) * np.where(people["served"], 1, seen.confidences)
+    hit = np.minimum(fit.log_ratio(seen.stamp), _BEST_HIT) * np.where(people["served"], 1, seen.confidences)
     period = max(period, 0.1)  # several sources on a topic make it look shorter
-    misses = np.maximum((roster.now - people["heard"]) / NS / period - 1, 0)
+    misses = np.maximum((roster.now - people["arrived"]) / NS / period - 1, 0)
     scores = people["score"] - _MISS * misses + np.where(certain, _BEST_HIT, hit)
     scores = np.where(people["hits"] > 0, scores, FIRST_SCORE + _BEST_HIT * np.maximum(seen.confidences - 1, 0))
     people["score"] = np.minimum(scores, CONFIRMED + _MISS * coast / period)

@@ -20,7 +20,7 @@ JUMP = 1.0
 """Metres that a position may move on top of what `max_speed` allows."""
 LATE = 1.5
 """Of a person's intervals: by then their own source should have reported them."""
-_MISMATCH_RANGE = 0.018, 0.1  # the least share of ids that is taken to be wrong, and that at which they are no use
+_MISMATCH_RANGE = 0.01, 0.1  # the least share of ids that is taken to be wrong, and that at which they are no use
 _MISMATCH_GAIN = 0.03  # it is the share in about the last 30 messages
 _RECURS = 2 * NS  # hops this close together, and the same way, are steps
 
@@ -89,26 +89,26 @@ class Identities:
                 self._take_back(roster, name)
             elif elapsed > 0 and name in seen.ids:
                 drift = seen.points[seen.ids.index(name)] - takeover.point - old["velocity"][0] * elapsed
-                if abs(drift) ** 2 > kalman.GATE / 2 * (2 * old["noise"][0] + old["vv"][0] * elapsed**2):
+                if abs(drift) ** 2 > kalman.GATE * (2 * old["noise"][0] + old["vv"][0] * elapsed**2):
                     self._take_back(roster, name)
 
     def admit(self, roster: Roster, row: int, name: str, previous: int, together: set[int]) -> None:
         """Serve a tentative track that has just been seen under an id, unless it may be an outlier of that id's track.
 
-        `previous` is the stamp of its observation before, and `together` holds the rows that this message extended.
+        `previous` is when its observation before arrived, and `together` holds the rows that this message extended.
         """
         person, holder = roster.people[row], roster.rows.get(name, row)
         if holder != row and (rival := roster.people[holder])["served"]:
             overlaps = rival["seen"] >= person["seen"]
-            if holder in together or (rival["seen"] >= previous and person["hits"] > (1 if overlaps else 3)):
+            if holder in together or (rival["arrived"] >= previous and person["hits"] > (1 if overlaps else 3)):
                 self._ledger.add(causes.SHARED_ID)
                 name = roster.keys.make_id(roster.rows)
-            elif rival["seen"] < previous < person["seen"] or roster.now - rival["heard"] > rival["life"] * NS:
+            elif rival["arrived"] < previous or roster.now - rival["arrived"] > rival["life"] * NS:
                 self._succeed(roster, row, holder)
             else:
                 self._ledger.add(causes.OLD_STAMP if overlaps else causes.OUTLIER)
                 person["life"] = LATE * rival["interval"]
-                if previous == person["seen"]:  # it is new, and may be a runner whom the gate has lost
+                if person["born"] == person["seen"]:  # it is new, and may be a runner whom the gate has lost
                     person["vv"], person["hold"] = self._settings.max_speed**2, rival["hold"]
                     rival["noise"] = kalman.learn_noise(rival["noise"], kalman.GATE)
                 return

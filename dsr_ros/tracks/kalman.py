@@ -16,7 +16,7 @@ FIRST_NOISE = 0.1**2
 """m^2: what a tracker's noise is taken to be before it has been seen."""
 GATE = 3.5**2
 """The squared innovation, over its variance, that noise and white acceleration exceed once in 450 times."""
-_ACCELERATION = 0.3  # m^2/s^3: a velocity wanders by about 0.5 m/s in a second
+_ACCELERATION = 0.2  # m^2/s^3: a velocity wanders by about 0.45 m/s in a second
 _SWERVE, _SWERVE_CHANCE = 1.0, 0.05  # m/s along each axis, and how often an innovation holds such a change
 _FASTEST = 4.0  # m/s along each axis; with a vaguer first velocity, no second detection would beat clutter
 _NOISE_RANGE = 0.02**2, 0.5**2  # m^2
@@ -41,11 +41,6 @@ def start(people: Array, points: Array, velocities: Array | float, noise: Array 
     people["pv"], people["vv"] = 0, min(max_speed / 3, _FASTEST) ** 2
 
 
-def position(people: Array, stamp: int) -> Array:
-    """Where the filters expect people at a time."""
-    return people["mean"] + people["mean_velocity"] * ((stamp - people["seen"]) / NS)
-
-
 def predict(people: Array, stamp: int) -> Prior:
     """The time update."""
     gap = (stamp - people["seen"]) / NS
@@ -56,12 +51,16 @@ def predict(people: Array, stamp: int) -> Prior:
     return Prior(gap, people["mean"] + people["mean_velocity"] * gap, pp, pv, people["vv"] + wander)
 
 
-def log_likelihood(squared: Array, variance: Array, seconds: Array) -> tuple[Array, Array]:
-    """The log density per m^2 of squared innovations, and whether each is in the gate of a swerve `seconds` ago."""
+def log_likelihood(squared: Array, variance: Array, seconds: Array) -> Array:
+    """The log density per m^2 of squared innovations, of people who may have swerved `seconds` ago."""
     wide = variance + np.square(_SWERVE * seconds)
     steady = -squared / (2 * variance) - np.log(2 * np.pi * variance)
-    swerved = -squared / (2 * wide) - np.log(2 * np.pi / _SWERVE_CHANCE * wide)
-    return np.logaddexp(steady, swerved), squared < GATE * wide
+    return np.logaddexp(steady, -squared / (2 * wide) - np.log(2 * np.pi / _SWERVE_CHANCE * wide))
+
+
+def gate_radius(variance: Array, seconds: Array) -> Array:
+    """Metres within which an innovation can be noise of this variance, and a swerve `seconds` ago."""
+    return np.sqrt(GATE * (variance + np.square(_SWERVE * seconds)))
 
 
 def with_swerve(prior: Prior, seconds: Array) -> Prior:

@@ -104,23 +104,23 @@ class TrackKeeper:
         the last of them or, if someone has left, with the first message of the next stamp.
         """
         self.ledger.lost = ""
-        verdict = self._timeline.place(int(frame.stamp), frame.ids)
-        if verdict.undo:
+        placement = self._timeline.place(int(frame.stamp), frame.ids)
+        if placement.undo:
             self._undo()
-        seen = self._usable(frame, verdict.stamp) if len(frame.ids) else None
-        if verdict.stamp != frame.stamp:
+        seen = self._usable(frame, placement.stamp) if len(frame.ids) else None
+        if placement.stamp != frame.stamp:
             self.ledger.add(causes.OTHER_CLOCK)
         overdue = self._close() if self._state.waiting and self._timeline.now != self.roster.now else None
-        stray = verdict.doubted and self._doubt(seen)
+        stray = placement.doubted and self._doubt(seen)
         self._doubted += 1
-        if verdict.restart:
+        if placement.restart:
             self.ledger.add(causes.REWOUND)
             self._state = self._blank()
 
         advanced = self._advance()
         taken = seen is not None and self._take(seen, frame)
         self.used = taken if len(frame.ids) else advanced
-        self._state.parts += verdict.stamp == self.roster.now and (taken or not len(frame.ids))
+        self._state.parts += placement.stamp == self.roster.now and (taken or not len(frame.ids))
         if stray or self._awaits_others():
             return overdue
         cycle = self._close()
@@ -227,7 +227,7 @@ class TrackKeeper:
         state, roster = self._state, self.roster
         people, previous = roster.people, roster.previous
         state.waiting = state.split and bool(
-            (people["served"] & (people["seen"] == previous) & (people["heard"] == previous)).any()
+            (people["served"] & (people["seen"] == previous) & (people["arrived"] == previous)).any()
         )
         return state.waiting
 

@@ -1,10 +1,12 @@
 """Ids for recorded detections, from the same tracking that a robot runs. What learns from tracks needs them."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from dsr_ros import limits
 from dsr_ros.planar import as_xy
 from dsr_ros.settings import Settings
 from dsr_ros.tracks.keeper import TrackKeeper
@@ -19,31 +21,36 @@ def labelled(name: str, frames: Iterable[Frame], settings: Settings) -> Recordin
     """
     keeper = TrackKeeper(replace(settings, stride=100, history=2))  # its cycles are of no use here
     ticks, rows = [], []
-    first_ids: dict[int, str] = {}
+    names: dict[int, str] = {}  # by key: a track's first id, numbered if another has had it
+    uses: Counter[str] = Counter()
     for frame in frames:
         keeper.observe(frame)
         ticks.append(frame.stamp)
         roster, odometry = keeper.roster, (np.nan,) * 3 if frame.odometry is None else tuple(frame.odometry)
-        heard = np.flatnonzero(roster.people["heard"] == frame.stamp)
-        people = roster.people[["key", "served", "last", "variance"]][heard].tolist()
-        for row, (key, served, point, variance) in zip(heard.tolist(), people, strict=True):
-            if served:
-                first_ids.setdefault(key, roster.ids[row])
-            rows.append((frame.stamp, key, roster.ids[row] if served else "", point, variance, odometry))
+        fresh = np.flatnonzero(roster.people["arrived"] == frame.stamp)
+        people = roster.get(fresh)[["key", "served", "last", "variance"]].tolist()
+        for row, (key, served, point, variance) in zip(fresh.tolist(), people, strict=True):
+            if served and key not in names:
+                uses[first := roster.ids[row]] += 1
+                names[key] = first if uses[first] == 1 else f"{first[: limits.ID_LENGTH - 10]}#{uses[first]}"
+            rows.append((key, frame.stamp, served, point, variance, odometry))
 
-    rows = [row for row in rows if row[2] or first_ids.get(row[1], "").startswith("#")]
-    names, tracks = np.unique(np.array([row[2] or first_ids[row[1]] for row in rows], object), return_inverse=True)
-    stamps, _, ids, points, variances, odometry = (np.array([row[k] for row in rows]) for k in range(6))
+    numbers = {key: number for number, key in enumerate(names)}
+    rows = [(numbers[row[0]], *row[1:]) for row in rows if row[0] in numbers]
+    kinds = np.intp, np.int64, np.float64, np.complex128, np.float64, np.float64
+    tracks, stamps, confidences, points, variances, odometry = (
+        np.array([row[column] for row in rows], kind) for column, kind in enumerate(kinds)
+    )
     found = Recording(
         name,
-        names,
-        stamps.astype(np.int64),
+        np.array(list(names.values()), object),
+        stamps,
         tracks,
-        as_xy(points.astype(np.complex128)),
+        as_xy(points),
         ticks=np.unique(np.array(ticks, np.int64)),
         variances=variances if variances.any() else None,
         odometry=odometry if np.isfinite(odometry).any() else None,
-        confidences=(ids.astype(object) != "").astype(np.float64),
+        confidences=confidences,
         left_out=dict(keeper.counts),
     )
     return found.take(found.first_rows())

@@ -14,6 +14,7 @@ from dsr_ros.planar import Array
 from dsr_ros.tracks.fields import Field
 from dsr_ros.tracks.rigid import Rigid
 
+MARKERS, POSES = "visualization_msgs/msg/MarkerArray", "geometry_msgs/msg/PoseArray"
 _WORD = re.compile(r"[A-Za-z_ -]+")
 _PERSON = re.compile(
     r"person|people|pedestrian|human|body|child|worker|wheelchair|wom[ae]n|adult|visitor|cyclist|stroller"
@@ -235,9 +236,9 @@ LAYOUTS = {
     "hri_msgs/msg/IdsList": Layout(
         "ids", str, lambda _: (0, 0, 0), frame_prefixes=("person_", "body_", "face_", ""), rank=1
     ),
-    "visualization_msgs/msg/MarkerArray": Layout("markers", _marker_id, "pose", seen=_marker_bodies, rank=2),
+    MARKERS: Layout("markers", _marker_id, "pose", seen=_marker_bodies, rank=2),
     "arena_people_msgs/msg/Pedestrians": Layout("pedestrians", "id", "pose", "twist", rank=1),
-    "geometry_msgs/msg/PoseArray": Layout("poses", "", "position", rank=5),
+    POSES: Layout("poses", "", "position", rank=5),
     "upo_laser_people_msgs/msg/PersonDetectionList": Layout("detections", "", "position", rank=4),
     "spencer_tracking_msgs/msg/DetectedPersons": Layout("detections", "", "pose", rank=4),
     "autoware_perception_msgs/msg/DetectedObjects": replace(_AUTOWARE, id="", velocity="", variance="", rank=4),

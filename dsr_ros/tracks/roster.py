@@ -22,16 +22,16 @@ PERSON = np.dtype(
         ("born", np.int64),  # the stamp of the first observation
         ("seen", np.int64),  # of the last
         ("moved", np.int64),  # and of the last that was no repeat of the one before
-        ("heard", np.int64),  # the clock when the last came, which is later if its source lags
+        ("arrived", np.int64),  # the clock when the last came, which is later if its source lags
         ("origin", np.complex128),
         ("last", np.complex128),
         ("velocity", np.complex128),  # over `velocity_window`, as hosts have learned to read it
         ("variance", np.float32),  # as the tracker gives it
         ("interval", np.float64),  # the usual seconds between two observations
         ("hold", np.float64),  # seconds for which the tracker is known to repeat a position while this person walks
-        ("due", np.float64),  # seconds after `heard` before a message without this person says that they are missing
-        ("life", np.float64),  # seconds after `heard` for which the track is kept
-        ("reach", np.float64),  # seconds after `seen` for which the velocity is extrapolated
+        ("due", np.float64),  # seconds after `arrived` before a message without this person says that they are missing
+        ("life", np.float64),  # seconds after `arrived` for which the track is kept
+        ("extrapolation", np.float64),  # seconds after `seen` for which the velocity is extrapolated
         ("shrink", np.float64),  # under 1, the share of a new track's implausible motion that is passed on
         ("score", np.float64),  # of a track of detections: the log odds that it is a person
         ("clutter", np.float64),  # false detections on a square metre about it, in a message
@@ -161,7 +161,7 @@ class Roster:
 
     def coasted(self, people: Array, stamp: Array | int) -> Array:
         """Where people would be at a time, if they went on as they were last seen."""
-        return people["last"] + people["velocity"] * np.minimum((stamp - people["seen"]) / NS, people["reach"])
+        return people["last"] + people["velocity"] * np.minimum((stamp - people["seen"]) / NS, people["extrapolation"])
 
     def coast(self, rows: Rows, people: Array) -> None:
         """Redraw trails from these people's last observations on."""
@@ -182,8 +182,9 @@ class Roster:
             observed = now - self._lags[:, None] < people["seen"]
             past = np.where(observed & slowed, last + shrink * (past - last), past)
             origin = np.where(slowed, last + shrink * (origin - last), origin)
-        halted = now - people["seen"] > people["reach"] * NS
-        past -= position
+        halted = now - people["seen"] > people["extrapolation"] * NS
+        history = np.empty(past.shape[::-1], np.complex64)
+        np.subtract(past, position, out=history.T, casting="same_kind")
         return Prefixes(
             stamp=now,
             ids=np.array(self.ids, dtype=object)[rows],
@@ -191,7 +192,7 @@ class Roster:
             position=as_xy(position),
             velocity=as_offsets(np.where(halted, 0, people["velocity"])),
             last_seen=people["seen"].copy(),
-            history=as_xy(past.T.astype(np.complex64, order="C")),
+            history=as_xy(history),
             age=((now - people["born"]) / NS).astype(np.float32),
             origin=as_offsets(origin - position),
             variance=people["variance"].copy(),

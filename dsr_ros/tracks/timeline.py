@@ -22,7 +22,7 @@ _BURST_MESSAGES = 256  # of a beat, how many are remembered
 
 
 @dataclass(slots=True)
-class Verdict:
+class Placement:
     """What to do with a message, in this order."""
 
     undo: bool
@@ -110,24 +110,24 @@ class Timeline:
         before, clock.now = clock.now, max(clock.now, self._idle_from + nanoseconds)
         return clock.now > before
 
-    def place(self, stamp: int, ids: Sequence[str]) -> Verdict:
+    def place(self, stamp: int, ids: Sequence[str]) -> Placement:
         """Take a message into account."""
         undo = self._doubt is not None and self._settle(self._doubt, stamp, ids)
         clock, idled, self._idle_from = self._clock, self._idle_from is not None, None
         if clock is None or (idled and clock.lead <= stamp < clock.now - 2 * REWIND):  # as after a paused bag
             self._clock = _Clock(stamp, stamp, stamp, [ids])
-            return Verdict(undo, False, clock is not None, stamp)
+            return Placement(undo, False, clock is not None, stamp)
         if stamp >= clock.lead:
             doubted = self._is_doubtful(clock, stamp, ids)
             if doubted:
                 self._doubt = _Leap(stamp, ids, copy(clock))
             _lead(clock, stamp, ids)
-            return Verdict(undo, doubted, False, stamp)
+            return Placement(undo, doubted, False, stamp)
         if _follow(clock, stamp, ids):
-            return Verdict(undo, False, False, stamp if clock.lead - stamp <= SLOWEST else clock.now)
+            return Placement(undo, False, False, stamp if clock.lead - stamp <= SLOWEST else clock.now)
         self._doubt, self._stray = _Leap(stamp, ids, clock), None
         self._clock = _Clock(stamp, stamp, stamp, [ids])
-        return Verdict(undo, True, True, stamp)
+        return Placement(undo, True, True, stamp)
 
     def _is_doubtful(self, clock: _Clock, stamp: int, ids: Sequence[str]) -> bool:
         """A second leap, by people whom the other messages do not hold, is a source that runs ahead."""

@@ -12,7 +12,7 @@ from dsr_ros import limits
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes, kalman
-from dsr_ros.tracks.association import CONFIRMED, FIRST_SCORE, LONGEST_HOLD, Fit, associate, score
+from dsr_ros.tracks.association import BODY, CONFIRMED, FIRST_SCORE, LONGEST_HOLD, Fit, associate, score, without_news
 from dsr_ros.tracks.identities import LATE, Identities
 from dsr_ros.tracks.prefixes import NS, mean_velocity
 from dsr_ros.tracks.roster import PERSON, Keys, Roster, Sighting
@@ -21,7 +21,7 @@ from dsr_ros.tracks.trails import Rows
 
 _MISSED = 2.5  # of a person's intervals: a track survives one missed observation, however slow its source
 _STRIDE = 0.1  # metres; a shorter step after repeats may be a tracker's rounding
-_LEAST_REACH = 0.2  # seconds
+_LEAST_EXTRAPOLATION = 0.2  # seconds
 
 
 class Tracker:
@@ -65,17 +65,17 @@ class Tracker:
         if np.count_nonzero(fit.repeat):
             held = fit.repeat & (fit.prior.gap > 0) & (seen.stamp - fit.people["moved"] <= fit.people["hold"] * NS)
             if held.any():
-                rows, fresh = np.arange(len(roster.ids))[rows], np.flatnonzero(~held)
+                rows, fresh = np.arange(len(roster.ids))[rows], (~held).nonzero()[0]
                 self._ledger.add(causes.HELD, len(held) - len(fresh))
-                roster.people["heard"][rows[held]] = roster.now
+                self._keep_alive(rows[held])
                 if not len(fresh):
                     return True
                 rows, seen = rows[fresh], seen.take(fresh)
                 fit = Fit.of(roster.get(rows), seen)
 
-        people, previous = fit.people, fit.people["seen"].copy()
+        people, previous = fit.people, fit.people["arrived"].copy()
         named = None if seen.confidences is None else np.array(seen.ids, object).astype(bool) & trusted
-        life = None if named is None else score(roster, fit, seen, named, period, self._settings.coast)
+        life = None if named is None else score(roster, rows, fit, seen, named, period, self._settings.coast)
         self._correct(fit, seen.stamp)
         self._extend(rows, fit, seen, partial)
         if life is not None:
@@ -91,7 +91,7 @@ class Tracker:
     def forget(self) -> None:
         """Drop those who have been missing for long enough."""
         roster, people = self.roster, self.roster.people
-        gone = roster.now - people["heard"] > people["life"] * NS
+        gone = roster.now - people["arrived"] > people["life"] * NS
         if not np.count_nonzero(gone):
             return
         once = gone & people["served"] & (people["hits"] == 1) & (people["tag"] != 0)  # the source may be very slow
@@ -103,9 +103,9 @@ class Tracker:
         """Forget those whom no message has found missing, since none came."""
         roster, people = self.roster, self.roster.people
         longest = max(self._settings.coast, 1.0) * NS
-        if not roster.ids or roster.now - people["heard"].min() <= longest:
+        if not roster.ids or roster.now - people["arrived"].min() <= longest:
             return
-        lapsed = roster.now - people["heard"] > np.maximum(longest, _MISSED * NS * people["interval"])
+        lapsed = roster.now - people["arrived"] > np.maximum(longest, _MISSED * NS * people["interval"])
         if lapsed.any():
             rows = roster.find(seen.ids)
             self._ledger.add(causes.GAP, (lapsed & people["served"])[rows[rows >= 0]].sum())
@@ -118,7 +118,7 @@ class Tracker:
             return np.full(len(ids), -1), None
         rows: Rows = slice(None) if ids == roster.ids and len(roster.rows) == len(ids) else roster.find(ids)
         fit = Fit.of(roster.get(rows), seen)
-        inside = (fit.surprise < kalman.GATE) & (fit.prior.gap > 0)
+        inside = ((fit.surprise < kalman.GATE) | (np.abs(fit.innovation) < BODY)) & (fit.prior.gap > 0)
         if not isinstance(rows, slice):
             inside &= rows >= 0
         if np.count_nonzero(inside) == len(ids):
@@ -127,14 +127,14 @@ class Tracker:
 
     def _assign(self, rows: Array, seen: Sighting) -> tuple[Array, Sighting, bool]:
         """Find or start a track for each entry that has no row. Returns those that extend one, and if any was news."""
-        roster, identities, entries = self.roster, self._identities, np.flatnonzero(rows < 0)
+        roster, identities, entries = self.roster, self._identities, (rows < 0).nonzero()[0]
         rest = seen if len(entries) == len(rows) else seen.take(entries)
         tags = np.fromiter(map(hash, rest.ids), np.int64, len(entries))
         free = np.ones(len(roster.ids), bool)
         free[rows[rows >= 0]] = False
-        found = associate(roster, np.flatnonzero(free), rest, tags, identities)
+        found = associate(roster, free.nonzero()[0], rest, tags, identities)
 
-        matched = np.flatnonzero(found >= 0)
+        matched = (found >= 0).nonzero()[0]
         late = roster.people["seen"][found[matched]] >= seen.stamp
         old, matched = matched[late], matched[~late]
         if len(tagged := matched[tags[matched] != 0]):
@@ -147,14 +147,14 @@ class Tracker:
         if tags[old].any():  # detections of one person by two sources are no fault
             self._ledger.add(causes.OLD_STAMP)
 
-        new = np.flatnonzero(found < 0)
+        new = (found < 0).nonzero()[0]
         if rest.confidences is not None:
             new = new[(rest.confidences[new] > 0) | (tags[new] != 0)]
         if len(new):
             found[new] = self._start(rest.take(new), tags[new])
         found[old] = -1
         rows[entries] = found
-        kept = np.flatnonzero(rows >= 0)
+        kept = (rows >= 0).nonzero()[0]
         return rows[kept], seen if len(kept) == len(rows) else seen.take(kept), not len(old)
 
     def _start(self, new: Sighting, tags: Array) -> Array:
@@ -171,12 +171,19 @@ class Tracker:
         roster.add([""] * len(tags), people, new.points)
         return np.arange(len(roster.ids) - len(tags), len(roster.ids))
 
+    def _keep_alive(self, rows: Array) -> None:
+        """Note that these people are still reported, though with nothing new."""
+        people, now = self.roster.people, self.roster.now
+        rows = rows[people["arrived"][rows] < now]
+        people["interval"][rows] = np.minimum(people["interval"][rows], (now - people["arrived"][rows]) / NS)
+        people["arrived"][rows] = now
+
     def _correct(self, fit: Fit, stamp: int) -> None:
         """Update the filters, and their noise."""
-        people, prior, noise = fit.people, fit.prior, fit.noise.copy()
+        people, prior = fit.people, fit.prior
         if np.count_nonzero(swerved := (fit.surprise > kalman.GATE) | (people["moved"] < people["seen"])):
-            prior = kalman.with_swerve(prior, fit.blind_for(stamp) * (swerved & ~fit.repeat))
-        kalman.correct(people, prior, fit.innovation, noise)
+            prior = kalman.with_swerve(prior, without_news(people, stamp) * (swerved & ~fit.repeat))
+        kalman.correct(people, prior, fit.innovation, fit.noise)
         np.copyto(people["noise"], kalman.learn_noise(people["noise"], fit.surprise), where=~fit.repeat)
 
     def _extend(self, rows: Rows, fit: Fit, seen: Sighting, partial: bool) -> None:
@@ -203,7 +210,7 @@ class Tracker:
             np.multiply(people["interval"], LATE, out=people["due"], where=followed if partial else skipped)
             np.maximum(people["due"], self._settings.coast, out=people["life"])
         np.copyto(people["moved"], stamp, where=~fit.repeat)
-        people["seen"], people["heard"], people["last"] = stamp, roster.now, points
+        people["seen"], people["arrived"], people["last"] = stamp, roster.now, points
         people["variance"] = 0 if seen.variances is None else seen.variances
         people["hits"] += 1
 
@@ -214,8 +221,8 @@ class Tracker:
         if named is not None:
             ready &= named | (people["score"][rows] >= CONFIRMED)
         together, room = set(rows.tolist()), limits.PEOPLE - len(roster)
-        room += np.count_nonzero(people["served"] & (roster.now - people["heard"] > people["life"] * NS))
-        for entry in np.flatnonzero(ready).tolist():
+        room += np.count_nonzero(people["served"] & (roster.now - people["arrived"] > people["life"] * NS))
+        for entry in ready.nonzero()[0].tolist():
             row, name = int(rows[entry]), seen.ids[entry]
             if room <= 0:
                 self._ledger.add(causes.TOO_MANY)
@@ -233,11 +240,11 @@ class Tracker:
         """Set the velocity that hosts get, over the last window, and for how long it is extrapolated."""
         roster, settings, window = self.roster, self._settings, self._settings.velocity_window
         travel = seen.points - roster.trails.at(seen.stamp - self._window)[rows]
-        people["velocity"], people["reach"], people["shrink"] = travel / window, np.inf, 1
+        people["velocity"], people["extrapolation"], people["shrink"] = travel / window, np.inf, 1
         if np.count_nonzero(young := people["born"] > seen.stamp - self._window):
             age = (seen.stamp - people["born"]) / NS
             velocity = mean_velocity(travel, age, window, settings.step)
-            np.maximum(2 * age, _LEAST_REACH, out=people["reach"], where=young)
+            np.maximum(2 * age, _LEAST_EXTRAPOLATION, out=people["extrapolation"], where=young)
             speed, new = np.abs(velocity), age < window / 2
             if np.count_nonzero(fast := speed > settings.max_speed):  # two strays are likelier than a runner
                 fast &= new | (people["hits"] < 3)
@@ -248,5 +255,5 @@ class Tracker:
                 velocity = np.where(new & (given > 0) & (given <= settings.max_speed), seen.velocities, velocity)
             people["velocity"] = velocity
         if seen.stamp < roster.now:
-            people["reach"] += (roster.now - seen.stamp) / NS
+            people["extrapolation"] += (roster.now - seen.stamp) / NS
             roster.coast(rows, people)

@@ -48,13 +48,13 @@ class Trails:
         """(lags, people) positions, as `at` gives them for so long before the newest moment."""
         place = np.interp(-lags, np.array(self.moments) - self.moments[-1], np.arange(len(self.moments)))
         before = place.astype(np.intp)
-        coordinates = np.ascontiguousarray(self.points[:, rows]).view(np.float64)  # faster than a complex product
-        start = coordinates.take(before, axis=0)
-        result = coordinates.take(before + 1, axis=0, mode="clip")
-        result -= start
-        result *= (place - before)[:, None]
-        result += start
-        return result.view(np.complex128)
+        points = self.points if isinstance(rows, slice) else self.points.take(rows, axis=1)
+        start, share = points.take(before, axis=0), place - before
+        if np.count_nonzero(share):  # or the tracker runs at the step
+            change = (points.take(before + 1, axis=0, mode="clip") - start).view(np.float64)
+            change *= share[:, None]  # faster than a complex product
+            start += change.view(np.complex128)
+        return start
 
     def join(self, rows: Array, early: Array, start: Array, late: int, end: Array) -> None:
         """Replace the guesses between two observations by a straight line."""

@@ -59,6 +59,27 @@ def test_detections_without_ids_are_tracked(rig):
     assert first_person(rig, rig.factory["geometry_msgs/PoseArray"](poses=[pose])) == ("#1", [3, 0])
 
 
+def test_bad_scans_are_blind_with_the_cause_and_the_next_ones_work(rig):
+    from rclpy.qos import qos_profile_sensor_data
+
+    statuses, kind = rig.collect(topics.TRACKER_STATUS), rig.factory["sensor_msgs/LaserScan"]
+    publisher = rig.node.create_publisher(kind, "tracks", qos_profile_sensor_data)
+
+    def until(words, frame="map", increment=0.017, distance=3.0):
+        def publish():
+            values = {"angle_increment": increment, "range_max": 10.0, "ranges": [distance] * 360}
+            publisher.publish(kind(header=rig.factory.header(time.time_ns(), frame), **values))
+
+        statuses.clear()
+        rig.until(lambda: any(words in one.reason and (one.state == 2) == bool(words) for one in statuses), publish)
+
+    with rig.pipeline(["tracker_node"]):
+        until("angle_increment is 0", increment=0.0)
+        until("")
+        until("returns nothing", distance=0.0)
+        until("'nowhere'", frame="nowhere")
+
+
 def test_a_frame_with_no_transform_is_reported_and_never_mixed_in(rig):
     prefixes = rig.collect(topics.PREFIXES)
     with rig.pipeline(["tracker_node"]):

@@ -49,6 +49,10 @@ def test_input_that_fails_is_blind_and_never_an_empty_room(rig):
         rig.until_status(BLIND, "finite", at_nan)
         assert no_empty_array_comes(rig, at_nan)
 
+        rig.until_status(OK, action=lambda: rig.live(a=(8, 6)))
+        rig.until_status(BLIND, "finite", lambda: rig.live(a=(8, 6), c=(math.nan, 0)))
+        rig.until(lambda: int(rig.status("tracker_node")["positions that are not finite"]) > 8)
+
         rig.until_status(BLIND, "'laser'", two_sources)
         assert no_empty_array_comes(rig, two_sources)
 

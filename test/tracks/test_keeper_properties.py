@@ -115,3 +115,27 @@ def test_after_any_nonsense_the_keeper_serves_again(seed):
     last = checked(messages + walk, settings)[-1]
     assert last.stamp == walk[-1].stamp
     assert last.velocity[last.ids == "z"][0] == pytest.approx([1, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_repeats_gaps_or_outliers_make_a_walker_stand_for_over_a_second(seed):
+    rng = np.random.default_rng(seed)
+    rate, speed, name = rng.choice([10, 15, 30]), rng.uniform(0.8, 1.8), "a" if seed % 3 else ""
+    longest, gaps, outliers = rng.choice([0, 0.2, 0.35, 0.5, 0.7]), *rng.choice([0, 0.1, 0.2], 2)
+    steady, jitter = rng.random() < 0.5, rng.choice([0, 0.001, 0.01] if name else [0, 0.001])
+    frames, due = [], 0.0
+    for seconds in np.arange(0, 7, 1 / rate):
+        if seconds >= due:
+            point, due = rng.normal((5 + speed * seconds, 3), 0.03), seconds + longest * (steady or rng.random())
+        points = np.array([rng.normal(point, jitter)])
+        if rng.random() < outliers:
+            points = points * 0 if seed % 2 else points + rng.normal(0, 2, 2)
+        count = int(rng.random() >= gaps)
+        frames.append(Frame(EPOCH + round(seconds * 1e9), [name] * count, points[:count]))
+    walked = 1.0
+    for cycle in filter(lambda cycle: cycle is not None, checked(frames, Settings(stride=1))):
+        seconds = (cycle.stamp - EPOCH) / 1e9
+        near = np.linalg.norm(cycle.position - (5 + speed * seconds, 3), axis=1) < 1.5
+        moving = cycle.velocity[near, 0] if seed % 2 else np.linalg.norm(cycle.velocity, axis=1)  # near ones mislead
+        walked = max(walked, seconds * (moving > speed / 3).any())
+        assert seconds - walked <= 1

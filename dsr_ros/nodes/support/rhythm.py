@@ -7,7 +7,7 @@ from itertools import pairwise
 from dsr_ros.nodes.support.status import Clock
 from dsr_ros.tracks.prefixes import NS
 
-SILENCE = 0.8
+BLIND_AFTER = 0.8
 """Seconds without input that mean BLIND. With a timer's period and the way to the planner, it is told within one."""
 _BURST = 0.08  # seconds within which beats count as one, as from a tracker that sends one person a message
 _SKEW = 1.0  # seconds between a stamp and the clock that are still in time
@@ -43,7 +43,7 @@ class Pulse:
         second_longest = sorted(self._gaps)[-2]
         return min(second_longest, *map(max, pairwise(self._gaps)))
 
-    def stopped(self, seconds: float = SILENCE, periods: float = 3.0) -> bool:
+    def stopped(self, seconds: float = BLIND_AFTER, periods: float = 3.0) -> bool:
         """Whether the silence is longer than both `seconds` and `periods`."""
         return self.silence > max(seconds, periods * self.period)
 

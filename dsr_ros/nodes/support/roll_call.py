@@ -12,7 +12,7 @@ from typing import Any
 from rcl_interfaces.srv import GetParameterTypes
 from rclpy.node import Node
 
-_PATIENCE = 0.7  # seconds without an answer
+_TIMEOUT = 0.7  # seconds without an answer
 _OPEN = 5  # questions that may await their answer
 
 
@@ -34,7 +34,7 @@ class _Member:
 
     @property
     def is_absent(self) -> bool:
-        return time.monotonic() - self._answered > _PATIENCE
+        return time.monotonic() - self._answered > _TIMEOUT
 
 
 class RollCall:

@@ -9,7 +9,6 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
 from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
@@ -21,10 +20,12 @@ from dsr_ros.nodes.support.topics import TRACKS, waiting
 from dsr_ros.nodes.support.transforms import Transforms
 from dsr_ros.tracks import Frame, causes
 from dsr_ros.tracks.adapters import Adapter, Report, adapter_for, full_name
+from dsr_ros.tracks.layouts import MARKERS, POSES
 from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
 from dsr_ros.tracks.prefixes import NS
 
-_PATIENCE = 0.5  # seconds for which a message waits for its transform
+_TF_TIMEOUT = 0.5  # seconds for which a message waits for its transform
+_RAW = TRACKS.type_name, SCAN_TYPE, POSES, MARKERS  # whose definitions are at hand: rclpy reads them far more slowly
 _SCIPY = "spatial", "sparse.csgraph", "optimize", "ndimage"  # what detections and scans need
 _SEARCH, _WATCH = 0.2, 1.0  # seconds between two looks at the publishers, before and after one is found
 
@@ -103,7 +104,7 @@ class TracksInput:
         if self._subscription is not None:
             node.destroy_subscription(self._subscription)
         self._adapter, self._listed = adapter, None
-        if raw := adapter.type_name == TRACKS.type_name:
+        if raw := adapter.type_name in _RAW:
             wire.prepare(adapter.type_name)
         if not adapter.layout.id:  # now, rather than while the first person waits
             for part in _SCIPY:
@@ -121,7 +122,7 @@ class TracksInput:
         for taken in chain([first], waiting(self._subscription)):
             self._node.health.heard()
             try:
-                report = self._adapter.read(_decoded(taken) if self._subscription.raw else taken)
+                report = self._adapter.read(wire.decode(taken, self.type_name) if self._subscription.raw else taken)
             except DsrError as error:
                 self._refuse(error)
                 continue
@@ -149,7 +150,7 @@ class TracksInput:
     def _queue(self, report: Report) -> None:
         assert self._adapter is not None
         prefixes, arrival = self._adapter.layout.frame_prefixes, 0 if report.stamp else self._node.now()
-        self._pending.append(_Pending(report, prefixes, time.monotonic() + _PATIENCE, arrival))
+        self._pending.append(_Pending(report, prefixes, time.monotonic() + _TF_TIMEOUT, arrival))
 
     def _ready(self) -> Iterator[Frame]:
         """The frames of the messages that can be placed. The others go on waiting, and hold nobody else back."""
@@ -181,9 +182,9 @@ class TracksInput:
 
     def _frames(self, pending: _Pending) -> list[Frame] | None:
         """Those of a message's people who can be placed; None to wait for the others."""
-        report, patient = pending.report, time.monotonic() < pending.deadline
-        frames, missing = self._placer.place(report, pending.frame_prefixes, whole=patient)
-        if missing and patient:
+        report, in_time = pending.report, time.monotonic() < pending.deadline
+        frames, missing = self._placer.place(report, pending.frame_prefixes, whole=in_time)
+        if missing and in_time:
             return None
         if missing:
             self._ledger.add(causes.NO_TRANSFORM, 1, self._dropped(self._explained(missing[0], pending)))
@@ -240,14 +241,3 @@ def _serves(ours: QoSProfile, wanted: QoSProfile) -> bool:
         wanted.reliability,
         ReliabilityPolicy.BEST_EFFORT,
     )
-
-
-def _decoded(data: bytes) -> Any:
-    """A `TrackArray`. rclpy is slower, but mends an id that is not UTF-8, which must not stop the other tracks."""
-    try:
-        return wire.decode(data, TRACKS.type_name)
-    except DsrError as error:
-        try:
-            return deserialize_message(data, TRACKS.type)
-        except (RuntimeError, ValueError, MemoryError):
-            raise error from None

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 
 from dsr_ros.nodes.launching.environment import require
+from dsr_ros.nodes.support.topics import waiting
 from dsr_ros.tracks.adapters import nanoseconds
 from dsr_ros.tracks.placing import MissingTransform, tf_namespaces
 from dsr_ros.tracks.rigid import Rigid
@@ -24,13 +26,17 @@ _DISCOVERY = 1.0  # seconds for which a nearer topic that has a publisher is wai
 class _Topics:
     """`tf` or `tf_static` in several namespaces, nearest first. Only the nearest that has spoken counts."""
 
-    def __init__(self, node: Node, names: list[str], qos: QoSProfile, take: Callable[[Any, bool], None]) -> None:
-        self._node, self._take = node, take
+    def __init__(
+        self, node: Node, names: list[str], qos: QoSProfile, take: Callable[[Any, bool], None], tell: Callable[[], None]
+    ) -> None:
+        self._node, self._take, self._tell = node, take, tell
         self._names = list(dict.fromkeys(map(node.resolve_topic_name, names)))  # remapping can make two the same
         self._nearest = len(self._names)
         kind = require("tf2_msgs.msg", "tf2-msgs", "a transform").TFMessage
-        for rank, name in enumerate(self._names):
+        self._subscriptions = [
             node.create_subscription(kind, name, partial(self._on_message, rank), qos)
+            for rank, name in enumerate(self._names)
+        ]
 
     def awaited(self) -> bool:
         """Whether a topic has been heard, while a nearer one has a publisher."""
@@ -38,9 +44,12 @@ class _Topics:
         return heard and any(map(self._node.count_publishers, self._names[: self._nearest]))
 
     def _on_message(self, rank: int, message: Any) -> None:
+        """Takes all that have queued up, or on a busy processor tf would fall behind the slower tracks."""
         if rank <= self._nearest:
-            supersedes, self._nearest = rank < self._nearest < len(self._names), rank
-            self._take(message, supersedes)
+            for each in chain([message], waiting(self._subscriptions[rank])):
+                supersedes, self._nearest = rank < self._nearest < len(self._names), rank
+                self._take(each, supersedes)
+            self._tell()
 
 
 class Transforms:
@@ -52,7 +61,7 @@ class Transforms:
 
     def __init__(self, node: Node, target: str, on_news: Callable[[], None], beside: str = "") -> None:
         self._tf2 = require("tf2_ros", "tf2-ros-py", f"a transform to '{target}'")
-        self._target, self._on_news = target, on_news
+        self._target = target
         self._buffer = self._tf2.Buffer()
         self._static: dict[str, Any] = {}
         self._latest: dict[str, int] = {}
@@ -63,8 +72,8 @@ class Transforms:
         spaces = tf_namespaces([node.get_fully_qualified_name(), beside])
         latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._topics = [
-            _Topics(node, [f"{space}/tf" for space in spaces], QoSProfile(depth=100), self._on_moving),
-            _Topics(node, [f"{space}/tf_static" for space in spaces], latched, self._on_static),
+            _Topics(node, [f"{space}/tf" for space in spaces], QoSProfile(depth=100), self._on_moving, on_news),
+            _Topics(node, [f"{space}/tf_static" for space in spaces], latched, self._on_static, on_news),
         ]
 
     def lookup(self, source: str, stamp: int) -> Rigid:
@@ -89,7 +98,6 @@ class Transforms:
             self._latest[transform.child_frame_id] = stamp
             self._buffer.set_transform(transform, "tf")
             self._note_parent(transform)
-        self._on_news()
 
     def _on_static(self, message: Any, supersedes: bool) -> None:
         if supersedes:
@@ -98,7 +106,6 @@ class Transforms:
         for transform in message.transforms:
             self._static[transform.child_frame_id] = transform
             self._set_static(transform)
-        self._on_news()
 
     def _forget_moving(self) -> None:
         self._buffer = self._tf2.Buffer()  # clearing one would keep its static transforms

@@ -22,7 +22,7 @@ from dsr_ros.tracks import causes
 from dsr_ros.tracks.adapters import Adapter, NotTracksError, Report, adapter_for, full_name
 from dsr_ros.tracks.keeper import APART
 from dsr_ros.tracks.labelling import labelled
-from dsr_ros.tracks.layouts import LAYOUTS
+from dsr_ros.tracks.layouts import LAYOUTS, MARKERS, POSES
 from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.readers.tf import TransformTree, read_transforms
@@ -31,7 +31,6 @@ from dsr_ros.tracks.rigid import IDENTITY, Rigid
 from dsr_ros.tracks.timeline import Timeline
 
 _USUAL_TOPICS = ("/detections_3d", "/persons/tracked", "/bodies/tracked", "/scan")  # among several alike
-_MARKERS, _POSES = "visualization_msgs/msg/MarkerArray", "geometry_msgs/msg/PoseArray"
 _NOBODY = re.compile("particle|slam_toolbox|trajector|waypoints|constraint_list|landmark_poses")  # of Nav2 and SLAM
 _LONGEST_LIST = 12 * 3600 * NS  # so that a stray stamp in tf does not make years of frames
 _PROBLEMS = 5  # so many kinds are told
@@ -52,7 +51,7 @@ def read(path: Path, settings: Settings, topic: str | None) -> Recording:
         _log.warning(f"{path}: {news[cause]}")
     frames = _on_one_clock(times, frames, str(path))
     recording = _as_given(str(path), frames, settings) if anyone else None
-    if recording is None or kind == _MARKERS:
+    if recording is None or kind == MARKERS:
         tracked = labelled(str(path), sorted(frames, key=attrgetter("stamp")), settings)
         if recording is None or causes.SWAP.name in tracked.left_out:  # markers may be numbered by their place
             recording = tracked
@@ -120,7 +119,7 @@ def _detect(bag: Bag, settings: Settings) -> str:
     ranks = {
         topic: LAYOUTS[kind].rank
         for topic, kind in known.items()
-        if not (kind in (_MARKERS, _POSES) and _NOBODY.search(topic))
+        if not (kind in (MARKERS, POSES) and _NOBODY.search(topic))
     }
     found = [topic for topic, rank in ranks.items() if rank == min(ranks.values())]
     if settings.input_type:
@@ -263,13 +262,17 @@ def _on_one_clock(times: list[int], frames: list[Frame], name: str) -> list[Fram
     timeline, mark = Timeline(), 0
     kept: list[tuple[int, Frame, bool]] = []  # the time of recording, the frame, and whether time jumped back there
     for time, frame, stamp in zip(times, frames, _stamps(times, frames), strict=True):
-        verdict = timeline.place(stamp, frame.ids)
-        if verdict.undo:
+        placement = timeline.place(stamp, frame.ids)
+        if placement.undo:
             del kept[mark:]
-        if verdict.doubted:
+        if placement.doubted:
             mark = len(kept)
         kept.append(
-            (time, frame if frame.stamp == verdict.stamp else replace(frame, stamp=verdict.stamp), verdict.restart)
+            (
+                time,
+                frame if frame.stamp == placement.stamp else replace(frame, stamp=placement.stamp),
+                placement.restart,
+            )
         )
     if len(kept) < len(frames):
         _log.warning(f"{name}: left out {len(frames) - len(kept):,} messages with a stray stamp")
