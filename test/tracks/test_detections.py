@@ -2,6 +2,7 @@
 
 import cmath
 import tracemalloc
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -56,7 +57,8 @@ def test_detections_are_served_soon_under_ids_that_last(clutter, misses):
 def test_clutter_is_counted_and_never_becomes_a_lasting_person(clutter):
     rng = np.random.default_rng(1)
     cycles, counts = run(Frame.of_detections(at(k), rng.uniform(-10, 10, (clutter, 2))) for k in range(150))
-    assert max(cycle.age.max(initial=0) for cycle in cycles) < 2.5 and np.mean([*map(len, cycles)]) < 0.01 * clutter
+    served = Counter(name for cycle in cycles for name in cycle.ids)
+    assert max(served.values(), default=0) < 25 and len(served) < 0.002 * 150 * clutter
     assert counts["detections that were never confirmed"] > 0.9 * 150 * clutter
 
 

@@ -120,7 +120,7 @@ class TracksInput:
     def _on_message(self, first: Any) -> None:
         assert self._adapter is not None
         for taken in chain([first], waiting(self._subscription)):
-            self._node.health.heard()
+            self._node.health.received()
             try:
                 report = self._adapter.read(wire.decode(taken, self.type_name) if self._subscription.raw else taken)
             except DsrError as error:

@@ -215,7 +215,7 @@ def test_trajnet_rows_come_at_the_scenes_rate_whatever_their_frame_numbers(save,
         (gzip.compress(gzip.compress(b"time,id,x,y\n")), "packed twice"),
         (gzip.compress(walk("time,id,x,y", SECONDS).encode())[:-20], "truncated"),
     ],
-    ids=lambda value: ascii(value[:12]),
+    ids=lambda value: ascii(value[:4] if isinstance(value, bytes) else value[:12]),
 )
 def test_other_formats_are_named(save, content, message):
     with pytest.raises(DsrError, match=message):
