@@ -14,6 +14,7 @@ import numpy as np
 from dsr_ros.laser import Scan
 from dsr_ros.planar import Array, as_complex, direction
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.rigid import Rigid
 from dsr_ros.walls.grid import OCCUPIED, OccupancyMap
 
 Hits = tuple[Array, Array, Array]
@@ -99,6 +100,12 @@ class SimulatedLaser:
         ranges[seen] += model.noise * (1 + ranges[seen] / 5) * self._rng.standard_normal(seen.sum())
         ranges[~seen] = np.inf
         return Scan(round(time * NS), ranges, self._first, self._increment, model.range_max)
+
+
+def level(x: float, y: float, yaw: float) -> Rigid:
+    """The transform from the frame of a laser at a pose."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return Rigid(np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]), np.array([x, y, 0.0]))
 
 
 def circle_hits(centres: Array, radii: Array, increment: float, beams: int) -> Hits:

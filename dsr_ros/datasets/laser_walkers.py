@@ -1,4 +1,4 @@
-"""Truth for real scans: legs that follow real tracks, drawn in where the laser saw free floor."""
+"""Scans whose truth is known: real ones with legs drawn in where the laser saw free floor, and simulated buildings."""
 
 import math
 from collections.abc import Sequence
@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from dsr_ros.datasets.laser import Legs, circle_hits, nearest
+from dsr_ros.datasets.buildings import generate_building
+from dsr_ros.datasets.laser import LaserModel, Legs, SimulatedLaser, circle_hits, level, nearest
+from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
 from dsr_ros.laser import Scan
 from dsr_ros.laser.view import level_pose
-from dsr_ros.planar import Array, as_complex
+from dsr_ros.planar import Array, as_complex, as_xy
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.rigid import Rigid
+from dsr_ros.walls import Walls
 
 Placed = tuple[Scan, Rigid]
 """A scan, and the transform from its frame to the fixed one."""
@@ -27,6 +30,7 @@ _NEAREST, _FARTHEST, _ROOM = 0.6, 8.0, 0.3  # metres from the laser, and before 
 _OPEN = 5.0  # metres for which a beam with no return counts as free
 _IN_SIGHT = 0.9  # the least share of its scans in which a walker is on free floor
 _TRIES = 1500
+_ROBOT_PACE = 0.4  # of a walker's
 _NOISE, _LOST = 0.01, 0.05  # metres, and the share of the beams on a leg that bring nothing back
 
 
@@ -36,14 +40,15 @@ class Walker:
     """Nanoseconds."""
     path: Any
     """From seconds after the start to complex positions."""
-    turn: complex
-    shift: complex
+    turn: complex = 1
+    shift: complex = 0
+    seconds: float = SECONDS
 
     def at(self, stamp: int) -> complex:
         return complex(self.shift + self.turn * self.path((stamp - self.start) / NS))
 
     def is_there(self, stamp: int) -> bool:
-        return 0 <= stamp - self.start <= SECONDS * NS
+        return 0 <= stamp - self.start <= self.seconds * NS
 
 
 def walks_of(recording: Recording) -> list[Any]:
@@ -86,6 +91,37 @@ def draw_walkers(scans: Sequence[Placed], walks: Sequence[Any], seed: int = 0) -
         in_front = ranges < np.minimum(scan.ranges, scan.range_max)
         drawn.append((replace(scan, ranges=np.where(in_front, noisy, scan.ranges)), transform))
     return drawn, walkers
+
+
+def drive_through_building(model: LaserModel, people: int, seed: int) -> tuple[list[Placed], list[Walker]]:
+    """Scans at 10 Hz along one route through a simulated crowd, and each stay of someone in the laser's sight.
+
+    Walls end a stay. Other people, who hide someone as well, do not.
+    """
+    from scipy.interpolate import make_interp_spline
+    from scipy.ndimage import gaussian_filter1d
+
+    grid, scene = generate_building(seed)
+    guide = simulate_crowd(scene, 1, 60, seed + 1, Walls(grid))
+    route = as_complex(guide.positions)[guide.tracks == np.bincount(guide.tracks).argmax()]
+    route = gaussian_filter1d(
+        np.interp(np.arange(0, len(route), _ROBOT_PACE), range(len(route)), route), 5, mode="nearest"
+    )
+    crowd = simulate_crowd(scene, people, len(route) / 10, seed, Walls(grid))
+    laser, scans = SimulatedLaser(grid, model, seed), []
+    for frame, at, yaw in zip(crowd.frames(), route, np.angle(np.gradient(route)), strict=True):
+        pose = at.real, at.imag, yaw
+        scans.append((laser.scan(frame.stamp / NS, pose, frame.ids, frame.positions), level(*pose)))
+
+    points, robots, walkers = as_complex(crowd.positions), route.repeat(people), []
+    in_sight = ~grid.touches(as_xy(np.column_stack([robots, points]))) & (np.abs(points - robots) < _FARTHEST)
+    for track in np.unique(crowd.tracks):
+        rows = crowd.tracks == track
+        stamps, seen = crowd.stamps[rows], in_sight[rows] & (crowd.stamps[rows] <= crowd.stamps[rows][-1] - NS)
+        for first, end in np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2):
+            path = make_interp_spline((stamps - stamps[first]) / NS, points[rows], k=1)
+            walkers.append(Walker(int(stamps[first]), path, seconds=(stamps[end - 1] - stamps[first]) / NS))
+    return scans, walkers
 
 
 def _seen(points: Array, scan: Scan, transform: Rigid) -> Array:
