@@ -20,7 +20,7 @@
 
     repair: true            # whether sets are repaired
     rho: 0.1                # largest share of a set that one repair replaces
-    beta: 10.0              # sharpness of the evidence, per unit of energy
+    beta: 10.0              # sharpness of the evidence by which repair moves slots
     tau: 0.01               # least evidence for a mode to receive slots
     candidates: 2           # candidates per mode in a bank
     eta: 0.5                # filters resample when ESS < eta N

@@ -36,7 +36,7 @@ class Settings:
 
     repair: bool = _setting(True, "host", "whether sets are repaired")
     rho: float = _setting(0.1, "dsr", "largest share of a set that one repair replaces", 0, 1)
-    beta: float = _setting(10.0, "dsr", "sharpness of the evidence, per unit of energy", 0, 1e6)
+    beta: float = _setting(10.0, "dsr", "sharpness of the evidence by which repair moves slots", 0, 1e6)
     tau: float = _setting(0.01, "dsr", "least evidence for a mode to receive slots", 0, 1)
     candidates: int = _setting(2, "host", "candidates per mode in a bank", 1, 16)
     eta: float = _setting(0.5, "host", "filters resample when ESS < eta N", 0, 1)

@@ -1,7 +1,8 @@
-"""Which observation is whose, without a table of all pairs. SciPy is slow to load, so it is loaded on first use."""
+"""Which observation is whose, in time and memory that grow about as the crowd does."""
 
 import numpy as np
 
+from dsr_ros.libraries import load_scipy
 from dsr_ros.planar import Array, as_xy
 
 _CANDIDATES = 6  # observations that a track may choose among, in a large crowd
@@ -43,16 +44,13 @@ def _solve(rows: Array, columns: Array, benefit: Array) -> Array:
     """The column of each row; one that it is not paired with, if it is better missed."""
     height, width = rows.max() + 1, columns.max() + 1
     if height * width <= _SMALL:
-        from scipy.optimize import linear_sum_assignment
-
         table = np.zeros((height, max(height, width)))
         table[rows, columns] = benefit
-        return linear_sum_assignment(table, maximize=True)[1]
-    from scipy.sparse import csgraph, csr_matrix
-
+        return load_scipy("optimize").linear_sum_assignment(table, maximize=True)[1]
     gains = np.r_[np.ceil(1000 * benefit), np.zeros(height)]  # rounding errors could make this solver loop
     cells = np.r_[rows, :height], np.r_[columns, width : width + height]
-    return csgraph.min_weight_full_bipartite_matching(csr_matrix((gains.max() + 1 - gains, cells)))[1]
+    costs = load_scipy("sparse").csr_matrix((gains.max() + 1 - gains, cells))
+    return load_scipy("sparse.csgraph").min_weight_full_bipartite_matching(costs)[1]
 
 
 def _squares(first: Array, second: Array) -> Array:
@@ -60,6 +58,5 @@ def _squares(first: Array, second: Array) -> Array:
 
 
 def _nearest(points: Array, places: Array, count: int) -> tuple[Array, Array]:
-    from scipy.spatial import cKDTree
-
-    return cKDTree(as_xy(points), balanced_tree=False, compact_nodes=False).query(as_xy(places), count)
+    tree = load_scipy("spatial").cKDTree(as_xy(points), balanced_tree=False, compact_nodes=False)
+    return tree.query(as_xy(places), count)

@@ -20,12 +20,14 @@ LONGEST_HOLD = 1.5
 BODY = 0.3
 """Metres: two people are never nearer."""
 FIRST_SCORE, CONFIRMED = 5.0, 12.0
-"""A track of detections starts at the one and ends at 0. Clutter reaches the other under once in e^7 = 1,100 times."""
+"""A track of detections starts at the one and ends at 0. Under 1 in e^7 = 1,100 of clutter reaches the other."""
 _MISS = math.log(5)  # what a missed detection costs: one in five is
 _STRAY_LIFE = 3  # messages
 _BEST_HIT = 4.8  # so that two detections alone confirm nobody
 _NEWCOMERS = 0.01  # on a square metre in a message: the density of clutter where none is seen
 _TENTATIVE = 2.0  # the log odds by which a confirmed track has the first choice
+_TAKEOVER = 0.25  # metres, and as much again for each second unseen
+_VELOCITY_NOISE = 0.2  # (m/s)^2, of a tracker's own velocity
 _SAME_PLACE = 0.005  # metres
 _WIDEST_VARIANCE = 0.5**2  # m^2; detectors put anything in that field
 
@@ -93,18 +95,29 @@ def associate(roster: Roster, tracks: Array, seen: Sighting, tags: Array, identi
         if identities.trusted:
             benefit = np.where(same, np.maximum(benefit, 0.1), benefit)
         if identities.trusted and np.count_nonzero(other & (benefit > 0)):
-            missing = (roster.now - people["arrived"] > people["due"] * NS) | np.isin(people["tag"], tags)
-            benefit *= ~other | (missing & people["served"] & (fit.prior.gap > 0))
-            if pairs.velocities is not None:
-                unlike = np.abs(pairs.velocities - people["velocity"]) ** 2 / (fit.prior.vv + 0.2)
-                benefit -= other * np.where(pairs.velocities != 0, unlike, 0) / 2
-            rivals = np.bincount(entries, benefit > 0, len(tags))[entries]
-            benefit *= ~other | (rivals == 1) | (roster.find(seen.ids)[entries] >= 0)  # a new id must fit one alone
+            benefit = np.where(other, _under_another_id(roster, fit, pairs, seen, entries, benefit, other), benefit)
 
     kept = (benefit > 0).nonzero()[0]
     chosen = kept[assignment.best_pairs(near[kept], entries[kept], benefit[kept])]
     rows[entries[chosen]] = tracks[near[chosen]]
     return rows
+
+
+def _under_another_id(
+    roster: Roster, fit: Fit, pairs: Sighting, seen: Sighting, entries: Array, benefit: Array, other: Array
+) -> Array:
+    """The benefit of pairs, where the tracker's ids are good and yet say otherwise. Pair k is of entry `entries[k]`."""
+    people, gap = fit.people, fit.prior.gap
+    reported = np.isin(people["tag"], list(map(hash, seen.ids)))
+    possible = people["served"] & (gap > 0) & (reported | (roster.now - people["arrived"] > people["due"] * NS))
+    if pairs.velocities is not None:
+        unlike = np.abs(pairs.velocities - people["velocity"]) ** 2 / (fit.prior.vv + _VELOCITY_NOISE)
+        benefit = benefit - np.where(pairs.velocities != 0, unlike, 0) / 2
+    # A new id is mostly a newcomer who has stepped out beside someone, so it must fit closely, and one track alone.
+    known = roster.find(seen.ids)[entries] >= 0
+    possible &= known | (np.abs(pairs.points - roster.coasted(people, seen.stamp)) < _TAKEOVER * (1 + gap))
+    fits = np.bincount(entries, (benefit > 0) & (possible | ~other))[entries]
+    return benefit * (possible & (known | (fits == 1)))
 
 
 def score(roster: Roster, rows: Rows, fit: Fit, seen: Sighting, certain: Array, period: float, coast: float) -> Array:

@@ -188,7 +188,7 @@ class TrackKeeper:
             variances = known_variances(np.asarray(frame.variances))
         if frame.confidences is not None:
             confidences = known_variances(np.asarray(frame.confidences))
-        familiar = ids == self.roster.ids and len(self.roster.rows) == len(ids)
+        familiar = self.roster.is_all(ids)
         if confidences is None and not (familiar or all(ids)):
             confidences = np.ones(len(ids))
         seen = Sighting(stamp, ids, as_complex(positions), velocities, variances, confidences)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsr_ros.libraries import load_scipy
 from dsr_ros.planar import Array
 from dsr_ros.tracks.prefixes import People
 
@@ -11,10 +12,9 @@ RADIUS = 4.0
 
 def nearest(position: Array, moment: Array) -> Array:
     """(M, COUNT) the nearest rows within RADIUS that have the same integer `moment`; -1 for none."""
-    from scipy.spatial import cKDTree  # for whole recordings; a running host does without scipy
-
     points = np.column_stack([position, moment * 2 * RADIUS])
-    _, found = cKDTree(points, balanced_tree=False).query(points, COUNT + 1, distance_upper_bound=RADIUS)
+    tree = load_scipy("spatial").cKDTree(points, balanced_tree=False)
+    _, found = tree.query(points, COUNT + 1, distance_upper_bound=RADIUS)
     return np.where(found < len(points), found, -1)[:, 1:].astype(np.int32)
 
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from dsr_ros.libraries import load_scipy
 from dsr_ros.planar import Array
 
 
 def rotation(quaternions: Array) -> Any:
     """(..., 4) quaternions (x, y, z, w) as a SciPy `Rotation`. One that is all zeros, or not finite, does not turn."""
-    from scipy.spatial.transform import Rotation  # slow to load, and most robots' tracks need no transform
-
     size = np.abs(quaternions).max(axis=-1, keepdims=True)
-    return Rotation.from_quat(np.where((size > 1e-9) & (size < 1e9), quaternions, (0.0, 0.0, 0.0, 1.0)))
+    sound = np.where((size > 1e-9) & (size < 1e9), quaternions, (0.0, 0.0, 0.0, 1.0))
+    return load_scipy("spatial.transform").Rotation.from_quat(sound)
 
 
 @dataclass(frozen=True)

@@ -124,6 +124,10 @@ class Roster:
         """The rows of these ids; -1 where one has none."""
         return np.fromiter(map(self.rows.get, ids, repeat(-1)), np.intp, len(ids))
 
+    def is_all(self, ids: list[str]) -> bool:
+        """Whether these are the ids of all tracks, in order, as they are in most messages."""
+        return len(self.rows) == len(ids) and ids == self.ids
+
     def serves(self, name: str) -> bool:
         return name in self.rows and bool(self.people["served"][self.rows[name]])
 

@@ -51,7 +51,7 @@ class Tracker:
         if seen.confidences is None and not trusted:
             seen = seen._replace(confidences=np.ones(len(seen.ids)))
 
-        # Gate: an id whose own filter expects it needs no assignment.
+        # Gate: an id whose own filter expects it needs no assignment. All other entries do.
         rows, fit = self._gate(seen)
         if fit is not None:
             identities.learn(0)
@@ -61,18 +61,13 @@ class Tracker:
                 return news
             fit = Fit.of(roster.get(rows), seen)
 
-        # A tracker that has been seen to repeat a walker's position has no news of them when it does so again.
         if np.count_nonzero(fit.repeat):
-            held = fit.repeat & (fit.prior.gap > 0) & (seen.stamp - fit.people["moved"] <= fit.people["hold"] * NS)
-            if held.any():
-                rows, fresh = np.arange(len(roster.ids))[rows], (~held).nonzero()[0]
-                self._ledger.add(causes.HELD, len(held) - len(fresh))
-                self._keep_alive(rows[held])
-                if not len(fresh):
-                    return True
-                rows, seen = rows[fresh], seen.take(fresh)
-                fit = Fit.of(roster.get(rows), seen)
+            rows, seen = self._without_held(rows, fit, seen)
+            if not seen.ids:
+                return True
+            fit = fit if len(seen.ids) == len(fit.repeat) else Fit.of(roster.get(rows), seen)
 
+        # Correct the filters and extend the trails; then see who has become a person, and how all move.
         people, previous = fit.people, fit.people["arrived"].copy()
         named = None if seen.confidences is None else np.array(seen.ids, object).astype(bool) & trusted
         life = None if named is None else score(roster, rows, fit, seen, named, period, self._settings.coast)
@@ -114,9 +109,10 @@ class Tracker:
     def _gate(self, seen: Sighting) -> tuple[Rows, Fit | None]:
         """Each entry's row, if it is in the gate of its id's track, or else -1; and the fit, if all are."""
         roster, ids = self.roster, seen.ids
-        if not (roster.rows and self._identities.trusted and len(set(ids)) == len(ids)):
+        familiar = roster.is_all(ids)
+        if not (roster.rows and self._identities.trusted and (familiar or len(set(ids)) == len(ids))):
             return np.full(len(ids), -1), None
-        rows: Rows = slice(None) if ids == roster.ids and len(roster.rows) == len(ids) else roster.find(ids)
+        rows: Rows = slice(None) if familiar else roster.find(ids)
         fit = Fit.of(roster.get(rows), seen)
         inside = ((fit.surprise < kalman.GATE) | (np.abs(fit.innovation) < BODY)) & (fit.prior.gap > 0)
         if not isinstance(rows, slice):
@@ -167,16 +163,21 @@ class Tracker:
         people["origin"] = people["last"] = new.points
         people["interval"], people["score"] = SLOWEST / NS / _MISSED, FIRST_SCORE
         kalman.start(people, new.points, 0, self._noise, self._settings.max_speed)
-        people["pp"] = 1e4
+        people["pp"] = 1e4  # nothing is known before the first correction
         roster.add([""] * len(tags), people, new.points)
         return np.arange(len(roster.ids) - len(tags), len(roster.ids))
 
-    def _keep_alive(self, rows: Array) -> None:
-        """Note that these people are still reported, though with nothing new."""
-        people, now = self.roster.people, self.roster.now
-        rows = rows[people["arrived"][rows] < now]
-        people["interval"][rows] = np.minimum(people["interval"][rows], (now - people["arrived"][rows]) / NS)
-        people["arrived"][rows] = now
+    def _without_held(self, rows: Rows, fit: Fit, seen: Sighting) -> tuple[Rows, Sighting]:
+        """A tracker that has been seen to repeat a walker's position has no news of them when it does so again."""
+        held = fit.repeat & (fit.prior.gap > 0) & (seen.stamp - fit.people["moved"] <= fit.people["hold"] * NS)
+        if not held.any():
+            return rows, seen
+        self._ledger.add(causes.HELD, held.sum())
+        people, now, rows = self.roster.people, self.roster.now, np.arange(len(self.roster.ids))[rows]
+        alive = rows[held & (fit.people["arrived"] < now)]
+        people["interval"][alive] = np.minimum(people["interval"][alive], (now - people["arrived"][alive]) / NS)
+        people["arrived"][alive] = now
+        return rows[~held], seen.take((~held).nonzero()[0])
 
     def _correct(self, fit: Fit, stamp: int) -> None:
         """Update the filters, and their noise."""

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
 from dsr_ros.laser import SCAN_TYPE
+from dsr_ros.libraries import load_scipy
 from dsr_ros.messages import wire
 from dsr_ros.messages.factory import generated_class
 from dsr_ros.nodes.support.base import PipelineNode
@@ -108,7 +108,7 @@ class TracksInput:
             wire.prepare(adapter.type_name)
         if not adapter.layout.id:  # now, rather than while the first person waits
             for part in _SCIPY:
-                import_module(f"scipy.{part}")
+                load_scipy(part)
         events = SubscriptionEventCallbacks(use_default_callbacks=False)  # a mismatch is mended here
         self._subscription = node.create_subscription(
             message_class, TRACKS.name, self._on_message, qos, event_callbacks=events, raw=raw
@@ -158,7 +158,9 @@ class TracksInput:
         for pending in queue:
             report = pending.report
             whereabouts = report.source, report.stamp, frozenset(report.places)
-            outruns = not report.ids and any(held.report.source == report.source for held in self._pending)
+            outruns = not (report.ids or report.scan) and any(
+                held.report.source == report.source for held in self._pending
+            )
             try:
                 frames = None if outruns or whereabouts in unplaceable else self._frames(pending)
             except DsrError as error:
@@ -169,14 +171,16 @@ class TracksInput:
                 self._pending.append(pending)
                 continue
             if self._pending:
-                self._supersede({name for frame in frames for name in frame.ids if name})
+                self._supersede(report, {name for frame in frames for name in frame.ids if name})
             yield from frames
 
-    def _supersede(self, served: set[str]) -> None:
-        """Give up the held messages whose people have all been served since, such as one with a stray stamp."""
-        held = [
-            pending for pending in self._pending if not pending.report.ids or not served.issuperset(pending.report.ids)
-        ]
+    def _supersede(self, placed: Report, served: set[str]) -> None:
+        """Give up the held messages that a later one has made needless, such as one with a stray stamp."""
+
+        def needless(report: Report) -> bool:
+            return report.source == placed.source if report.scan else bool(report.ids and served.issuperset(report.ids))
+
+        held = [pending for pending in self._pending if not needless(pending.report)]
         self._ledger.add(causes.OVERTAKEN, len(self._pending) - len(held))
         self._pending = held
 

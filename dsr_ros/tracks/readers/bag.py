@@ -54,7 +54,7 @@ def read(path: Path, settings: Settings, topic: str | None) -> Recording:
     if recording is None or kind == MARKERS:
         tracked = labelled(str(path), sorted(frames, key=attrgetter("stamp")), settings)
         if recording is None or causes.SWAP.name in tracked.left_out:  # markers may be numbered by their place
-            recording = tracked
+            recording = replace(tracked, ticks=None) if settings.silent_when_empty and len(tracked) else tracked
     return replace(recording, left_out={**ledger.counts, **recording.left_out})
 
 
