@@ -43,8 +43,8 @@ def without_ids(frames: Sequence[Frame]) -> Iterator[Frame]:
     return (Frame.of_detections(frame.stamp, frame.positions) for frame in frames)
 
 
-def through_norfair(frames: Sequence[Frame], gate: float = 0.7, life: float = 1.0, delay: int = 2) -> Iterator[Frame]:
-    """The detections that norfair gives an id. The defaults did best on the validation data."""
+def through_norfair(frames: Sequence[Frame], gate: float = 1.1, life: float = 1.5, delay: int = 1) -> Iterator[Frame]:
+    """The detections that norfair gives an id. Of four settings, the defaults served most on validation data."""
     from norfair import Detection, Tracker
 
     period = float(np.median(np.diff([frame.stamp for frame in frames]))) / NS

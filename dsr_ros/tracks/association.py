@@ -22,6 +22,7 @@ BODY = 0.3
 FIRST_SCORE, CONFIRMED = 5.0, 12.0
 """A track of detections starts at the one and ends at 0. Under 1 in e^7 = 1,100 of clutter reaches the other."""
 _MISS = math.log(5)  # what a missed detection costs: one in five is
+_PERIOD = 0.1  # seconds; a shorter one may be several sources on a topic, which do not each see everyone
 _STRAY_LIFE = 3  # messages
 _BEST_HIT = 4.8  # so that two detections alone confirm nobody
 _NEWCOMERS = 0.01  # on a square metre in a message: the density of clutter where none is seen
@@ -133,9 +134,10 @@ def score(roster: Roster, rows: Rows, fit: Fit, seen: Sighting, certain: Array, 
     people["clutter"] += (clutter - people["clutter"]) / np.minimum(people["hits"] + 1, 5)
 
     hit = np.minimum(fit.log_ratio(seen.stamp), _BEST_HIT) * np.where(people["served"], 1, seen.confidences)
-    period = max(period, 0.1)  # several sources on a topic make it look shorter
+    period = max(period, _PERIOD)
     misses = np.maximum((roster.now - people["arrived"]) / NS / period - 1, 0)
     scores = people["score"] - _MISS * misses + np.where(certain, _BEST_HIT, hit)
-    scores = np.where(people["hits"] > 0, scores, FIRST_SCORE + _BEST_HIT * np.maximum(seen.confidences - 1, 0))
+    first = FIRST_SCORE + math.log(period / _PERIOD)  # as many false tracks a second at any rate
+    scores = np.where(people["hits"] > 0, scores, first + _BEST_HIT * np.maximum(seen.confidences - 1, 0))
     people["score"] = np.minimum(scores, CONFIRMED + _MISS * coast / period)
     return people["score"] / _MISS * period
