@@ -5,6 +5,7 @@ import numpy as np
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts import Host
 from dsr_ros.hosts.runner import Cycle, HostRunner, Repairs
+from dsr_ros.planar import Array
 from dsr_ros.prediction import Prediction
 from dsr_ros.repair import restore
 from dsr_ros.repair.operator import solve
@@ -20,29 +21,31 @@ _NO_REPAIRS = np.zeros(0, np.uint64), *np.zeros((3, 0), np.uint16)
 def repair_cycle(cycle: Cycle, settings: Settings, solver: Solver = solve) -> tuple[Prediction, Repairs]:
     """Repair a cycle with `settings.rho`, `beta` and `tau`: the sets for planners, and the news for the host."""
     shape = (len(cycle.people), cycle.hypotheses)
-    out = Prediction(
-        cycle.people,
-        cycle.scene,
-        cycle.step,
-        modes=np.empty(shape, np.uint16),
-        weights=np.empty(shape, np.float32),
-        offsets=np.empty((*shape, cycle.horizon, 2), np.float32),
-        repaired=np.empty(shape, bool),
-        source=np.empty(shape[0], np.uint8),
-        due=np.zeros(shape[0], bool),
-    )
+    restored = [restore(group.proposals, settings.rho, settings.beta, settings.tau, solver) for group in cycle.groups]
+    source, due = np.empty(shape[0], np.uint8), np.zeros(shape[0], bool)
+    in_order = len(restored) == 1 and np.array_equal(cycle.groups[0].rows, np.arange(shape[0]))
+
+    def gathered(name: str, kind: type, *more: int) -> Array:
+        """A column of all groups' sets. Mostly one group holds everyone, and its megabyte of paths needs no copy."""
+        if in_order:
+            return np.asarray(getattr(restored[0], name), kind)
+        whole: Array = np.empty((*shape, *more), kind)
+        for group, sets in zip(cycle.groups, restored, strict=True):
+            whole[group.rows] = getattr(sets, name)
+        return whole
+
+    modes, weights = gathered("modes", np.uint16), gathered("weights", np.float32)
+    offsets, repaired = gathered("offsets", np.float32, cycle.horizon, 2), gathered("repaired", bool)
+    out = Prediction(cycle.people, cycle.scene, cycle.step, modes, weights, offsets, repaired, source, due)
     if not cycle.groups:
         return out, Repairs(cycle.number, *_NO_REPAIRS)
     changes = []
-    for group in cycle.groups:
-        rows, sets = group.rows, restore(group.proposals, settings.rho, settings.beta, settings.tau, solver)
-        out.modes[rows], out.weights[rows], out.offsets[rows] = sets.modes, sets.weights, sets.offsets
-        out.repaired[rows], out.source[rows] = sets.repaired, group.source
+    for group, sets in zip(cycle.groups, restored, strict=True):
+        rows, plan = group.rows, sets.plan
+        source[rows] = group.source
         if group.proposals.bank is not None:
-            out.due[rows[group.proposals.bank.people]] = True
-        changes.append(
-            np.array([rows[sets.plan.people], sets.plan.slots, sets.plan.candidates, sets.new_modes], np.intp)
-        )
+            due[rows[group.proposals.bank.people]] = True
+        changes.append(np.array([rows[plan.people], plan.slots, plan.candidates, sets.new_modes], np.intp))
     people, *columns = np.concatenate(changes, axis=1)
     return out, Repairs(cycle.number, cycle.people.keys[people], *(column.astype(np.uint16) for column in columns))
 

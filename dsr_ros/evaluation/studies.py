@@ -27,8 +27,8 @@ def _against_first(arms: list[Arm]) -> Experiment:
     return Experiment(arms, [(arms[0].label, arm.label) for arm in arms[1:]])
 
 
-def _against_last(arms: list[Arm], rivals_from: int = 0) -> Experiment:
-    return Experiment(arms, [(arm.label, arms[-1].label) for arm in arms[rivals_from:-1]], learning.measure)
+def _against_last(arms: list[Arm]) -> Experiment:
+    return Experiment(arms, [(arm.label, arms[-1].label) for arm in arms[:-1]], learning.measure)
 
 
 def evaluation(settings: Settings) -> Experiment:
@@ -37,7 +37,8 @@ def evaluation(settings: Settings) -> Experiment:
     if settings.host == "cv":
         return Experiment(others, measure=learning.measure)
     own = [Arm(label, settings)] if label == settings.host else paired(settings.host, settings)
-    return _against_last([*others, *rivals(settings), *own], rivals_from=1)
+    compared = _against_last([*own[:-1], others[1], *rivals(settings), own[-1]])
+    return replace(compared, arms=[*others, *rivals(settings), *own])
 
 
 def rivalry(settings: Settings) -> Experiment:

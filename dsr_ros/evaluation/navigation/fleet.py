@@ -6,7 +6,7 @@ import numpy as np
 
 from dsr_ros.evaluation.navigation.crowd import TICK, Crowd
 from dsr_ros.evaluation.navigation.predictors import Informant, true_future
-from dsr_ros.evaluation.navigation.trips import PATIENCE, at_start
+from dsr_ros.evaluation.navigation.trips import TIME_LIMIT, at_start
 from dsr_ros.planar import Array
 from dsr_ros.planning import Planner, Risk
 from dsr_ros.planning.planner import ARRIVED, Plan
@@ -83,7 +83,7 @@ class Fleet:
         left, seconds = np.abs(trips["goal"] - self.state["position"][rows]), (tick - trips["tick"]) * TICK
         self.outcome["seconds"][rows] = seconds + left / self.planner.robot.max_speed
         self.outcome["finished"][rows] = left <= ARRIVED
-        self.over[rows] = (left <= ARRIVED) | (seconds >= PATIENCE * trips["alone"])
+        self.over[rows] = (left <= ARRIVED) | (seconds >= TIME_LIMIT * trips["alone"])
 
     def _check_risks(self, rows: Array, plan: Plan, risk: Risk, age: float, truth: Risk) -> None:
         """Note the stated risk of the direct and of the chosen path, and whether keeping to it would meet someone."""
@@ -98,7 +98,7 @@ def drive(
     fleet: Fleet, crowd: Crowd, informant: Informant, first: int, seed: int
 ) -> Iterator[tuple[int, Prediction | None]]:
     """Run the predictor from the tick `first`, and drive all trips on it. Yields before each period of driving."""
-    last = int((fleet.trips["tick"] + PATIENCE * fleet.trips["alone"] / TICK).max()) + 2 * _TICKS
+    last = int((fleet.trips["tick"] + TIME_LIMIT * fleet.trips["alone"] / TICK).max()) + 2 * _TICKS
     ticks = range(first, last, _TICKS)
     for tick, prediction in zip(ticks, informant.watch(crowd, ticks, seed), strict=True):
         if fleet.over.all():

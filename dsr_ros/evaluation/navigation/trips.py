@@ -18,7 +18,7 @@ TRIP = np.dtype([("start", np.complex128), ("goal", np.complex128), ("tick", np.
 """`tick` is when the robot sets off, and `alone` the seconds that it needs in an empty room."""
 SHORTEST, LONGEST = 7.0, 12.0
 """Metres from start to goal."""
-PATIENCE = 3.0
+TIME_LIMIT = 3.0
 """A trip is not finished if it takes this many times as long as in an empty room."""
 LEAD = 10.0
 """Seconds for which the predictor runs before the first trip of a stretch."""
@@ -112,7 +112,7 @@ def at_start(trips: Array) -> Array:
 def _time_alone(trips: Array, planner: Planner) -> Array:
     """(n,) the seconds that the planner needs with nobody there; infinity where it does not arrive."""
     state, seconds = at_start(trips), np.full(len(trips), np.inf)
-    for period in range(1, math.ceil(PATIENCE * LONGEST / planner.robot.max_speed / PERIOD)):
+    for period in range(1, math.ceil(TIME_LIMIT * LONGEST / planner.robot.max_speed / PERIOD)):
         if not len(rows := np.flatnonzero(np.isinf(seconds))):
             break
         plan = planner.plan(state[rows], trips["goal"][rows], None)

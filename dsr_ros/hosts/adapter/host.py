@@ -58,8 +58,8 @@ class AdaptedHost(LearnedHost):
         """
         each, everyone = self.settings.candidates, self.bank_modes(len(pool))
         towards = pick(self.scene.vectors(prefixes.position), everyone) + self.scene.scatter(everyone, rng)
-        reach = np.abs(pool[:, np.arange(everyone.shape[1]) % pool.shape[1]]) * ~self.scene.stays[everyone]
-        goals = (reach * direction(towards)).reshape(len(pool), len(self.scene), each)
+        distance = np.abs(pool[:, np.arange(everyone.shape[1]) % pool.shape[1]]) * ~self.scene.stays[everyone]
+        goals = (distance * direction(towards)).reshape(len(pool), len(self.scene), each)
 
         alignment = self.scene.alignment(prefixes.position, pool, self.network.seconds)
         labels = alignment.argmax(axis=2)

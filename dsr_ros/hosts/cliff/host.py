@@ -46,10 +46,10 @@ class Cliff(LearnedHost):
         if not s.goal_bridge:
             return Proposals(modes, np.full(modes.shape, 1 / s.hypotheses), offsets, np.zeros(modes.shape))
 
-        belief, bank = self.filter.update(prefixes, previous), None
+        filtered, bank = self.filter.update(prefixes, previous), None
         affinity = np.exp(SHARPNESS * (alignment - 1))
-        weights = normalised(affinity_weights(affinity, tally(belief.modes, len(self.scene), belief.weights)))
-        if s.repair and len(due := belief.due):
+        weights = normalised(affinity_weights(affinity, tally(filtered.modes, len(self.scene), filtered.weights)))
+        if s.repair and len(due := filtered.due):
             labels = self.bank_modes(len(due))
             energies = self.filter.energies(prefixes.take(due), labels, self.scene.scatter(labels, self.filter.rng))
             bank = Bank(due, labels, energies, affinity=affinity[due])
@@ -57,10 +57,10 @@ class Cliff(LearnedHost):
             modes,
             weights,
             offsets,
-            belief.energies,
-            belief.ancestors,
+            filtered.energies,
+            filtered.ancestors,
             bank,
             Weighting.AFFINITY,
-            support=belief.modes,
-            support_weights=belief.weights,
+            support=filtered.modes,
+            support_weights=filtered.weights,
         )

@@ -69,8 +69,8 @@ def with_passers_by(neighbours: Array, rng: np.random.Generator) -> Array:
     """(B, K, 5) neighbours, some of them joined by strangers, as on a busier day than was recorded."""
     count, most = neighbours.shape[:2]
     busy = rng.random((count, 1)) < _BUSY
-    reach, density = rng.uniform(1, RADIUS, (count, 1)), rng.random((count, 1)) ** 0.5
-    offset = reach * np.sqrt(rng.random((count, most))) * np.exp(2j * np.pi * rng.random((count, most)))
+    radius, density = rng.uniform(1, RADIUS, (count, 1)), rng.random((count, 1)) ** 0.5
+    offset = radius * np.sqrt(rng.random((count, most))) * np.exp(2j * np.pi * rng.random((count, most)))
     speed = np.where(rng.random((count, most)) < 0.3, 0.2, 2) * np.sqrt(rng.random((count, most)))
     velocity = speed * np.exp(2j * np.pi * rng.random((count, most)))
     present = (busy & (rng.random((count, most)) < density))[:, :, None]

@@ -122,11 +122,11 @@ class Calibration:
         if not len(rows):
             return
         ago = np.maximum(prefixes.age[:, None] - due, 0).astype(np.float32)
-        reach = self._step * (prefixes.history.shape[1] - 1)
-        truth = as_complex(prefixes.position)[:, None] + look_back(prefixes, self._step, np.minimum(ago, reach))
+        history = self._step * (prefixes.history.shape[1] - 1)
+        truth = as_complex(prefixes.position)[:, None] + look_back(prefixes, self._step, np.minimum(ago, history))
         due[rows, leads] = 0
         error = np.abs(truth - people["centre"])
-        usable = (ago <= reach)[rows, leads] & np.isfinite(error[rows, leads])
+        usable = (ago <= history)[rows, leads] & np.isfinite(error[rows, leads])
         rows, leads = rows[usable], leads[usable]
         groups = people["group"][rows, leads]
         held = error[rows, leads, None] <= people["radii"][rows, leads]

@@ -50,8 +50,8 @@ def observed_past(prefixes: Prefixes, settings: Settings) -> Past:
     delay = np.minimum(np.maximum(unseen, 0), kept).astype(np.float32)
     known = np.minimum(kept - delay, LAGS[-1])
     if delay.any():  # a blip, which the keeper has brought to a halt, is as good as a first observation
-        believed = (delay == 0) | (known == 0) | (known >= settings.velocity_window) | prefixes.velocity.any(axis=1)
-        delay, known = delay * believed, known * believed
+        usable = (delay == 0) | (known == 0) | (known >= settings.velocity_window) | prefixes.velocity.any(axis=1)
+        delay, known = delay * usable, known * usable
     points = look_back(prefixes, step, delay[:, None] + np.minimum(LAGS, known[:, None]))
     start = points[:, 0]
     offsets = points - start[:, None]

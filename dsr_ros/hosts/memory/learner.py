@@ -116,8 +116,8 @@ class Learner:
         self.gain = 0.0
         """The recent mean log of how much likelier the mixture made the truth than the network alone."""
         self._step = settings.step
-        self._reach = settings.step * settings.history
-        self._wait = min(_WAIT, max(self._reach - settings.step * settings.stride, 0), settings.coast)
+        self._history = settings.step * settings.history
+        self._wait = min(_WAIT, max(self._history - settings.step * settings.stride, 0), settings.coast)
         self._notes: deque[_Note] = deque()
         self._own: dict[int, float] = {}  # each person's log odds, beside everyone's
 
@@ -165,7 +165,7 @@ class Learner:
         delay = note.encoding.delay
         ago = now.age[found] - (note.people.age - delay + LEAD)
         unseen = (now.stamp - now.last_seen[found]) / NS
-        then = np.flatnonzero((found >= 0) & (delay < _PERIOD) & (ago >= unseen - 1e-3) & (ago <= self._reach))
+        then = np.flatnonzero((found >= 0) & (delay < _PERIOD) & (ago >= unseen - 1e-3) & (ago <= self._history))
         now = now.take(found[then])
         back = look_back(now, self._step, np.maximum(ago[then, None], 0))[:, 0]
         travel = as_complex(now.position - note.people.position[then]) + back - note.encoding.start[then]

@@ -48,7 +48,7 @@ def steps_to(goals: Array, past: Past, points: int, step: float, rng: np.random.
 
 
 @dataclass(frozen=True)
-class Belief:
+class Filtered:
     """Particles after an update, each (P, N), and the (D,) rows that were resampled."""
 
     modes: Array
@@ -69,18 +69,20 @@ class LinearMif(Host):
         self.warmup = (self.lookback + settings.steps(LEAD_IN)) * settings.step
 
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
-        belief = self.update(prefixes, previous)
+        filtered = self.update(prefixes, previous)
         keep, bank = self.settings.keep_goals, None
-        if self.settings.repair and len(belief.due):
-            due, modes = prefixes.take(belief.due), self.bank_modes(len(belief.due))
+        if self.settings.repair and len(filtered.due):
+            due, modes = prefixes.take(filtered.due), self.bank_modes(len(filtered.due))
             scatter = self.scene.scatter(modes, self.rng)
-            bank = Bank(belief.due, modes, self.energies(due, modes, scatter), self._paths(due, modes, scatter))
+            bank = Bank(filtered.due, modes, self.energies(due, modes, scatter), self._paths(due, modes, scatter))
             bank.states = scatter if keep else None
-        scatter = belief.scatter if keep else self.scene.scatter(belief.modes, self.rng)
-        paths, states = self._paths(prefixes, belief.modes, scatter), scatter if keep else None
-        return Proposals(belief.modes, belief.weights, paths, belief.energies, belief.ancestors, bank, states=states)
+        scatter = filtered.scatter if keep else self.scene.scatter(filtered.modes, self.rng)
+        paths, states = self._paths(prefixes, filtered.modes, scatter), scatter if keep else None
+        return Proposals(
+            filtered.modes, filtered.weights, paths, filtered.energies, filtered.ancestors, bank, states=states
+        )
 
-    def update(self, prefixes: Prefixes, previous: Particles) -> Belief:
+    def update(self, prefixes: Prefixes, previous: Particles) -> Filtered:
         """Weigh the particles, and resample where too few count. With repair off, those then mutate."""
         s, modes = self.settings, previous.modes
         scatter = self.scene.scatter(modes, self.rng)
@@ -99,7 +101,7 @@ class LinearMif(Host):
             modes[mutants] = self.rng.integers(len(self.scene), size=len(rows))
             if s.keep_goals:
                 scatter[mutants] = self.scene.scatter(modes[mutants], self.rng)
-        return Belief(modes, weights, pick(energies, ancestors), ancestors, due, scatter)
+        return Filtered(modes, weights, pick(energies, ancestors), ancestors, due, scatter)
 
     def energies(self, prefixes: Prefixes, modes: Array, scatter: Array) -> Array:
         """(P, M) the mean distance between what happened and the paths that were to be expected."""
