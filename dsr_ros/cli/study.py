@@ -7,7 +7,7 @@ from dsr_ros.cli import evaluate
 from dsr_ros.cli.inputs import load_tracks
 from dsr_ros.cli.options import bounded
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation import junction, places, studies, support, tables
+from dsr_ros.evaluation import junction, places, studies, support, tables, tracking
 from dsr_ros.evaluation.experiment import Scope
 from dsr_ros.files import cache_folder
 from dsr_ros.hosts import HOSTS, require_torch
@@ -21,6 +21,7 @@ dsr study places --split validation --places atc magni --duration 300 --seeds 1
 _STUDIES = {
     "places": "goalnet beside its rivals in five places, at 1, 2 and 4 s, with their maps",
     "junction": "goalnet at a simulated T-junction, with and without map and repair",
+    "tracking": "detections with no ids, against their true ids and norfair",
     "hosts": "every host with and without repair",
     "goals": "mif and mif-linear with and without keep_goals",
     "trimming": "repair of the hosts that draw fresh sets, against swapping their worst paths",
@@ -32,6 +33,7 @@ _STUDIES = {
     "allocation": "goalnet's filter against fresh allocation, at N = 8, 20 and 64",
     "eth-ucy": "five scenes, each left out of training",
 }
+_WITH_OWN_DATA = ("places", "junction", "tracking", "eth-ucy")
 _OVER_HOSTS = {
     "hosts": (studies.hosts, [name for name in HOSTS if name != "cv"]),
     "goals": (studies.goals, studies.MIF_HOSTS),
@@ -59,8 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--places",
         nargs="+",
         choices=list(places.PLACES),
-        default=list(places.PLACES),
-        help="for places (default: all)",
+        help="for places and tracking (default: all)",
     )
     parser.add_argument(
         "--ahead",
@@ -76,17 +77,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    host = "goalnet" if args.study in ("places", "junction") else "mif-linear"
+    host = "goalnet" if args.study in ("places", "junction", "tracking") else "mif-linear"
     settings = evaluate.settings_for(args, args.protocol, host=host)
     if args.plot and args.study not in ("hosts", "runtime", "sensitivity"):
         raise DsrError("--plot is for the studies hosts, runtime and sensitivity")
-    if args.study in ("places", "junction", "eth-ucy") and (args.tracks or settings.map_file or settings.map_topic):
+    if args.study in _WITH_OWN_DATA and (args.tracks or settings.map_file or settings.map_topic):
         raise DsrError(f"the study {args.study} takes no track files or map; --data names the folder of the data sets")
     if args.predictors and args.study != "places":
         raise DsrError("--predictors is for the study places; the others take --host or --hosts")
     scope = evaluate.scope_from(args)
     if args.study == "places":
         _run_places(args, scope)
+        return
+    if args.study == "tracking":
+        files = {name: places.PLACES[name].locate(args.split, args.data)[0] for name in args.places or tracking.PLACES}
+        recordings = ([load_tracks(path, args, settings) for path in paths] for paths in files.values())
+        report = {name: tracking.run(settings, own) for name, own in zip(files, recordings, strict=True)}
+        evaluate.deliver(report, tracking.render(report), args.output)
         return
     if args.study == "junction":
         report = junction.run(settings, scope.seeds)
@@ -115,7 +122,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _run_places(args: argparse.Namespace, scope: Scope) -> None:
-    chosen = {name: places.PLACES[name] for name in args.places}
+    chosen = {name: places.PLACES[name] for name in args.places or places.PLACES}
     found = {name: place.locate(args.split, args.data) for name, place in chosen.items()}  # before any work
     report = {}
     for name, (paths, map_file) in found.items():
