@@ -53,7 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="NAME[,KEY=VALUE...]",
         help=f"what the planner is told: {', '.join(MARGINS)} or a host, with changes to settings, margin or "
-        "lookahead (default: those four, gaussian, afresh, and --host with and without repair)",
+        "lookahead; sensor=laser tells it only what its own laser sees "
+        "(default: those four, gaussian, afresh, and --host with and without repair)",
     )
     add("--trips", type=bounded(int, 1, 100_000), help=f"how many (default: {_TRIPS}; {_REACTING_TRIPS} with --react)")
     add(

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from dsr_ros.cli import evaluate
+from dsr_ros.cli import evaluate, laser_study
 from dsr_ros.cli.inputs import load_tracks
 from dsr_ros.cli.options import bounded
 from dsr_ros.errors import DsrError
@@ -22,6 +22,7 @@ _STUDIES = {
     "places": "goalnet beside its rivals in five places, at 1, 2 and 4 s, with their maps",
     "junction": "goalnet at a simulated T-junction, with and without map and repair",
     "tracking": "detections with no ids, against their true ids and norfair",
+    "laser": "people found in scans: give bags of scans, and tracks to draw into them; or nothing, to simulate",
     "hosts": "every host with and without repair",
     "goals": "mif and mif-linear with and without keep_goals",
     "trimming": "repair of the hosts that draw fresh sets, against swapping their worst paths",
@@ -86,6 +87,9 @@ def run(args: argparse.Namespace) -> None:
     if args.predictors and args.study != "places":
         raise DsrError("--predictors is for the study places; the others take --host or --hosts")
     scope = evaluate.scope_from(args)
+    if args.study == "laser":
+        laser_study.run(args)
+        return
     if args.study == "places":
         _run_places(args, scope)
         return

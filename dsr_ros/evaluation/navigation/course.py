@@ -8,6 +8,7 @@ import numpy as np
 
 from dsr_ros.evaluation.navigation.crowd import TICK, Crowd
 from dsr_ros.evaluation.navigation.fleet import Fleet, drive
+from dsr_ros.evaluation.navigation.laser import OwnLaser
 from dsr_ros.evaluation.navigation.predictors import Informant, Predictor, Tracker
 from dsr_ros.evaluation.navigation.reacting import ReactingCrowd
 from dsr_ros.evaluation.navigation.trips import Stretch
@@ -16,7 +17,7 @@ from dsr_ros.planning import Planner
 from dsr_ros.prediction import Prediction
 
 CAUTIONS = (6.0, 14.0, 35.0, 120.0)
-_REACTING_LEAD = round(3.0 / TICK)  # ticks that the predictor sees before a trip, when each needs a run of its own
+_OWN_LEAD = round(3.0 / TICK)  # ticks that the predictor sees before a trip, when each needs a run of its own
 
 
 class Moment(NamedTuple):
@@ -45,24 +46,25 @@ class Course:
     def outcomes(self, predictor: Predictor, stretch: Stretch) -> Array:
         """(trips, cautions) `OUTCOME`s.
 
-        People who ignore the robot are the same for all robots, so one run of the predictor serves them all.
+        People who ignore the robot are the same for all robots, so one run of the predictor serves them all,
+        unless each sees by its own laser.
         """
-        informant = Informant(predictor, self.tracker)
-        if self.react:
+        if self.react or predictor.laser:
             fleets = [
                 self._fleet(predictor, trip, [caution]) for trip in stretch.trips[:, None] for caution in self.cautions
             ]
         else:
             fleets = [self._fleet(predictor, stretch.trips, self.cautions)]
         for fleet in fleets:
-            for _ in self._drive(fleet, stretch, informant):
+            informant = Informant(predictor, self.tracker)  # its own, or it would remember these people's future
+            for _ in self._drive(fleet, stretch, informant, predictor.laser):
                 pass
         return np.concatenate([fleet.outcome for fleet in fleets]).reshape(-1, len(self.cautions))
 
     def moments(self, predictor: Predictor, stretch: Stretch, trip: int, caution: float) -> list[Moment]:
         """One of a stretch's trips, period by period."""
         fleet, found = self._fleet(predictor, stretch.trips[[trip]], [caution]), []
-        for crowd, tick, prediction in self._drive(fleet, stretch, Informant(predictor, self.tracker)):
+        for crowd, tick, prediction in self._drive(fleet, stretch, Informant(predictor, self.tracker), predictor.laser):
             people = crowd.future(tick, np.zeros(1))[0][:, 0]
             seconds = (tick - stretch.trips["tick"][trip]) * TICK
             found.append(Moment(seconds, fleet.state[0].copy(), people, prediction, fleet.outcome["contact"][0]))
@@ -72,9 +74,10 @@ class Course:
         return Fleet(replace(self.planner, margin=predictor.margin, lookahead=predictor.lookahead), trips, cautions)
 
     def _drive(
-        self, fleet: Fleet, stretch: Stretch, informant: Informant
+        self, fleet: Fleet, stretch: Stretch, informant: Informant, by_laser: bool
     ) -> Iterator[tuple[Crowd, int, Prediction | None]]:
         crowd = ReactingCrowd(stretch.recording) if self.react else Crowd(stretch.recording)
-        first = int(fleet.trips["tick"][0]) - _REACTING_LEAD if self.react else 0
-        for tick, prediction in drive(fleet, crowd, informant, first, stretch.seed + first):
+        first = int(fleet.trips["tick"][0]) - _OWN_LEAD if self.react or by_laser else 0
+        laser = OwnLaser(fleet.state, self.planner.walls, stretch.seed + first) if by_laser else None
+        for tick, prediction in drive(fleet, crowd, informant, first, stretch.seed + first, laser):
             yield crowd, tick, prediction

@@ -78,6 +78,8 @@ def _outcome_files(course: Course, predictor: Predictor, stretches: Sequence[Str
 def _sources(predictor: Predictor, mapped: bool) -> list[Path]:
     """The code and the weights that a predictor's trips run on."""
     patterns, files = [*_DRIVING, *["walls/*.py"] * mapped], list[Path]()
+    if predictor.laser:
+        patterns += ["laser/*.*", "*/laser.py", "*/navigation/laser.py"]
     if predictor.runs_host:
         settings, host = predictor.settings, host_class(predictor.settings.host)
         patterns += [*_PREDICTING, "hosts/weights/*.npz", "hosts/goalnet/*.py", "hosts/memory/*.py"]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dsr_ros.evaluation.navigation.crowd import TICK, Crowd
+from dsr_ros.evaluation.navigation.laser import OwnLaser
 from dsr_ros.evaluation.navigation.predictors import Informant, true_future
 from dsr_ros.evaluation.navigation.trips import TIME_LIMIT, at_start
 from dsr_ros.planar import Array
@@ -95,12 +96,12 @@ class Fleet:
 
 
 def drive(
-    fleet: Fleet, crowd: Crowd, informant: Informant, first: int, seed: int
+    fleet: Fleet, crowd: Crowd, informant: Informant, first: int, seed: int, laser: OwnLaser | None = None
 ) -> Iterator[tuple[int, Prediction | None]]:
     """Run the predictor from the tick `first`, and drive all trips on it. Yields before each period of driving."""
     last = int((fleet.trips["tick"] + TIME_LIMIT * fleet.trips["alone"] / TICK).max()) + 2 * _TICKS
     ticks = range(first, last, _TICKS)
-    for tick, prediction in zip(ticks, informant.watch(crowd, ticks, seed), strict=True):
+    for tick, prediction in zip(ticks, informant.watch(crowd, ticks, seed, laser), strict=True):
         if fleet.over.all():
             return
         if len(fleet.driving(tick)):

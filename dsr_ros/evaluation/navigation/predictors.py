@@ -8,6 +8,7 @@ import numpy as np
 
 from dsr_ros.errors import DsrError, unknown
 from dsr_ros.evaluation.navigation.crowd import Crowd
+from dsr_ros.evaluation.navigation.laser import OwnLaser
 from dsr_ros.evaluation.rivals import changed, split
 from dsr_ros.hosts import HOSTS
 from dsr_ros.hosts.cv import straight
@@ -24,6 +25,7 @@ PRESENT, STRAIGHT, FAN, TRUTH = "present", "constant-velocity", "fan", "truth"
 MARGINS = {PRESENT: 1.8, STRAIGHT: 0.45, FAN: 0.25, TRUTH: 0.1}
 """The margins that suit the baselines. Hosts have the planner's own."""
 _PLANNER = ("margin", "lookahead")
+_SENSORS = ("tracker", "laser")
 _GONE = 1e3  # metres away, for a person whose track has ended
 
 
@@ -37,10 +39,12 @@ class Predictor:
     settings: Settings
     margin: float
     lookahead: float
+    laser: bool = False
+    """Whether people are known only by the robot's own laser."""
 
     @classmethod
     def parse(cls, text: str, settings: Settings) -> "Predictor":
-        """From `NAME[,KEY=VALUE...]`, where a key is a setting, `margin` or `lookahead`."""
+        """From `NAME[,KEY=VALUE...]`, where a key is a setting, `margin`, `lookahead` or `sensor`."""
         kind, values = split(text)
         if kind not in (*MARGINS, *HOSTS) and ":" not in kind:
             raise unknown("predictor", kind, [*MARGINS, *HOSTS])
@@ -48,12 +52,14 @@ class Predictor:
             own = {name: float(values.pop(name)) for name in _PLANNER if name in values}
         except ValueError:
             raise DsrError(f"in the predictor '{text}', margin and lookahead must be numbers") from None
+        if (sensor := values.pop("sensor", "tracker")) not in _SENSORS or (kind, sensor) == (TRUTH, "laser"):
+            raise DsrError(f"in the predictor '{text}', sensor must be tracker or, except for {TRUTH}, laser")
         settings = changed(settings, "cv" if kind in MARGINS else kind, values)
         planner = Planner(
             margin=own.get("margin", MARGINS.get(kind, Planner.margin)),
             lookahead=own.get("lookahead", Planner.lookahead),
         )
-        return cls(text, kind, settings, planner.margin, planner.lookahead)
+        return cls(text, kind, settings, planner.margin, planner.lookahead, sensor == "laser")
 
     @property
     def runs_host(self) -> bool:
@@ -79,15 +85,18 @@ class Informant:
         self._pipeline = Pipeline(predictor.settings) if predictor.runs_host else None
         self._keeper = self._pipeline.keeper if self._pipeline else TrackKeeper(predictor.settings)
 
-    def watch(self, crowd: Crowd, ticks: range, seed: int) -> Iterator[Prediction | None]:
+    def watch(
+        self, crowd: Crowd, ticks: range, seed: int, laser: OwnLaser | None = None
+    ) -> Iterator[Prediction | None]:
         """For each tick, the newest prediction that has reached the planner. The seed draws the noise."""
         if self._predictor.kind == TRUTH:
             yield from (true_future(crowd, tick, self._predictor.lookahead) for tick in ticks)
             return
         self._keeper.reset()
         rng, latest = np.random.default_rng(seed), None
-        coming, delayed = deque(crowd.frames(ticks.start, ticks.stop)), deque[Frame]()
+        coming, delayed = deque(() if laser else crowd.frames(ticks.start, ticks.stop)), deque[Frame]()
         for tick in ticks:
+            delayed.extend(laser.frames(crowd, tick) if laser else ())
             while coming and coming[0].stamp <= crowd.stamp(tick):
                 delayed.append(self._noisy(crowd.reported(coming.popleft()), rng))
             while delayed and delayed[0].stamp <= crowd.stamp(tick) - round(self._tracker.latency * NS):
