@@ -14,9 +14,9 @@ from dsr_ros.datasets.laser_worlds import shots
 from dsr_ros.laser.view import View
 from dsr_ros.planar import Array, direction
 
-WIDTHS = 96, 64
+WIDTHS = 128, 64, 64
 BATCH = 1024
-STILL_KEPT = 0.25
+STILL_KEPT = 0.4
 """The share of other segments than people's that is trained on. The loss weighs them up again."""
 
 
@@ -48,7 +48,7 @@ def train(inputs: Array, targets: Array, epochs: int) -> dict[str, Array]:
     sample = inputs[:: max(len(inputs) // 100_000, 1)].astype(np.float32)
     mean, scale = torch.tensor(sample.mean(axis=0)), torch.tensor(sample.std(axis=0) + 1e-3)
     x, y = torch.from_numpy(inputs), torch.from_numpy(targets)
-    layers = [nn.Linear(a, b) for a, b in zip((x.shape[1], *WIDTHS), (*WIDTHS, 3), strict=True)]
+    layers = [nn.Linear(a, b) for a, b in zip((x.shape[1], *WIDTHS), (*WIDTHS, 4), strict=True)]
     network = nn.Sequential(*[part for layer in layers for part in (layer, nn.ReLU())][:-1])
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 6e-3, total_steps=epochs * -(-len(x) // BATCH))
@@ -58,12 +58,14 @@ def train(inputs: Array, targets: Array, epochs: int) -> dict[str, Array]:
             out, person = network((x[rows].float() - mean) / scale), y[rows, 0]
             weight = person + (1 - person) / STILL_KEPT
             judging = nn.functional.binary_cross_entropy_with_logits(out[:, 0], person, weight)
-            placing = (person * ((out[:, 1:] - y[rows, 1:]).square().sum(dim=1) + 1e-3).sqrt()).mean()
+            misses = ((out[:, 1:3] - y[rows, 1:]).square().sum(dim=1) + 0.02**2).sqrt()
+            placing = (person * (misses / out[:, 3].exp() + out[:, 3])).mean()  # the last output is the expected miss
             optimiser.zero_grad()
-            (judging + 4 * placing).backward()
+            (judging + 0.3 * placing).backward()
+            nn.utils.clip_grad_norm_(network.parameters(), 1.0)
             optimiser.step()
             schedule.step()
-            losses.append((judging.item(), placing.item() / max(person.mean().item(), 1e-6)))
+            losses.append((judging.item(), (misses @ person / person.sum().clamp(1)).item()))
         print("epoch {}: log loss {:.4f}, offsets out by {:.3f} m".format(epoch + 1, *np.mean(losses, axis=0)))
     with torch.no_grad():
         layers[0].weight /= scale
@@ -79,7 +81,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("output", type=Path)
     parser.add_argument("--worlds", type=int, default=1200)
-    parser.add_argument("--epochs", type=int, default=12)
+    parser.add_argument("--epochs", type=int, default=8)
     arguments = parser.parse_args()
     inputs, targets = map(np.concatenate, zip(*map(examples, range(arguments.worlds)), strict=True))
     np.savez(arguments.output, **train(inputs, targets, arguments.epochs))

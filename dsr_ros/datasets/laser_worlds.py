@@ -42,7 +42,7 @@ def shots(seed: int) -> Iterator[Shot]:
     laser = _Laser(rng)
     ticks = math.ceil((_SCANS * laser.period + 1) / _TICK)
     robot, yaws = _drive(rng, ticks)
-    walks, spans = _walks(rng, robot, min(laser.range_max, 9.0))
+    walks, spans = _walks(rng, robot, min(laser.range_max, 11.0))
     world = _World(rng, robot, walks)
     legs, clock = Legs(rng, hips=rng.random() < 0.15), _TICK * np.arange(ticks)
     odometry, odometry_yaws = _odometry(rng, robot, yaws)
@@ -90,7 +90,7 @@ def _walks(rng: np.random.Generator, robot: Array, reach: float) -> tuple[Array,
     """(ticks, P) complex positions, and (2, P) the ticks between which each person is there."""
     ticks = len(robot)
     walks = [np.full(ticks, 100 + 0j)]
-    for _ in range(rng.choice([0, 2, 4, 6, 10, 16])):
+    for _ in range(rng.choice([0, 3, 6, 10, 16])):
         speed = rng.choice([rng.uniform(0.2, 0.8), rng.uniform(0.8, 1.5), rng.uniform(0.9, 2.0)])
         speed *= _wander(rng, ticks, 3, 0.8, np.array([0, 0.7, 1, 1, 1, 1, 1.1]))
         turning = rng.choice([0.05, 0.3, 1.0]) * _wander(rng, ticks, 1.5, 0.5, np.array([0, 0, -1, -0.5, 0.5, 1]))
@@ -115,7 +115,7 @@ class _World:
         from scipy.spatial import cKDTree
 
         trodden = cKDTree(as_xy(np.column_stack([robot, walks])[::2].ravel()))
-        middle, crowding = robot.mean(), rng.choice([0.1, 0.4, 1.0, 2.0])
+        middle, crowding = robot.mean(), rng.choice([0.1, 0.5, 1.0, 2.0, 4.0])
 
         def spot() -> complex:
             return complex(middle + cmath.rect(rng.uniform(0.5, _HALF), rng.uniform(0, math.tau)))

@@ -1,5 +1,6 @@
 """Scans in, people out."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from dsr_ros.planar import Array, as_xy, direction
 
 _MOST_LASERS = 8
 _PAUSE = 2 * 10**9  # nanoseconds without a scan, after which a laser is silent and its past is forgotten
+_LEAP = 2.0  # metres between two scans, past which the odometry was reset and the past is forgotten too
 _REORDERED = 5 * 10**8  # nanoseconds by which a scan may come late without time having jumped back
 _RECENT = 0.5  # seconds in which the memory of a laser's returns fades
 _WALLED, _BLANK = 0.08, 0.05  # a laser that saw walls with this share of its beams is blank below this share of those
@@ -26,6 +28,8 @@ class Detections:
 
     positions: Array
     """(P, 2) the middles of people, in metres in the fixed frame."""
+    velocities: Array
+    """(P, 2) m/s."""
     blank: str = ""
     """Why this is not to be taken for all who are there; empty if it is."""
 
@@ -46,26 +50,30 @@ class Detector:
         if scan.stamp > laser.stamp:
             laser.take(scan, pose, upright)
         faults = (one.fault(name, scan.stamp) for name, one in self._lasers.items())
-        return Detections(laser.people, next(filter(None, faults), ""))
+        return Detections(*laser.people, next(filter(None, faults), ""))
 
 
 class _Laser:
     def __init__(self) -> None:
         self.stamp = self._start = -2 * _PAUSE
-        self.people = np.zeros((0, 2))
+        self.people, self._origin = np.zeros((2, 0, 2)), 0j
         self._walls, self._blank = 0.0, ""
 
     def take(self, scan: Scan, pose: Pose, upright: int) -> None:
-        if scan.stamp - self.stamp > _PAUSE:
+        if scan.stamp - self.stamp > _PAUSE or abs(pose.origin - self._origin) > _LEAP:
             self._start, self._view, self._candidates = scan.stamp, View(), Candidates()
+        self._origin = pose.origin
         time, elapsed, self.stamp = (scan.stamp - self._start) / 1e9, (scan.stamp - self.stamp) / 1e9, scan.stamp
 
         sweep, chosen, features = self._view.take(time, scan, pose, upright)
-        odds, offsets = judge(features)
+        odds, offsets, errors = judge(features)
         centres = sweep.segments.centres[chosen]
-        votes = gather(centres, odds, centres + offsets * direction(centres - sweep.origin))
-        people = self._candidates.update(time, votes, sweep.segments.centres)
-        self.people = as_xy(self._view.matcher.fixed.place(self._view.matcher.steady.local(people)))
+        votes = gather(centres, odds, centres + offsets * direction(centres - sweep.origin), errors)
+        positions, velocities = self._candidates.update(elapsed, votes, sweep.segments.centres)
+
+        fixed, steady = self._view.matcher.fixed, self._view.matcher.steady
+        turn = cmath.exp(1j * (fixed.yaw - steady.yaw))
+        self.people = as_xy(np.array([fixed.place(steady.local(positions)), turn * velocities]))
 
         self._check(sweep.ranges, scan.range_max, sweep.segments.counts[chosen[odds > 0]].sum(), elapsed)
 

@@ -16,7 +16,7 @@ import numpy as np
 from dsr_ros.planar import Array, as_xy, direction
 
 _LAGS = np.arange(-0.1, 0.45, 0.02)  # seconds by which stamps may be late
-_POINTS = 100  # of a scan that are matched
+_POINTS = 80  # of a scan that are matched
 _KEY_EVERY, _KEYS = 0.5, 3  # seconds between the scans that are matched against, and their number
 _NOISE = 0.03  # metres by which a point misses its wall
 _SLIP, _TURN_SLIP = 0.1, 0.3  # the odometry's error, as a share of the way and of the turn in the last half second
@@ -47,7 +47,7 @@ class Matcher:
         """The same pose in the odometry's frame, with the stamps' lag taken out."""
         self._turn_rate = 0.0
         self._spin = 0.0  # 1 if the beams were measured in their order, and -1 if backwards
-        self._odometry: deque[tuple[float, float, float, float]] = deque(maxlen=64)  # time, x, y and unwrapped yaw
+        self._odometry: deque[tuple[float, float, float, float]] = deque(maxlen=32)  # time, x, y and unwrapped yaw
         self._lag_costs = 1e-3 * np.abs(_LAGS)
         self._turns = np.zeros(len(_LAGS))  # since the last scan, by the odometry at each lag
         self._yaw_before = self._way = self._turn = 0.0
@@ -66,12 +66,13 @@ class Matcher:
         before, _, _, yaw = self._odometry[-1]
         yaw += math.remainder(odometry.yaw - yaw, math.tau)
         self._odometry.append((time, odometry.origin.real, odometry.origin.imag, yaw))
-        rows = np.array(self._odometry)
-        rows = np.vstack([rows, rows[-1] + (rows[-1] - rows[-2]) / (time - before)])  # a second ahead, for early stamps
+        rows = np.array([*self._odometry, self._odometry[-1]])
+        rows[-1] += (rows[-2] - rows[-3]) / (time - before)  # a second ahead, for early stamps
         times, origins, yaws = rows[:, 0], rows[:, 1] + 1j * rows[:, 2], rows[:, 3]
         self._turns = np.interp(time - _LAGS, times, yaws) - np.interp(before - _LAGS, times, yaws)
 
-        at = np.array([before - self.lag, time - self.lag, *(time - np.array([0.6, 0.4, 0.2, 0.0]))])
+        lag = self.lag
+        at = np.array([before - lag, time - lag, time - 0.6, time - 0.4, time - 0.2, time])
         origins, yaws = np.interp(at, times, origins), np.interp(at, times, yaws)
         self.fixed = Pose(complex(origins[1]), float(yaws[1]))
         moved, turned = Pose(origins[0], yaws[0]).local(origins[1]), float(yaws[1] - yaws[0])

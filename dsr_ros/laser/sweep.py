@@ -8,7 +8,7 @@ import numpy as np
 
 from dsr_ros.planar import Array
 
-REACH = 10.0
+REACH = 12.0
 """Metres within which people are looked for."""
 OUT_OF_VIEW = -1.0
 _GAP = 0.08  # metres that part two segments, besides the beams' own spacing
@@ -52,12 +52,10 @@ class Sweep:
     @cached_property
     def clearances(self) -> Array:
         """(3, beams + 1): each range, the least in a narrow fan about it, and in a wide one. Last is `OUT_OF_VIEW`."""
-        from scipy.ndimage import minimum_filter1d  # slow to load
-
         table = np.full((3, len(self.ranges) + 1), OUT_OF_VIEW, np.float32)
         table[0, :-1] = self.ranges
         for row, fan in (1, _NARROW), (2, _WIDE):
-            table[row, :-1] = minimum_filter1d(table[0, :-1], 2 * max(round(fan / self.increment), row) + 1)
+            table[row, :-1] = _least(table[0, :-1], max(round(fan / self.increment), row))
         return table
 
     @cached_property
@@ -72,6 +70,14 @@ class Sweep:
         beams, counts = beams[small.repeat(counts)], counts[small]
         starts = counts.cumsum() - counts
         return Segments(beams, starts, counts, np.add.reduceat(self.points[beams], starts) / counts)
+
+
+def _least(values: Array, side: int) -> Array:
+    """The least of each value and the `side` before and after it."""
+    least, width = np.concatenate([values[:1].repeat(side), values, values[-1:].repeat(side)]), 1
+    while step := min(width, 2 * side + 1 - width):
+        least, width = np.minimum(least[step:], least[:-step]), width + step
+    return least
 
 
 def look(sweeps: list[Sweep], points: Array) -> tuple[Array, Array]:

@@ -45,6 +45,4 @@ class View:
         first = matcher.steady.yaw + float(angles[0] + matcher.skew(delays[0]))
         increment = abs(every * scan.angle_increment)
         sweep = Sweep(time, matcher.steady.origin, first, max(increment + matcher.skew(pace), increment / 2), ranges)
-        chosen, features = self._history.describe(sweep)
-        self._history.add(sweep)
-        return sweep, chosen, features
+        return sweep, *self._history.describe(sweep)

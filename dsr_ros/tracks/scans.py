@@ -31,6 +31,7 @@ class ScanReader:
             self._ledger.add(causes.BLANK, 1, found.blank)
             if not len(found.positions):
                 return []
-        positions = found.positions @ smooth.matrix[:2, :2].T + smooth.translation[:2]
-        frame = Frame.of_detections(scan.stamp, positions, confidences=np.full(len(positions), _CONFIDENCE))
-        return [frame if odometry is None else replace(frame, odometry=np.array(odometry.planar()))]
+        turn, sure = smooth.matrix[:2, :2].T, np.full(len(found.positions), _CONFIDENCE)
+        frame = Frame.of_detections(scan.stamp, found.positions @ turn + smooth.translation[:2], confidences=sure)
+        placement = None if odometry is None else np.array(odometry.planar())
+        return [replace(frame, velocities=found.velocities @ turn, odometry=placement)]
