@@ -14,10 +14,10 @@ from dsr_ros.planar import Array
 _LEAST_ODDS = -2.0  # log odds of a segment that votes
 _BODY = 0.3  # metres, besides their errors, within which segments vote for one person
 _SCAN_TIME = 0.15  # seconds; scans that come faster repeat each other, and count for less
-_BIAS = -2.5  # log odds added to a vote's until someone has walked, since real rooms deceive more than simulated ones
+_BIAS = -2.0  # log odds added to a vote's until someone has walked, since real rooms deceive more than simulated ones
 _MISSED, _HIDDEN, _STANDING = -3.0, -0.5, 1.0  # log odds of no vote; the same for someone who stands; and of their legs
-_DROPPED, _REPORTED, _SUREST = -3.0, 6.0, 15.0  # summed log odds
-_MOVED, _WALKED = 0.4, 0.5  # metres from where a candidate began, to be reported and to be kept when standing
+_DROPPED, _REPORTED, _SUREST = -3.0, 8.0, 15.0  # summed log odds
+_MOVED, _WALKED = 0.5, 0.6  # metres from where a candidate began, to be reported and to be kept when standing
 _ACCELERATION, _SPEED = 0.6, 1.0  # m/s^1.5 and m/s: the filter's process noise, and its doubt of a new velocity
 _GATE, _SLACK, _FARTHEST = 3.5, 0.1, 1.0  # standard deviations; metres that widen each; and the most metres
 _SLOW = 0.6  # m/s, below which someone may have stopped
