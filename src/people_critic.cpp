@@ -1,14 +1,18 @@
-// A critic for Nav2's MPPI controller: each rollout pays for being near where people will be at the same moment.
-// docs/nav2.md has its parameters.
+// A critic for Nav2's MPPI controller. This file listens and keeps the parameters; rollout_costs.hpp has the cost.
 
 #include <algorithm>
 #include <cmath>
 #include <complex>
 #include <memory>
 #include <mutex>
+#include <optional>
+#include <stdexcept>
 #include <string>
+#include <type_traits>
 #include <utility>
+#include <vector>
 
+#include "critic_settings.hpp"
 #include "dsr_ros/msg/hypothesis_set_array.hpp"
 #include "dsr_ros/msg/status.hpp"
 #include "dsr_ros/risk.hpp"
@@ -21,49 +25,59 @@ namespace mppi::critics {  // MPPI looks for its critics nowhere else
 class PeopleCritic : public CriticFunction {
  public:
   void initialize() override {
+    const auto node = parent_.lock();
+    clock_ = node->get_clock();
     auto getParam = parameters_handler_->getParamGetter(name_);
-    getParam(weight_, "cost_weight", kWeight);
-    getParam(power_, "cost_power", 1);
-    getParam(radius_, "radius", kRadius);
-    getParam(topic_, "topic", std::string("dsr/hypotheses"));
-    getParam(status_topic_, "status_topic", std::string("dsr/status"));
-    getParam(when_blind_, "when_blind", std::string("slow"));
-    getParam(blind_speed_, "blind_speed", kBlindSpeed);
-    double top_speed = 0;
-    parent_.lock()->get_parameter(parent_name_ + ".vx_max", top_speed);
-    top_speed_ = std::max(top_speed, 0.1);
-    clock_ = parent_.lock()->get_clock();
-    apply_parameters();
-    parameters_handler_->addPostCallback([this] { apply_parameters(); });
+    unchecked_.for_each([&](const char* name, auto& value) { getParam(value, name, value); });
+    if (const std::string refusal = adopt(unchecked_); !refusal.empty()) {
+      RCLCPP_ERROR(logger_, "%s", refusal.c_str());
+      throw std::invalid_argument(refusal);
+    }
+    on_set_ = node->add_on_set_parameters_callback([this](const auto& changes) { return on_parameters(changes); });
   }
 
   void score(CriticData& data) override {
     if (!enabled_) return;
-    const News news = latest();
-    std::string blindness = blindness_of(news);
+    const Inputs inputs = latest();
+    const Settings& settings = inputs.settings;
+    dsr_ros::RolloutCosts costs(data);
+    std::string blindness = blindness_of(inputs);
+    float highest = 0;
     try {
-      if (news.risk) avoid(news, data, blindness);
-    } catch (const std::exception& error) {  // from tf2 or from Risk; MPPI would abort the goal on it
+      if (const auto people = people_of(inputs, blindness)) {
+        highest = costs.avoid(*people, settings.cost_weight * patience_.share(), settings.cost_power);
+      }
+    } catch (const std::exception& error) {  // from tf2; MPPI would abort the goal on it
       blindness = error.what();
     }
+    const bool limited = !blindness.empty() && settings.when_blind != "continue";
+    const double limit = settings.when_blind == "stop" ? 0 : settings.blind_speed;
+    if (limited) costs.limit_speed(limit);
+    if (const float share = limited ? limit > 0 : std::min(highest, 1.0f); share > 0) costs.keep_going(share);
+
+    // Time in which MPPI did not run, as between two goals, restores patience.
+    const double now = clock_->now().seconds(), passed = std::abs(now - std::exchange(scored_, now));
+    patience_.pass(passed, costs.progress(), highest > 1 && !limited && passed < kLongestCycle);
+
     if (blindness.empty()) return;
     RCLCPP_WARN_THROTTLE(logger_, steady_, 5000, "PeopleCritic cannot see people (when_blind: %s): %s",
-                         when_blind_.c_str(), blindness.c_str());
-    if (when_blind_ != "continue") dsr_ros::RolloutCosts(data).limit_speed(when_blind_ == "stop" ? 0 : blind_speed_);
+                         settings.when_blind.c_str(), blindness.c_str());
   }
 
  private:
   using Hypotheses = dsr_ros::msg::HypothesisSetArray;
   using Risk = dsr_ros::Risk;
+  using Settings = dsr_ros::CriticSettings;
   using Status = dsr_ros::msg::Status;
 
-  static constexpr double kWeight = 300, kRadius = 0.6, kBlindSpeed = 0.2;
-  static constexpr double kStatusSilence = 1.0;  // seconds on the steady clock, after which no status means BLIND
+  static constexpr double kStatusTimeout = 1.0;  // seconds on the steady clock, after which no status means BLIND
   static constexpr double kMaxAge = 3.0;         // seconds for which hypotheses are of use
   static constexpr double kMaxLead = 0.5;        // seconds by which a stamp may be ahead of our clock
+  static constexpr double kLongestCycle = 0.5;   // seconds
 
-  // What the subscriptions last heard. They run on another thread than `score`.
-  struct News {
+  // What the callbacks last got. They run on another thread than `score`.
+  struct Inputs {
+    Settings settings;
     std::shared_ptr<const Risk> risk;
     std::string frame, refusal;
     double stamp = 0, arrival = 0;
@@ -71,115 +85,115 @@ class PeopleCritic : public CriticFunction {
     double status_arrival = 0;
   };
 
-  News latest() {
+  Inputs latest() {
     const std::lock_guard<std::mutex> lock(mutex_);
-    return news_;
+    return inputs_;
   }
 
-  // MPPI accepts any value of the right type, so one that is of no use can only be replaced.
-  void check(const char* name, double& value, double low, double high, double fallback) const {
-    if (value >= low && value <= high) return;
-    RCLCPP_ERROR(logger_, "PeopleCritic: %s must be from %g to %g, not %g; using %g", name, low, high, value, fallback);
-    value = fallback;
+  rcl_interfaces::msg::SetParametersResult on_parameters(const std::vector<rclcpp::Parameter>& changes) {
+    Settings wanted = latest().settings;
+    for (const rclcpp::Parameter& change : changes) {
+      wanted.for_each([&](const char* name, auto& value) {
+        if (change.get_name() == name_ + "." + name) value = change.get_value<std::decay_t<decltype(value)>>();
+      });
+    }
+    rcl_interfaces::msg::SetParametersResult result;
+    result.reason = adopt(wanted);
+    result.successful = result.reason.empty();
+    return result;
   }
 
-  void apply_parameters() {
-    check("cost_weight", weight_, 0, 1e6, kWeight);
-    check("radius", radius_, 0.1, 5, kRadius);
-    check("blind_speed", blind_speed_, 0, 100, kBlindSpeed);
-    if (when_blind_ != "slow" && when_blind_ != "stop" && when_blind_ != "continue") {
-      RCLCPP_ERROR(logger_, "PeopleCritic: when_blind must be slow, stop or continue, not '%s'; using slow",
-                   when_blind_.c_str());
-      when_blind_ = "slow";
+  // Use these settings from now on, or say why not.
+  std::string adopt(const Settings& wanted) {
+    if (!wanted.refusal().empty()) return name_ + "." + wanted.refusal();
+    const std::lock_guard<std::mutex> lock(mutex_);
+    if (!status_ || wanted.topic != inputs_.settings.topic || wanted.status_topic != inputs_.settings.status_topic) {
+      try {
+        subscribe(wanted);
+      } catch (const std::exception& error) {
+        return name_ + ".topic or status_topic cannot be used: " + error.what();
+      }
+      inputs_ = {};
     }
-    if (subscribed_ != std::make_pair(topic_, status_topic_)) subscribe();
+    inputs_.settings = wanted;
+    return "";
   }
 
-  void subscribe() {
-    subscribed_ = {topic_, status_topic_};
-    hypotheses_.reset();
-    status_.reset();
-    {
-      const std::lock_guard<std::mutex> lock(mutex_);
-      news_ = {};
-    }
-    try {
-      const auto node = parent_.lock();
-      hypotheses_ = rclcpp::create_subscription<Hypotheses>(
-          *node, topic_, rclcpp::QoS(1), [this](Hypotheses::ConstSharedPtr message) { on_hypotheses(*message); });
-      status_ = rclcpp::create_subscription<Status>(
-          *node, status_topic_, rclcpp::QoS(1), [this](Status::ConstSharedPtr message) { on_status(message); });
-    } catch (const std::exception& error) {
-      RCLCPP_ERROR(logger_, "PeopleCritic cannot subscribe: %s", error.what());
-    }
+  void subscribe(const Settings& wanted) {
+    const auto node = parent_.lock();
+    auto hypotheses = rclcpp::create_subscription<Hypotheses>(
+        *node, wanted.topic, rclcpp::QoS(1), [this](Hypotheses::ConstSharedPtr message) { on_hypotheses(*message); });
+    status_ = rclcpp::create_subscription<Status>(
+        *node, wanted.status_topic, rclcpp::QoS(1), [this](Status::ConstSharedPtr message) { on_status(message); });
+    hypotheses_ = std::move(hypotheses);
   }
 
   void on_hypotheses(const Hypotheses& message) {
     try {
       auto risk = std::make_shared<const Risk>(Risk::from_message(message));
       const std::lock_guard<std::mutex> lock(mutex_);
-      news_.risk = std::move(risk);
-      news_.frame = message.header.frame_id;
-      news_.stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec;
-      news_.arrival = clock_->now().seconds();
-      news_.refusal.clear();
+      inputs_.risk = std::move(risk);
+      inputs_.frame = message.header.frame_id;
+      inputs_.stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec;
+      inputs_.arrival = clock_->now().seconds();
+      inputs_.refusal.clear();
     } catch (const std::invalid_argument& error) {
       const std::lock_guard<std::mutex> lock(mutex_);
-      news_.refusal = error.what();
+      inputs_.refusal = error.what();
     }
   }
 
   void on_status(Status::ConstSharedPtr message) {
     const std::lock_guard<std::mutex> lock(mutex_);
-    news_.status = std::move(message);
-    news_.status_arrival = steady_.now().seconds();
+    inputs_.status = std::move(message);
+    inputs_.status_arrival = steady_.now().seconds();
   }
 
   // Why people may be present who are not in the hypotheses; empty if there is no reason to think so.
-  std::string blindness_of(const News& news) {
-    if (!news.status || steady_.now().seconds() - news.status_arrival > kStatusSilence) {
-      return "nothing comes on " + status_topic_ + "; is dsr_ros running in this namespace?";
+  std::string blindness_of(const Inputs& inputs) {
+    const std::string &topic = inputs.settings.topic, &status_topic = inputs.settings.status_topic;
+    if (!inputs.status || steady_.now().seconds() - inputs.status_arrival > kStatusTimeout) {
+      return "nothing comes on " + status_topic + "; is dsr_ros running in this namespace?";
     }
-    if (news.status->state >= Status::BLIND) return status_topic_ + " is BLIND: " + news.status->reason;
-    if (!news.refusal.empty()) return "a message on " + topic_ + " was refused: " + news.refusal;
-    return news.risk ? "" : "nothing has come on " + topic_;
+    if (inputs.status->state >= Status::BLIND) return status_topic + " is BLIND: " + inputs.status->reason;
+    if (!inputs.refusal.empty()) return "a message on " + topic + " was refused: " + inputs.refusal;
+    return inputs.risk ? "" : "nothing has come on " + topic;
   }
 
-  // Charge each rollout for its nearness to people. Those last seen still count for a while when we are blind.
-  void avoid(const News& news, CriticData& data, std::string& blindness) {
+  // Whom to avoid, if anyone. Those last seen still count for a while when we are blind.
+  std::optional<dsr_ros::People> people_of(const Inputs& inputs, std::string& blindness) const {
+    if (!inputs.risk) return {};
     const double now = clock_->now().seconds();
-    double age = now - news.stamp;
+    double age = now - inputs.stamp;
     if (age < -kMaxLead || age > kMaxAge) {
       // By such a stamp everyone would have walked out of sight, so go by when the message came.
-      if (blindness.empty()) blindness = topic_ + " is " + std::to_string(age) + " s old; check use_sim_time";
-      age = now - news.arrival;
+      if (blindness.empty()) {
+        blindness = inputs.settings.topic + " is " + std::to_string(age) + " s old; check use_sim_time";
+      }
+      age = now - inputs.arrival;
     }
-    if (news.risk->empty() || age < -kMaxLead || age > kMaxAge) return;
+    if (inputs.risk->empty() || age < -kMaxLead || age > kMaxAge) return {};
 
-    const dsr_ros::People people{*news.risk, age, transform_to(news.frame), radius_};
-    const double reach = std::min(costmap_->getSizeInMetersX(), costmap_->getSizeInMetersY()) / 2;
-    dsr_ros::RolloutCosts(data).avoid(people, {top_speed_, reach}, weight_, power_);
+    dsr_ros::People people{*inputs.risk, age, 1, 0, inputs.settings.radius};
+    if (const std::string own = costmap_ros_->getGlobalFrameID(); inputs.frame != own) {
+      // The latest transform: asking for that of a certain time could mean waiting.
+      const auto found = costmap_ros_->getTfBuffer()->lookupTransform(own, inputs.frame, tf2::TimePointZero).transform;
+      const auto& q = found.rotation;
+      people.turn = std::polar(1.0, std::atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z)));
+      people.shift = {found.translation.x, found.translation.y};
+    }
+    return people;
   }
 
-  // From the rollouts' frame, by the latest transform: asking for that of a certain time could mean waiting.
-  dsr_ros::Transform transform_to(const std::string& frame) const {
-    const std::string own = costmap_ros_->getGlobalFrameID();
-    if (frame == own) return {};
-    const auto found = costmap_ros_->getTfBuffer()->lookupTransform(frame, own, tf2::TimePointZero).transform;
-    const auto& q = found.rotation;
-    const double yaw = std::atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z));
-    return {std::polar(1.0, yaw), {found.translation.x, found.translation.y}};
-  }
-
-  double weight_ = kWeight, radius_ = kRadius, blind_speed_ = kBlindSpeed, top_speed_ = 0;
-  int power_ = 1;
-  std::string topic_, status_topic_, when_blind_;
+  Settings unchecked_;  // MPPI declares the parameters, and writes any change here, also one that is then refused
+  rclcpp::node_interfaces::OnSetParametersCallbackHandle::SharedPtr on_set_;
+  dsr_ros::Patience patience_;
+  double scored_ = 0;
 
   rclcpp::Clock::SharedPtr clock_;
   rclcpp::Clock steady_{RCL_STEADY_TIME};
   std::mutex mutex_;
-  News news_;
-  std::pair<std::string, std::string> subscribed_;
+  Inputs inputs_;
   rclcpp::Subscription<Hypotheses>::SharedPtr hypotheses_;
   rclcpp::Subscription<Status>::SharedPtr status_;
 };

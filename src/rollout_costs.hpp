@@ -1,5 +1,8 @@
-// What PeopleCritic charges MPPI's rollouts. `Data` is MPPI's CriticData, whose arrays are only indexed here: xtensor
-// (up to Jazzy) and Eigen (later) do that alike.
+// What PeopleCritic charges MPPI's rollouts: the harm to expect from meeting people. A meeting harms by how fast the
+// person closes on the robot, and five times as much by how fast the robot closes on the person.
+//
+// `Data` is MPPI's CriticData, whose arrays are only indexed here: xtensor (up to Jazzy) and Eigen (later) do that
+// alike. Nothing here needs ROS, so test/planning/test_rollout_costs.py runs it on made-up rollouts.
 
 #ifndef ROLLOUT_COSTS_HPP_
 #define ROLLOUT_COSTS_HPP_
@@ -11,179 +14,141 @@
 #include <vector>
 
 #include "dsr_ros/risk.hpp"
+#include "nearness.hpp"
 
 namespace dsr_ros {
-
-using Vector = std::complex<double>;  // x + iy
-
-// A turn and a shift in the plane.
-struct Transform {
-  Vector turn = 1, shift = 0;
-
-  Point operator()(Vector point) const {
-    const Vector moved = turn * point + shift;
-    return {moved.real(), moved.imag()};
-  }
-};
-
-// What the controller can do.
-struct Limits {
-  double speed;  // its highest
-  double aside;  // metres from the plan, beyond which that leaves the local costmap, and MPPI gives up
-};
 
 // People as the controller sees them now.
 struct People {
   const Risk& risk;
-  double age = 0;       // seconds since their stamp
-  Transform to_theirs;  // from the rollouts' frame
-  double radius = 0;    // the distance to keep, between centres
+  double age = 0;                            // seconds since their stamp
+  std::complex<double> turn = 1, shift = 0;  // from their frame to the rollouts'
+  double radius = 0;                         // metres between centres, within which robot and person meet
+};
+
+// Keeps people from holding the robot up for good, as someone would who stands in a corridor, or a false track.
+class Patience {
+ public:
+  // The share of the harm that still counts. It halves for each second, beyond the first few, that people have
+  // cost the robot against a slow walk. So the robot waits, and then passes at about that speed.
+  double share() const { return std::exp2(-std::max(behind_ - kWait, 0.0)); }
+
+  // Some seconds have passed at a speed along the plan, in which people did or did not bear on the rollouts.
+  void pass(double seconds, double speed, bool hindered) {
+    behind_ = std::clamp(behind_ + seconds * (hindered ? 1 - speed / kSlowWalk : -1), 0.0, kLongest);
+  }
+
+ private:
+  static constexpr double kWait = 3, kLongest = 12;  // seconds
+  static constexpr double kSlowWalk = 0.2;           // m/s
+
+  double behind_ = 0;
 };
 
 template <class Data>
 class RolloutCosts {
  public:
   explicit RolloutCosts(Data& data)
-      : data_(data), count_(data.costs.size()), steps_(count_ ? data.trajectories.x.size() / count_ : 0) {}
+      : data_(data), count_(data.costs.size()), steps_(count_ ? data.trajectories.x.size() / count_ : 0),
+        stride_(std::size_t(std::max(std::round(kEvery / data.model_dt), 1.0))) {}
 
-  // Charge each rollout for the people whom it comes near, and for those in the lane that it ends in.
-  void avoid(const People& people, Limits limits, double weight, int power) {
-    if (steps_ == 0) return;
-    const std::vector<float> own = exposure(people);
-    const bool has_plan = data_.path.x.size() > 0;
-    const std::vector<double> lane = has_plan ? lane_exposure(people, limits.speed) : std::vector<double>(count_);
-    double highest = 0;
+  // Charge each rollout for its harm. Returns the highest charge.
+  float avoid(const People& people, double weight, int power) {
+    const std::vector<float> expected = harm(people);
+    float highest = 0;
     for (std::size_t k = 0; k < count_; ++k) {
-      const double cost = weight * (own[k] + kLaneShare * lane[k]);
-      data_.costs(k) += std::pow(cost, power);
+      const auto cost = float(std::min(std::pow(weight * expected[k], power), 1e30));
+      data_.costs(k) += cost;
       highest = std::max(highest, cost);
     }
-    if (has_plan) keep_to_plan(std::min(highest, 1.0), limits.aside);
+    return highest;
   }
 
-  // Charge each rollout for getting further from the robot, at any moment, than `speed` would take it.
+  // Charge each rollout for the distance that it drives faster than `speed`.
   void limit_speed(double speed) {
-    const double weight = speed > 0 ? kSpeedingWeight : kMovingWeight;
+    const std::size_t window = std::min(5 * stride_, steps_);  // a shorter one would mostly see MPPI's noise
+    const auto allowed = float(speed * double(window) * data_.model_dt);
     for (std::size_t k = 0; k < count_; ++k) {
-      for (std::size_t j = 0; j < steps_; ++j) {
-        const double mean_speed = std::sqrt(std::norm(rollout(k, j) - robot())) / ((j + 1) * data_.model_dt);
-        data_.costs(k) += weight * std::max(mean_speed - speed, 0.0) / steps_;
+      for (std::size_t end = window; end < steps_ + window; end += window) {
+        const std::size_t j = std::min(end, steps_);
+        const float excess = length(at(k, j) - at(k, j - window)) - allowed;
+        data_.costs(k) += (speed > 0 ? kSpeeding : kMoving) * std::max(excess, 0.0f);
       }
     }
   }
 
- private:
-  static constexpr double kHalfLife = 2.0;  // seconds; later moments are less sure, and can still be mended
-  static constexpr double kOwnSigma = 0.45, kLaneSigma = 0.55;  // in radii
-  static constexpr double kLaneShare = 0.8;
-  static constexpr std::size_t kLanes = 33;
-  static constexpr double kLaneStep = 0.2, kLaneSeconds = 5.0, kWaits[] = {0, 1.6, 3.2};  // seconds
-  static constexpr double kProgressWeight = 5.0;  // for a metre, as that of the stock PathFollowCritic
-  static constexpr double kNearGoal = 1.4;        // metres, within which that critic leaves off
-  static constexpr double kStrayingWeight = 1000; // for a square metre
-  // For a metre a second. Rollouts are noisy, so the higher weight would keep the robot far below a limit.
-  static constexpr double kSpeedingWeight = 40, kMovingWeight = 200;
-
-  Vector rollout(std::size_t k, std::size_t j) const {
-    return {data_.trajectories.x(k, j), data_.trajectories.y(k, j)};
-  }
-  Vector robot() const { return {data_.state.pose.pose.position.x, data_.state.pose.pose.position.y}; }
-  Vector plan(std::size_t i) const { return {data_.path.x(i), data_.path.y(i)}; }
-  Vector ahead() const { return std::polar(1.0, std::arg(plan(data_.path.x.size() - 1) - plan(0))); }
-  double to_goal() const { return to_goal(data_, 0); }
-
-  template <class WithGoal>
-  auto to_goal(const WithGoal& data, int) const -> decltype(double(data.goal.position.x)) {
-    return std::abs(Vector(data.goal.position.x, data.goal.position.y) - robot());
-  }
-
-  // Humble's MPPI tells only of the next stretch of the plan. Where that is short, it ends at the goal.
-  double to_goal(const Data&, ...) const {
-    const double left = std::abs(plan(data_.path.x.size() - 1) - robot());
-    return left < 1 ? left : INFINITY;
-  }
-
-  double from_plan(Vector point) const {
-    double least = INFINITY;
-    for (std::size_t i = 0; i < std::size_t(data_.path.x.size()); ++i) least = std::min(least, std::norm(point - plan(i)));
-    return std::sqrt(least);
-  }
-
-  // (K) where each rollout ends: the real part is along the plan, and the imaginary part to its left.
-  std::vector<Vector> ends() const {
-    const Vector start = plan(0), back = std::conj(ahead());
-    std::vector<Vector> points(count_);
-    for (std::size_t k = 0; k < count_; ++k) points[k] = (rollout(k, steps_ - 1) - start) * back;
-    return points;
-  }
-
-  // (K) how near each rollout is to people, moment by moment.
-  std::vector<float> exposure(const People& people) const {
-    std::vector<double> times;
-    std::vector<float> importance;
-    for (std::size_t j = 1; j <= steps_; ++j) {
-      times.push_back(people.age + j * data_.model_dt);
-      importance.push_back(data_.model_dt * std::exp2(-(j * data_.model_dt) / kHalfLife));
-    }
-    const Paths paths(count_, times, [&](std::size_t k, std::size_t j) { return people.to_theirs(rollout(k, j)); });
-    return people.risk.exposure(paths, kOwnSigma * people.radius, importance);
-  }
-
-  // (K) how near the robot would come to people if it drove on beside the plan, as far aside as each rollout ends.
-  // Braking only puts off meeting someone who stands in the way or walks along it. It does not lower this cost, so the
-  // robot moves over, where it would otherwise stall or back away. A lane that a short wait clears costs nothing.
-  std::vector<double> lane_exposure(const People& people, double speed) const {
-    std::vector<double> asides;
-    for (const Vector& end : ends()) asides.push_back(end.imag());
-    const double first = *std::min_element(asides.begin(), asides.end());
-    const double gap = (*std::max_element(asides.begin(), asides.end()) - first + 1e-3) / (kLanes - 1);
-    std::vector<float> least(kLanes, INFINITY);
-    for (const double wait : kWaits) {
-      const std::vector<float> lanes = drive_lanes(people, speed, wait, first, gap);
-      for (std::size_t i = 0; i < kLanes; ++i) least[i] = std::min(least[i], lanes[i]);
-    }
-
-    std::vector<double> cost;
-    for (const double aside : asides) {
-      const double place = (aside - first) / gap;
-      const std::size_t i = std::min(std::size_t(place), kLanes - 2);
-      cost.push_back(least[i] + (place - i) * (least[i + 1] - least[i]));
-    }
-    return cost;
-  }
-
-  // (kLanes) the exposure of waiting and then driving straight on, no further than the goal, in evenly spaced lanes.
-  std::vector<float> drive_lanes(const People& people, double speed, double wait, double first, double gap) const {
-    std::vector<double> times, distances;
-    std::vector<float> importance;
-    const double end = wait + std::min(kLaneSeconds, to_goal() / speed);
-    for (double time = kLaneStep; time <= end + 1e-6; time += kLaneStep) {
-      const double driven = std::max(time - wait, 0.0);
-      times.push_back(people.age + time);
-      distances.push_back(speed * driven);
-      importance.push_back(kLaneStep * std::exp2(-driven / kHalfLife));
-    }
-    const Vector start = plan(0), direction = ahead();
-    const Paths lanes(kLanes, times, [&](std::size_t i, std::size_t j) {
-      return people.to_theirs(start + direction * Vector(distances[j], first + i * gap));
-    });
-    return people.risk.exposure(lanes, kLaneSigma * people.radius, importance);
-  }
-
-  // While people push the robot aside, in a share from 0 to 1, keep it from straying too far, and keep it going.
-  // Beside the plan, Nav2's own critics pull back toward it and hardly along it, so passing someone would take ages.
-  void keep_to_plan(double share, double furthest) {
-    const double aside = std::abs(((robot() - plan(0)) * std::conj(ahead())).imag());
-    const double reward = to_goal() < kNearGoal ? 0 : kProgressWeight * std::min(aside / 0.5, 1.0);
-    const std::vector<Vector> points = ends();
+  // Charge each rollout, in a share from 0 to 1, for backing away and for falling short of the plan's end. Beside the
+  // charges above, Nav2's own are so slight that the robot would flee or dawdle.
+  void keep_going(float share) {
+    const Vector end = plan_end();
     for (std::size_t k = 0; k < count_; ++k) {
-      const double excess = std::max(from_plan(rollout(k, steps_ - 1)) - furthest * 2 / 3, 0.0);
-      data_.costs(k) += share * (kStrayingWeight * excess * excess - reward * points[k].real());
+      float backward = 0;
+      for (std::size_t j = 0; j < steps_; ++j) backward += std::max(-data_.state.vx(k, j), 0.0f);
+      data_.costs(k) += share * (kReversing * backward * data_.model_dt + kProgress * length(end - at(k, steps_)));
     }
+  }
+
+  // The speed at which the robot nears the end of that part of its plan which MPPI looks at.
+  float progress() const {
+    if (steps_ == 0) return 0;
+    const Vector velocity = at(0, 1) / data_.model_dt, end = plan_end();  // all rollouts begin as the robot moves
+    return dot(velocity, end) / std::max(length(end), 1e-3f);
+  }
+
+ private:
+  static constexpr double kEvery = 0.2;                 // seconds between the moments that are looked at
+  static constexpr float kWalking = 12, kDriving = 60;  // the harm of the person's approach, and of the robot's
+  // Seconds ahead at which each counts half: stepping aside takes more notice than braking.
+  static constexpr float kWalkingHalfLife = 1.6f, kDrivingHalfLife = 0.35f;
+  static constexpr float kCreep = 0.08f;                    // m/s that harm nobody
+  static constexpr float kProgress = 30, kReversing = 600;  // for a metre
+  // For a metre too many. At twice the reward for it, half of the rollouts exceed a limit, so the robot keeps to it.
+  static constexpr float kSpeeding = 2 * kProgress, kMoving = 200;
+
+  Vector plan_end() const {
+    const std::size_t size = data_.path.x.size();
+    return size ? from_robot(data_.path.x(size - 1), data_.path.y(size - 1)) : Vector();
+  }
+
+  Vector from_robot(double x, double y) const {
+    return {float(x - data_.state.pose.pose.position.x), float(y - data_.state.pose.pose.position.y)};
+  }
+
+  // Where rollout k is after some steps, from the robot.
+  Vector at(std::size_t k, std::size_t steps) const {
+    return steps ? from_robot(data_.trajectories.x(k, steps - 1), data_.trajectories.y(k, steps - 1)) : Vector();
+  }
+
+  // (K) summed over each rollout's moments, against where people's weighted paths have them at the same moment.
+  std::vector<float> harm(const People& people) const {
+    const float interval = float(stride_) * data_.model_dt;
+    std::vector<float> total(count_);
+    std::vector<Vector> before(count_), now(count_);
+    for (std::size_t step = stride_; step <= steps_; step += stride_, before.swap(now)) {
+      const float time = float(step) * data_.model_dt;
+      for (std::size_t k = 0; k < count_; ++k) now[k] = at(k, step);
+      Nearness nearness(now, float(people.radius));
+      people.risk.for_each_at(people.age + time, [&](Point position, Point velocity, float weight) {
+        const auto place = people.turn * std::complex<double>(position.x, position.y) + people.shift;
+        const auto motion = people.turn * std::complex<double>(velocity.x, velocity.y);
+        nearness.add(from_robot(place.real(), place.imag()), Vector(motion), weight);
+      });
+      if (nearness.empty()) continue;
+
+      const float walking = interval * kWalking * std::exp2(-time / kWalkingHalfLife);
+      const float driving = interval * kDriving * std::exp2(-time / kDrivingHalfLife);
+      for (std::size_t k = 0; k < count_; ++k) {
+        const Vector velocity = (now[k] - before[k]) / interval;
+        const Nearness::Sample near = nearness.at(now[k]);
+        const float beyond_creeping = 1 - kCreep / std::max(length(velocity), kCreep);
+        total[k] += walking * near.closing + driving * positive(dot(velocity, near.toward)) * beyond_creeping;
+      }
+    }
+    return total;
   }
 
   Data& data_;
-  const std::size_t count_, steps_;
+  const std::size_t count_, steps_, stride_;
 };
 
 }  // namespace dsr_ros

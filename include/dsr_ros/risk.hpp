@@ -167,6 +167,21 @@ class Risk {
 
   bool empty() const { return people_.empty(); }
 
+  // For costs of your own: calls `visit(position, velocity, weight)` for everyone's every hypothesis, `time` seconds
+  // after the stamp. The position and the velocity are Points.
+  template <class Visit>
+  void for_each_at(double time, Visit visit) const {
+    const Segment segment = segment_at(time);
+    for (const Person& person : people_) {
+      for (std::size_t i = 0; i < person.weights.size(); ++i) {
+        const auto [x, y] = locate(person, i, segment, person.position);
+        const auto [next_x, next_y] = locate(person, i, {segment.end, segment.share + 1}, person.position);
+        visit(Point{person.position.x + x, person.position.y + y}, Point{(next_x - x) / step_, (next_y - y) / step_},
+              person.weights[i]);
+      }
+    }
+  }
+
   // (K) the chance that each path comes within `radius` of someone at one of its times, as Python's Risk gives it.
   // Its cost grows with the number of hypotheses that come near the paths.
   std::vector<float> collision(const Paths& paths, double radius) const {

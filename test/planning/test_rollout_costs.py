@@ -1,0 +1,206 @@
+"""The critic's cost, compiled, on made-up rollouts. It needs no Nav2."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from forecasts import prediction_of, wandering
+
+from dsr_ros.planar import as_complex, as_xy
+
+HERE = Path(__file__).parent
+COMPILER = os.environ.get("CXX", "c++")
+DT, RADIUS = 0.05, 0.85
+TIMES = DT * np.arange(1, 57)
+
+
+class Critic:
+    """The robot stands at the origin and faces along x, as its plan does, unless told otherwise."""
+
+    def __init__(self, folder, *flags):
+        source = [f"-I{HERE.parents[1] / name}" for name in ("include", "src")] + [HERE / "critic_driver.cpp"]
+        subprocess.run([COMPILER, "-std=c++17", "-shared", "-fPIC", *flags, *source, "-o", folder / "c.so"], check=True)
+        self.library = ctypes.CDLL(folder / "c.so")
+
+    def call(self, name, *arguments, result=ctypes.c_double):
+        def converted(value):
+            if isinstance(value, np.ndarray):
+                return value.ctypes
+            return {int: ctypes.c_size_t, float: ctypes.c_double, bytes: ctypes.c_char_p}[type(value)](value)
+
+        function = getattr(self.library, name)
+        function.restype = result
+        return function(*map(converted, arguments))
+
+    def rollouts(self, points, robot=0j, plan=(0, 1.5)):
+        """Takes (K, 56) complex points, and returns the costs that the next calls add to."""
+        points, plan = np.asarray(points, complex), np.asarray(plan, complex)
+        forward = np.diff(points, prepend=robot).real / DT
+        parts = np.zeros(len(points)), points.real, points.imag, forward, plan.real, plan.imag
+        self.arrays = [np.ascontiguousarray(part, np.float32) for part in parts]
+        sizes = (*self.arrays[:4], *points.shape, *self.arrays[4:], len(plan))
+        self.call("set_rollouts", *sizes, robot.real, robot.imag, DT)
+        return self.arrays[0]
+
+    def people(self, prediction):
+        arrays = np.array(prediction.people.position, float), prediction.weights, prediction.offsets
+        arrays = [np.ascontiguousarray(part, kind) for part, kind in zip(arrays, "dff", strict=True)]
+        self.call("set_people", *arrays, *prediction.offsets.shape[:3], round(1e9 * prediction.step))
+
+    def harm(self, points, prediction, age=0.0, yaw=0.0, shift=0j, radius=RADIUS, weight=1.0, power=1.0, robot=0j):
+        costs = self.rollouts(points, robot)
+        self.people(prediction)
+        assert self.call("avoid", age, yaw, shift.real, shift.imag, radius, weight, power) == costs.max(initial=0)
+        return costs
+
+
+@pytest.fixture(scope="module")
+def critic(tmp_path_factory):
+    if not shutil.which(COMPILER):
+        pytest.skip("needs a C++ compiler")
+    checks = ["-Wall", "-Wextra", "-Wconversion", "-Werror", "-Wno-psabi", "-D_GLIBCXX_ASSERTIONS"]
+    return Critic(tmp_path_factory.mktemp("critic"), *checks)
+
+
+def driving(*velocities):
+    return np.outer(velocities, TIMES)
+
+
+def walker(position, velocity):
+    offsets = as_xy(complex(velocity) * 0.1 * np.arange(1, 31))
+    return prediction_of([(complex(position).real, complex(position).imag)], offsets[None, None])
+
+
+def noisy(rng, count):
+    """As stock MPPI draws them."""
+    headings = np.cumsum(DT * rng.normal(0, 0.4, (count, 56)), axis=1)
+    return np.cumsum(DT * rng.normal(0.45, 0.2, (count, 56)) * np.exp(1j * headings), axis=1)
+
+
+def plain_harm(points, prediction, age):
+    """The formula of docs/nav2.md, with no lattice."""
+    knots = as_complex(prediction.people.position)[:, None, None] + np.pad(
+        as_complex(prediction.offsets), ((0, 0), (0, 0), (1, 0))
+    )
+    total = np.zeros(len(points))
+    for step in range(4, 57, 4):
+        time, now = step * DT, points[:, step - 1]
+        velocity = (now - (points[:, step - 5] if step > 4 else 0)) / 0.2
+        knot = min(int((age + time) / prediction.step), knots.shape[2] - 2)
+        theirs = (knots[..., knot + 1] - knots[..., knot]).ravel() / prediction.step
+        gaps = (knots[..., knot].ravel() + theirs * (age + time - knot * prediction.step) - now[:, None]) / RADIUS
+        shares = prediction.weights.ravel() * np.maximum(1 - np.abs(gaps) ** 2, 0) ** 2
+        theirs *= 2 / np.maximum(np.abs(theirs), 2)
+        walking = (shares * np.maximum(-(gaps * theirs.conj()).real, 0)).sum(axis=1)
+        closing = np.maximum(((shares * gaps).sum(axis=1) * velocity.conj()).real, 0)
+        closing *= 1 - 0.08 / np.maximum(np.abs(velocity), 0.08)
+        total += 0.2 * (12 * 0.5 ** (time / 1.6) * walking + 60 * 0.5 ** (time / 0.35) * closing)
+    return total
+
+
+def test_the_lattice_gives_the_documented_formula(critic):
+    rng = np.random.default_rng(0)
+    points, people = noisy(rng, 200), wandering(rng, 6, 16, horizon=20, side=3.0, origin=(-1, -1.5))
+    expected = plain_harm(points, people, 0.13)
+    assert expected.std() > 0.03
+    np.testing.assert_allclose(critic.harm(points, people, 0.13), expected, rtol=0.02)
+
+
+def test_nobody_costs_anything_beyond_the_radius(critic):
+    assert critic.harm(driving(0.5), walker(3 + 0.86j, -1))[0] == 0
+    assert critic.harm(driving(0.5), walker(3 + 0.7j, -1))[0] > 0
+    assert critic.harm(driving(0.5), walker(3 + 0.7j, -1), radius=0.69)[0] == 0
+
+
+def test_only_driving_at_someone_who_stands_costs_and_the_faster_the_more(critic):
+    back, still, creeping, slow, fast = critic.harm(driving(-0.3, 0, 0.07, 0.2, 0.5), walker(0.7, 0))
+    assert back == still == creeping == 0 < 2 * slow < fast
+
+
+def test_stepping_aside_costs_less_than_standing_in_a_walkers_way(critic):
+    standing, aside = critic.harm(driving(0, 0.3 + 0.4j), walker(3, -1.2))
+    assert aside < standing / 10
+
+
+def test_a_companion_costs_next_to_nothing(critic):
+    assert critic.harm(driving(0.5), walker(0.6j, 0.5))[0] < critic.harm(driving(0.5), walker(2 + 0.6j, -0.5))[0] / 100
+
+
+def test_old_predictions_are_read_further_on(critic):
+    now = critic.harm(driving(0.5, 0.2), walker(0.5 - 1j, 1j))
+    assert now.min() > 0.1
+    assert critic.harm(driving(0.5, 0.2), walker(0.5 - 1.7j, 1j), age=0.7) == pytest.approx(now, rel=1e-3)
+
+
+def test_people_are_brought_into_the_rollouts_frame_with_their_velocities(critic):
+    turn, shift, robot = np.exp(0.9j), 500_000 - 6e6j, 20 + 10j
+    theirs = walker((robot + 2 + 0.2j - shift) / turn, -1 / turn)
+    moved = critic.harm(robot + driving(0.5, 0.2), theirs, yaw=0.9, shift=shift, robot=robot)
+    assert moved == pytest.approx(critic.harm(driving(0.5, 0.2), walker(2 + 0.2j, -1)), rel=1e-3)
+
+
+def test_the_weight_comes_before_the_power_and_no_cost_is_infinite(critic):
+    plain = critic.harm(driving(0.5), walker(2, -1))[0]
+    assert critic.harm(driving(0.5), walker(2, -1), weight=3.0, power=2.0)[0] == pytest.approx((3 * plain) ** 2)
+    assert np.isfinite(critic.harm(driving(0.5), walker(2, -1), weight=1e6, power=20.0)).all()
+
+
+def test_backing_away_costs_far_more_than_dawdling(critic):
+    costs = critic.rollouts(driving(0.5, 0, -0.1))
+    critic.call("keep_going", 0.5)
+    assert costs == pytest.approx([15 * 0.1, 15 * 1.5, 15 * 1.78 + 300 * 0.28], rel=1e-4)
+
+
+def test_a_blind_robot_does_best_at_its_limit(critic):
+    speeds = np.arange(0, 0.5, 0.02)
+    costs = critic.rollouts(driving(*speeds))
+    critic.call("limit_speed", 0.2)
+    assert costs[speeds < 0.199].max() == 0
+    critic.call("keep_going", 1.0)
+    assert speeds[costs.argmin()] == pytest.approx(0.2)
+
+
+def test_progress_is_toward_the_end_of_the_plan(critic):
+    for velocity, plan, progress in ((0.4, (0, 1j, 1.5), 0.4), (0.4, (0, 1.5j), 0), (-0.1, (0, 1), -0.1), (1, (), 0)):
+        critic.rollouts(driving(velocity), plan=plan)
+        assert critic.call("progress") == pytest.approx(progress, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("stretches", "share"),
+    [
+        ([(3, 0, 1)], 1),
+        ([(5, 0, 1)], 0.25),
+        ([(10, 0.1, 1)], 0.25),
+        ([(60, 0.2, 1)], 1),
+        ([(60, 0, 0)], 1),
+        ([(60, 0.5, 0), (5, 0, 1)], 0.25),
+        ([(5, 0, 1), (1, 0.4, 1)], 0.5),
+        ([(600, 0, 1), (9, 0, 0)], 1),
+    ],
+)
+def test_patience_runs_out_while_people_hold_the_robot_up_and_comes_back(critic, stretches, share):
+    assert critic.call("patience", np.array(stretches, float), len(stretches)) == pytest.approx(share)
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [
+        ("cost_weight", 0, -1),
+        ("cost_power", 2, -1),
+        ("radius", 0.6, 0),
+        ("radius", 5, np.nan),
+        ("blind_speed", 0, -0.1),
+        ("when_blind", "stop", "halt"),
+    ],
+)
+def test_a_useless_parameter_is_refused_by_name(critic, name, good, bad):
+    def refusal(value):
+        number, text = (0.0, value.encode()) if isinstance(value, str) else (float(value), b"")
+        return critic.call("refusal", name.encode(), number, text, result=ctypes.c_char_p).decode()
+
+    assert refusal(good) == "" and refusal(bad).startswith(f"{name} must be")
