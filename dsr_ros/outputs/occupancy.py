@@ -14,8 +14,8 @@ from dsr_ros.settings import Settings
 MAX_SIDE = 2048
 MAX_RADIUS = 20
 """In cells."""
-HIGHEST = 99
-"""Nav2 takes 100 for an obstacle, and gives up when one moves onto the robot."""
+HIGHEST = 98
+"""Nav2 takes 100 for an obstacle and, from Lyrical on, 99 for a collision. It gives up if one moves onto the robot."""
 HALF_LIFE = 2.0
 """A cell that someone reaches this many seconds later costs half as much."""
 UNKNOWN = -1

@@ -57,7 +57,7 @@ def test_a_cell_is_the_weight_of_its_paths_and_halves_in_two_seconds():
 def test_two_people_add_up_and_no_cell_is_lethal():
     grid, prediction = Grid(Settings(grid_size=10)), people([(0.05, 0.05), (0.05, 0.06)])
     assert grid.occupancy(prediction)[50, 73] == pytest.approx(0.75)
-    assert (grid.costs(prediction).min(), grid.costs(prediction).max()) == (0, 99)
+    assert (grid.costs(prediction).min(), grid.costs(prediction).max()) == (0, 98)
 
 
 def test_a_runner_leaves_no_gaps_and_wild_paths_do_no_harm():
@@ -77,7 +77,7 @@ def test_the_grid_leaves_its_place_only_to_keep_people_on_it():
     assert origin_for((102, 54)) == origin_for() == [95, 45]
     assert origin_for((104, 50)) == pytest.approx([100, 45])  # the path leads off it
     far = origin_for((500_000.02, 6e6), (500_007, 6e6))
-    assert far == pytest.approx([499_999.5, 6e6 - 5], abs=1e-6) and grid.costs(people((500_007, 6e6))).max() == 99
+    assert far == pytest.approx([499_999.5, 6e6 - 5], abs=1e-6) and grid.costs(people((500_007, 6e6))).max() == 98
     assert origin_for((500_001, 6e6 + 1)) == far
     origin_for((0, 0), (300, 0), (302, 1))
     assert grid.holds(np.array([(0, 0), (300, 0), (302, 1)])).tolist() == [False, True, True]

@@ -27,7 +27,7 @@ class GridOutput:
         self._node, self._factory = node, factory
         self._grid = Grid(node.settings)
         self._header = factory.header(0, node.settings.frame)
-        self._showing = False
+        self._costs: Array | None = None
         self._square = node.advertise(OCCUPANCY)
         self._square.publish(blank_message(factory, self._header))
         self._publishers = [self._square]
@@ -50,19 +50,18 @@ class GridOutput:
             self._grid.follow(prediction)
         if not self._grid.holds(prediction.people.position).all():
             self._node.health.warn("grid", "people are outside the occupancy grid: raise grid_size, or set grid_follow")
-        costs = self._grid.costs(prediction)
-        self._header, self._showing = header, True
-        self._square.publish(self._grid.message(self._factory, costs, header))
+        self._header, self._costs = header, self._grid.costs(prediction)
+        self._square.publish(self._grid.message(self._factory, self._costs, header))
         if self._map is not None and time.monotonic() - self._map_sent >= _MAP_PERIOD:
-            self._publish_on_map(costs)
+            self._publish_on_map()
 
     def clear(self) -> None:
         """The last grid stays latched, and in Nav2's costmap, so it must not go on showing people."""
-        if self._showing:
-            self._showing = False
+        if self._costs is not None:
+            self._costs = None
             self._square.publish(blank_message(self._factory, self._header))
             if self._map is not None:
-                self._publish_on_map(None)
+                self._publish_on_map()
 
     def close(self) -> None:
         """Clear, and give that a moment to arrive."""
@@ -71,13 +70,13 @@ class GridOutput:
             publisher.wait_for_all_acked(Duration(seconds=1))
 
     def _on_map(self, message: Any) -> None:
+        """A grid of the old shape would resize the costmap again, and blank its walls, so it is replaced at once."""
         check_map(message)
         self._map = message
-        if not self._showing:
-            self._publish_on_map(None)
+        self._publish_on_map()
 
-    def _publish_on_map(self, costs: Array | None) -> None:
-        frame, own = self._map.header.frame_id, self._header.frame_id
+    def _publish_on_map(self) -> None:
+        costs, frame, own = self._costs, self._map.header.frame_id, self._header.frame_id
         if frame.lstrip("/") != own.lstrip("/"):
             self._node.health.warn(
                 "map", f"{MAP_OCCUPANCY.name} stays empty: the map is in '{frame}', people in '{own}'"

@@ -41,6 +41,8 @@ MODES = Topic("dsr/modes", "dsr_ros/msg/ModeArray", latched=True)
 MARKERS = Topic("dsr/markers", "visualization_msgs/msg/MarkerArray")
 OCCUPANCY = Topic("dsr/occupancy", "nav_msgs/msg/OccupancyGrid", latched=True)
 OBJECTS = Topic("dsr/predicted_objects", "autoware_perception_msgs/msg/PredictedObjects")
+SPEED_LIMIT = Topic("dsr/speed_limit", "nav2_msgs/msg/SpeedLimit")
+PLAN = Topic("plan", "nav_msgs/msg/Path")
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=10)
 CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock")
 
