@@ -1,9 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
+import pytest
 from forecasts import prediction_of
 from rig import topics
 
 from dsr_ros.messages.hypotheses import hypotheses_message
+from dsr_ros.nodes.examples.driver import ExampleDriver
 from dsr_ros.nodes.support.status import Verdict, blind, status_message
+from dsr_ros.tracks.rigid import Rigid
 
 ODOMETRY = topics.Topic("odom", "nav_msgs/msg/Odometry")
 GOAL = topics.Topic("goal_pose", "geometry_msgs/msg/PoseStamped")
@@ -49,3 +54,11 @@ def test_the_driver_steers_round_people_and_stops_when_it_cannot_tell(rig):
         ):
             comes(lambda *command: command == (0.7, 0))
             comes(lambda *command: command == (0, 0), 2, **trouble)
+
+
+def test_a_pose_is_turned_and_then_shifted_into_the_predictions_frame():
+    odom = Rigid.from_pose(np.array([10, 0, 0, 0, 0, np.sin(np.pi / 4), np.cos(np.pi / 4)]))
+    pose = GOAL.type().pose
+    pose.position.x = 2.0
+    driver = SimpleNamespace(_transforms=SimpleNamespace(lookup=lambda source, stamp: {"odom": odom}[source]))
+    assert ExampleDriver._in_frame(driver, pose, "odom", "map") == pytest.approx((10 + 2j, np.pi / 2))
