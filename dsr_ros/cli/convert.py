@@ -19,7 +19,9 @@ _TOPIC = "/tracks"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("tracks", type=Path, metavar="TRACKS", help="a track file, or a bag of tracks, detections or scans")
+    parser.add_argument(
+        "tracks", type=Path, metavar="TRACKS", help="a track file, or a bag of tracks, detections or scans"
+    )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="BAG", help="the new bag's folder")
     add_bag_options(parser)
     add_track_options(parser)

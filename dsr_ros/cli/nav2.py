@@ -1,76 +1,109 @@
-"""`dsr nav2`: Nav2's real controller drives a simulated robot past people, with and without our predictions."""
+"""`dsr nav2`: the whole of Nav2 drives a simulated robot among people, with and without our predictions."""
 
 import argparse
 import json
-import multiprocessing
-import signal
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, given_settings
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.encounters import KINDS, encounters, summary
-from dsr_ros.nodes.harness.nav2.trial import ARMS, run_arm, stock_parameters
+from dsr_ros.evaluation.nav2 import recorded, staged
+from dsr_ros.evaluation.nav2.arms import ARMS, CRITIC, parse_arm
+from dsr_ros.evaluation.nav2.outing import Outing
+from dsr_ros.evaluation.nav2.report import summary
+from dsr_ros.evaluation.nav2.trip import score
+from dsr_ros.evaluation.navigation.crowd import overlaid
+from dsr_ros.evaluation.places import EDINBURGH, PLACES
+from dsr_ros.files import atomic
+from dsr_ros.nodes.harness.nav2.stack import stock_parameters
+from dsr_ros.nodes.harness.nav2.trial import Trial
 from dsr_ros.nodes.launching.process_table import processes
+from dsr_ros.plotting import canvas, nav2
+from dsr_ros.settings import Settings
+from dsr_ros.walls import read_map
 
 EXAMPLE = """
-dsr nav2
+dsr nav2 --scenes
 dsr nav2 --arms critic --trips 14 --nav2-params my_critic.yaml
+dsr nav2 --places zara magni --trips 20 --arms plain critic critic,cost_weight=20 cv truth --draw trip.gif
 """
-_SETTINGS: dict[str, Any] = {"scene": "open", "map_topic": "map", "horizon": 30}
+# Trips overlap in time, so a memory of earlier ones would hold the future.
+_SETTINGS: dict[str, Any] = {"scene": "open", "horizon": 30, "learn": False}
+_ENCOUNTERS, _TRIPS = 6 * len(staged.KINDS), 20
+_CROWD = 10  # people in the Forum
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--arms", nargs="+", choices=ARMS, default=list(ARMS), help="what Nav2 learns of people from (default: all)"
+    add = parser.add_argument
+    add("tracks", nargs="*", type=Path, metavar="TRACKS", help="drive among these people (default: staged encounters)")
+    add("--places", nargs="+", choices=list(PLACES), default=[], help="drive among the people of these data sets")
+    add("--split", choices=["validation", "test"], default="test", help="their split (default: test)")
+    add("--data", type=Path, metavar="FOLDER", help="where the data sets are (default: DSR_DATA)")
+    add("--scenes", action="store_true", help="drive the everyday scenes, such as a door with someone beside it")
+    add("--trips", type=bounded(int, 1, 10**4), help=f"encounters ({_ENCOUNTERS}), or trips in each place ({_TRIPS})")
+    add(
+        "--arms",
+        nargs="+",
+        default=["plain", "critic"],
+        metavar="NAME[,KEY=VALUE...]",
+        help=f"what Nav2 is told: {', '.join(ARMS)}, with changes to settings or the critic (default: plain critic)",
     )
-    parser.add_argument(
-        "--trips", type=bounded(int, 1, 10**4), default=6 * len(KINDS), help="for each arm, of about 20 s (default: 42)"
-    )
-    parser.add_argument(
-        "--nav2-params", type=Path, nargs="+", default=[], metavar="FILE", help="go on top of Nav2's stock parameters"
-    )
-    parser.add_argument(
-        "--domain", type=bounded(int, 0, 230), metavar="ID", help="the first arm's ROS domain (default: unused ones)"
-    )
-    parser.add_argument(
+    add("--controller", choices=["mppi", "rpp"], default="mppi", help="or RegulatedPurePursuit (default: mppi)")
+    add("--nav2-params", type=Path, nargs="+", default=[], metavar="FILE", help="go on top of Nav2's stock parameters")
+    add("--jobs", type=bounded(int, 1, 64), default=3, help="robots that drive side by side (default: 3)")
+    add("--domain", type=bounded(int, 0, 230), metavar="ID", help="the first robot's ROS domain (default: unused ones)")
+    add(
         "-o",
         "--output",
         type=Path,
         default=Path("dsr_nav2"),
         metavar="FOLDER",
-        help="for the trips and the logs (default: dsr_nav2)",
+        help="for the trips and the logs; trips that it holds are not driven again (default: dsr_nav2)",
     )
-    add_settings(parser, ("host", "horizon", "seed"))
+    add("--draw", type=Path, metavar="FILE", help="draw one trip for all arms, as a picture or as a .gif")
+    add("--trip", type=bounded(int, 0), default=0, metavar="K", help="that trip (default: 0)")
+    add_track_options(parser)
+    add_settings(parser, ("host", "horizon", "seed", "map_file"))
 
 
 def run(args: argparse.Namespace) -> None:
-    values, arms = _SETTINGS | given_settings(args), list(dict.fromkeys(args.arms))
-    processes(values)
+    values = _SETTINGS | given_settings(args)
+    settings = Settings().updated(values)
+    arms = {text: parse_arm(text, values) for text in args.arms}
+    for text, arm in arms.items():
+        processes(arm.settings)
+        if arm.config == CRITIC and args.controller != "mppi":
+            raise DsrError(f"the arm '{text}' needs MPPI; with another controller, try --arms plain speed-limit")
     stock_parameters()
-    for path in args.nav2_params:
-        if not path.is_file():
-            raise DsrError(f"there is no file {path}")
-    args.output.mkdir(parents=True, exist_ok=True)
-    staged = encounters(args.trips, values.get("seed", 0))
-    jobs = [
-        (
-            arm,
-            staged,
-            values,
-            args.nav2_params,
-            args.output / f"{arm}.log",
-            None if args.domain is None else args.domain + number,
-        )
-        for number, arm in enumerate(arms)
-    ]
-    # The arms run side by side. Ctrl-C or SIGTERM ends the pool, whose own SIGTERM lets each arm stop its processes.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with multiprocessing.get_context("spawn").Pool(
-        len(arms), partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    ) as pool:
-        results = dict(zip(arms, pool.starmap(run_arm, jobs), strict=True))
-    stored = {arm: [trip._asdict() for trip in trips] for arm, trips in results.items()}
-    (args.output / "trips.json").write_text(json.dumps(stored, indent=1))
-    print(f"\n{summary(results)}")
+    if missing := [path for path in args.nav2_params if not path.is_file()]:
+        raise DsrError(f"there is no file {missing[0]}")
+    outings = _outings(args, settings)
+    if args.draw:
+        canvas.check_picture(args.draw, (*canvas.PICTURES, ".gif"))
+        if args.trip >= len(outings):
+            raise DsrError(f"--trip counts from 0, and there are {len(outings)} trips")
+
+    trips = Trial(outings, args.output, args.controller, args.nav2_params).run(arms, args.jobs, args.domain)
+    scores = {label: list(map(score, own, outings)) for label, own in trips.items()}
+    with atomic(args.output / "trips.json") as scratch:
+        scratch.write_text(json.dumps(scores, indent=1))
+    print(f"\n{summary(scores)}")
+    if args.draw:
+        nav2.draw(args.draw, outings[args.trip], {label: own[args.trip] for label, own in trips.items()})
+
+
+def _outings(args: argparse.Namespace, settings: Settings) -> list[Outing]:
+    if not (args.scenes or args.places or args.tracks):
+        return staged.encounters(args.trips or _ENCOUNTERS, settings.seed)
+    outings = staged.scenes() * args.scenes
+    sources = {name: PLACES[name].locate(args.split, args.data) for name in args.places}
+    if args.tracks:
+        sources[args.tracks[0].name] = args.tracks, settings.map_file
+    for name, (paths, map_file) in sources.items():
+        recordings = [load_tracks(path, args, settings) for path in paths]
+        if PLACES.get(name) is EDINBURGH:
+            recordings = [overlaid(recordings, _CROWD)]
+        building = read_map(map_file) if map_file else None
+        outings += recorded.among(name, recordings, building, args.trips or _TRIPS, settings.seed)
+    return outings

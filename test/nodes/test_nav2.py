@@ -1,4 +1,4 @@
-"""The critic and the grid in Nav2's real controller_server. CI has no Nav2, so these skip there."""
+"""The critic, the speed limit and the grid in the whole of Nav2. CI has no Nav2, so these skip there."""
 
 import json
 import math
@@ -18,10 +18,12 @@ from rclpy.parameter import Parameter
 
 from dsr_ros.cli.main import main
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.encounters import CONTACT, encounters, wall_cells
+from dsr_ros.evaluation.nav2 import staged
+from dsr_ros.evaluation.nav2.arms import ARMS, CRITIC, GRID, SPEED_LIMIT, nav2_overrides
+from dsr_ros.evaluation.nav2.trip import SETTING_OFF
 from dsr_ros.files import share
 from dsr_ros.messages import MessageFactory, hypotheses_message
-from dsr_ros.nodes.harness.nav2.trial import stock_parameters
+from dsr_ros.nodes.harness.nav2.stack import container, stock_parameters
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.nodes.launching.process_table import CORE, ros_arguments
 from dsr_ros.nodes.launching.supervisor import Supervisor
@@ -37,119 +39,123 @@ else:
 
     from dsr_ros.nodes.harness.nav2.driver import Driver
 
-HEAD_ON = encounters(1, 0)[0]
+CORRIDOR = staged.scenes()[-1]
 
 
 @contextmanager
-def nav2(folder, *files):
-    """A driver with an active controller, and none of our nodes."""
-    with ros(), (folder / "log").open("w") as log:
-        driver = Driver(HEAD_ON.emptied())
-        with driver.controller([STOCK, *files], log):
-            yield driver
+def nav2(folder, config, extra="{}", controller="mppi"):
+    """A driver with Nav2 up, and none of our nodes."""
+    (folder / "trial.yaml").write_text(nav2_overrides(ARMS["plain"], controller))
+    (folder / "extra.yaml").write_text(extra)
+    files = [STOCK, share("config", config), folder / "trial.yaml", *[folder / "extra.yaml"] * (extra != "{}")]
+    with ros(), (folder / "log").open("w") as log, container(files, log) as check:
+        driver = Driver(CORRIDOR, checks=[check])
+        driver.bring_up()
+        yield driver
         driver.node.destroy_node()
 
 
 def speed(driver):
-    """The robot's mean speed along an empty route, once it has had 2 s to get going."""
-    driver.robot.place(HEAD_ON.emptied(), 0.0)
-    driver.stand(0.5)
-    places, tick = [], driver.robot.tick
-    driver.robot.tick = lambda *command: (tick(*command), places.append(driver.robot.position))
-    driver.attempt(4.0)
-    driver.robot.tick = tick
-    return abs(places[69] - places[39]) / 1.5
+    """The robot's mean speed along an empty corridor, once it has had 2 s to get going."""
+    return driver.drive(CORRIDOR, limit=4.0).speeds[SETTING_OFF + 40 : SETTING_OFF + 80].mean()
+
+
+def ask(driver, service, name, request):
+    return driver.call(driver.clients(service, name)[0], request)
 
 
 def test_the_critic_slows_or_stops_a_robot_that_cannot_see_and_follows_its_parameters(tmp_path):
-    with nav2(tmp_path, share("config", "nav2_critic.yaml")) as driver:
+    with nav2(tmp_path, CRITIC) as driver:
 
         def choose(name, value):
             parameter = Parameter(f"FollowPath.PeopleCritic.{name}", value=value).to_parameter_msg()
             request = SetParameters.Request(parameters=[parameter])
-            assert driver.call(SetParameters, "controller_server/set_parameters", request).results[0].successful
+            return ask(driver, SetParameters, "controller_server/set_parameters", request).results[0]
 
-        assert 0.1 < speed(driver) < 0.25
-        choose("when_blind", "stop")
-        assert speed(driver) < 0.02
-        choose("when_blind", "continue")
+        assert speed(driver) == pytest.approx(0.2, abs=0.03)
+        assert choose("when_blind", "stop").successful and speed(driver) < 0.02
+        assert choose("when_blind", "continue").successful
+        for name, value in (("when_blind", "halt"), ("radius", 0.0), ("cost_power", -1), ("topic", "no spaces")):
+            answer = choose(name, value)
+            assert not answer.successful and name in answer.reason
         assert speed(driver) > 0.4
-        choose("when_blind", "halt")
 
         # Someone far away, on another topic; then each thing that makes such a message useless.
-        choose("topic", "elsewhere")
-        factory, flaw = MessageFactory(), {}
+        assert choose("when_blind", "slow").successful and choose("topic", "elsewhere").successful
+        factory, flaw, tick = MessageFactory(), {}, driver.robot.tick
         status, sets = (
             driver.node.create_publisher(topic.type, name, topic.qos)
             for topic, name in ((topics.STATUS, topics.STATUS.name), (topics.HYPOTHESES, "elsewhere"))
         )
 
-        def publish():
-            far = prediction_of(
-                [(50, 50)],
-                np.full((1, 2, 20, 2), flaw.get("offset", 0)),
-                stamp=driver.robot.stamp + flaw.get("lead", 0),
+        def tick_and_publish(*command):
+            tick(*command)
+            offsets, stamp = np.full((1, 2, 20, 2), flaw.get("offset", 0)), driver.robot.stamp + flaw.get("lead", 0)
+            message = hypotheses_message(
+                factory, prediction_of([(50, 50)], offsets, stamp=stamp), flaw.get("frame", "map")
             )
-            message = hypotheses_message(factory, far, flaw.get("frame", "map"))
             message.horizon = flaw.get("horizon", 20)
             sets.publish(message)
             status.publish(topics.STATUS.type(state=flaw.get("state", 1), reason="as a test"))
 
-        driver.node.create_timer(0.1, publish)
-        driver.stand(2)
+        driver.robot.tick = tick_and_publish
         assert speed(driver) > 0.4
-        for name, value in {
-            "state": 2,
-            "horizon": 2000,
-            "offset": math.nan,
-            "frame": "moon",
-            "lead": -(10**11),
-        }.items():
+        flaws = {"state": 2, "horizon": 2000, "offset": math.nan, "frame": "moon", "lead": -(10**11)}
+        for name, value in flaws.items():
             flaw.clear()
             flaw[name] = value
-            assert 0.1 < speed(driver) < 0.25, name
-    log = (tmp_path / "log").read_text()
-    assert "nothing comes on dsr/status" in log and "not 'halt'" in log
+            assert 0.15 < speed(driver) < 0.25, name
+    assert "nothing comes on dsr/status" in (tmp_path / "log").read_text()
 
 
-def test_with_the_critic_the_robot_steps_aside_for_someone_who_walks_at_it(tmp_path, capsys):
-    assert main(["nav2", "--arms", "critic", "--trips", "1", "-o", str(tmp_path)]) == 0
-    (trip,) = json.loads((tmp_path / "trips.json").read_text())["critic"]
-    assert trip["arrived"] and not trip["aborts"] and trip["least_distance"] > CONTACT
+def test_a_useless_parameter_keeps_the_controller_from_starting_and_is_named(tmp_path):
+    extra = "controller_server: {ros__parameters: {FollowPath: {PeopleCritic: {cost_power: -1}}}}"
+    with pytest.raises(DsrError, match="controller_server refused"), nav2(tmp_path, CRITIC, extra):
+        pass
+    assert "PeopleCritic.cost_power must be 1 or more" in (tmp_path / "log").read_text()
+
+
+def test_with_the_critic_the_robot_steps_aside_and_a_second_run_drives_nothing(tmp_path, capsys):
+    command = ["nav2", "--arms", "critic", "--trips", "1", "-o", str(tmp_path)]
+    assert main(command) == 0
+    first = (tmp_path / "trips.json").read_text()
+    (trip,) = json.loads(first)["critic"]
+    assert trip["arrived"] and not trip["aborts"] and not trip["contacts"] and trip["delay"] < 5
     assert "| head-on (1)" in capsys.readouterr().out
+    assert main([*command, "--draw", str(tmp_path / "trip.png")]) == 0
+    assert (tmp_path / "trips.json").read_text() == first and (tmp_path / "trip.png").exists()
+
+
+def test_the_speed_limit_slows_a_blind_robot_and_does_not_outlive_our_node(tmp_path):
+    with nav2(tmp_path, SPEED_LIMIT, controller="rpp") as driver:
+        for ending in ("terminate", "kill"):
+            with Supervisor(["output_node"], ros_arguments({"use_sim_time": True})) as nodes:
+                driver.stand_until(lambda: speed(driver) < 0.21, "the limit")
+                getattr(nodes.children["output_node"], ending)()
+                driver.stand_until(lambda: speed(driver) > 0.4, "the end of the limit")
 
 
 def test_with_the_grid_nav2_drives_before_any_track_and_keeps_the_lasers_obstacles(tmp_path):
-    unknown = tmp_path / "unknown.yaml"
-    unknown.write_text("local_costmap: {local_costmap: {ros__parameters: {track_unknown_space: true}}}")
-    with Supervisor(["output_node"], []), nav2(tmp_path, share("config", "nav2_costmap.yaml"), unknown) as driver:
+    unknown = "local_costmap: {local_costmap: {ros__parameters: {track_unknown_space: true}}}"
+    with Supervisor(["output_node"], []), nav2(tmp_path, GRID, unknown) as driver:
         driver.stand_until(lambda: driver.node.count_publishers(topics.OCCUPANCY.name), "output_node")
-        driver.stand(2)
         assert speed(driver) > 0.4
-        driver.robot.place(encounters(6, 0)[-1].emptied(), 0.0)  # between the corridor's walls
-        driver.stand(2)
-        costs = np.array(driver.call(GetCostmap, "local_costmap/get_costmap", GetCostmap.Request()).map.data)
+        costs = np.array(ask(driver, GetCostmap, "local_costmap/get_costmap", GetCostmap.Request()).map.data)
         assert (costs == 254).sum() > 50
 
 
 def test_the_documented_global_costmap_keeps_the_maps_shape_and_gets_peoples_costs(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "nav2.md").read_text(encoding="utf-8")
-    added = yaml.safe_load(page.split("```yaml\n")[-1].partition("```")[0])
-    stock = yaml.safe_load(STOCK.read_text())
-    values = {"rolling_window": False, "map_topic": "/map"}
-    for source in (stock, added):
-        values |= source["global_costmap"]["global_costmap"]["ros__parameters"]
-    # The controller's costmap is of the same class as the planner's.
-    (tmp_path / "global.yaml").write_text(yaml.dump({"local_costmap": {"local_costmap": {"ros__parameters": values}}}))
+    added = yaml.dump(yaml.safe_load(page.split("```yaml\n")[-1].partition("```")[0]))
     arguments = ros_arguments({"host": "cv", "scene": "open", "map_topic": "map", "use_sim_time": True})
-    with Supervisor(["+".join([*CORE, "output_node"])], arguments), nav2(tmp_path, tmp_path / "global.yaml") as driver:
+    with Supervisor(["+".join([*CORE, "output_node"])], arguments), nav2(tmp_path, SPEED_LIMIT, added) as driver:
 
         def costs():
-            found = driver.call(GetCostmap, "local_costmap/get_costmap", GetCostmap.Request()).map
+            found = ask(driver, GetCostmap, "global_costmap/get_costmap", GetCostmap.Request()).map
             return np.reshape(found.data, (found.metadata.size_y, found.metadata.size_x))
 
-        driver.robot.place(replace(HEAD_ON, waypoints=np.array([5.05 + 3.05j] * 2)), 0.0)  # beyond the laser's marks
-        driver.stand_until(lambda: costs()[80, 100] > 200, "the costmap")
+        driver.robot.place(replace(staged.scenes()[-2], floor=CORRIDOR.floor))  # a track at (4, 0), and no one there
+        driver.stand_until(lambda: costs()[80, 160] > 200, "the costmap")
         cells = costs()
-        assert cells.shape == (350, 150) and cells[80, 100] < 253
-        assert (cells[wall_cells(0.1)] == 254).all()
+        assert cells.shape == CORRIDOR.floor.cells.shape and cells[80, 160] < 253
+        assert (cells[CORRIDOR.floor.cells == 100] == 254).all()

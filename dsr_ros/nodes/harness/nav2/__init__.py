@@ -1,1 +1,1 @@
-"""The trial with Nav2: its real controller, our real nodes, and a simulated robot among people."""
+"""The trial with Nav2: its real servers, our real nodes, and a simulated robot among people."""

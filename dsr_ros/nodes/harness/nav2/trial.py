@@ -1,56 +1,98 @@
-"""One arm of the trial: Nav2 is told about people in one way, and drives through all the encounters."""
+"""Drives the trips that an output folder still lacks, with several robots side by side."""
 
+import hashlib
+import multiprocessing
+import re
+import signal
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
 
+from dsr_ros import __version__
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.encounters import Encounter, Trip
-from dsr_ros.files import share
-from dsr_ros.nodes.launching.environment import isolate, require_ros
+from dsr_ros.evaluation.jobs import is_finished
+from dsr_ros.evaluation.nav2.arms import CRITIC, LASER, TRACKER, Arm, nav2_overrides
+from dsr_ros.evaluation.nav2.outing import Outing
+from dsr_ros.evaluation.nav2.trip import Trip, score
+from dsr_ros.files import read_yaml, share
+from dsr_ros.nodes.harness.nav2.stack import container, stock_parameters
+from dsr_ros.nodes.launching.environment import isolate
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.nodes.launching.process_table import CORE, ros_arguments
 from dsr_ros.nodes.launching.supervisor import Supervisor
 
-ARMS = {"laser": None, "grid": "nav2_costmap.yaml", "critic": "nav2_critic.yaml"}
-"""What each adds to Nav2's stock parameters. The laser sees people in all of them."""
-_PACKAGES = ("nav2_bringup", "nav2_controller", "nav2_mppi_controller")
+_FEWEST = 4  # trips that are worth starting another Nav2 for
+_DOMAINS = 233
 
 
-def stock_parameters() -> Path:
-    """Nav2's own parameter file. Refuses, with the remedy, unless all that the trial needs is installed."""
-    require_ros()
-    from ament_index_python import get_package_share_path, get_resources
+@dataclass(frozen=True)
+class Trial:
+    outings: Sequence[Outing]
+    folder: Path
+    controller: str = "mppi"
+    nav2_files: Sequence[Path] = ()
+    """They go on top of Nav2's stock parameters, and the arm's."""
 
-    if missing := [name for name in _PACKAGES if name not in get_resources("packages")]:
-        raise DsrError(f"the trial needs Nav2's {', '.join(missing)}: apt install ros-$ROS_DISTRO-nav2-bringup")
-    if "dsr_ros" not in get_resources("nav2_mppi_controller__pluginlib__plugin"):
-        raise DsrError("dsr_ros was built without its critic: build it again, now that Nav2 is installed")
-    return Path(get_package_share_path("nav2_bringup"), "params", "nav2_params.yaml")
+    def run(self, arms: Mapping[str, Arm], jobs: int, first_domain: int | None) -> dict[str, list[Trip]]:
+        """Each arm's trips."""
+        paths = {label: self._paths(label, arm) for label, arm in arms.items()}
+        shifts = []
+        for label, arm in arms.items():
+            waiting = [(number, path) for number, path in enumerate(paths[label]) if not is_finished(path)]
+            parts = min(jobs, -(-len(waiting) // _FEWEST))
+            shifts += [(label, arm, waiting[part::parts]) for part in range(parts)]
+        domains = [None if first_domain is None else (first_domain + k) % _DOMAINS for k in range(len(shifts))]
+        # Ctrl-C or SIGTERM ends the pool, whose own SIGTERM lets each shift stop its processes.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        ignoring = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+        with multiprocessing.get_context("spawn").Pool(jobs, ignoring, maxtasksperchild=1) as pool:
+            list(pool.imap_unordered(self._shift, zip(shifts, domains, strict=True)))
+        return {label: list(map(Trip.load, files)) for label, files in paths.items()}
+
+    def _paths(self, label: str, arm: Arm) -> list[Path]:
+        """A file's name tells all that the trip depends on, so that only the same trip is taken up again."""
+        setup = repr((__version__, arm, self.controller, list(map(read_yaml, self._files(arm))))).encode()
+        folder, paths = self.folder / re.sub(r"[^\w.,=-]", "_", label), []
+        for outing in self.outings:
+            staging = repr((outing.kind, outing.start, outing.goal)).encode() + outing.walks.tobytes()
+            paths.append(folder / f"{hashlib.sha256(setup + staging).hexdigest()[:12]}.npz")
+        return paths
+
+    def _files(self, arm: Arm) -> list[Path]:
+        return [stock_parameters(), *[share("config", arm.config)] * bool(arm.config), *self.nav2_files]
+
+    def _shift(self, job: tuple[tuple[str, Arm, list[tuple[int, Path]]], int | None]) -> None:
+        """Start one Nav2 and our nodes, and drive some of an arm's trips."""
+        (label, arm, waiting), domain = job
+        first, folder = waiting[0][0], waiting[0][1].parent
+        folder.mkdir(parents=True, exist_ok=True)
+        log, overrides = folder / f"{first}.log", folder / f"{first}.yaml"
+        overrides.write_text(nav2_overrides(arm, self.controller))
+        # One process, so that the output node has the same priority as the rest.
+        ours = ["+".join([*CORE, *["output_node"] * (arm.config != CRITIC)])] if arm.source in (TRACKER, LASER) else []
+        arguments = ros_arguments({**arm.settings, "use_sim_time": True}, tracks="scan" if arm.source == LASER else "")
+        isolate(domain)
+        with ros(), log.open("w") as output:
+            from dsr_ros.nodes.harness.nav2.driver import Driver
+
+            nodes = Supervisor(ours, arguments, output.fileno())
+            try:
+                with nodes, container([*self._files(arm), overrides], output) as check:
+                    driver = Driver(self.outings[first], arm.source, [nodes.check, check])
+                    driver.bring_up()
+                    if ours:
+                        driver.await_predictions()
+                    for number, path in waiting:
+                        (trip := driver.trip(self.outings[number])).save(path)
+                        print(f"{label}, trip {number}: {_in_words(trip, self.outings[number])}", flush=True)
+            except DsrError as error:
+                raise DsrError(f"{error}; see {log}") from None
+            except KeyboardInterrupt:
+                raise SystemExit from None  # with no traceback
 
 
-def run_arm(
-    arm: str, encounters: Sequence[Encounter], values: Mapping[str, Any], extra: Sequence[Path], log: Path, domain: int
-) -> list[Trip]:
-    """Each encounter's trip. `values` are our settings, and the files `extra` go on top of Nav2's parameters."""
-    files = [stock_parameters(), *([share("config", name)] if (name := ARMS[arm]) else []), *extra]
-    # One process, so that the output node has the same priority as the rest.
-    ours = {"laser": [], "grid": ["+".join([*CORE, "output_node"])], "critic": ["+".join(CORE)]}[arm]
-    isolate(domain)
-    trips = []
-    with ros(), log.open("w") as output:
-        from dsr_ros.nodes.harness.nav2.driver import Driver
-
-        driver = Driver(encounters[0].emptied())
-        try:
-            arguments = ros_arguments({**values, "use_sim_time": True})
-            with Supervisor(ours, arguments, output.fileno()) as nodes, driver.controller(files, output):
-                if ours:
-                    driver.await_predictions(nodes.check)
-                for encounter in encounters:
-                    trips.append(trip := driver.trip(encounter))
-                    print(f"{arm:6} {len(trips)}/{len(encounters)} {trip}", flush=True)
-                    nodes.check()
-        except DsrError as error:
-            raise DsrError(f"{error}; see {log}") from None
-    return trips
+def _in_words(trip: Trip, outing: Outing) -> str:
+    figures = score(trip, outing)
+    ending = "arrived after {time:.1f} s" if trip.arrived else "never arrived"
+    return ("{kind}, " + ending + ", {contacts} contacts, {recoveries} recoveries").format(**figures)
