@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +11,30 @@ import numpy as np
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings
+from dsr_ros.datasets.laser import LaserModel, SimulatedLaser
 from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
 from dsr_ros.files import share
+from dsr_ros.laser import Scan
 from dsr_ros.limits import PEOPLE
 from dsr_ros.nodes.launching.environment import isolate, require_ros
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.nodes.launching.process_table import EXTERNAL, processes, ros_arguments
-from dsr_ros.plotting import check_picture, draw_repair
+from dsr_ros.plotting import check_picture, draw_prediction, draw_repair
+from dsr_ros.plotting.scans import Returns
 from dsr_ros.scene import Scene, load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording, TrackKeeper
+from dsr_ros.tracks.causes import Ledger
 from dsr_ros.tracks.prefixes import NS
-from dsr_ros.walls import Walls, load_walls, save_map
+from dsr_ros.tracks.rigid import IDENTITY
+from dsr_ros.tracks.scans import ScanReader
+from dsr_ros.walls import OccupancyMap, Walls, load_walls, save_map
 
 EXAMPLE = """
 dsr demo
 dsr demo --building
+dsr demo --laser
 dsr demo --tracks tracks.10Sep.txt --host mif-linear -o repair.png
 """
 SECONDS = 20.0
@@ -41,6 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"real tracks; their busiest {SECONDS:.0f} s, unless --start is given",
     )
     parser.add_argument("--building", action="store_true", help="a crowd in a small building with a junction and a map")
+    parser.add_argument(
+        "--laser", action="store_true", help="the same, known only by a simulated laser at the junction"
+    )
     parser.add_argument("--people", type=bounded(int, 1, PEOPLE), default=12, help="in a simulated crowd (default: 12)")
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("dsr_demo.png"), metavar="FILE", help="default: dsr_demo.png"
@@ -55,8 +66,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    args.building |= args.laser
     if args.building and (args.tracks or args.map_file):
-        raise DsrError("--building has its own crowd and map; leave out --tracks and --map-file")
+        option = "--laser" if args.laser else "--building"
+        raise DsrError(f"{option} has its own crowd and map; leave out --tracks and --map-file")
     values = (_building() if args.building else {}) | given_settings(args)
     settings = Settings().updated(values)
     names = [*processes(values, args.composed), "example_planner", *["example_host"] * (settings.host == EXTERNAL)]
@@ -64,8 +77,11 @@ def run(args: argparse.Namespace) -> None:
     check_picture(args.output)
     scene = load_scene(settings.scene)
     recording, walls, title = _crowd(args, scene, settings)
-    keeper = TrackKeeper(settings)
-    cycles = [frame.stamp for frame in recording.frames() if keeper.observe(frame) is not None]
+    grid = walls.grid if walls else None
+    scans = _scans(recording, grid, settings) if args.laser else []
+    keeper, reader = TrackKeeper(settings), ScanReader(Ledger())
+    frames = [frame for scan in scans for frame in reader.frames(scan)] or recording.frames()
+    cycles = [frame.stamp for frame in frames if keeper.observe(frame) is not None]
     print(f"{title}: {len(np.unique(recording.tracks))} people in {recording.duration:.0f} s.")
     print(f"Starting the nodes, on this machine only, in the ROS domain {isolate(args.domain)}.", flush=True)
 
@@ -76,17 +92,28 @@ def run(args: argparse.Namespace) -> None:
             values["map_file"] = f"{folder}/map.yaml"
             save_map(walls.grid, Path(values["map_file"]))
         recorder = DemoRecorder(settings.frame, scene)
-        with recorder.pipeline(names, ros_arguments(values)):
-            recorder.play(recording.frames())
+        if scans:
+            recorder.be_a_laser()
+        with recorder.pipeline(names, ros_arguments(values, tracks="scan" if scans else "")):
+            recorder.play(scans or recording.frames())
             recorder.wait(_LAST_ANSWER, lambda: max(recorder.latencies, default=0) >= cycles[-1])
         recorder.destroy_node()
     if recorder.best is None:
         raise DsrError("no prediction arrived; see the nodes' warnings above, and docs/troubleshooting.md")
-    _report(recorder, len(cycles))
-    draw_repair(
-        args.output, scene, *recorder.best, title=f"{title}, host {settings.host}", grid=walls.grid if walls else None
-    )
+    _report(recorder, len(cycles), "scan" if scans else "tracker")
+    if scans:
+        returns = [Returns.of(scan, IDENTITY) for scan in scans]
+        draw_prediction(args.output, scene, recorder.best[1], recorder.cycles, scans[0].stamp, grid, returns)
+    else:
+        draw_repair(args.output, scene, *recorder.best, title=f"{title}, host {settings.host}", grid=grid)
     print(f"picture   {args.output}")
+
+
+def _scans(crowd: Recording, grid: OccupancyMap | None, settings: Settings) -> list[Scan]:
+    """What a laser sees that stands at the origin of the frame, and so needs no transform."""
+    laser = SimulatedLaser(grid, LaserModel(beams=720), settings.seed)
+    scans = (laser.scan(frame.stamp / NS, (0, 0, 0), frame.ids, frame.positions) for frame in crowd.frames())
+    return [replace(scan, frame=settings.frame) for scan in scans]
 
 
 def _building() -> dict[str, Any]:
@@ -118,7 +145,7 @@ def _crowd(args: argparse.Namespace, scene: Scene, settings: Settings) -> tuple[
     return recording, walls, f"Recorded tracks of {args.tracks.name}"
 
 
-def _report(recorder: Any, cycles: int) -> None:
+def _report(recorder: Any, cycles: int, source: str) -> None:
     counts, latencies = recorder.counts, 1e3 * np.array(list(recorder.latencies.values()))
     sizes = " or ".join(map(str, sorted(recorder.sizes)))
     print(f"\ncycles    {len(latencies)} of {cycles} arrived")
@@ -126,4 +153,6 @@ def _report(recorder: Any, cycles: int) -> None:
     print(
         f"repairs   {counts['due']:,} sets were due; in {counts['repaired']:,}, {counts['slots']:,} paths were replaced"
     )
-    print(f"latency   median {np.median(latencies):.1f} ms, worst {latencies.max():.1f} ms, from tracker to subscriber")
+    print(
+        f"latency   median {np.median(latencies):.1f} ms, worst {latencies.max():.1f} ms, from {source} to subscriber"
+    )

@@ -3,34 +3,55 @@
 import argparse
 import json
 import sys
+import tempfile
 from collections import deque
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
+from dsr_ros.bags.detection import is_bag
+from dsr_ros.bags.reader import open_bag
 from dsr_ros.cli.maps import MAP_OPTIONS, map_at
-from dsr_ros.cli.options import add_settings, bounded, settings_from
+from dsr_ros.cli.options import add_settings, bounded, given_settings, settings_from
+from dsr_ros.cli.outputs import frames_with_progress
+from dsr_ros.datasets.laser_walkers import Placed
 from dsr_ros.errors import DsrError
+from dsr_ros.hosts.memory.storage import is_memory, read_memory
+from dsr_ros.laser import SCAN_TYPE
+from dsr_ros.pipeline import Pipeline
 from dsr_ros.plotting import animate, check_picture, draw_prediction
 from dsr_ros.plotting.canvas import PICTURES
+from dsr_ros.plotting.memory import draw_memory
 from dsr_ros.plotting.predictions import TRAIL
-from dsr_ros.prediction import Prediction, Source
-from dsr_ros.predictions import StoredPredictions, is_npz, read_predictions
+from dsr_ros.plotting.scans import Returns
+from dsr_ros.prediction import Prediction
+from dsr_ros.predictions import StoredPredictions, is_npz, read_predictions, write_predictions
+from dsr_ros.settings import Settings
 from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.readers import read_tracks
+from dsr_ros.tracks.readers.bag import placed_scans
 from dsr_ros.walls import OccupancyMap, read_map
 
 EXAMPLE = """
 dsr plot forum.npz -o busiest.png
+dsr plot bag_with_scans -o people.png
 dsr plot predicted_bag --map-file lobby_map.yaml --start 30 --duration 10 -o crowd.gif
 """
 _SECONDS, _MOST_SECONDS = 15.0, 120.0
 _FRAME = NS // 11  # the least time between the frames of an animation
+_OVERVIEW = NS // 2  # the least time between the scans that are kept of a whole recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("predictions", type=Path, metavar="PREDICTIONS", help="an .npz from 'dsr predict', or a bag")
+    parser.add_argument(
+        "predictions",
+        type=Path,
+        metavar="PREDICTIONS",
+        help="an .npz from 'dsr predict', a bag of predictions or of a laser's scans, or a memory file",
+    )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FILE", help="a .png, .svg, .pdf or .jpg; a .gif to animate"
     )
@@ -40,32 +61,72 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration", type=bounded(float, 0.1, _MOST_SECONDS), metavar="S", help="an animation's seconds (default: 15)"
     )
-    parser.add_argument("--topic", metavar="NAME", help="a bag's topic of hypotheses (default: detected)")
+    parser.add_argument("--topic", metavar="NAME", help="a bag's topic of hypotheses or scans (default: detected)")
     add_settings(parser, ("frame", *MAP_OPTIONS))
 
 
 def run(args: argparse.Namespace) -> None:
     check_picture(args.output, (*PICTURES, ".gif"))
-    animated = args.output.suffix.lower() == ".gif"
-    if args.duration and not animated:
+    if args.duration and args.output.suffix.lower() != ".gif":
         raise DsrError("--duration is for an animation; end the output's name in .gif")
-    stored = read_predictions(args.predictions, args.topic)
+    path, settings = args.predictions.expanduser(), settings_from(args)
+    if is_memory(path):
+        draw_memory(args.output, read_memory(path), map_at(None, 0, settings))
+        print(f"Saved {args.output}: what the memory knows.")
+        return
+    if not _has_only_scans(path, args.topic):
+        _plot(args, read_predictions(path, args.topic), settings)
+        return
+    frame = settings.frame if settings.map_file or settings.map_topic else "odom"
+    settings = Settings(scene="open", frame=frame).updated(given_settings(args))
+    recording, pipeline = read_tracks(path, settings, args.topic), Pipeline(settings)
+    with tempfile.TemporaryDirectory() as folder:  # a long recording's predictions would not fit in memory
+        cycles = filter(None, map(pipeline.observe, frames_with_progress(recording)))
+        write_predictions(file := Path(folder, "people.npz"), cycles, pipeline.runner.scene, settings)
+        _plot(args, read_predictions(file), settings, placed_scans(path, settings, args.topic))
+
+
+def _has_only_scans(path: Path, topic: str | None) -> bool:
+    """Whether people have yet to be found in a bag's topic, or in the bag."""
+    if not is_bag(path):
+        return False
+    with open_bag(path) as bag:
+        types = [bag.topics[bag.find(topic)]] if topic else bag.topics.values()
+    return SCAN_TYPE in types and not any(name.endswith("/HypothesisSetArray") for name in types)
+
+
+def _plot(
+    args: argparse.Namespace, stored: StoredPredictions, settings: Settings, scans: Iterable[Placed] = ()
+) -> None:
     if (first := next(iter(stored), None)) is None:
         raise DsrError(f"{args.predictions} holds no cycle")
+    animated = args.output.suffix.lower() == ".gif"
     origin, length = first.people.stamp, round((args.duration or _SECONDS) * NS) * animated
     start = _busiest(stored, origin, length) if args.start is None else origin + round(args.start * NS)
 
     past, cycles = _cut(stored, start, length)
     if not cycles:
         raise DsrError(f"--start {args.start:g} is past the last cycle, at {(past[-1].stamp - origin) / NS:g} s")
-    grid = map_at(args.predictions, cycles[0].people.stamp, settings_from(args)) or _own_map(args.predictions)
+    start = cycles[0].people.stamp
+    grid = map_at(args.predictions, start, settings) or _own_map(args.predictions)
+    returns = _returns(scans, start - NS, cycles[-1].people.stamp)
     if animated:
         with tqdm(total=len(cycles), unit="frame", leave=False, disable=None) as bar:
-            animate(args.output, stored.scene, cycles, origin, bar.update, grid)
+            animate(args.output, stored.scene, cycles, origin, bar.update, grid, returns)
     else:
-        draw_prediction(args.output, stored.scene, cycles[0], past, origin, grid)
+        others = [cycle.people for cycle in stored] if returns else past
+        draw_prediction(args.output, stored.scene, cycles[0], others, origin, grid, returns)
     what = f"{len(cycles)} cycles from" if animated else "the cycle at"
-    print(f"Saved {args.output}: {what} {(cycles[0].people.stamp - origin) / NS:g} s.")
+    print(f"Saved {args.output}: {what} {(start - origin) / NS:g} s.")
+
+
+def _returns(scans: Iterable[Placed], start: int, end: int) -> list[Returns]:
+    """Every scan from one stamp to another, and a few a second of the rest."""
+    kept: list[Returns] = []
+    for scan, pose in scans:
+        if start <= scan.stamp <= end or not kept or abs(scan.stamp - kept[-1].stamp) >= _OVERVIEW:
+            kept.append(Returns.of(scan, pose))
+    return kept
 
 
 def _own_map(path: Path) -> OccupancyMap | None:
@@ -82,11 +143,14 @@ def _own_map(path: Path) -> OccupancyMap | None:
 
 
 def _busiest(stored: StoredPredictions, origin: int, length: int) -> int:
-    """When the `length` nanoseconds begin in which the host predicted for the most people in view."""
-    window: deque[tuple[int, int]] = deque()
-    total, best = 0, (-1, origin)
-    for cycle in stored:
-        window.append((cycle.people.stamp, int(((cycle.source == Source.HOST) & ~cycle.people.coasting).sum())))
+    """When the `length` nanoseconds begin that show the most people in view who walk, and have a trail."""
+    window: deque[tuple[int, float]] = deque()
+    total, best, born = 0.0, (-1.0, origin), dict[str, int]()
+    for people in (cycle.people for cycle in stored):
+        born = {name: born.get(name, people.stamp) for name in people.ids}
+        trails = np.minimum((people.stamp - np.array([born[name] for name in people.ids], np.int64)) / TRAIL, 1)
+        walking = np.clip(np.linalg.norm(people.velocity, axis=1), 0.2, 1)
+        window.append((people.stamp, float((trails + 0.01) * walking @ ~people.coasting)))
         total += window[-1][1]
         while window[-1][0] - window[0][0] > length:
             total -= window.popleft()[1]

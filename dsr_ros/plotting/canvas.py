@@ -74,6 +74,11 @@ def view(scene: Scene, points: Array, margin: float = 0.5) -> Array:
     """(2, 2) the low and high corner around (M, 2) points and, unless all of them are outside it, the scene."""
     if scene.bounds is not None and not (len(points) and scene.outside(points).all()):
         points = np.concatenate([points[~scene.outside(points)], scene.bounds.reshape(2, 2)])
+    return box_around(points, margin)
+
+
+def box_around(points: Array, margin: float) -> Array:
+    """(2, 2) the low and high corner around (M, 2) points; neither tiny nor very narrow."""
     if not len(points):
         points = np.zeros((1, 2))
     low, high = points.min(axis=0), points.max(axis=0)

@@ -12,6 +12,7 @@ from matplotlib.patheffects import withStroke
 from dsr_ros.planar import Array
 from dsr_ros.plotting import canvas
 from dsr_ros.plotting.canvas import GREY, INK
+from dsr_ros.plotting.scans import RED, Returns, draw_latest, draw_overview, extent
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import People
@@ -30,10 +31,19 @@ def draw_prediction(
     past: Sequence[People] = (),
     origin: int = 0,
     grid: OccupancyMap | None = None,
+    scans: Sequence[Returns] = (),
 ) -> None:
-    """Draw one cycle. `past` are the people of earlier cycles; the title counts seconds from `origin`."""
-    figure, axes = _figure(scene, [prediction], grid)
+    """Draw one cycle. `past` are the people of other cycles; the title counts seconds from `origin`.
+
+    With `scans`, a second plan shows all of them, and all of `past`.
+    """
+    figure, axes = _figure(scene, [prediction], grid, scans)
     _draw(axes, scene, prediction, past, origin)
+    draw_latest(axes, scans, prediction.people.stamp)
+    if scans:
+        overview = figure.add_axes(axes.get_position(original=True).translated(-1, 0))  # the saved picture grows to it
+        draw_overview(overview, scans, past)
+        canvas.occupancy(overview, grid)
     canvas.save(figure, path)
 
 
@@ -44,9 +54,10 @@ def animate(
     origin: int = 0,
     progress: Callable[[], object] = lambda: None,
     grid: OccupancyMap | None = None,
+    scans: Sequence[Returns] = (),
 ) -> None:
     """Write cycles as a GIF that plays in real time, but for stretches of over half a second without a cycle."""
-    figure, axes = _figure(scene, predictions, grid)
+    figure, axes = _figure(scene, predictions, grid, scans)
     figure.set_dpi(90)
 
     def frames() -> Iterator[None]:
@@ -54,6 +65,7 @@ def animate(
             for artist in [*axes.collections, *axes.texts]:
                 artist.remove()
             _draw(axes, scene, prediction, [earlier.people for earlier in predictions[:index]], origin)
+            draw_latest(axes, scans, prediction.people.stamp)
             yield
             progress()
 
@@ -61,9 +73,13 @@ def animate(
     canvas.animate(figure, path, frames(), np.clip(gaps, 0.02, 0.5))
 
 
-def _figure(scene: Scene, predictions: Sequence[Prediction], grid: OccupancyMap | None) -> tuple[Figure, Axes]:
+def _figure(
+    scene: Scene, predictions: Sequence[Prediction], grid: OccupancyMap | None, scans: Sequence[Returns]
+) -> tuple[Figure, Axes]:
     ends = [(p.people.position[:, None] + p.offsets[:, :, -1]).reshape(-1, 2) for p in predictions]
-    points = np.concatenate([p.people.position for p in predictions] + (ends if scene.is_open else []))
+    first, last = predictions[0].people.stamp - NS, predictions[-1].people.stamp
+    seen = extent([scan for scan in scans if first <= scan.stamp <= last])
+    points = np.concatenate([seen, *(p.people.position for p in predictions), *(ends if scene.is_open else [])])
     figure, axes = canvas.floor_figure(canvas.view(scene, points, 1.0))
     canvas.occupancy(axes, grid)
     key = {
@@ -71,7 +87,9 @@ def _figure(scene: Scene, predictions: Sequence[Prediction], grid: OccupancyMap 
         f"hypothesis, coloured by {'bearing' if scene.is_open else 'destination'}": Line2D([], [], color="#2a6fd6"),
         "from repair": Line2D([], [], color="#2a6fd6", marker="D", markersize=4, markeredgecolor=INK),
     }
-    figure.legend(key.values(), key.keys(), loc="lower center", ncol=3, frameon=False, fontsize=8)
+    if scans:
+        key["laser"] = Line2D([], [], color=RED, linewidth=0, marker="s", markersize=4)
+    figure.legend(key.values(), key.keys(), loc="lower center", ncol=4, frameon=False, fontsize=8)
     return figure, axes
 
 
@@ -103,7 +121,7 @@ def _draw(axes: Axes, scene: Scene, prediction: Prediction, past: Sequence[Peopl
 def _trails(people: People, past: Sequence[People]) -> list[Array]:
     points: dict[str, list[Array]] = {name: [] for name in people.ids}
     for moment in (*past, people):
-        if people.stamp - moment.stamp <= TRAIL:
+        if moment is people or 0 < people.stamp - moment.stamp <= TRAIL:
             for name, point in zip(moment.ids, moment.position, strict=True):
                 points.get(name, []).append(point)
     return [np.array(trail) for trail in points.values()]

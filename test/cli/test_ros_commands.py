@@ -73,6 +73,12 @@ def test_the_demo_on_recorded_tracks(tmp_path):
     assert done.returncode == 0 and "t.csv: 1 people in 2 s" in done.stdout, done.stderr
 
 
+def test_the_demo_from_a_laser(tmp_path):
+    done = dsr("demo", "--laser", "--composed", "--duration", 3, "-o", tmp_path / "demo.svg")
+    assert done.returncode == 0 and "from scan to subscriber" in done.stdout, done.stderr
+    assert re.search(r"all 3 s: [1-9]", (tmp_path / "demo.svg").read_text())
+
+
 def test_the_demo_in_the_building(tmp_path):
     done = dsr("demo", "--building", "--composed", "--duration", 2, "-o", tmp_path / "demo.png")
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr

@@ -10,7 +10,7 @@ from dsr_ros.nodes.support.topics import PREFIXES, PROPOSALS
 from dsr_ros.plotting import repair_visibility
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
-from dsr_ros.tracks import Prefixes
+from dsr_ros.tracks import People, Prefixes
 from dsr_ros.tracks.adapters import nanoseconds
 
 _KEPT = 8  # cycles whose parts wait for each other
@@ -24,6 +24,8 @@ class DemoRecorder(Probe):
         """The numbers of hypotheses that sets have had."""
         self.best: tuple[Prediction, Prediction, Prefixes] | None = None
         """A cycle before and after repair."""
+        self.cycles: list[People] = []
+        """Those of each cycle."""
         self._scene, self._visibility = scene, -1.0
         self._parts: dict[int, dict[type, Any]] = {}
         for topic in (PREFIXES, PROPOSALS):
@@ -46,6 +48,7 @@ class DemoRecorder(Probe):
             return
         prefixes, proposals = parts.pop(PREFIXES.type), parts.pop(PROPOSALS.type)
         after = prediction_from(parts.popitem()[1])
+        self.cycles.append(after.people)
         if len(after.people):
             before = unrepaired(cycle_from(proposals, self._scene)[0])
             if (visibility := repair_visibility(self._scene, before, after).max()) > self._visibility:

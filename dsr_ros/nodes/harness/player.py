@@ -1,4 +1,4 @@
-"""Plays recorded tracks, as a tracker would publish them."""
+"""Plays recorded tracks, as a tracker would publish them, or else a laser's scans."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -8,12 +8,14 @@ from typing import Any
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
+from dsr_ros.laser import SCAN_TYPE, Scan
 from dsr_ros.messages import MessageFactory, tracks_message
-from dsr_ros.nodes.support.topics import CLOCK, HYPOTHESES, PREFIXES, PROPOSALS, TRACKS
+from dsr_ros.nodes.support.topics import CLOCK, HYPOTHESES, PREFIXES, PROPOSALS, TRACKS, Topic
 from dsr_ros.tracks import Frame
 from dsr_ros.tracks.adapters import nanoseconds
 from dsr_ros.tracks.prefixes import NS
 
+SCAN = Topic("scan", SCAN_TYPE, depth=10)
 _SETTLE = 0.3  # seconds for the nodes to find each other, once this one has found them all
 _SLICE = 0.1  # seconds between two calls of `on_idle`, at most
 _BEHIND = 1.0  # seconds of delay that are caught up; past that, the schedule moves
@@ -31,6 +33,11 @@ class Player(Node):
         self._clock_out = self.create_publisher(CLOCK.type, CLOCK.name, CLOCK.qos) if clock else None
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
+
+    def be_a_laser(self) -> None:
+        """From now on, publish scans on `scan` in place of tracks. Start the nodes with `tracks:=scan`."""
+        self.destroy_publisher(self._tracks)
+        self._tracks = self.create_publisher(SCAN.type, SCAN.name, SCAN.qos)
 
     def ready(self) -> bool:
         """Whether someone listens and, if that is a tracker node, the rest of its pipeline is up."""
@@ -51,14 +58,17 @@ class Player(Node):
             self._spinner.spin_once(min(left, _SLICE))
         return done
 
-    def play(self, frames: Iterable[Frame], rate: float = 1.0) -> None:
+    def play(self, frames: Iterable[Frame | Scan], rate: float = 1.0) -> None:
         """Publish frames at `rate` times their own pace. Stamps below zero, which ROS lacks, are moved up."""
         first, start = None, 0.0
         for frame in frames:
             if first is None:
                 first, start = frame.stamp, time.perf_counter()
             stamp = frame.stamp - min(first, 0) or 1  # zero would mean "no stamp"
-            message = tracks_message(self.factory, replace(frame, stamp=stamp), self.frame_id)
+            if isinstance(frame, Scan):
+                message = replace(frame, stamp=stamp).to_message(self.factory)
+            else:
+                message = tracks_message(self.factory, replace(frame, stamp=stamp), self.frame_id)
             delay = start + (frame.stamp - first) / NS / rate - time.perf_counter()
             start += max(-delay - _BEHIND, 0)
             self._wait_for(stamp, delay, rate)
@@ -79,6 +89,6 @@ class Player(Node):
             self._clock_out.publish(CLOCK.type(clock=self.factory.time(stamp)))
 
     def send(self, message: Any) -> None:
-        """Publish one `TrackArray` now."""
+        """Publish one message now."""
         self.set_time(nanoseconds(message.header.stamp))
         self._tracks.publish(message)

@@ -1,0 +1,72 @@
+"""A laser's scans: under a cycle's predictions, and over a whole recording with everyone who was found."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from dsr_ros.laser import Scan
+from dsr_ros.laser.sweep import REACH
+from dsr_ros.planar import Array
+from dsr_ros.plotting import canvas
+from dsr_ros.plotting.canvas import GREY, INK
+from dsr_ros.tracks import People
+from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.rigid import Rigid
+
+RED = "#d1342f"
+_FRESH = NS // 2  # for which a scan is shown
+_MOST_POINTS = 150_000  # of a whole recording
+
+
+class Returns(NamedTuple):
+    """A scan's points in the fixed frame."""
+
+    stamp: int
+    frame: str
+    origin: Array
+    """(2,) where the laser is."""
+    points: Array
+    """(N, 2) those within the detector's reach."""
+
+    @classmethod
+    def of(cls, scan: Scan, pose: Rigid) -> "Returns":
+        near = scan.ranges < REACH
+        local = scan.ranges[near] * np.exp(1j * scan.angles[near])
+        points = pose.points(np.column_stack([local.real, local.imag, np.zeros(len(local))]))
+        return cls(scan.stamp, scan.frame, pose.translation[:2], points[:, :2])
+
+
+def extent(scans: Sequence[Returns]) -> Array:
+    """(M, 2) points that a view of these scans should hold: the laser's places, and all but the farthest returns."""
+    points = np.concatenate([np.zeros((0, 2)), *(scan.points for scan in scans)])
+    corners = np.percentile(points, [0.5, 99.5], axis=0) if len(points) else points
+    return np.concatenate([corners, *(scan.origin[None] for scan in scans)])
+
+
+def draw_latest(axes: Axes, scans: Iterable[Returns], stamp: int) -> None:
+    """Each laser's newest scan at a time."""
+    for scan in {scan.frame: scan for scan in scans if 0 <= stamp - scan.stamp <= _FRESH}.values():
+        canvas.dots(axes, scan.points, s=3, c=RED, linewidths=0, zorder=4.5)
+        canvas.dots(axes, scan.origin[None], s=40, c=RED, marker="s", edgecolors=INK, zorder=6)
+
+
+def draw_overview(axes: Axes, scans: Sequence[Returns], cycles: Sequence[People]) -> None:
+    """All the scans, the laser's route, and each person's whole track."""
+    tracks: dict[str, list[Array]] = {}
+    for people in cycles:
+        for name, point in zip(people.ids[~people.coasting], people.position[~people.coasting], strict=True):
+            tracks.setdefault(name, []).append(point)
+    canvas.floor(axes, canvas.box_around(np.vstack([extent(scans), *tracks.values()]), 1.0))
+    points = np.concatenate([scan.points for scan in scans])
+    canvas.dots(axes, points[:: len(points) // _MOST_POINTS + 1], s=1, c=GREY, alpha=0.3, linewidths=0, rasterized=True)
+    route = np.array([scan.origin for scan in scans if scan.frame == scans[0].frame])
+    canvas.lines(axes, [route], colors=RED, linewidths=1.2)
+    canvas.dots(axes, route[-1:], s=25, c=RED, marker="s", zorder=3)
+    colours = colormaps["tab10"](np.array([0, 2, 1, 4, 9, 8, 6, 5])[np.arange(len(tracks)) % 8])
+    canvas.lines(axes, [np.array(track) for track in tracks.values()], colors=colours, linewidths=1.3)
+    canvas.dots(axes, np.array([track[-1] for track in tracks.values()]).reshape(-1, 2), s=14, c=colours, zorder=3)
+    count = f"{len(tracks)} {'track' if len(tracks) == 1 else 'tracks'}"
+    axes.set_title(f"all {(scans[-1].stamp - scans[0].stamp) / NS:.0f} s: {count}", color=INK, fontsize=11, loc="left")
