@@ -81,8 +81,8 @@ def test_letters_that_no_font_has_give_one_plain_line(named, tmp_path, monkeypat
 
 def test_a_robot_with_only_a_laser_steps_aside(tmp_path, monkeypatch):
     monkeypatch.setenv("DSR_DATA", str(tmp_path))
-    words = "--trips 3 --robot-speed 1.5 --overlay 2 --cautions 0 35 --jobs 1 --predictors fan,sensor=laser".split()
-    assert dsr("navigate", *words, "-o", tmp_path / "a.json") == 0
+    words = "--trips", 3, "--robot-speed", 1.5, "--overlay", 2, "--cautions", 0, 35, "--jobs", 1
+    assert dsr("navigate", *words, "--predictors", "fan,sensor=laser", "-o", tmp_path / "a.json") == 0
     report = json.loads((tmp_path / "a.json").read_text())
     careless, careful = report["predictors"]["fan,sensor=laser"]["curve"]["contacts"]
     assert careless["mean"] == 1 > careful["mean"]
