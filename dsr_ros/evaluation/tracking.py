@@ -5,6 +5,7 @@ They are served if paired with a set that starts within 1 m. Errors are compared
 """
 
 import math
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from importlib.util import find_spec
@@ -21,7 +22,7 @@ from dsr_ros.evaluation.experiment import Report
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Frame, Recording
+from dsr_ros.tracks import Frame, Recording, TrackKeeper
 from dsr_ros.tracks.prefixes import NS
 
 PLACES = ("edinburgh", "magni", "jrdb")
@@ -155,6 +156,21 @@ def _idf1(accumulators: list[Any]) -> float:
     from motmetrics.metrics import create
 
     return float(create().compute_many(accumulators, metrics=["idf1"], generate_overall=True)["idf1"].iloc[-1])
+
+
+def milliseconds(people: int, clutter: int | None = None) -> float:
+    """The keeper's processor time for a message at 10 Hz, with 16 m^2 a person. Without `clutter`, they have ids."""
+    rng, side, keeper, spent = np.random.default_rng(0), 4 * math.sqrt(people), TrackKeeper(Settings()), []
+    points, velocities = rng.uniform(0, side, (people, 2)), rng.normal(0, 0.9, (people, 2))
+    for stamp in range(NS, 11 * NS, NS // 10):
+        velocities += rng.normal(0, 0.08, velocities.shape)
+        points += velocities / 10
+        seen = np.concatenate([rng.normal(points, 0.05), rng.uniform(0, side, (clutter or 0, 2))])
+        frame = Frame(stamp, list(map(str, range(people))) if clutter is None else [""] * len(seen), seen)
+        started = time.thread_time()
+        keeper.observe(frame)
+        spent.append(time.thread_time() - started)
+    return round(1000 * float(np.mean(spent[len(spent) // 2 :])), 2)
 
 
 def render(report: Report) -> str:
