@@ -8,6 +8,9 @@ from dsr_ros.datasets.buildings import generate_building
 from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.hosts.runner import Cycle
 from dsr_ros.hosts.walled import bent
+from dsr_ros.messages import cycle_from, wire
+from dsr_ros.messages.proposals import proposals_bytes
+from dsr_ros.pipeline import repair_cycle
 from dsr_ros.planar import as_complex, as_offsets, as_xy
 from dsr_ros.prediction import Source
 from dsr_ros.repair import Bank, Proposals, Weighting, restore
@@ -124,6 +127,20 @@ def test_a_bent_path_stays_light_through_repair_whatever_beta_is(weighting, beta
     free, blocked, other = restore(new, rho=0, beta=beta).weights[0]
     assert blocked / free == pytest.approx(0.02, rel=0.01)
     assert (free + blocked) / other == pytest.approx(2.02 / 3 if weighting == Weighting.EVIDENCE else 1.02, rel=0.01)
+
+
+@pytest.mark.parametrize("host", ["goalnet", "mif-linear"])
+def test_the_dsr_node_weighs_bent_paths_as_the_pipeline_does(host):
+    pipeline, due = pipeline_in(plan(WALL), host=host, stride=5), 0
+    for k in range(45):
+        if prefixes := pipeline.keeper.observe(Frame((k + 10) * 10**8, ["a"], np.array([[0, k / 8 - 6]]))):
+            cycle = pipeline.runner.propose(prefixes)
+            message = wire.decode(proposals_bytes(cycle, "map"), "dsr_ros/msg/ProposalArray")
+            received, rejected = cycle_from(message, pipeline.runner.scene)
+            here, there = (repair_cycle(one, pipeline.settings)[0] for one in (cycle, received))
+            assert not rejected and there.weights == pytest.approx(here.weights)
+            due += here.due[0] and here.weights.min() < here.weights.max() / 10
+    assert due
 
 
 def test_an_empty_room_after_people_is_a_cycle_with_no_groups():
