@@ -19,7 +19,7 @@ SPACING = 1.75
 COURSE_SPACING = 1.2
 """The same for a course, which is a vector of length 3 at most."""
 CAPACITY = 32_768
-"""Nodes. A busy hall of 200 m^2 takes some 2,500. When they run out, those longest unused go."""
+"""Nodes. A busy hall of 200 m^2 takes some 4,000. When they run out, those longest unused go."""
 
 MODES = BEARINGS + 1
 LOGITS = slice(0, MODES)
