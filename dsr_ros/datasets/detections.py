@@ -30,7 +30,7 @@ class SimulatedDetector:
             seen = np.flatnonzero(seen & (rng.random(len(seen)) >= self.misses))
             false = rng.uniform(low, high, (rng.poisson(self.clutter), 2))
             points = np.concatenate([rng.normal(frame.positions[seen], self.noise), false])
-            ids, order = [frame.ids[k] for k in seen] + [""] * len(false), rng.permutation(len(points))
+            ids, order = [frame.ids[k] for k in seen.tolist()] + [""] * len(false), rng.permutation(len(points))
             yield Frame(frame.stamp, [ids[k] for k in order], points[order])
 
 

@@ -64,8 +64,10 @@ def run(
     feeds: dict[str, Feed] | None = None,
 ) -> Report:
     """For each detector, the figures of each arm. norfair and motmetrics are used if they are installed."""
-    feeds = feeds or {"no ids": without_ids} | ({"norfair": through_norfair} if find_spec("norfair") else {})
-    feeds = {_TRUE_IDS: with_true_ids, **feeds}
+    usual: dict[str, Feed] = {"no ids": without_ids}
+    if find_spec("norfair"):
+        usual["norfair"] = through_norfair
+    feeds = {_TRUE_IDS: with_true_ids, **(feeds or usual)}
     report: Report = {}
     for detector in detectors:
         arms = {name: _Arm() for name in feeds}
@@ -101,7 +103,7 @@ class _Arm:
             distance = np.abs(corpus.at(there, ages[there, None]) - as_complex(cycle.people.position))
             rows = _paired(distance)
             seen = ~cycle.people.coasting
-            self._ghosts.append(np.count_nonzero(seen) - np.count_nonzero(seen[rows[rows >= 0]]))
+            self._ghosts.append(int(seen.sum() - seen[rows[rows >= 0]].sum()))
             if identity is not None:
                 numbers = [keys.setdefault(key, len(keys)) for key in cycle.people.keys.tolist()]
                 identity.update(there, numbers, np.where(distance < _NEAR, distance, np.nan))

@@ -84,7 +84,7 @@ def associate(roster: Roster, tracks: Array, seen: Sighting, tags: Array, identi
     near, entries = assignment.candidates(prior.position, radii, seen.points)
     if not len(near):
         return rows
-    pairs = Sighting(seen.stamp, [], *(None if column is None else column[entries] for column in seen[2:]))
+    pairs = seen.take(entries)
     fit = Fit.of(people := roster.get(tracks[near]), pairs)
     benefit = fit.log_ratio(seen.stamp) + math.log(math.exp(_MISS) - 1) - _TENTATIVE * ~people["served"]
 

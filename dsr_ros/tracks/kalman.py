@@ -78,7 +78,7 @@ def correct(people: Array, prior: Prior, innovation: Array, noise: Array) -> Non
     people["pp"], people["pv"], people["vv"] = gain * noise, velocity_gain * noise, prior.vv - velocity_gain * prior.pv
 
 
-def learn_noise(noise: Array, surprise: Array) -> Array:
+def learn_noise(noise: Array, surprise: Array | float) -> Array:
     """The noise, moved so that `surprise`, a squared innovation over its variance, averages 2."""
     learned = noise * (1 - _NOISE_GAIN + _NOISE_GAIN / 2 * np.minimum(surprise, GATE))
     return np.minimum(np.maximum(learned, _NOISE_RANGE[0]), _NOISE_RANGE[1])

@@ -196,7 +196,7 @@ class TrackKeeper:
         if finite and (familiar or not any(ids) or _are_sound(ids)):
             return seen
 
-        good, kept, places = usable(positions), [], dict[str, complex]()
+        good, kept, places = usable(positions), list[int](), dict[str, complex]()
         for entry in np.flatnonzero(good).tolist():
             name, point = ids[entry], seen.points[entry]
             if len(name) > limits.ID_LENGTH:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsr_ros import limits
-from dsr_ros.planar import as_xy
+from dsr_ros.planar import Array, as_xy
 from dsr_ros.settings import Settings
 from dsr_ros.tracks.keeper import TrackKeeper
 from dsr_ros.tracks.recording import Frame, Recording
@@ -26,21 +26,20 @@ def labelled(name: str, frames: Iterable[Frame], settings: Settings) -> Recordin
     for frame in frames:
         keeper.observe(frame)
         ticks.append(frame.stamp)
-        roster, odometry = keeper.roster, (np.nan,) * 3 if frame.odometry is None else tuple(frame.odometry)
+        roster, pose = keeper.roster, (np.nan,) * 3 if frame.odometry is None else tuple(frame.odometry)
         fresh = np.flatnonzero(roster.people["arrived"] == frame.stamp)
         people = roster.get(fresh)[["key", "served", "last", "variance"]].tolist()
         for row, (key, served, point, variance) in zip(fresh.tolist(), people, strict=True):
             if served and key not in names:
                 uses[first := roster.ids[row]] += 1
                 names[key] = first if uses[first] == 1 else f"{first[: limits.ID_LENGTH - 10]}#{uses[first]}"
-            rows.append((key, frame.stamp, served, point, variance, odometry))
+            rows.append((key, frame.stamp, served, point, variance, pose))
 
     numbers = {key: number for number, key in enumerate(names)}
     rows = [(numbers[row[0]], *row[1:]) for row in rows if row[0] in numbers]
     kinds = np.intp, np.int64, np.float64, np.complex128, np.float64, np.float64
-    tracks, stamps, confidences, points, variances, odometry = (
-        np.array([row[column] for row in rows], kind) for column, kind in enumerate(kinds)
-    )
+    columns: list[Array] = [np.array([row[column] for row in rows], kind) for column, kind in enumerate(kinds)]
+    tracks, stamps, confidences, points, variances, odometry = columns
     found = Recording(
         name,
         np.array(list(names.values()), object),

@@ -222,7 +222,7 @@ class Tracker:
         if named is not None:
             ready &= named | (people["score"][rows] >= CONFIRMED)
         together, room = set(rows.tolist()), limits.PEOPLE - len(roster)
-        room += np.count_nonzero(people["served"] & (roster.now - people["arrived"] > people["life"] * NS))
+        room += int(np.count_nonzero(people["served"] & (roster.now - people["arrived"] > people["life"] * NS)))
         for entry in ready.nonzero()[0].tolist():
             row, name = int(rows[entry]), seen.ids[entry]
             if room <= 0:
