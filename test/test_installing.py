@@ -16,7 +16,7 @@ from dsr_ros.hosts import HOSTS
 
 ROOT = Path(__file__).parents[1]
 BAG = ROOT / "test/release/0.2.0/tracks_mcap"
-WITHOUT_TORCH = ["goalnet", "mif-linear", "cv"]
+WITHOUT_TORCH = ["goalnet", "mif-linear", "cv", "gaussian", "afresh"]
 
 
 def run_adds_torch(command, **variables):

@@ -23,7 +23,7 @@ _BUDGET = 0.5  # seconds of timed work, once the least number of cycles is done
 
 
 def host_cost(settings: Settings, crowds: Crowds, people: int) -> dict[str, Any]:
-    """Milliseconds of the host and of repair for each person whom the host serves, and the share due for repair."""
+    """Milliseconds of the host, with its learning, and of repair, for each person served; and the share due."""
     runner = HostRunner(settings)
     totals, timed = np.zeros(4), 0
     for number, prefixes in enumerate(_cycles(settings, crowds, people)):
@@ -33,8 +33,10 @@ def host_cost(settings: Settings, crowds: Crowds, people: int) -> dict[str, Any]
         prediction, repairs = repair_cycle(cycle, settings)
         runner.accept(repairs)
         end = time.thread_time()
+        runner.reflect()
+        learning = time.thread_time() - end
         if number >= _UNTIMED and (served := (prediction.source == Source.HOST).sum()):
-            totals += middle - start, end - middle, prediction.due.sum(), served
+            totals += middle - start + learning, end - middle, prediction.due.sum(), served
             timed += 1
         if timed >= _CYCLES[1] or (timed >= _CYCLES[0] and totals[0] > _BUDGET):
             break
