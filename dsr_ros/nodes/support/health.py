@@ -12,7 +12,6 @@ from dsr_ros.nodes.support.status import State, Verdict
 
 INPUT_TIMEOUT = 3.0
 """Seconds without input before a node warns."""
-SILENCE = INPUT_TIMEOUT
 _SHOWN = 3.0  # seconds for which a warning stays in the diagnostics
 _REPEAT = 30.0  # seconds before the log repeats a warning
 
@@ -51,8 +50,6 @@ class Health:
         if sequence is not None and self._sequence is not None and 1 < sequence - self._sequence < 10_000:
             self.dropped(sequence - self._sequence - 1)
         self._sequence = sequence
-
-    heard = received
 
     def dropped(self, cycles: int) -> None:
         """Note cycles that newer ones overtook."""
