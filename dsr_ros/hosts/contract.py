@@ -67,6 +67,10 @@ class Host(ABC):
         """Learn from the last cycle. It is called once the sets are on their way, so it adds nothing to their age."""
         return
 
+    def emptied(self) -> None:
+        """Nobody is left in view, so drop what was kept about people."""
+        return
+
     def save(self, wait: bool = True) -> None:
         """Keep what it has learned in `settings.memory_file`. Unless `wait`, the writing goes on in the background."""
         return

@@ -107,6 +107,8 @@ class HostRunner:
 
     def propose(self, prefixes: Prefixes) -> Cycle:
         """Run one cycle. People who are not in it are forgotten."""
+        if self._rows and not len(prefixes):
+            self.host.emptied()
         groups = self._serve(prefixes) if len(prefixes) or self._rows else []
         self._number += 1
         s = self.settings

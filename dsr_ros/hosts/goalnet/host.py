@@ -129,6 +129,11 @@ class GoalNetHost(Host):
             if self._file:
                 self._file.compare(checks)
 
+    def emptied(self) -> None:
+        self.reflect()
+        if self.memory:
+            self.memory.drop_people()
+
     def save(self, wait: bool = True) -> None:
         if self._file:
             self._file.save(wait)

@@ -36,7 +36,7 @@ _NEW = 64  # in the key of a track that has just begun
 _CORNERS = np.array(list(product((0, 1), repeat=4)))
 _CORNER_KEYS = _CORNERS @ _STRIDES + _CENTRE
 _SCALES = 1 / np.array([SPACING, SPACING, COURSE_SPACING, COURSE_SPACING])
-_END = np.iinfo(np.int64).max  # a last key, so that every search ends on one
+_END = np.iinfo(np.int64).max  # fills the keys up, so that their size never changes and every search ends on one
 
 _FADING = 50.0  # checks at a node after which its evidence counts 1 / e
 _LOGIT_RATE, _LOGIT_PRIOR = 3.0, 0.3  # a step is the rate over (the prior + the bearing's evidence)
@@ -86,7 +86,7 @@ class Habits:
         self._evidence = np.zeros((capacity + 1, MODES), np.float32)
         self._used = np.zeros(capacity + 1, np.int64)  # the lesson in which each row last learned
         self._lessons = 0
-        self._keys, self._rows = np.array([_END]), np.array([-1])  # by rising key
+        self._keys, self._rows = np.full(capacity + 1, _END), np.full(capacity + 1, -1)  # by rising key
         self._free = np.arange(capacity)
         if nodes is not None:
             order = nodes.keys.argsort()
@@ -95,11 +95,11 @@ class Habits:
             self._used[rows] = order - len(order)
 
     def __len__(self) -> int:
-        return len(self._keys) - 1
+        return self._capacity - len(self._free)
 
     def nodes(self) -> Nodes:
         """A copy of all that it knows."""
-        order = self._used[self._rows[:-1]].argsort(kind="stable")
+        order = self._by_use()
         rows = self._rows[order]
         return Nodes(self._keys[order], self._corrections[rows], self._evidence[rows])
 
@@ -144,14 +144,19 @@ class Habits:
             rows[missing], self._free = self._free[:count], self._free[count:]
             self._used[rows] = self._lessons
             places = self._keys.searchsorted(keys[missing])
-            self._keys = np.insert(self._keys, places, keys[missing])
-            self._rows = np.insert(self._rows, places, rows[missing])
+            self._keys = np.insert(self._keys[:-count], places, keys[missing])
+            self._rows = np.insert(self._rows[:-count], places, rows[missing])
         return rows
 
     def _forget(self, count: int) -> None:
         """Free the rows that are longest unused."""
-        places = self._used[self._rows[:-1]].argsort(kind="stable")[:count]
+        places = self._by_use()[:count]
         rows = self._rows[places]
         self._corrections[rows], self._evidence[rows] = 0, 0
         self._free = np.concatenate([self._free, rows])
-        self._keys, self._rows = np.delete(self._keys, places), np.delete(self._rows, places)
+        self._keys = np.append(np.delete(self._keys, places), np.full(len(places), _END))
+        self._rows = np.append(np.delete(self._rows, places), np.full(len(places), -1))
+
+    def _by_use(self) -> Array:
+        """The places of the nodes among the keys, from the longest unused on."""
+        return self._used[self._rows[: len(self)]].argsort(kind="stable")

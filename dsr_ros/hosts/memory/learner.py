@@ -158,6 +158,11 @@ class Learner:
                 self._own = {key: self._own[key] for key in prefixes.keys.tolist() if key in self._own}
         return made
 
+    def drop_people(self) -> None:
+        """Forget the predictions that can no longer be checked, and whose they were."""
+        self._notes.clear()
+        self._own = {}
+
     def _travels(self, note: _Note, now: Prefixes) -> tuple[Array, Array]:
         """The note's rows that were fresh then and have been observed LEAD seconds on, and how far they went."""
         rows = {key: row for row, key in enumerate(now.keys.tolist())}
