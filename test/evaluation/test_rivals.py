@@ -21,7 +21,7 @@ OPEN = Settings(scene="open")
 
 
 def walkers(rng, people, slowing=0.0, apart=0):
-    """Tracks of 6 s at 2 Hz, which begin `apart` seconds after each other. Velocities die away at the rate `slowing`."""
+    """Tracks of 6 s at 2 Hz, which begin `apart` seconds apart. Velocities die away at the rate `slowing`."""
     times = np.arange(13) / 2
     gone = -np.expm1(-slowing * times) / slowing if slowing else times
     points = 10 * np.arange(people)[:, None] + 1.5 * np.exp(2j * np.pi * rng.random((people, 1))) * gone
