@@ -35,7 +35,7 @@ _STARTING = 120.0  # seconds for a node to start or to answer
 _ANSWERING = 0.5  # seconds for a running controller's next command, or the next predictions
 _SETTLE = 1.0  # seconds for a server to find a client that has found it; a reply before that is lost
 _PAUSE = 1.0  # seconds before an aborted goal is sent again
-_OLDEST, _BLIND = 0.3, 0.5  # simulated seconds: predictions of an age between these are waited for
+_OLDEST = 0.25  # simulated seconds by which predictions may trail their input, before they are waited for
 _TURN, _TICKS_A_TURN = 0.005, 5  # seconds for the executor while nothing drives, and how often it runs otherwise
 _SKETCH_PATHS, _SKETCH_POINTS = 8, 7
 _CLEARING = [f"{which}_costmap/clear_entirely_{which}_costmap" for which in ("local", "global")]
@@ -178,7 +178,8 @@ class Driver:
             self._executor.spin_once(0)
 
     def _predictions_in_step(self) -> bool:
-        return not _OLDEST <= self.robot.stamp / NS - self._predicted < _BLIND
+        expected = self.robot.sensing and math.isfinite(self._predicted)
+        return not expected or self.robot.stamp / NS - self._predicted < _OLDEST
 
     def _serve(self, seconds: float, until: Callable[[], Any] = lambda: False) -> bool:
         """Take in messages for some seconds, or until a condition holds; returns whether it does."""

@@ -67,6 +67,11 @@ class Robot:
         """Whether its tracker works."""
         return not self.outing.outage[0] <= self.time < self.outing.outage[1]
 
+    @property
+    def sensing(self) -> bool:
+        """Whether this tick gave our nodes an input."""
+        return self._ticks % 2 == 0 and self.tracking
+
     def tick(self, linear: float = 0.0, angular: float = 0.0) -> None:
         """Follow a velocity command for one tick."""
         self._ticks += 1
