@@ -1,5 +1,5 @@
 // What PeopleCritic charges MPPI's rollouts: the harm to expect from meeting people. A meeting harms by how fast the
-// person closes on the robot, and five times as much by how fast the robot closes on the person.
+// person closes on the robot, and six times as much by how fast the robot closes on the person.
 //
 // `Data` is MPPI's CriticData, whose arrays are only indexed here: xtensor (up to Jazzy) and Eigen (later) do that
 // alike. Nothing here needs ROS, so test/planning/test_rollout_costs.py runs it on made-up rollouts.
@@ -66,26 +66,23 @@ class RolloutCosts {
 
   // Charge each rollout for the distance that it drives faster than `speed`.
   void limit_speed(double speed) {
-    const std::size_t window = std::min(5 * stride_, steps_);  // a shorter one would mostly see MPPI's noise
-    const auto allowed = float(speed * double(window) * data_.model_dt);
-    for (std::size_t k = 0; k < count_; ++k) {
-      for (std::size_t end = window; end < steps_ + window; end += window) {
-        const std::size_t j = std::min(end, steps_);
-        const float excess = length(at(k, j) - at(k, j - window)) - allowed;
-        data_.costs(k) += (speed > 0 ? kSpeeding : kMoving) * std::max(excess, 0.0f);
-      }
-    }
+    for_each_stretch(5 * stride_, [&](std::size_t k, std::size_t from, std::size_t to, float seconds) {
+      const float excess = length(at(k, to) - at(k, from)) - float(speed) * seconds;
+      data_.costs(k) += (speed > 0 ? kSpeeding : kMoving) * positive(excess);
+    });
   }
 
   // Charge each rollout, in a share from 0 to 1, for backing away and for falling short of the plan's end. Beside the
-  // charges above, Nav2's own are so slight that the robot would flee or dawdle.
+  // charges above, Nav2's own are so slight that the robot would flee or dawdle. The last manoeuvre is left to Nav2.
   void keep_going(float share) {
     const Vector end = plan_end();
-    for (std::size_t k = 0; k < count_; ++k) {
-      float backward = 0;
-      for (std::size_t j = 0; j < steps_; ++j) backward += std::max(-data_.state.vx(k, j), 0.0f);
-      data_.costs(k) += share * (kReversing * backward * data_.model_dt + kProgress * length(end - at(k, steps_)));
-    }
+    if (length(end) < kArriving) return;
+    for (std::size_t k = 0; k < count_; ++k) data_.costs(k) += share * kProgress * length(end - at(k, steps_));
+    for_each_stretch(stride_, [&](std::size_t k, std::size_t from, std::size_t to, float seconds) {
+      float forward = 0;
+      for (std::size_t j = from; j < to; ++j) forward += data_.state.vx(k, j) * data_.model_dt;
+      data_.costs(k) += share * kReversing * positive(-forward - kNoise * seconds);
+    });
   }
 
   // The speed at which the robot nears the end of that part of its plan which MPPI looks at.
@@ -97,13 +94,26 @@ class RolloutCosts {
 
  private:
   static constexpr double kEvery = 0.2;                 // seconds between the moments that are looked at
-  static constexpr float kWalking = 12, kDriving = 60;  // the harm of the person's approach, and of the robot's
+  static constexpr float kWalking = 12, kDriving = 72;  // the harm of the person's approach, and of the robot's
   // Seconds ahead at which each counts half: stepping aside takes more notice than braking.
   static constexpr float kWalkingHalfLife = 1.6f, kDrivingHalfLife = 0.35f;
   static constexpr float kCreep = 0.08f;                    // m/s that harm nobody
-  static constexpr float kProgress = 30, kReversing = 600;  // for a metre
+  static constexpr float kProgress = 30, kReversing = 1200; // for a metre
+  static constexpr float kNoise = 0.03f, kArriving = 0.4f;  // m/s backwards that are free; metres from the plan's end
   // For a metre too many. At twice the reward for it, half of the rollouts exceed a limit, so the robot keeps to it.
   static constexpr float kSpeeding = 2 * kProgress, kMoving = 200;
+
+  // Calls `visit(k, from, to, seconds)` for each stretch of `window` steps of each rollout. Single steps are mostly
+  // MPPI's noise: a charge on those that go backwards would keep the robot from ever slowing to a creep.
+  template <class Visit>
+  void for_each_stretch(std::size_t window, Visit visit) const {
+    for (std::size_t k = 0; k < count_; ++k) {
+      for (std::size_t from = 0; from < steps_; from += window) {
+        const std::size_t to = std::min(from + window, steps_);
+        visit(k, from, to, float(to - from) * data_.model_dt);
+      }
+    }
+  }
 
   Vector plan_end() const {
     const std::size_t size = data_.path.x.size();

@@ -98,7 +98,7 @@ def plain_harm(points, prediction, age):
         walking = (shares * np.maximum(-(gaps * theirs.conj()).real, 0)).sum(axis=1)
         closing = np.maximum(((shares * gaps).sum(axis=1) * velocity.conj()).real, 0)
         closing *= 1 - 0.08 / np.maximum(np.abs(velocity), 0.08)
-        total += 0.2 * (12 * 0.5 ** (time / 1.6) * walking + 60 * 0.5 ** (time / 0.35) * closing)
+        total += 0.2 * (12 * 0.5 ** (time / 1.6) * walking + 72 * 0.5 ** (time / 0.35) * closing)
     return total
 
 
@@ -152,7 +152,16 @@ def test_the_weight_comes_before_the_power_and_no_cost_is_infinite(critic):
 def test_backing_away_costs_far_more_than_dawdling(critic):
     costs = critic.rollouts(driving(0.5, 0, -0.1))
     critic.call("keep_going", 0.5)
-    assert costs == pytest.approx([15 * 0.1, 15 * 1.5, 15 * 1.78 + 300 * 0.28], rel=1e-4)
+    assert costs == pytest.approx([15 * 0.1, 15 * 1.5, 15 * 1.78 + 600 * 0.07 * 2.8], rel=1e-4)
+
+
+def test_standing_is_free_despite_mppis_noise_and_the_last_manoeuvre_is_left_to_nav2(critic):
+    costs = critic.rollouts([np.tile([-0.01, 0], 28), 0 * TIMES])
+    critic.call("keep_going", 1.0)
+    assert costs[0] == pytest.approx(costs[1])
+    costs = critic.rollouts(driving(0.2, -0.2), plan=(0, 0.3))
+    critic.call("keep_going", 1.0)
+    assert not costs.any()
 
 
 def test_a_blind_robot_does_best_at_its_limit(critic):
