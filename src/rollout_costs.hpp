@@ -73,7 +73,7 @@ class RolloutCosts {
   }
 
   // Charge each rollout, in a share from 0 to 1, for backing away and for falling short of the plan's end. Beside the
-  // charges above, Nav2's own are so slight that the robot would flee or dawdle. The last manoeuvre is left to Nav2.
+  // charges above, Nav2's own are so slight that the robot would flee or dawdle. The last turn is left to Nav2.
   void keep_going(float share) {
     const Vector end = plan_end();
     if (length(end) < kArriving) return;
@@ -99,7 +99,9 @@ class RolloutCosts {
   static constexpr float kWalkingHalfLife = 1.6f, kDrivingHalfLife = 0.35f;
   static constexpr float kCreep = 0.08f;                    // m/s that harm nobody
   static constexpr float kProgress = 30, kReversing = 1200; // for a metre
-  static constexpr float kNoise = 0.03f, kArriving = 0.4f;  // m/s backwards that are free; metres from the plan's end
+  static constexpr float kNoise = 0.03f;                    // m/s backwards that are free
+  // Metres from the plan's end; within the stock goal tolerance, since MPPI can stall just outside it.
+  static constexpr float kArriving = 0.2f;
   // For a metre too many. At twice the reward for it, half of the rollouts exceed a limit, so the robot keeps to it.
   static constexpr float kSpeeding = 2 * kProgress, kMoving = 200;
 

@@ -155,13 +155,16 @@ def test_backing_away_costs_far_more_than_dawdling(critic):
     assert costs == pytest.approx([15 * 0.1, 15 * 1.5, 15 * 1.78 + 600 * 0.07 * 2.8], rel=1e-4)
 
 
-def test_standing_is_free_despite_mppis_noise_and_the_last_manoeuvre_is_left_to_nav2(critic):
+def test_standing_is_free_despite_mppis_noise_and_the_last_turn_is_left_to_nav2(critic):
     costs = critic.rollouts([np.tile([-0.01, 0], 28), 0 * TIMES])
     critic.call("keep_going", 1.0)
     assert costs[0] == pytest.approx(costs[1])
-    costs = critic.rollouts(driving(0.2, -0.2), plan=(0, 0.3))
+    costs = critic.rollouts(driving(0.2, -0.2), plan=(0, 0.19j))
     critic.call("keep_going", 1.0)
     assert not costs.any()
+    costs = critic.rollouts(driving(0, 0.1j), plan=(0, 0.26j))
+    critic.call("keep_going", 1.0)
+    assert costs[1] < costs[0]
 
 
 def test_a_blind_robot_does_best_at_its_limit(critic):
