@@ -27,7 +27,7 @@ class Nearness {
   // Sums over the hypotheses: of the vectors to them, in radii, and of their velocities against those vectors.
   struct Sample {
     Vector toward;
-    float closing;
+    float closing = 0;
   };
 
   Nearness(const std::vector<Vector>& places, float radius) : radius_(radius) {

@@ -28,11 +28,12 @@ class PeopleCritic : public CriticFunction {
     const auto node = parent_.lock();
     clock_ = node->get_clock();
     auto getParam = parameters_handler_->getParamGetter(name_);
-    unchecked_.for_each([&](const char* name, auto& value) { getParam(value, name, value); });
-    if (const std::string refusal = adopt(unchecked_); !refusal.empty()) {
-      RCLCPP_ERROR(logger_, "%s", refusal.c_str());
-      throw std::invalid_argument(refusal);
-    }
+    unchecked_.for_each([&](const char* name, auto& value) {
+      getParam(value, name, value);
+      const auto result = on_parameters({node->get_parameter(name_ + "." + name)});
+      // An exception would crash the controller server as it cleans up.
+      if (!result.successful) RCLCPP_ERROR(logger_, "%s; using the default", result.reason.c_str());
+    });
     on_set_ = node->add_on_set_parameters_callback([this](const auto& changes) { return on_parameters(changes); });
   }
 

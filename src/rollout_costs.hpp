@@ -66,7 +66,8 @@ class RolloutCosts {
 
   // Charge each rollout for the distance that it drives faster than `speed`.
   void limit_speed(double speed) {
-    for_each_stretch(5 * stride_, [&](std::size_t k, std::size_t from, std::size_t to, float seconds) {
+    const std::size_t window = (speed > 0 ? 5 : 1) * stride_;  // noise would keep the robot well under a limit
+    for_each_stretch(window, [&](std::size_t k, std::size_t from, std::size_t to, float seconds) {
       const float excess = length(at(k, to) - at(k, from)) - float(speed) * seconds;
       data_.costs(k) += (speed > 0 ? kSpeeding : kMoving) * positive(excess);
     });

@@ -108,10 +108,10 @@ def test_the_critic_slows_or_stops_a_robot_that_cannot_see_and_follows_its_param
     assert "nothing comes on dsr/status" in (tmp_path / "log").read_text()
 
 
-def test_a_useless_parameter_keeps_the_controller_from_starting_and_is_named(tmp_path):
-    extra = "controller_server: {ros__parameters: {FollowPath: {PeopleCritic: {cost_power: -1}}}}"
-    with pytest.raises(DsrError, match="controller_server refused"), nav2(tmp_path, CRITIC, extra):
-        pass
+def test_a_useless_parameter_in_a_file_is_named_and_left_out(tmp_path):
+    extra = "controller_server: {ros__parameters: {FollowPath: {PeopleCritic: {cost_power: -1, when_blind: continue}}}}"
+    with nav2(tmp_path, CRITIC, extra) as driver:
+        assert speed(driver) > 0.4
     assert "PeopleCritic.cost_power must be 1 or more" in (tmp_path / "log").read_text()
 
 
