@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsr_ros.libraries import load_scipy
 from dsr_ros.planar import Array, as_xy, direction
 
 _LAGS = np.arange(-0.1, 0.45, 0.02)  # seconds by which stamps may be late
@@ -127,8 +128,6 @@ class Matcher:
         self._spin = min(max(self._spin + float(change[3]), -1.0), 1.0)
 
     def _keep(self, time: float, points: Array) -> None:
-        from scipy.spatial import cKDTree  # slow to load, and most commands need no laser
-
         cells = np.round(points / (2 * _NOISE))
         points = points[np.r_[True, cells[1:] != cells[:-1]]]
         padded = np.concatenate([points[:1], points[:1], points, points[-1:], points[-1:]])
@@ -137,4 +136,4 @@ class Matcher:
         self._keys.append((time, points, np.where(straight, 1j * direction(back + ahead), 0)))
         self._points = np.concatenate([key[1] for key in self._keys])
         self._normals = np.concatenate([key[2] for key in self._keys])
-        self._tree = cKDTree(as_xy(self._points), balanced_tree=False, compact_nodes=False)
+        self._tree = load_scipy("spatial").cKDTree(as_xy(self._points), balanced_tree=False, compact_nodes=False)

@@ -13,7 +13,6 @@ from dsr_ros.hosts.cv import fan
 from dsr_ros.hosts.runner import Cycle, Group, Repairs
 from dsr_ros.messages.factory import MessageFactory, seconds, shaped, stacked
 from dsr_ros.messages.tracks import people_from, people_message
-from dsr_ros.messages.wire import FACTORY, encode
 from dsr_ros.prediction import Source
 from dsr_ros.repair import Bank, Proposals, Weighting
 from dsr_ros.scene import Scene
@@ -63,10 +62,6 @@ def _arrays(sets: Proposals) -> dict[str, Any]:
     if (bank := sets.bank) is not None and bank.modes.size:
         values |= {name: getattr(bank, name.removeprefix("candidate_")) for name in _BANK} | {"due": bank.people}
     return {name: () if values.get(name) is None else values[name] for name in _FIELDS}
-
-
-def proposals_bytes(cycle: Cycle, frame_id: str) -> bytes:
-    return encode(proposals_message(FACTORY, cycle, frame_id))
 
 
 def cycle_from(message: Any, scene: Scene) -> tuple[Cycle, dict[str, str]]:
