@@ -105,7 +105,8 @@ def test_rosdep_is_asked_for_nothing_from_pip_and_for_every_ros_package_that_is_
     declared = {entry.text for entry in package if entry.tag in ("depend", "exec_depend")}
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "dsr_ros").rglob("*.py"))
     imported = set(re.findall(r"^from (\w+_(?:msgs|interfaces))\.", source, re.MULTILINE))
-    assert imported and imported - {"nav2_msgs", "lifecycle_msgs", "action_msgs"} <= declared  # these come with Nav2
+    with_nav2 = {"nav2_msgs", "lifecycle_msgs", "action_msgs", "composition_interfaces"}
+    assert imported and imported - with_nav2 <= declared
     assert not [key for key in declared if key.endswith("-pip")]
     assert package.findtext("version") == dsr_ros.__version__
 

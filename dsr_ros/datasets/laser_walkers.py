@@ -72,12 +72,15 @@ def walks_of(recording: Recording) -> list[Any]:
 
 def draw_walkers(scans: Sequence[Placed], walks: Sequence[Any], seed: int = 0) -> tuple[list[Placed], list[Walker]]:
     """The scans with walkers in them, and those walkers."""
-    rng, walkers = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    walkers: list[Walker] = []
     for start in range(
         scans[0][0].stamp + round(_FIRST * NS), scans[-1][0].stamp - round(SECONDS * NS), round(_EVERY * NS)
     ):
         during = [each for each in scans if 0 <= each[0].stamp - start <= SECONDS * NS]
-        if len(during) > SECONDS and (walker := _fit_in(during, start, walks[rng.integers(len(walks))], walkers, rng)):
+        if len(during) > SECONDS and (
+            walker := _fit_in(during, start, walks[int(rng.integers(len(walks)))], walkers, rng)
+        ):
             walkers.append(walker)
     legs, drawn = Legs(rng), []
     for scan, transform in scans:

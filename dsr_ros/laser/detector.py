@@ -50,7 +50,8 @@ class Detector:
         if scan.stamp > laser.stamp:
             laser.take(scan, pose, upright)
         faults = (one.fault(name, scan.stamp) for name, one in self._lasers.items())
-        return Detections(*laser.people, next(filter(None, faults), ""))
+        positions, velocities = laser.people
+        return Detections(positions, velocities, next(filter(None, faults), ""))
 
 
 class _Laser:

@@ -41,7 +41,8 @@ def draw_prediction(
     _draw(axes, scene, prediction, past, origin)
     draw_latest(axes, scans, prediction.people.stamp)
     if scans:
-        overview = figure.add_axes(axes.get_position(original=True).translated(-1, 0))  # the saved picture grows to it
+        beside = axes.get_position(original=True).translated(-1, 0)  # the saved picture grows to it
+        overview = figure.add_axes(beside.bounds)
         draw_overview(overview, scans, past)
         canvas.occupancy(overview, grid)
     canvas.save(figure, path)

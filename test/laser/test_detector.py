@@ -57,7 +57,8 @@ def assert_follows(found, people=walker, after=1.0, within=0.3):
     ids=["plain", "2 Hz", "40 Hz", "hips", "fine", "coarse", "no walls", "moving"],
 )
 def test_a_walker_is_found(how):
-    assert_follows(detect(scans(**how)), after=2.0 if how.get("rate") == 2 else 1.0)
+    sparse = how.get("rate") == 2 or how.get("model", LaserModel()).beams < 360  # evidence then takes longer to add up
+    assert_follows(detect(scans(**how)), after=2.0 if sparse else 1.0)
 
 
 def backwards(scan, pose):

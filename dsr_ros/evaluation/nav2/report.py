@@ -74,7 +74,7 @@ def _ratio(pairs: Array) -> str:
         return "-"
     with np.errstate(divide="ignore"):
         value = estimate(resampled_means(pairs[1:], pairs[:1])[:, 0])
-    return "{mean:.2f} [{low:.2f}, {high:.2f}]".format(**value)
+    return f"{value['mean']:.2f} [{value['low']:.2f}, {value['high']:.2f}]"
 
 
 def _seconds(values: Array) -> str:

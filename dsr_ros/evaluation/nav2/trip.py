@@ -45,7 +45,7 @@ class Trip:
 
     @classmethod
     def load(cls, path: Path) -> "Trip":
-        stored = read(path)
+        stored: dict[str, Any] = read(path)
         return cls(*(stored[field.name][()] for field in fields(cls)))
 
 

@@ -109,7 +109,7 @@ class Habits:
 
     def knows(self, where: Boxes) -> Array:
         """(P,) whether any of a person's nodes is in the table."""
-        return (self._find(where.keys) >= 0).any(axis=1)
+        return np.asarray((self._find(where.keys) >= 0).any(axis=1))
 
     def learn(self, where: Boxes, errors: Array, evidence: Array) -> None:
         """Take a step for each of P checks, whose (P, WIDTH) errors say which way, and add (P, MODES) evidence."""

@@ -44,8 +44,9 @@ _CLEARING = [f"{which}_costmap/clear_entirely_{which}_costmap" for which in ("lo
 class Driver:
     """While the controller drives, simulated time goes on one tick for each of its commands, and waits for our nodes.
 
-    So a busy machine makes a trip take longer, and not the robot worse; and a Nav2 whose loops follow `/clock` runs as
-    fast as it can. Otherwise time passes no faster than the real one. The `checks` raise if a process has ended.
+    So a busy machine makes a trip take longer, and not the robot worse, unless it stalls our nodes for a second.
+    A Nav2 whose loops follow `/clock` runs as fast as it can; otherwise time passes no faster than the real one.
+    The `checks` raise if a process has ended.
     """
 
     def __init__(self, outing: Outing, source: str = TRACKER, checks: Sequence[Callable[[], None]] = ()) -> None:
@@ -115,7 +116,7 @@ class Driver:
         for client in self._clearing:
             self.call(client, ClearEntireCostmap.Request())
         self.stand(-self.robot.time)
-        endings, recoveries = [], 0
+        endings, recoveries = list[int](), 0
         while GoalStatus.STATUS_SUCCEEDED not in endings and self.robot.time < limit:
             self.stand(_PAUSE * bool(endings))
             endings.append(self._attempt(limit))

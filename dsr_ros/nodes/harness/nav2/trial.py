@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from dsr_ros import __version__
+from dsr_ros._version import __version__
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation.jobs import is_finished
 from dsr_ros.evaluation.nav2.arms import CRITIC, LASER, TRACKER, Arm, nav2_overrides
