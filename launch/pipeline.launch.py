@@ -25,10 +25,10 @@ from launch import LaunchDescription
 ARGUMENTS = {
     "params_file": ("", "a parameter file such as config/params.yaml; arguments override it"),
     "namespace": ("", "the namespace of all nodes and topics"),
-    "tracks": ("", "the tracker's topic, if it is not 'tracks'"),
+    "tracks": ("", "the laser's, detector's or tracker's topic, if it is not 'tracks'"),
     "use_sim_time": ("", "whether the nodes follow /clock; by default only with a bag"),
     "composed": ("false", "whether tracker, host and DSR share one process, which is faster"),
-    "outputs": ("true", "whether to start the node for markers, the occupancy grid and Autoware's objects"),
+    "outputs": ("true", "whether to start the node for markers, the speed limit, the grid and Autoware's objects"),
     "monitor": ("false", "whether to start the node that reports if repair helps"),
     "bag": ("", "a bag or track file to play; the launch ends with it"),
     "rate": ("1", "how much faster than real time the bag plays"),
