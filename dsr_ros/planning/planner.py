@@ -2,7 +2,7 @@
 
 A manoeuvre is a speed and a heading to make for, within the robot's limits. Its cost is in seconds:
 the time that is still to drive at its end, plus `caution` times its `Risk.closeness` to people.
-The planner is local. It keeps off walls, but finds no route round them, so its goal should be in sight.
+The planner is local. It keeps off walls, and finds its way round one corner but no more.
 """
 
 import math
@@ -29,6 +29,8 @@ _NEAR_FUTURE = 1.5  # seconds
 _FIRST = 6  # manoeuvres that are always tried
 _WALL_RESERVE = 1.1  # seconds
 _WALL = 1e6  # the cost of each period that follows a touch of a wall
+_CORNERS = (np.array([[0.6], [1.2], [2.4]]) * turn(np.radians(np.arange(0, 360, 15)))).ravel()  # from the robot
+_ALONG = np.linspace(0, 1, 40)  # shares of a line at which walls are looked for
 
 
 class Plan(NamedTuple):
@@ -85,7 +87,7 @@ class Planner:
 
         `age` is the seconds since the risk's stamp. `caution` (R,) gives each robot its own.
         """
-        options = _Manoeuvres(self.robot, state, goal, len(self.times))
+        options = _Manoeuvres(self.robot, state, self._aim(state["position"], goal), len(self.times))
         robots = np.arange(len(state))
         weight = np.full(len(state), self.caution) if caution is None else caution
 
@@ -108,6 +110,27 @@ class Planner:
                 cost[rows, tried] += weight[rows] * closeness
         best = cost.argmin(axis=1)
         return Plan(*options.commands(robots, best), options.paths(robots, best), options.paths(robots, by_time[:, 0]))
+
+    def _aim(self, start: Array, goal: Array) -> Array:
+        """(R,) the goal or, where a wall hides it, a point as far off that lies the shortest way round one corner.
+
+        Nobody is predicted inside obstacles, so a robot that makes way is drawn behind them, and would stay there.
+        """
+        if self.walls is None or not len(hidden := np.flatnonzero(~self._has_room(self.walls, start, goal))):
+            return goal
+        here, there = start[hidden, None], goal[hidden, None]
+        corners = here + _CORNERS
+        passable = self._has_room(self.walls, here, corners) & self._has_room(self.walls, corners, there)
+        lengths = np.where(passable, np.abs(_CORNERS) + np.abs(there - corners), np.inf)
+        found, aim = passable.any(axis=1), goal.astype(complex)
+        way = direction(_CORNERS[lengths[found].argmin(axis=1)]) * lengths[found].min(axis=1)
+        aim[hidden[found]] = start[hidden[found]] + way
+        return aim
+
+    def _has_room(self, walls: Walls, starts: Array, ends: Array) -> Array:
+        """Whether the robot fits along each line. One that begins too near a wall may come no nearer."""
+        room = walls.clearance(as_xy(starts[..., None] + (ends - starts)[..., None] * _ALONG))
+        return np.asarray(room.min(axis=-1) >= np.clip(room[..., 0], 1e-3, self.robot.radius))
 
     def _wall_cost(self, start: Array, goal: Array, paths: Array) -> Array:
         """(K,) for (K, T, 2) paths. Walls count until the goal, and for a little longer than it takes to stop.

@@ -3,7 +3,7 @@ import pytest
 from forecasts import prediction_of, wandering
 
 from dsr_ros.errors import DsrError
-from dsr_ros.planar import as_complex, as_xy
+from dsr_ros.planar import as_complex, as_xy, as_xy
 from dsr_ros.planning import Planner, Risk, Robot, planner
 from dsr_ros.planning.robot import PERIOD, moved, states
 from dsr_ros.walls import OccupancyMap, Walls
@@ -78,6 +78,16 @@ def test_it_keeps_off_a_wall_even_to_escape_someone():
 def test_a_wall_behind_the_goal_does_not_slow_it():
     trail = drive(Planner(walls=wall_across(6.4)), states(0j, 0.0), 6 + 0j)
     assert len(trail) == len(drive(Planner(), states(0j, 0.0), 6 + 0j))
+
+
+@pytest.mark.parametrize("heading", [0.0, 1.5, 3.0])
+def test_it_gets_out_from_behind_a_pillar(heading):
+    cells = np.zeros((200, 200), np.int8)
+    cells[94:106, 103:113] = 100
+    walls = Walls(OccupancyMap(cells, 0.1, (-10.0, -10.0, 0.0)))
+    trail = drive(Planner(walls=walls), states(0j, heading), 6 + 0j)["position"]
+    assert abs(trail[-1] - 6) <= planner.ARRIVED and len(trail) * PERIOD < 13
+    assert walls.clearance(as_xy(trail)).min() >= 0.2
 
 
 def test_it_leaves_a_wall_that_it_starts_too_near():
