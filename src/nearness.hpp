@@ -24,8 +24,9 @@ inline float positive(float value) { return (value + std::abs(value)) / 2; }
 // A hypothesis at a distance d counts with its weight times (1 - d^2 / radius^2)^2, and not at all beyond the radius.
 class Nearness {
  public:
-  // Sums over the hypotheses: of the vectors to them, in radii, and of their velocities against those vectors.
+  // Sums over the hypotheses: of themselves, of the vectors to them, in radii, and of their velocities against those.
   struct Sample {
+    float presence = 0;
     Vector toward;
     float closing = 0;
   };
@@ -52,6 +53,7 @@ class Nearness {
     for (std::size_t i = 0; i < kPoints; ++i) {
       const float dx = (x - x_[i]) * scale, dy = (y - y_[i]) * scale, depth = 1 - dx * dx - dy * dy;
       const float share = weight * depth * positive(depth);
+      presence_[i] += share;
       closing_[i] += share * positive(-dx * vx - dy * vy);
       toward_x_[i] += share * dx;
       toward_y_[i] += share * dy;
@@ -72,7 +74,7 @@ class Nearness {
       const float above = values[i + kSide] * (1 - u) + values[i + kSide + 1] * u;
       return below * (1 - v) + above * v;
     };
-    return {{read(toward_x_), read(toward_y_)}, read(closing_)};
+    return {read(presence_), {read(toward_x_), read(toward_y_)}, read(closing_)};
   }
 
  private:
@@ -82,7 +84,7 @@ class Nearness {
   using Values = std::array<float, kPoints>;
 
   float radius_, left_ = INFINITY, right_ = -INFINITY, bottom_ = INFINITY, top_ = -INFINITY;
-  Values x_{}, y_{}, toward_x_{}, toward_y_{}, closing_{};
+  Values x_{}, y_{}, presence_{}, toward_x_{}, toward_y_{}, closing_{};
   bool empty_ = true;
 };
 

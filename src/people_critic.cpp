@@ -53,8 +53,12 @@ class PeopleCritic : public CriticFunction {
     }
     const bool limited = !blindness.empty() && settings.when_blind != "continue";
     const double limit = settings.when_blind == "stop" ? 0 : settings.blind_speed;
-    if (limited) costs.limit_speed(limit);
-    if (const float share = limited ? limit > 0 : std::min(highest, 1.0f); share > 0) costs.keep_going(share);
+    if (limited) {
+      costs.limit_speed(limit, highest);
+      if (limit > 0) costs.keep_going(1);
+    } else if (highest > 0) {
+      costs.keep_going(std::min(highest, 1.0f));
+    }
 
     // Time in which MPPI did not run, as between two goals, restores patience.
     const double now = clock_->now().seconds(), passed = std::abs(now - std::exchange(scored_, now));

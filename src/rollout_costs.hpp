@@ -1,5 +1,5 @@
-// What PeopleCritic charges MPPI's rollouts: the harm to expect from meeting people. A meeting harms by how fast the
-// person closes on the robot, and six times as much by how fast the robot closes on the person.
+// What PeopleCritic charges MPPI's rollouts: the harm to expect from meeting people. A meeting harms a little by itself,
+// more by how fast the person closes on the robot, and most by how fast the robot closes on the person.
 //
 // `Data` is MPPI's CriticData, whose arrays are only indexed here: xtensor (up to Jazzy) and Eigen (later) do that
 // alike. Nothing here needs ROS, so test/planning/test_rollout_costs.py runs it on made-up rollouts.
@@ -54,7 +54,8 @@ class RolloutCosts {
 
   // Charge each rollout for its harm. Returns the highest charge.
   float avoid(const People& people, double weight, int power) {
-    const std::vector<float> expected = harm(people);
+    std::vector<float> expected = harm_along(people);
+    add_harm_beyond(people, expected);
     float highest = 0;
     for (std::size_t k = 0; k < count_; ++k) {
       const auto cost = float(std::min(std::pow(weight * expected[k], power), 1e30));
@@ -64,12 +65,13 @@ class RolloutCosts {
     return highest;
   }
 
-  // Charge each rollout for the distance that it drives faster than `speed`.
-  void limit_speed(double speed) {
+  // Charge each rollout for the distance that it drives faster than `speed`. That outweighs `harm`, the highest
+  // charge for people, or a blind robot would race to pass in front of whomever it saw last.
+  void limit_speed(double speed, float harm) {
     const std::size_t window = (speed > 0 ? 5 : 1) * stride_;  // noise would keep the robot well under a limit
     for_each_stretch(window, [&](std::size_t k, std::size_t from, std::size_t to, float seconds) {
       const float excess = length(at(k, to) - at(k, from)) - float(speed) * seconds;
-      data_.costs(k) += (speed > 0 ? kSpeeding : kMoving) * positive(excess);
+      data_.costs(k) += ((speed > 0 ? kSpeeding : kMoving) + harm / kDash) * positive(excess);
     });
   }
 
@@ -94,10 +96,13 @@ class RolloutCosts {
   }
 
  private:
-  static constexpr double kEvery = 0.2;                 // seconds between the moments that are looked at
-  static constexpr float kWalking = 12, kDriving = 72;  // the harm of the person's approach, and of the robot's
+  static constexpr double kEvery = 0.2;  // seconds between the moments that are looked at
+  // The harm of a second near someone, of a metre of their approach, and of a metre of the robot's.
+  static constexpr float kNear = 0.25f, kWalking = 8, kDriving = 72;
   // Seconds ahead at which each counts half: stepping aside takes more notice than braking.
-  static constexpr float kWalkingHalfLife = 1.6f, kDrivingHalfLife = 0.35f;
+  static constexpr float kWalkingHalfLife = 2, kDrivingHalfLife = 0.35f;
+  // A rollout is carried on for some seconds, to so many times as far as the plan's end, unless that is this near.
+  static constexpr float kBeyond = 2, kFurther = 1.4f, kNearGoal = 1.2f;
   static constexpr float kCreep = 0.08f;                    // m/s that harm nobody
   static constexpr float kProgress = 30, kReversing = 1200; // for a metre
   static constexpr float kNoise = 0.03f;                    // m/s backwards that are free
@@ -105,6 +110,7 @@ class RolloutCosts {
   static constexpr float kArriving = 0.2f;
   // For a metre too many. At twice the reward for it, half of the rollouts exceed a limit, so the robot keeps to it.
   static constexpr float kSpeeding = 2 * kProgress, kMoving = 200;
+  static constexpr float kDash = 0.25f;  // metres too many that cost as much as the worst meeting
 
   // Calls `visit(k, from, to, seconds)` for each stretch of `window` steps of each rollout. Single steps are mostly
   // MPPI's noise: a charge on those that go backwards would keep the robot from ever slowing to a creep.
@@ -132,32 +138,57 @@ class RolloutCosts {
     return steps ? from_robot(data_.trajectories.x(k, steps - 1), data_.trajectories.y(k, steps - 1)) : Vector();
   }
 
-  // (K) summed over each rollout's moments, against where people's weighted paths have them at the same moment.
-  std::vector<float> harm(const People& people) const {
+  // How near people's weighted paths are to some places, `time` seconds from now.
+  Nearness nearness_to(const People& people, const std::vector<Vector>& places, float time) const {
+    Nearness nearness(places, float(people.radius));
+    people.risk.for_each_at(people.age + time, [&](Point position, Point velocity, float weight) {
+      const auto place = people.turn * std::complex<double>(position.x, position.y) + people.shift;
+      const auto motion = people.turn * std::complex<double>(velocity.x, velocity.y);
+      nearness.add(from_robot(place.real(), place.imag()), Vector(motion), weight);
+    });
+    return nearness;
+  }
+
+  // (K) summed over each rollout's moments.
+  std::vector<float> harm_along(const People& people) const {
     const float interval = float(stride_) * data_.model_dt;
     std::vector<float> total(count_);
     std::vector<Vector> before(count_), now(count_);
     for (std::size_t step = stride_; step <= steps_; step += stride_, before.swap(now)) {
       const float time = float(step) * data_.model_dt;
       for (std::size_t k = 0; k < count_; ++k) now[k] = at(k, step);
-      Nearness nearness(now, float(people.radius));
-      people.risk.for_each_at(people.age + time, [&](Point position, Point velocity, float weight) {
-        const auto place = people.turn * std::complex<double>(position.x, position.y) + people.shift;
-        const auto motion = people.turn * std::complex<double>(velocity.x, velocity.y);
-        nearness.add(from_robot(place.real(), place.imag()), Vector(motion), weight);
-      });
+      const Nearness nearness = nearness_to(people, now, time);
       if (nearness.empty()) continue;
 
-      const float walking = interval * kWalking * std::exp2(-time / kWalkingHalfLife);
-      const float driving = interval * kDriving * std::exp2(-time / kDrivingHalfLife);
+      const float walking = kWalking * std::exp2(-time / kWalkingHalfLife);
+      const float driving = kDriving * std::exp2(-time / kDrivingHalfLife);
       for (std::size_t k = 0; k < count_; ++k) {
         const Vector velocity = (now[k] - before[k]) / interval;
         const Nearness::Sample near = nearness.at(now[k]);
         const float beyond_creeping = 1 - kCreep / std::max(length(velocity), kCreep);
-        total[k] += walking * near.closing + driving * positive(dot(velocity, near.toward)) * beyond_creeping;
+        const float approach = positive(dot(velocity, near.toward)) * beyond_creeping;
+        total[k] += interval * (kNear * near.presence + walking * near.closing + driving * approach);
       }
     }
     return total;
+  }
+
+  // A rollout that stops short of someone has yet to pass them. So each is carried on, beside the plan, to the same
+  // line. Without this, braking would always cost less than steering, and the robot would wait in people's way.
+  void add_harm_beyond(const People& people, std::vector<float>& total) const {
+    const Vector end = plan_end();
+    if (length(end) < kNearGoal) return;
+    const Vector ahead = end / length(end);
+    std::vector<Vector> places(count_);
+    for (const float share : {1.f / 3, 2.f / 3, 1.f}) {
+      for (std::size_t k = 0; k < count_; ++k) {
+        const Vector last = at(k, steps_);
+        places[k] = last + ahead * share * positive(dot(kFurther * end - last, ahead));
+      }
+      const Nearness nearness = nearness_to(people, places, float(steps_) * data_.model_dt + share * kBeyond);
+      if (nearness.empty()) continue;
+      for (std::size_t k = 0; k < count_; ++k) total[k] += kBeyond / 3 * kNear * nearness.at(places[k]).presence;
+    }
   }
 
   Data& data_;

@@ -63,7 +63,7 @@ double avoid(double age, double yaw, double x, double y, double radius, double w
   return dsr_ros::RolloutCosts(data).avoid({risk, age, std::polar(1.0, yaw), {x, y}, radius}, weight, int(power));
 }
 
-void limit_speed(double speed) { dsr_ros::RolloutCosts(data).limit_speed(speed); }
+void limit_speed(double speed, double harm) { dsr_ros::RolloutCosts(data).limit_speed(speed, float(harm)); }
 void keep_going(double share) { dsr_ros::RolloutCosts(data).keep_going(float(share)); }
 double progress() { return dsr_ros::RolloutCosts(data).progress(); }
 

@@ -38,7 +38,7 @@ class Critic:
 
     def rollouts(self, points, robot=0j, plan=(0, 1.5)):
         """Takes (K, 56) complex points, and returns the costs that the next calls add to."""
-        points, plan = np.asarray(points, complex), np.asarray(plan, complex)
+        points, plan = np.asarray(points, complex), robot + np.asarray(plan, complex)
         forward = np.diff(points, prepend=robot).real / DT
         parts = np.zeros(len(points)), points.real, points.imag, forward, plan.real, plan.imag
         self.arrays = [np.ascontiguousarray(part, np.float32) for part in parts]
@@ -51,8 +51,8 @@ class Critic:
         arrays = [np.ascontiguousarray(part, kind) for part, kind in zip(arrays, "dff", strict=True)]
         self.call("set_people", *arrays, *prediction.offsets.shape[:3], round(1e9 * prediction.step))
 
-    def harm(self, points, prediction, age=0.0, yaw=0.0, shift=0j, radius=RADIUS, weight=1.0, power=1.0, robot=0j):
-        costs = self.rollouts(points, robot)
+    def harm(self, points, prediction, age=0.0, yaw=0.0, shift=0j, radius=RADIUS, weight=1.0, power=1.0, **where):
+        costs = self.rollouts(points, **where)
         self.people(prediction)
         assert self.call("avoid", age, yaw, shift.real, shift.imag, radius, weight, power) == costs.max(initial=0)
         return costs
@@ -82,23 +82,29 @@ def noisy(rng, count):
 
 
 def plain_harm(points, prediction, age):
-    """The formula of docs/nav2.md, with no lattice."""
+    """The formula of docs/nav2.md, with no lattice, for a plan that ends 1.5 m along x."""
     knots = as_complex(prediction.people.position)[:, None, None] + np.pad(
         as_complex(prediction.offsets), ((0, 0), (0, 0), (1, 0))
     )
-    total = np.zeros(len(points))
+
+    def meet(time, places):
+        knot = min(int((age + time) / prediction.step), knots.shape[2] - 2)
+        theirs = (knots[..., knot + 1] - knots[..., knot]).ravel() / prediction.step
+        gaps = (knots[..., knot].ravel() + theirs * (age + time - knot * prediction.step) - places[:, None]) / RADIUS
+        return prediction.weights.ravel() * np.maximum(1 - np.abs(gaps) ** 2, 0) ** 2, gaps, theirs
+
+    total, last = np.zeros(len(points)), points[:, -1]
     for step in range(4, 57, 4):
         time, now = step * DT, points[:, step - 1]
         velocity = (now - (points[:, step - 5] if step > 4 else 0)) / 0.2
-        knot = min(int((age + time) / prediction.step), knots.shape[2] - 2)
-        theirs = (knots[..., knot + 1] - knots[..., knot]).ravel() / prediction.step
-        gaps = (knots[..., knot].ravel() + theirs * (age + time - knot * prediction.step) - now[:, None]) / RADIUS
-        shares = prediction.weights.ravel() * np.maximum(1 - np.abs(gaps) ** 2, 0) ** 2
+        shares, gaps, theirs = meet(time, now)
         theirs *= 2 / np.maximum(np.abs(theirs), 2)
         walking = (shares * np.maximum(-(gaps * theirs.conj()).real, 0)).sum(axis=1)
         closing = np.maximum(((shares * gaps).sum(axis=1) * velocity.conj()).real, 0)
         closing *= 1 - 0.08 / np.maximum(np.abs(velocity), 0.08)
-        total += 0.2 * (12 * 0.5 ** (time / 1.6) * walking + 72 * 0.5 ** (time / 0.35) * closing)
+        total += 0.2 * (shares.sum(axis=1) / 4 + 8 * 0.5 ** (time / 2) * walking + 72 * 0.5 ** (time / 0.35) * closing)
+    for share in (1 / 3, 2 / 3, 1):
+        total += 2 / 3 * meet(2.8 + 2 * share, last + share * (2.1 - last.real))[0].sum(axis=1) / 4
     return total
 
 
@@ -116,9 +122,17 @@ def test_nobody_costs_anything_beyond_the_radius(critic):
     assert critic.harm(driving(0.5), walker(3 + 0.7j, -1), radius=0.69)[0] == 0
 
 
-def test_only_driving_at_someone_who_stands_costs_and_the_faster_the_more(critic):
-    back, still, creeping, slow, fast = critic.harm(driving(-0.3, 0, 0.07, 0.2, 0.5), walker(0.7, 0))
-    assert back == still == creeping == 0 < 2 * slow < fast
+def test_driving_at_someone_costs_far_more_than_being_near_them_and_the_faster_the_more(critic):
+    still, creeping, slow, fast = critic.harm(driving(0, 0.03, 0.2, 0.5), walker(0.7, 0), plan=(0, 1))
+    assert still == pytest.approx(2.8 / 4 * (1 - (0.7 / RADIUS) ** 2) ** 2, rel=0.01)
+    assert creeping < 2 * still < slow / 4 and slow < fast
+
+
+@pytest.mark.parametrize("way", [1, np.exp(2j)])
+def test_stopping_short_of_someone_costs_more_than_steering_past_them_except_at_the_goal(critic, way):
+    short, past = critic.harm(way * driving(0.2, 0.3 + 0.3j), walker(2 * way, 0), plan=(0, 1.5 * way))
+    assert past < short / 100
+    assert not critic.harm(way * driving(0.2), walker(2 * way, 0), plan=(0, 1.1 * way)).any()
 
 
 def test_stepping_aside_costs_less_than_standing_in_a_walkers_way(critic):
@@ -127,7 +141,7 @@ def test_stepping_aside_costs_less_than_standing_in_a_walkers_way(critic):
 
 
 def test_a_companion_costs_next_to_nothing(critic):
-    assert critic.harm(driving(0.5), walker(0.6j, 0.5))[0] < critic.harm(driving(0.5), walker(2 + 0.6j, -0.5))[0] / 100
+    assert critic.harm(driving(0.5), walker(0.8j, 0.5))[0] < critic.harm(driving(0.5), walker(2, -0.5))[0] / 50
 
 
 def test_old_predictions_are_read_further_on(critic):
@@ -170,10 +184,17 @@ def test_standing_is_free_despite_mppis_noise_and_the_last_turn_is_left_to_nav2(
 def test_a_blind_robot_does_best_at_its_limit(critic):
     speeds = np.arange(0, 0.5, 0.02)
     costs = critic.rollouts(driving(*speeds))
-    critic.call("limit_speed", 0.2)
+    critic.call("limit_speed", 0.2, 0.0)
     assert costs[speeds < 0.199].max() == 0
     critic.call("keep_going", 1.0)
     assert speeds[costs.argmin()] == pytest.approx(0.2)
+
+
+def test_a_blind_robot_does_not_race_past_whomever_it_saw_last(critic):
+    costs = critic.harm(driving(0.2, 0.5), walker(0.4 - 2.4j, 1j), weight=300.0)
+    assert costs[0] > 5 * costs[1] > 0
+    critic.call("limit_speed", 0.2, float(costs.max()))
+    assert costs[0] < costs[1]
 
 
 def test_progress_is_toward_the_end_of_the_plan(critic):
