@@ -3,41 +3,26 @@
 import argparse
 import json
 import re
-import shlex
 import shutil
 import subprocess
-import textwrap
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 import yaml
+from manual import PAGES, ROOT, blocks, commands
 
 from dsr_ros.cli.main import COMMANDS
 from dsr_ros.cli.options import given_settings
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import SETTINGS, Settings, parse, read_config
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PLANNER = (ROOT / "dsr_ros" / "nodes" / "examples" / "planner.py").read_text(encoding="utf-8")
-
-
-def blocks(page, *languages):
-    found = re.findall(r"^ *```(\w*)\n(.*?)^ *```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
-    return [textwrap.dedent(text) for language, text in found if language in languages]
 
 
 def pages_with(language):
     return pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, language)], ids=lambda one: one.name)
-
-
-def commands(page, start):
-    """The words after `start`, of each such command in a block."""
-    lines = "".join(blocks(page, "", "bash", "sh")).replace("\\\n", " ").splitlines()
-    found = (re.match(rf"(?:\./run )?{start} (.*)", line) for line in lines)
-    return [shlex.split(match[1], comments=True) for match in found if match]
 
 
 @pages_with("python")
