@@ -24,6 +24,7 @@ from dsr_ros.walls import OccupancyMap
 from dsr_ros.walls.grid import OCCUPIED, UNKNOWN
 
 INK, GREY, FAINT = "#1c2430", "#8b95a3", "#eef1f5"
+BLUE, RED, ORANGE = "#2a6fd6", "#d1342f", "#e69500"
 PICTURES = (".png", ".svg", ".pdf", ".jpg")
 _MAP_SHADES = np.array([[0, 0, 0, 0], [139, 149, 163, 50], [70, 80, 95, 255]], np.uint8)  # free, unknown, occupied
 _MAP_PIXELS = 1200
@@ -112,6 +113,21 @@ def floor_figure(box: Array) -> tuple[Figure, Axes]:
     figure = sheet(max(width, 5.5), height, left=0.95, bottom=0.8, top=0.4)
     floor(axes := figure.add_subplot(), box)
     return figure, axes
+
+
+def trip_panels(titles: Sequence[str], box: Array, goal: complex, grid: OccupancyMap | None) -> tuple[Figure, Any]:
+    """A figure with a plan of the same trip for each title, side by side, and their axes."""
+    width, height = 5 * (box[1] - box[0]) / (box[1] - box[0]).max()
+    figure = sheet(max(width, 4) * len(titles), height, left=0.7, bottom=0.5, top=0.4)
+    figure.set_dpi(80)
+    panels = figure.subplots(1, len(titles), squeeze=False)[0]
+    for axes, title in zip(panels, titles, strict=True):
+        floor(axes, box)
+        occupancy(axes, grid)
+        axes.set_title(plain(title), color=INK, fontsize=10, loc="left")
+        axes.plot(goal.real, goal.imag, "*", color=INK, markersize=12)
+        axes.label_outer()
+    return figure, panels
 
 
 def map_corners(grid: OccupancyMap) -> Array:

@@ -18,11 +18,10 @@ from dsr_ros.planning import Planner
 from dsr_ros.planning.planner import PERSON_RADIUS
 from dsr_ros.planning.robot import PERIOD
 from dsr_ros.plotting import canvas
-from dsr_ros.plotting.canvas import GREY, INK
+from dsr_ros.plotting.canvas import BLUE, GREY, INK, ORANGE, RED
 
-_BLUE, _RED = "#2a6fd6", "#d1342f"
-_BASELINES = {PRESENT: GREY, STRAIGHT: _RED, FAN: "#e69500", TRUTH: INK}
-_HOSTS = (_BLUE, "#1a9e77", "#8e5bd0", "#4cc3e0", "#a6761d", "#e76fb1", "#7a9a01")
+_BASELINES = {PRESENT: GREY, STRAIGHT: RED, FAN: ORANGE, TRUTH: INK}
+_HOSTS = (BLUE, "#1a9e77", "#8e5bd0", "#4cc3e0", "#a6761d", "#e76fb1", "#7a9a01")
 _SURROUNDINGS = 3.0  # metres shown beside a trip
 
 
@@ -48,17 +47,8 @@ def draw_curves(path: Path, report: Report) -> None:
 def animate_trip(path: Path, drives: Mapping[str, Sequence[Moment]], goal: complex, planner: Planner) -> None:
     """Write titled drives of one trip as a GIF that plays in real time. A robot turns red at its first contact."""
     seen = as_xy(np.array([goal, *(moment.robot["position"] for drive in drives.values() for moment in drive)]))
-    box = np.array([seen.min(axis=0) - _SURROUNDINGS, seen.max(axis=0) + _SURROUNDINGS])
-    width, height = 5 * (box[1] - box[0]) / (box[1] - box[0]).max()
-    figure = canvas.sheet(max(width, 4) * len(drives), height, left=0.7, bottom=0.5, top=0.4)
-    figure.set_dpi(80)
-    panels = figure.subplots(1, len(drives), squeeze=False)[0]
-    for axes, title in zip(panels, drives, strict=True):
-        canvas.floor(axes, box)
-        canvas.occupancy(axes, planner.walls.grid if planner.walls else None)
-        axes.set_title(canvas.plain(title), color=INK, fontsize=10, loc="left")
-        axes.plot(goal.real, goal.imag, "*", color=INK, markersize=12)
-        axes.label_outer()
+    box, grid = canvas.box_around(seen, _SURROUNDINGS), planner.walls.grid if planner.walls else None
+    figure, panels = canvas.trip_panels(list(drives), box, goal, grid)
 
     def frames() -> Iterator[None]:
         for index in range(max(map(len, drives.values()))):
@@ -76,9 +66,9 @@ def _draw_moment(axes: Axes, so_far: Sequence[Moment], radius: float) -> None:
     if moment.prediction is not None and len(moment.prediction.people):
         paths = canvas.paths_of(moment.prediction)
         alpha = max(0.8 / np.sqrt(paths.shape[1]), 0.1)
-        canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors="#e69500", linewidths=1, alpha=alpha)
+        canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors=ORANGE, linewidths=1, alpha=alpha)
     canvas.discs(axes, moment.people, PERSON_RADIUS, INK)
-    colour, trail = _RED if moment.contact else _BLUE, np.array([earlier.robot["position"] for earlier in so_far])
+    colour, trail = RED if moment.contact else BLUE, np.array([earlier.robot["position"] for earlier in so_far])
     canvas.lines(axes, [as_xy(trail)], colors=colour, linewidths=1.5, zorder=3)
     canvas.discs(axes, trail[-1:], radius, colour)
     axes.set_title(

@@ -11,12 +11,11 @@ from dsr_ros.laser import Scan
 from dsr_ros.laser.sweep import REACH
 from dsr_ros.planar import Array
 from dsr_ros.plotting import canvas
-from dsr_ros.plotting.canvas import GREY, INK
+from dsr_ros.plotting.canvas import GREY, INK, RED
 from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.rigid import Rigid
 
-RED = "#d1342f"
 _FRESH = NS // 2  # for which a scan is shown
 _MOST_POINTS = 150_000  # of a whole recording
 

@@ -62,11 +62,16 @@ def distances(trip: Trip, outing: Outing) -> Array:
     return np.where(counted, gaps, np.inf)
 
 
+def contacts_in(gaps: Array) -> tuple[Array, Array]:
+    """From `distances`: the tick at which each contact began, and with whom."""
+    touched = np.flatnonzero((gaps < CONTACT).any(axis=0))
+    return (gaps[:, touched] < CONTACT).argmax(axis=0), touched
+
+
 def score(trip: Trip, outing: Outing) -> dict[str, Any]:
     """A trip's figures. Each person counts as one contact at most, judged by the moment at which it began."""
     people, gaps = people_on(trip, outing), distances(trip, outing)
-    touched = np.flatnonzero((gaps < CONTACT).any(axis=0))
-    began = (gaps[:, touched] < CONTACT).argmax(axis=0)
+    began, touched = contacts_in(gaps)
     velocity = np.diff(trip.positions, prepend=trip.positions[0])[began] / TICK
     closing = (velocity * direction(people[began, touched] - trip.positions[began]).conj()).real
     senses = np.sign(trip.speeds[np.abs(trip.speeds) > _STANDING])
