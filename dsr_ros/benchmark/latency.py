@@ -14,6 +14,7 @@ import psutil
 from dsr_ros.benchmark.crowds import PERIOD, Crowds, nobody
 from dsr_ros.errors import DsrError
 from dsr_ros.nodes.harness import laser_probe, transport_floor
+from dsr_ros.nodes.harness.player import SCAN
 from dsr_ros.nodes.harness.probe import START, Probe
 from dsr_ros.nodes.launching.process_table import processes, ros_arguments
 from dsr_ros.nodes.launching.supervisor import Supervisor
@@ -55,7 +56,7 @@ def measure(load: Load, with_floor: bool = True) -> dict[str, Any]:
         row["laser"] = "with tf" if probe.moves else "without tf"
     else:
         probe = Probe(load.settings.frame, clock=False)
-    arguments = ros_arguments(load.values, tracks=laser_probe.TOPIC * load.laser)
+    arguments = ros_arguments(load.values, tracks=SCAN.name * load.laser)
     row |= _Trial(load, probe, load.seconds).run(processes(load.values, load.composed), arguments)
     if with_floor and not load.laser:
         with tempfile.TemporaryDirectory() as folder:

@@ -91,9 +91,7 @@ def run(args: argparse.Namespace) -> None:
         if values.pop("map_topic", "") and walls is not None:  # nothing publishes the bag's map, so it goes as a file
             values["map_file"] = f"{folder}/map.yaml"
             save_map(walls.grid, Path(values["map_file"]))
-        recorder = DemoRecorder(settings.frame, scene)
-        if scans:
-            recorder.be_a_laser()
+        recorder = DemoRecorder(settings.frame, scene, bool(scans))
         with recorder.pipeline(names, ros_arguments(values, tracks="scan" if scans else "")):
             recorder.play(scans or recording.frames())
             recorder.wait(_LAST_ANSWER, lambda: max(recorder.latencies, default=0) >= cycles[-1])

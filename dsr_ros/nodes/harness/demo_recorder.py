@@ -5,8 +5,9 @@ from typing import Any
 
 from dsr_ros.evaluation.scoreboard import unrepaired
 from dsr_ros.messages import cycle_from, prediction_from, prefixes_from
+from dsr_ros.nodes.harness.player import SCAN
 from dsr_ros.nodes.harness.probe import Probe
-from dsr_ros.nodes.support.topics import PREFIXES, PROPOSALS
+from dsr_ros.nodes.support.topics import PREFIXES, PROPOSALS, TRACKS
 from dsr_ros.plotting import repair_visibility
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
@@ -17,8 +18,8 @@ _KEPT = 8  # cycles whose parts wait for each other
 
 
 class DemoRecorder(Probe):
-    def __init__(self, frame_id: str, scene: Scene) -> None:
-        super().__init__(frame_id)
+    def __init__(self, frame_id: str, scene: Scene, scans: bool = False) -> None:
+        super().__init__(frame_id, topic=SCAN if scans else TRACKS)
         self.counts: Counter[str] = Counter()
         self.sizes: set[int] = set()
         """The numbers of hypotheses that sets have had."""

@@ -7,16 +7,14 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from rclpy.qos import qos_profile_sensor_data
 
 from dsr_ros.datasets.laser import LaserModel, SimulatedLaser
-from dsr_ros.laser import SCAN_TYPE
+from dsr_ros.nodes.harness.player import SCAN
 from dsr_ros.nodes.harness.probe import Probe
 from dsr_ros.tracks.adapters import nanoseconds
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.walls import OccupancyMap
 
-TOPIC = "scan"
 _BEAMS = 720
 _TF_PERIOD, _TF_AHEAD = 1 / 30, NS // 10  # ahead, as AMCL stamps its own, so that no scan waits for its transform
 _RADIUS, _TURN = 0.5, 0.5  # metres and rad/s of the robot's circle
@@ -26,10 +24,9 @@ class LaserProbe(Probe):
     """The robot circles `centre`. Without tf2, which ROS from pip lacks, it stands at the fixed frame's origin."""
 
     def __init__(self, frame_id: str, walls: OccupancyMap, centre: complex) -> None:
-        super().__init__(frame_id, clock=False)
+        super().__init__(frame_id, clock=False, topic=SCAN)
         self.moves = find_spec("tf2_ros") is not None
         self._laser, self._centre = SimulatedLaser(walls, LaserModel(_BEAMS)), centre
-        self._scans = self.create_publisher(self.factory[SCAN_TYPE], TOPIC, qos_profile_sensor_data)
         if self.moves:
             self._tf = self.create_publisher(self.factory["tf2_msgs/TFMessage"], "/tf", 100)
             self.create_timer(_TF_PERIOD, self._publish_pose)
@@ -38,9 +35,8 @@ class LaserProbe(Probe):
         stamp, tracks = nanoseconds(message.header.stamp), message.tracks
         positions = np.array([complex(one.position.x, one.position.y) for one in tracks], complex)
         scan = self._laser.scan(stamp / NS, self._pose(stamp), [one.id for one in tracks], positions)
-        made = replace(scan, stamp=stamp, frame="laser" if self.moves else self.frame_id).to_message(self.factory)
-        self.sent[stamp] = time.perf_counter()
-        self._scans.publish(made)
+        scan = replace(scan, stamp=stamp, frame="laser" if self.moves else self.frame_id)
+        super().send(scan.to_message(self.factory))
 
     def _pose(self, stamp: int) -> tuple[float, float, float]:
         if not self.moves:

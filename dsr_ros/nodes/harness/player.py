@@ -22,22 +22,17 @@ _BEHIND = 1.0  # seconds of delay that are caught up; past that, the schedule mo
 
 
 class Player(Node):
-    """Publishes frames on `tracks` with their own stamps and, if `clock`, those stamps on `/clock`."""
+    """Publishes frames on `tracks`, or scans on `SCAN`, with their own stamps and, if `clock`, those stamps on `/clock`."""
 
-    def __init__(self, frame_id: str, clock: bool = True, name: str = "player") -> None:
+    def __init__(self, frame_id: str, clock: bool = True, name: str = "player", topic: Topic = TRACKS) -> None:
         super().__init__(name)
         self.factory, self.frame_id = MessageFactory(), frame_id
         self.on_idle: Callable[[], None] = lambda: None
         """Called while waiting."""
-        self._tracks = self.create_publisher(TRACKS.type, TRACKS.name, TRACKS.qos)
+        self._tracks = self.create_publisher(topic.type, topic.name, topic.qos)
         self._clock_out = self.create_publisher(CLOCK.type, CLOCK.name, CLOCK.qos) if clock else None
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
-
-    def be_a_laser(self) -> None:
-        """From now on, publish scans on `scan` in place of tracks. Start the nodes with `tracks:=scan`."""
-        self.destroy_publisher(self._tracks)
-        self._tracks = self.create_publisher(SCAN.type, SCAN.name, SCAN.qos)
 
     def ready(self) -> bool:
         """Whether someone listens and, if that is a tracker node, the rest of its pipeline is up."""

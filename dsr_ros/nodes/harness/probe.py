@@ -9,7 +9,7 @@ from typing import Any
 from dsr_ros.errors import DsrError
 from dsr_ros.nodes.harness.player import Player
 from dsr_ros.nodes.launching.supervisor import Supervisor
-from dsr_ros.nodes.support.topics import DIAGNOSTICS, HYPOTHESES
+from dsr_ros.nodes.support.topics import DIAGNOSTICS, HYPOTHESES, TRACKS, Topic
 from dsr_ros.tracks.adapters import nanoseconds
 
 START = 45.0
@@ -17,8 +17,8 @@ START = 45.0
 
 
 class Probe(Player):
-    def __init__(self, frame_id: str, clock: bool = True) -> None:
-        super().__init__(frame_id, clock, name="probe")
+    def __init__(self, frame_id: str, clock: bool = True, topic: Topic = TRACKS) -> None:
+        super().__init__(frame_id, clock, "probe", topic)
         self.sent: dict[int, float] = {}
         """When each stamp was published that has had no answer."""
         self.latencies: dict[int, float] = {}

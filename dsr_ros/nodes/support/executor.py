@@ -8,7 +8,7 @@ from rclpy import executors
 from rclpy.clock import ClockType
 from rclpy.logging import get_logger
 
-from dsr_ros.nodes.support.rclpy_internals import CHECK_NODE, fault, take, waiter_for
+from dsr_ros.nodes.support.rclpy_internals import CHECK_NODE, deliver, fault, waiter_for
 from dsr_ros.nodes.support.topics import CLOCK
 
 _TURN = 2.0  # seconds between two looks at the QoS events
@@ -64,10 +64,10 @@ class LeanExecutor(executors.SingleThreadedExecutor):
             while not self._changed and (left := end - time.monotonic()) > 0 and self.context.ok():
                 waiter.wait(left)
                 for subscription in clocks:
-                    _deliver(subscription)
+                    deliver(subscription)
                 for index, subscription in enumerate(subscriptions):  # in the order in which they were made
                     if not self._changed and waiter.has_message(index):
-                        _deliver(subscription)
+                        deliver(subscription)
                 for index, timer in enumerate(timers):
                     if not self._changed and waiter.fires(index, timer):
                         timer.callback()
@@ -85,8 +85,3 @@ class LeanExecutor(executors.SingleThreadedExecutor):
 
     def _all(self, kind: str) -> list[Any]:
         return [entity for node in self.get_nodes() for entity in getattr(node, kind)]
-
-
-def _deliver(subscription: Any) -> None:
-    if (message := take(subscription)) is not None:
-        subscription.callback(message)

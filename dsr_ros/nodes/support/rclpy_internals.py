@@ -24,6 +24,12 @@ def take(subscription: Any) -> Any:
     return None if taken is None else taken[0]
 
 
+def deliver(subscription: Any) -> None:
+    """Call a subscription back with its oldest message, if it has one."""
+    if (message := take(subscription)) is not None:
+        subscription.callback(message)
+
+
 class Waiter:
     """One wait set, used again and again. Make it with `waiter_for`."""
 

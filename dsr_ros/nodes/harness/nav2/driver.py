@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from dsr_ros.evaluation.nav2.trip import Trip
 from dsr_ros.messages import to_numpy
 from dsr_ros.nodes.harness.nav2.robot import Robot
 from dsr_ros.nodes.harness.nav2.stack import COMMANDED, LOAD, SERVERS, WANTED, load_request
-from dsr_ros.nodes.support.rclpy_internals import Waiter, take, waiter_for
+from dsr_ros.nodes.support.rclpy_internals import Waiter, deliver, waiter_for
 from dsr_ros.nodes.support.topics import HYPOTHESES
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.tracks.adapters import nanoseconds
@@ -158,14 +159,13 @@ class Driver:
     def _drive_a_tick(self, waiter: Waiter) -> None:
         """rclpy's executor would cost as much as Nav2's controller, so it only gets a turn now and then."""
 
-        def hear(seconds: float, until: Callable[[], bool]) -> None:
-            deadline = time.monotonic() + seconds
-            while not until() and (left := deadline - time.monotonic()) > 0:
-                waiter.wait(left)
-                for index, subscription in enumerate(self._subscriptions):
-                    if waiter.has_message(index) and (message := take(subscription)) is not None:
-                        subscription.callback(message)
+        def take_in(seconds: float) -> None:
+            waiter.wait(seconds)
+            for index, subscription in enumerate(self._subscriptions):
+                if waiter.has_message(index):
+                    deliver(subscription)
 
+        hear = partial(self._serve, take_in=take_in)
         self._heard.clear()
         self.robot.tick(self._command.linear.x, self._command.angular.z)
         controlled = self._streak > 1  # recoveries command at every other tick, or not at all
@@ -182,11 +182,13 @@ class Driver:
         expected = self.robot.sensing and math.isfinite(self._predicted)
         return not expected or self.robot.stamp / NS - self._predicted < _OLDEST
 
-    def _serve(self, seconds: float, until: Callable[[], Any] = lambda: False) -> bool:
+    def _serve(
+        self, seconds: float, until: Callable[[], Any] = lambda: False, take_in: Callable[[float], None] | None = None
+    ) -> bool:
         """Take in messages for some seconds, or until a condition holds; returns whether it does."""
         deadline = time.monotonic() + seconds
         while not until() and (left := deadline - time.monotonic()) > 0:
-            self._executor.spin_once(left)
+            (take_in or self._executor.spin_once)(left)
         if not until():
             for check in self._checks:
                 check()
