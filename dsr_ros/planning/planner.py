@@ -33,7 +33,7 @@ _CORNERS = (np.array([[0.6], [1.2], [2.4]]) * turn(np.radians(np.arange(0, 360, 
 _ALONG = np.linspace(0, 1, 40)  # shares of a line at which walls are looked for
 
 
-class Plan(NamedTuple):
+class Choice(NamedTuple):
     """What R robots should do."""
 
     speed: Array
@@ -82,7 +82,7 @@ class Planner:
 
     def plan(
         self, state: Array, goal: Array, risk: Risk | None, age: float = 0.0, caution: Array | None = None
-    ) -> Plan:
+    ) -> Choice:
         """The next commands for (R,) `STATE`s with (R,) complex goals.
 
         `age` is the seconds since the risk's stamp. `caution` (R,) gives each robot its own.
@@ -109,7 +109,9 @@ class Planner:
                 )
                 cost[rows, tried] += weight[rows] * closeness
         best = cost.argmin(axis=1)
-        return Plan(*options.commands(robots, best), options.paths(robots, best), options.paths(robots, by_time[:, 0]))
+        return Choice(
+            *options.commands(robots, best), options.paths(robots, best), options.paths(robots, by_time[:, 0])
+        )
 
     def _aim(self, start: Array, goal: Array) -> Array:
         """(R,) the goal or, where a wall hides it, a point as far off that lies the shortest way round one corner.

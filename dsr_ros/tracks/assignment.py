@@ -6,7 +6,7 @@ from dsr_ros.libraries import load_scipy
 from dsr_ros.planar import Array, as_xy
 
 _CANDIDATES = 6  # observations that a track may choose among, in a large crowd
-_SMALL = 20_000  # pairs; up to here a table is faster than a tree or a sparse solver
+_SMALL = 20_000  # pairs; up to here a table is faster than a tree
 _STRAYS = 4  # the density of clutter is measured out to the fourth nearest stray
 
 
@@ -43,10 +43,6 @@ def density(strays: Array, places: Array) -> Array:
 def _solve(rows: Array, columns: Array, benefit: Array) -> Array:
     """The column of each row; one that it is not paired with, if it is better missed."""
     height, width = rows.max() + 1, columns.max() + 1
-    if height * width <= _SMALL:
-        table = np.zeros((height, max(height, width)))
-        table[rows, columns] = benefit
-        return load_scipy("optimize").linear_sum_assignment(table, maximize=True)[1]
     gains = np.r_[np.ceil(1000 * benefit), np.zeros(height)]  # rounding errors could make this solver loop
     cells = np.r_[rows, :height], np.r_[columns, width : width + height]
     costs = load_scipy("sparse").csr_matrix((gains.max() + 1 - gains, cells))

@@ -6,14 +6,13 @@ by a straight line between the two observations.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from dsr_ros import limits
-from dsr_ros.planar import Array, as_complex, as_xy
+from dsr_ros.planar import as_complex
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import causes, kalman
+from dsr_ros.tracks import causes
 from dsr_ros.tracks.localisation import Odometry, align
 from dsr_ros.tracks.prefixes import NS, Prefixes
 from dsr_ros.tracks.recording import Frame, known_variances, usable
@@ -24,18 +23,6 @@ from dsr_ros.tracks.tracker import Tracker
 APART = 0.2
 """Metres between two places that are clearly not the same."""
 _BRIEF = NS // 2  # cycles rather pause for this long than go back in time
-
-
-class Expected(NamedTuple):
-    """Where the filters expect T tracks, tentative ones too."""
-
-    positions: Array
-    """(T, 2) metres."""
-    velocities: Array
-    variances: Array
-    """(T,) m^2 along each axis."""
-    confirmed: Array
-    keys: Array
 
 
 @dataclass
@@ -132,14 +119,6 @@ class TrackKeeper:
             return None
         self._advance()
         return self._close()
-
-    def expected(self, stamp: int) -> Expected:
-        """The tracks at a time, for a detector that wants to know where to look."""
-        people = self.roster.people.copy()
-        prior = kalman.predict(people, stamp)
-        return Expected(
-            as_xy(prior.position), as_xy(people["mean_velocity"]), prior.pp, people["served"], people["key"]
-        )
 
     def _blank(self) -> _State:
         return _State(Tracker(self.settings, self._keys, self.ledger))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Frame, TrackKeeper
+from dsr_ros.tracks import Frame, TrackKeeper, kalman
 from dsr_ros.tracks.assignment import best_pairs
 from dsr_ros.tracks.labelling import labelled
 
@@ -74,6 +74,12 @@ def test_confidence_says_how_many_hits_a_detection_counts_for():
 def test_two_sources_that_see_one_person_give_one_track():
     frames = (Frame.of_detections(at(k), [[0.13 * k, y]]) for k in range(30) for y in (0, 0.05))
     assert {tuple(cycle.ids) for cycle in run(frames)[0][3:]} == {("#1",)}
+
+
+def test_a_detected_person_who_is_given_an_id_keeps_their_track_and_takes_over_nobodys():
+    cycles, counts = run(Frame(at(k), ["a" * (k >= 10)], np.array([[0.13 * k, 0]])) for k in range(15))
+    assert cycles[-1].ids.tolist() == ["a"] and cycles[-1].keys == cycles[8].keys and not counts
+    assert not cycles[-1].variance.any()  # none was given
 
 
 def test_two_thousand_detections_need_no_table_of_pairs():
@@ -169,4 +175,4 @@ def test_a_turn_of_the_localisation_turns_the_course_of_someone_who_coasts():
         keeper.observe(Frame(at(tick), ["a"], np.array([[0.13 * tick, 0]]), odometry=np.zeros(3)))
     cycle = keeper.observe(Frame(at(20), ["b"], np.array([[9.0, 9]]), odometry=np.array([0, 0, np.pi / 2])))
     np.testing.assert_allclose([cycle.position[0], cycle.velocity[0]], [[0, 2.6], [0, SPEED]], atol=1e-5)
-    np.testing.assert_allclose(keeper.expected(at(30)).positions[0], [0, 3.9], atol=0.01)
+    assert kalman.predict(keeper.roster.people, at(30)).position[0] == pytest.approx(3.9j, abs=0.01)

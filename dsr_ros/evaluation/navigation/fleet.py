@@ -10,7 +10,7 @@ from dsr_ros.evaluation.navigation.predictors import Informant, true_future
 from dsr_ros.evaluation.navigation.trips import TIME_LIMIT, at_start
 from dsr_ros.planar import Array
 from dsr_ros.planning import Planner, Risk
-from dsr_ros.planning.planner import ARRIVED, Plan
+from dsr_ros.planning.planner import ARRIVED, Choice
 from dsr_ros.planning.robot import PERIOD, moved
 from dsr_ros.prediction import Prediction
 from dsr_ros.tracks.prefixes import NS
@@ -86,7 +86,7 @@ class Fleet:
         self.outcome["finished"][rows] = left <= ARRIVED
         self.over[rows] = (left <= ARRIVED) | (seconds >= TIME_LIMIT * trips["alone"])
 
-    def _check_risks(self, rows: Array, plan: Plan, risk: Risk, age: float, truth: Risk) -> None:
+    def _check_risks(self, rows: Array, plan: Choice, risk: Risk, age: float, truth: Risk) -> None:
         """Note the stated risk of the direct and of the chosen path, and whether keeping to it would meet someone."""
         times, contact = self.planner.times[: round(_CHECK_AHEAD / PERIOD)], self.planner.contact
         paths = np.concatenate([plan.direct, plan.paths])[:, : len(times)]

@@ -26,7 +26,7 @@ from dsr_ros.tracks.prefixes import NS
 
 _TF_TIMEOUT = 0.5  # seconds for which a message waits for its transform
 _RAW = TRACKS.type_name, SCAN_TYPE, POSES, MARKERS  # whose definitions are at hand: rclpy reads them far more slowly
-_SCIPY = "spatial", "sparse.csgraph", "optimize"  # what detections and scans need
+_SCIPY = "spatial", "sparse.csgraph"  # what detections and scans need
 _SEARCH, _WATCH = 0.2, 1.0  # seconds between two looks at the publishers, before and after one is found
 
 
