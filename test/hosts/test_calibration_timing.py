@@ -16,3 +16,10 @@ def test_the_first_check_comes_a_second_after_the_first_prediction_that_is_noted
         pipeline.observe(Frame(k * 10**8, ids, np.tile([0.13 * k, 0], (len(ids), 1))))
         checks.append(pipeline.runner.host.figures()["calibration checks"])
     assert next((k for k, count in enumerate(checks) if count), None) == first_check
+
+
+def test_a_check_that_falls_due_between_two_cycles_is_made_in_the_next():
+    pipeline = Pipeline(Settings(scene="open", stride=3))
+    for k in range(19):  # noted at 0.6 s, and due at 1.6 s
+        pipeline.observe(Frame(k * 10**8, ["a"], np.array([[0.13 * k, 0]])))
+    assert pipeline.runner.host.figures()["calibration checks"] == 1

@@ -7,8 +7,8 @@ import pytest
 from corner import LEFT, ON, RIGHT, chance, pipeline, run, walks
 
 from dsr_ros.evaluation.metrics import score
-from dsr_ros.hosts.memory.habits import MODES, SPACING, WIDTH, Habits, boxes, node_positions
-from dsr_ros.hosts.memory.learner import TRUST
+from dsr_ros.hosts.memory.habits import MODES, MOVES, SPACING, WIDTH, Habits, boxes, node_positions
+from dsr_ros.hosts.memory.learner import TRUST, Recall
 from dsr_ros.planar import as_complex, as_offsets
 from dsr_ros.tracks import Frame
 
@@ -58,6 +58,14 @@ def test_a_pace_is_learned_too():
     run(made, slowing(25, 0))
     cycle = run(made, list(slowing(1, 100))[:9])[-1]
     assert cycle.weights[0] @ cycle.offsets[0, :, -1, 0] < 1.8  # of 2.4 at an even pace, and truly 1.2
+
+
+def test_a_correction_sets_in_by_2_s_and_is_carried_on_in_a_straight_line():
+    times, corrections = np.array([0, 0.5, 2, 4], np.float32), np.zeros((1, WIDTH), np.float32)
+    corrections[0, MOVES] = 0, 1, -0.4, 0  # a metre to the left, and slower
+    recall = Recall(None, corrections, np.full((1, 1), 0.5, np.float32), None)
+    moved = recall.moved((times + 0j)[:, None, None], slice(None), times)
+    np.testing.assert_allclose(moved.ravel(), [0, 0.45 + 0.0625j, 1.6 + 0.5j, 3.2 + 1j], atol=1e-6)
 
 
 def test_someone_who_goes_their_own_way_keeps_a_chance():

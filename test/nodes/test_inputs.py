@@ -101,6 +101,8 @@ def test_someone_who_stands_is_still_when_seen_from_a_driving_robot(rig):
         broadcaster.sendTransform(moved)
 
     with rig.pipeline(["tracker_node"]):
+        advice = "use frame:=adrift"
+        rig.until(lambda: advice in rig.status("tracker_node")["message"], lambda: rig.tick("adrift", a=(1, 1)))
         for jump in (0, -60 * 10**9):  # the second round is a bag that loops
             rig.stamp += jump
             start = rig.stamp

@@ -13,6 +13,8 @@ from forecasts import prediction_of
 
 pytest.importorskip("rig")
 
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
@@ -20,7 +22,7 @@ from dsr_ros.cli.main import main
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation.nav2 import staged
 from dsr_ros.evaluation.nav2.arms import ARMS, CRITIC, GRID, SPEED_LIMIT, nav2_overrides
-from dsr_ros.evaluation.nav2.trip import SETTING_OFF
+from dsr_ros.evaluation.nav2.trip import SETTING_OFF, score
 from dsr_ros.files import share
 from dsr_ros.messages import MessageFactory, hypotheses_message
 from dsr_ros.nodes.harness.nav2.stack import container, stock_parameters
@@ -124,6 +126,24 @@ def test_with_the_critic_the_robot_steps_aside_and_a_second_run_drives_nothing(t
     assert "| head-on (1)" in capsys.readouterr().out
     assert main([*command, "--draw", str(tmp_path / "trip.png")]) == 0
     assert (tmp_path / "trips.json").read_text() == first and (tmp_path / "trip.png").exists()
+
+
+def test_the_critic_works_on_after_a_lifecycle_restart_and_a_clock_reset(tmp_path):
+    (head_on,), arguments = staged.encounters(1, 0), ros_arguments({"scene": "open", "use_sim_time": True})
+    with Supervisor(["+".join(CORE)], arguments), nav2(tmp_path, CRITIC) as driver:
+
+        def passes():
+            figures = score(driver.drive(head_on), head_on)
+            return figures["arrived"] and figures["least_distance"] > 0.55 and figures["time"] < 20
+
+        driver.await_predictions()
+        (client,) = driver.clients(ChangeState, "controller_server/change_state")
+        for name in ("DEACTIVATE", "CLEANUP", "CONFIGURE", "ACTIVATE"):
+            transition = Transition(id=getattr(Transition, f"TRANSITION_{name}"))
+            assert driver.call(client, ChangeState.Request(transition=transition)).success
+        assert passes()
+        driver.robot._ticks = 100
+        assert passes()
 
 
 def test_the_speed_limit_slows_a_blind_robot_and_does_not_outlive_our_node(tmp_path):

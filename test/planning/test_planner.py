@@ -3,7 +3,7 @@ import pytest
 from forecasts import prediction_of, wandering
 
 from dsr_ros.errors import DsrError
-from dsr_ros.planar import as_complex, as_xy, as_xy
+from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.planning import Planner, Risk, Robot, planner
 from dsr_ros.planning.robot import PERIOD, moved, states
 from dsr_ros.walls import OccupancyMap, Walls

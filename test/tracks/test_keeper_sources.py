@@ -174,6 +174,18 @@ def test_a_stray_stamp_costs_that_message_alone(off):
     assert counts["messages with a stray stamp"] + counts["repeated or out-of-order stamps"] == 2
 
 
+def test_cycles_pause_rather_than_go_back_after_a_brief_stray_stamp():
+    cycles, _ = run(frame(k / 10 + 0.4 * (k == 20), a=(1, 1)) for k in range(30))
+    assert [round(10 * time_of(cycle)) for cycle in cycles] == [*range(20), *range(24, 30)]
+
+
+@pytest.mark.parametrize(("quiet", "rewound"), [(5, 0), (13, 1)])
+def test_a_sources_lag_is_remembered_through_a_pause_but_not_for_ever(quiet, rewound):
+    frames = [each for k in range(20) for each in (walkers(k / 10, "a"), walkers(k / 10 - 3, "b"))]
+    frames += [walkers(2 + k / 10, "a") for k in range(10 * quiet)]
+    assert run([*frames, walkers(quiet - 1, "a")])[1]["jumps back in time"] == rewound
+
+
 @pytest.mark.parametrize("off", [0.95, 30])
 @pytest.mark.parametrize("lag", [0, 1.5])
 def test_a_stray_stamp_among_other_messages(off, lag):

@@ -29,6 +29,10 @@ def test_no_path_slips_through_a_diagonal_wall_and_wild_ones_do_no_harm():
     assert grid.touches(np.array(paths)).tolist() == [True, True, False, False]
 
 
+def test_the_field_covers_the_map_and_a_border_of_3_m():
+    assert Walls(OccupancyMap(np.zeros((20, 40), np.int8), 0.1)).field.size == pytest.approx(10 + 8j)
+
+
 def message(data, width=3, height=2, turn=(0, 0, 1, 1)):
     origin = Fields(position=Fields(x=1, y=2, z=0), orientation=Fields(**dict(zip("xyzw", turn, strict=True))))
     return Fields(data=data, info=Fields(width=width, height=height, resolution=0.5, origin=origin))
