@@ -22,7 +22,7 @@ _BEHIND = 1.0  # seconds of delay that are caught up; past that, the schedule mo
 
 
 class Player(Node):
-    """Publishes frames on `tracks`, or scans on `SCAN`, with their own stamps and, if `clock`, those stamps on `/clock`."""
+    """Publishes frames, or scans, on a topic with their own stamps and, if `clock`, those stamps on `/clock`."""
 
     def __init__(self, frame_id: str, clock: bool = True, name: str = "player", topic: Topic = TRACKS) -> None:
         super().__init__(name)
