@@ -43,7 +43,7 @@ class PeopleCritic : public CriticFunction {
     const Settings& settings = inputs.settings;
     dsr_ros::RolloutCosts costs(data);
     std::string blindness = blindness_of(inputs);
-    float highest = 0;
+    std::optional<float> highest;  // charge for people, if there are any
     try {
       if (const auto people = people_of(inputs, blindness)) {
         highest = costs.avoid(*people, settings.cost_weight * patience_.share(), settings.cost_power);
@@ -54,15 +54,15 @@ class PeopleCritic : public CriticFunction {
     const bool limited = !blindness.empty() && settings.when_blind != "continue";
     const double limit = settings.when_blind == "stop" ? 0 : settings.blind_speed;
     if (limited) {
-      costs.limit_speed(limit, highest);
+      costs.limit_speed(limit, highest.value_or(0));
       if (limit > 0) costs.keep_going(1);
-    } else if (highest > 0) {
-      costs.keep_going(std::min(highest, 1.0f));
+    } else if (highest) {
+      costs.keep_going(std::min(*highest, 1.0f));
     }
 
     // Time in which MPPI did not run, as between two goals, restores patience.
     const double now = clock_->now().seconds(), passed = std::abs(now - std::exchange(scored_, now));
-    patience_.pass(passed, costs.progress(), highest > 1 && !limited && passed < kLongestCycle);
+    patience_.pass(passed, costs.progress(), highest > 1.0f && !limited && passed < kLongestCycle);
 
     if (blindness.empty()) return;
     RCLCPP_WARN_THROTTLE(logger_, steady_, 5000, "PeopleCritic cannot see people (when_blind: %s): %s",

@@ -80,7 +80,13 @@ class RolloutCosts {
   void keep_going(float share) {
     const Vector end = plan_end();
     if (length(end) < kArriving) return;
-    for (std::size_t k = 0; k < count_; ++k) data_.costs(k) += share * kProgress * length(end - at(k, steps_));
+    // Near the goal every rollout gets there in the end, and Nav2 creeps up to one that lies aside. So haste counts.
+    const bool near_goal = length(end) < kNearGoal;
+    if (near_goal) share = 1;
+    if (share == 0) return;
+    const std::size_t steps = near_goal ? steps_ * 2 / 5 : steps_;
+    const float progress = near_goal ? kHaste : kProgress;
+    for (std::size_t k = 0; k < count_; ++k) data_.costs(k) += share * progress * length(end - at(k, steps));
     for_each_stretch(stride_, [&](std::size_t k, std::size_t from, std::size_t to, float seconds) {
       float forward = 0;
       for (std::size_t j = from; j < to; ++j) forward += data_.state.vx(k, j) * data_.model_dt;
@@ -103,9 +109,9 @@ class RolloutCosts {
   static constexpr float kWalkingHalfLife = 2, kDrivingHalfLife = 0.35f;
   // A rollout is carried on for some seconds, to so many times as far as the plan's end, unless that is this near.
   static constexpr float kBeyond = 2, kFurther = 1.4f, kNearGoal = 1.2f;
-  static constexpr float kCreep = 0.08f;                    // m/s that harm nobody
-  static constexpr float kProgress = 30, kReversing = 1200; // for a metre
-  static constexpr float kNoise = 0.03f;                    // m/s backwards that are free
+  static constexpr float kCreep = 0.08f;  // m/s that harm nobody
+  static constexpr float kProgress = 30, kHaste = 45, kReversing = 1200;  // for a metre
+  static constexpr float kNoise = 0.03f;  // m/s backwards that are free
   // Metres from the plan's end; within the stock goal tolerance, since MPPI can stall just outside it.
   static constexpr float kArriving = 0.2f;
   // For a metre too many. At twice the reward for it, half of the rollouts exceed a limit, so the robot keeps to it.

@@ -181,6 +181,14 @@ def test_standing_is_free_despite_mppis_noise_and_the_last_turn_is_left_to_nav2(
     assert costs[1] < costs[0]
 
 
+def test_near_the_goal_haste_counts_even_if_nobody_is_in_the_way(critic):
+    prompt, late = np.minimum(0.5 * TIMES, 0.5), 0.5 * TIMES / TIMES[-1]
+    for end, expected in ((0.5, [0, 45 * 0.5 * (1 - 22 / 56)]), (1.5, [0, 0])):
+        costs = critic.rollouts([prompt, late], plan=(0, end))
+        critic.call("keep_going", 0.0)
+        assert costs == pytest.approx(expected, abs=1e-4)
+
+
 def test_a_blind_robot_does_best_at_its_limit(critic):
     speeds = np.arange(0, 0.5, 0.02)
     costs = critic.rollouts(driving(*speeds))
