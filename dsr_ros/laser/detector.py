@@ -61,7 +61,9 @@ class _Laser:
         self._walls, self._blank = 0.0, ""
 
     def take(self, scan: Scan, pose: Pose, upright: int) -> None:
-        if scan.stamp - self.stamp > _PAUSE or abs(pose.origin - self._origin) > _LEAP:
+        if leapt := abs(pose.origin - self._origin) > _LEAP:
+            self._walls = 0.0  # there may be none where it is now
+        if leapt or scan.stamp - self.stamp > _PAUSE:
             self._start, self._view, self._candidates = scan.stamp, View(), Candidates()
         self._origin = pose.origin
         time, elapsed, self.stamp = (scan.stamp - self._start) / 1e9, (scan.stamp - self.stamp) / 1e9, scan.stamp

@@ -160,6 +160,11 @@ def test_walls_that_fade_out_of_range_leave_an_empty_room():
     assert np.isinf(stream[-1][1].ranges).all() and not any(each.blank for _, each in detect(stream))
 
 
+def test_a_laser_that_is_put_down_in_an_open_hall_is_not_blank():
+    stream = scans(lambda _: [], lambda time: (50 * (time >= 1), 0, 0), seconds=2)
+    assert not any(each.blank for _, each in detect(stream))
+
+
 def test_a_replay_starts_afresh_and_a_repeated_scan_changes_nothing():
     detector, stream = Detector(), list(scans(seconds=2))
     first = detect(stream, detector)
