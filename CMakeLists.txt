@@ -57,6 +57,8 @@ if(nav2_mppi_controller_FOUND)
   rosidl_get_typesupport_target(own_messages ${PROJECT_NAME} rosidl_typesupport_cpp)
   add_library(dsr_people_critic SHARED src/people_critic.cpp)
   target_compile_options(dsr_people_critic PRIVATE -O3)  # it runs inside the control loop, whatever the build type
+  # MPPI unloads its critics on cleanup, while the executor still refers to this one's subscriptions.
+  target_link_options(dsr_people_critic PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-z,nodelete>)
   target_link_libraries(dsr_people_critic risk ${own_messages} pluginlib::pluginlib)
   if(TARGET nav2_mppi_controller::mppi_controller)
     target_link_libraries(dsr_people_critic nav2_mppi_controller::mppi_controller)

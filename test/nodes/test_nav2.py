@@ -133,8 +133,8 @@ def test_the_critic_works_on_after_a_lifecycle_restart_and_a_clock_reset(tmp_pat
     with Supervisor(["+".join(CORE)], arguments), nav2(tmp_path, CRITIC) as driver:
 
         def passes():
-            figures = score(driver.drive(head_on), head_on)
-            return figures["arrived"] and figures["least_distance"] > 0.55 and figures["time"] < 20
+            figures = score(driver.drive(head_on, limit=20.0), head_on)
+            return figures["arrived"] and figures["least_distance"] > 0.55
 
         driver.await_predictions()
         (client,) = driver.clients(ChangeState, "controller_server/change_state")
@@ -142,7 +142,8 @@ def test_the_critic_works_on_after_a_lifecycle_restart_and_a_clock_reset(tmp_pat
             transition = Transition(id=getattr(Transition, f"TRANSITION_{name}"))
             assert driver.call(client, ChangeState.Request(transition=transition)).success
         assert passes()
-        driver.robot._ticks = 100
+        driver.robot._ticks -= 100
+        driver.stand(6)  # Nav2 itself may wait for the time that it had reached
         assert passes()
 
 
