@@ -24,7 +24,7 @@ def split(text: str) -> tuple[str, dict[str, str]]:
     """The name and the changes of `NAME[,KEY=VALUE...]`."""
     name, *changes = (part.strip() for part in text.split(","))
     if bad := [change for change in changes if "=" not in change]:
-        raise DsrError(f"in the predictor '{text}', '{bad[0]}' is not of the form KEY=VALUE")
+        raise DsrError(f"in '{text}', '{bad[0]}' is not of the form KEY=VALUE")
     return name, dict(change.split("=", 1) for change in changes)
 
 

@@ -11,8 +11,8 @@ from matplotlib.patheffects import withStroke
 
 from dsr_ros.planar import Array
 from dsr_ros.plotting import canvas
-from dsr_ros.plotting.canvas import GREY, INK
-from dsr_ros.plotting.scans import RED, Returns, draw_latest, draw_overview, extent
+from dsr_ros.plotting.canvas import BLUE, GREY, INK, RED
+from dsr_ros.plotting.scans import Returns, draw_latest, draw_overview, extent
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import People
@@ -85,8 +85,8 @@ def _figure(
     canvas.occupancy(axes, grid)
     key = {
         "person and trail": Line2D([], [], color=INK, linewidth=1, marker="o", markersize=5),
-        f"hypothesis, coloured by {'bearing' if scene.is_open else 'destination'}": Line2D([], [], color="#2a6fd6"),
-        "from repair": Line2D([], [], color="#2a6fd6", marker="D", markersize=4, markeredgecolor=INK),
+        f"hypothesis, coloured by {'bearing' if scene.is_open else 'destination'}": Line2D([], [], color=BLUE),
+        "from repair": Line2D([], [], color=BLUE, marker="D", markersize=4, markeredgecolor=INK),
     }
     if scans:
         key["laser"] = Line2D([], [], color=RED, linewidth=0, marker="s", markersize=4)

@@ -10,13 +10,13 @@ from matplotlib.lines import Line2D
 
 from dsr_ros.planar import Array, as_complex, as_xy, direction
 from dsr_ros.plotting import canvas
-from dsr_ros.plotting.canvas import FAINT, GREY, INK
+from dsr_ros.plotting.canvas import BLUE, FAINT, GREY, INK
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import Scene
 from dsr_ros.tracks import Prefixes
 from dsr_ros.walls import OccupancyMap
 
-_KEPT, _KEPT_FILL, _RESTORED = "#2a6fd6", "#c9dcf8", "#f26a0f"
+_KEPT, _KEPT_FILL, _RESTORED = BLUE, "#c9dcf8", "#f26a0f"
 _RING = 4.5  # metres from the person at which an open scene's bearings are drawn
 
 
@@ -141,18 +141,8 @@ def _modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus) -> None:
             axes, [outlines[g] for g in np.flatnonzero(focus.restored & (counts == 0))], colors=_RESTORED, lw=2.5
         )
     for mode in np.flatnonzero((counts > 0) | focus.restored):
-        place, colour = focus.places[mode], "white" if counts[mode] and focus.restored[mode] else ink[mode]
-        axes.text(
-            place[0],
-            place[1],
-            str(counts[mode]),
-            color=colour,
-            size=13,
-            weight="bold",
-            ha="center",
-            va="center",
-            zorder=7,
-        )
+        (x, y), colour = focus.places[mode], "white" if counts[mode] and focus.restored[mode] else ink[mode]
+        axes.text(x, y, str(counts[mode]), color=colour, size=13, weight="bold", ha="center", va="center", zorder=7)
 
 
 def _sight_lines(axes: Axes, scene: Scene, counts: Array, focus: _Focus, position: Array) -> None:

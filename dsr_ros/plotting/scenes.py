@@ -56,18 +56,7 @@ def draw_scene(
 
 
 def _label(axes: Axes, place: Array, label: int, name: str) -> None:
-    halo = [withStroke(linewidth=2, foreground="white")]
+    (x, y), halo = place, [withStroke(linewidth=2, foreground="white")]
     number = (str(label), 10, "bold", "bottom" if name else "center")
     for text, size, weight, side in (number, (plain(name[:24]), 7.5, "normal", "top")):
-        axes.text(
-            place[0],
-            place[1],
-            text,
-            size=size,
-            weight=weight,
-            ha="center",
-            va=side,
-            color=INK,
-            path_effects=halo,
-            zorder=5,
-        )
+        axes.text(x, y, text, size=size, weight=weight, ha="center", va=side, color=INK, path_effects=halo, zorder=5)

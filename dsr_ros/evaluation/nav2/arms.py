@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from dsr_ros.errors import DsrError, unknown
+from dsr_ros.evaluation.rivals import split
 from dsr_ros.settings import parse
 
 TRACKER, LASER, TRUTH = "tracker", "laser", "truth"
@@ -40,14 +41,12 @@ ARMS = {
 
 def parse_arm(text: str, settings: Mapping[str, Any]) -> Arm:
     """From `NAME[,KEY=VALUE...]`, where a key is a parameter of the critic, or else one of our settings."""
-    name, *changes = (part.strip() for part in text.split(","))
+    name, changes = split(text)
     if name not in ARMS:
         raise unknown("arm", name, ARMS)
     arm, critic = ARMS[name], {}
     own = {**settings, **arm.settings}
-    for key, equals, value in (change.partition("=") for change in changes):
-        if not equals:
-            raise DsrError(f"in the arm '{text}', '{key}' is not of the form KEY=VALUE")
+    for key, value in changes.items():
         if key not in _CRITIC_PARAMETERS:
             own[key] = parse(key, value)
             continue

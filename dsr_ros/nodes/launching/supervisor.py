@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from dsr_ros.errors import EXIT_REFUSED, DsrError
-from dsr_ros.nodes.launching.process import SUPERVISED
+from dsr_ros.nodes.launching import process
 
 _SHORT_LIFE = 3.0  # seconds
 _SHORT_LIVES = 5  # in a row, before a process is given up
@@ -56,15 +56,7 @@ class Supervisor:
             self._start(name)
 
     def _start(self, name: str) -> None:
-        command = [
-            sys.executable,
-            "-m",
-            "dsr_ros.nodes.launching.process",
-            name,
-            SUPERVISED,
-            "--ros-args",
-            *self._arguments,
-        ]
+        command = [sys.executable, "-m", process.__name__, name, process.SUPERVISED, "--ros-args", *self._arguments]
         self._started[name] = time.monotonic()
         # In a session of its own, a child gets no Ctrl-C before it is ready to end quietly.
         self.children[name] = subprocess.Popen(

@@ -241,7 +241,5 @@ def _qos(offered: list[QoSProfile], latched: bool) -> QoSProfile:
 
 
 def _serves(ours: QoSProfile, wanted: QoSProfile) -> bool:
-    return ours.durability == wanted.durability and ours.reliability in (
-        wanted.reliability,
-        ReliabilityPolicy.BEST_EFFORT,
-    )
+    compatible = ours.reliability in (wanted.reliability, ReliabilityPolicy.BEST_EFFORT)
+    return compatible and ours.durability == wanted.durability
