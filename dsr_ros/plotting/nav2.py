@@ -67,8 +67,10 @@ class _Panel:
         canvas.lines(self._axes, [as_xy(trail)], colors=BLUE, linewidths=1.5, zorder=3)
         self._discs(trail[-1:], BLUE)
         canvas.dots(self._axes, as_xy(trail[contacts]), color=RED, marker="x", s=60, zorder=5)
-        text = f"{len(contacts)} contact{'s' * (len(contacts) != 1)}, {(tick - SETTING_OFF) * TICK:.1f} s"
-        self._axes.set_title(text, color=RED if len(contacts) else BLUE, fontsize=10, loc="right")
+        failed = len(trail) == len(self._trip.positions) and not self._trip.arrived
+        ending = "never arrived" if failed else f"{(tick - SETTING_OFF) * TICK:.1f} s"
+        text = f"{len(contacts)} contact{'s' * (len(contacts) != 1)}, {ending}"
+        self._axes.set_title(text, color=RED if len(contacts) or failed else BLUE, fontsize=10, loc="right")
 
     def _discs(self, centres: Array, colour: str) -> None:
         canvas.discs(self._axes, centres, CONTACT / 2, colour)

@@ -64,3 +64,10 @@ def test_a_stored_trip_scores_the_same_and_is_drawn(tmp_path):
     assert (0xD1, 0x34, 0x2F) in {
         colour for _, colour in Image.open(tmp_path / "trip.png").convert("RGB").getcolors(2**24)
     }
+
+
+def test_a_picture_says_when_the_robot_never_arrived(tmp_path, monkeypatch):
+    figures, trip = [], driven((1.5, 0.5))
+    monkeypatch.setattr("dsr_ros.plotting.canvas.save", lambda figure, _: figures.append(figure))
+    draw(tmp_path / "trip.png", among(4), {"a": trip, "b": replace(trip, arrived=False)})
+    assert [axes.get_title("right") for axes in figures[0].axes] == ["0 contacts, 1.5 s", "0 contacts, never arrived"]
