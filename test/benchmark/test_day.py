@@ -1,9 +1,9 @@
 """A day in simulated time, with a map and calibration."""
 
-import gc
 import tracemalloc
 
 import numpy as np
+from helpers.heap import retained
 
 from dsr_ros.benchmark import day
 from dsr_ros.benchmark.crowds import Crowds
@@ -25,12 +25,11 @@ def test_memory_stays_flat_and_the_spread_sane_as_people_come_and_go(monkeypatch
             rows.append(row)
             if len(rows) == 3:
                 tracemalloc.start()
-            gc.collect()
-            held.append(tracemalloc.get_traced_memory()[0])
+            held.append(retained())
     finally:
         tracemalloc.stop()
-    # 60 people came meanwhile. Half the allowance goes to caches, among which old numpy counts its small blocks.
-    allowance = 150_000 if np.lib.NumpyVersion(np.__version__) < "1.22.0" else 15_000
+    # 60 people came meanwhile. Old numpy counts the small blocks that it caches.
+    allowance = 150_000 if np.lib.NumpyVersion(np.__version__) < "1.22.0" else 7_500
     assert rows[-1]["hour"] == 24 and held[-1] - held[3] < allowance
     assert all(row["people_left"] == 0 and 0.2 < row["spread_m"] < 2 for row in rows)
     assert rows[-1]["learned"]["calibration checks"] > rows[0]["learned"]["calibration checks"] > 0

@@ -1,9 +1,9 @@
-import gc
 import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers.heap import retained
 
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts import make_host
@@ -121,8 +121,7 @@ def test_memory_is_flat_over_100000_ids():
         ids = [str(500 * k + j) for j in range(500)]
         assert len(pipeline.observe(Frame(k * 10**9, ids, np.full((500, 2), 5.0))).people) <= 1000
         if k in (20, 199):
-            gc.collect()
-            sizes.append(tracemalloc.get_traced_memory()[0])
+            sizes.append(retained())
     tracemalloc.stop()
     assert sizes[1] - sizes[0] < 100_000
 
