@@ -85,8 +85,8 @@ class RolloutCosts {
     if (near_goal) share = 1;
     if (share == 0) return;
     const std::size_t steps = near_goal ? steps_ * 2 / 5 : steps_;
-    const float progress = near_goal ? kHaste : kProgress;
-    for (std::size_t k = 0; k < count_; ++k) data_.costs(k) += share * progress * length(end - at(k, steps));
+    const float price = near_goal ? kHaste : kProgress;
+    for (std::size_t k = 0; k < count_; ++k) data_.costs(k) += share * price * length(end - at(k, steps));
     for_each_stretch(stride_, [&](std::size_t k, std::size_t from, std::size_t to, float seconds) {
       float forward = 0;
       for (std::size_t j = from; j < to; ++j) forward += data_.state.vx(k, j) * data_.model_dt;
