@@ -33,6 +33,14 @@ def names_in_examples():
     return [f"{node.module}.{alias.name}" for node in imports if node.module != "dsr_ros.msg" for alias in node.names]
 
 
+def names_in_snippets():
+    """What the README's and the manual's snippets import, in blocks and in `python -c` lines alike."""
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+    text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
+    imports = re.findall(r"\bfrom (dsr_ros[\w.]*) import (\w+(?:, \w+)*)", text)
+    return [f"{module}.{name}" for module, names in imports if module != "dsr_ros.msg" for name in names.split(", ")]
+
+
 def arguments(function):
     """[name, kind, default] of each; a default that is no plain value is only marked as present."""
 
@@ -111,7 +119,7 @@ def messages():
 
 
 def whole():
-    names = sorted({*documented_names(), *names_in_examples()})
+    names = sorted({*documented_names(), *names_in_examples(), *names_in_snippets()})
     return {
         "names": {name: describe(resolve(name)) for name in names},
         "commands": commands(),

@@ -53,6 +53,24 @@ def mean_move(folder):
     return (prediction.weights[0] @ prediction.offsets[0, :, -1]).tolist()
 
 
+def record_memory(path):
+    """Store what the default host learns from 30 people who walk east and turn north at x = 4."""
+    pipeline = Pipeline(Settings(scene="open", memory_file=path))
+    for person in range(30):
+        for k in range(80):
+            position = [min(k, 40) / 10, max(k - 40, 0) / 10]
+            pipeline.observe(Frame((100 * person + k) * 10**8, [f"{person}"], np.array([position])))
+    pipeline.save()
+
+
+def remembered_move(path):
+    """Where a stored memory expects someone to be in 2 s, who walks east and is 1 m short of that turn."""
+    pipeline = Pipeline(Settings(scene="open", memory_file=path, hypotheses=1024, stride=1))
+    for k in range(31):
+        prediction = pipeline.observe(Frame(k * 10**8, ["a"], np.array([[k / 10, 0.0]])))
+    return (prediction.weights[0] @ prediction.offsets[0, :, -1]).tolist()
+
+
 def dsr(*words):
     assert main([str(word) for word in words]) == 0
 
@@ -81,6 +99,8 @@ def record(folder, scratch):
         dsr("convert", tracks, "--storage", storage, "-o", folder / f"tracks_{storage}")
         dsr(*predict, "--storage", storage, "-o", folder / f"predictions_{storage}")
     expected = {"predictions": summary(read_predictions(folder / "predictions.npz")), "move": mean_move(folder)}
+    record_memory(folder / "memory.npz")
+    expected["remembered move"] = remembered_move(folder / "memory.npz")
     (folder / "expected.json").write_text(json.dumps(expected) + "\n")
 
 

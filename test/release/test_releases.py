@@ -1,12 +1,13 @@
 """What was written against a release, or stored by it, keeps working. Each folder here is one release's record."""
 
 import json
+import shutil
 from pathlib import Path
 
 import interface
 import numpy as np
 import pytest
-from record import DOORS, STORAGES, mean_move, summary, two_walkers
+from record import DOORS, STORAGES, mean_move, remembered_move, summary, two_walkers
 
 from dsr_ros.errors import DsrError
 from dsr_ros.messages import Forecast
@@ -100,6 +101,14 @@ def test_a_scene_opens_whole(release):
 
 def test_a_trained_model_still_predicts_what_it_learned(release, expected):
     assert mean_move(release) == pytest.approx(expected["move"], abs=0.1)
+
+
+@pytest.mark.parametrize("stored", sorted(Path(__file__).parent.glob("*/memory.npz")), ids=lambda p: p.parent.name)
+def test_a_memory_still_predicts_the_turn_that_it_learned(stored, tmp_path):
+    expected = json.loads((stored.parent / "expected.json").read_text())
+    east, north = remembered_move(shutil.copy(stored, tmp_path))
+    assert [east, north] == pytest.approx(expected["remembered move"], abs=0.25)
+    assert north > remembered_move(tmp_path / "empty.npz")[1] + 0.5
 
 
 def test_a_parameter_file_opens_whole(release, promised):
