@@ -30,6 +30,7 @@
     goal_bridge: true       # whether cliff weighs its paths by destination
 
     frame: "map"            # fixed frame of the scene and of all output
+    base_frame: "base_link" # the robot's own frame
     coast: 1.5              # seconds for which an unseen person is kept
     max_speed: 4.0          # m/s; the fastest that a new track is expected to move
     velocity_window: 0.8    # seconds over which velocity is measured

@@ -74,12 +74,13 @@ class Settings:
     grid_follow: bool = _setting(True, "output", "whether the grid moves when people would fall off it")
     learn: bool = _setting(True, "host", "whether goalnet remembers where people go here, and predicts by it")
     memory_file: str = _setting("", "host", "where that is kept between runs; empty to start afresh")
+    base_frame: str = _setting("base_link", "output", "the robot's own frame")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "person_classes", _joined(self.person_classes))
         for setting in fields(self):
             object.__setattr__(self, setting.name, _checked(setting, getattr(self, setting.name)))
-        for name in ("host", "scene", "frame"):
+        for name in ("host", "scene", "frame", "base_frame"):
             if not getattr(self, name):
                 raise DsrError(f"{name} must not be empty")
 

@@ -86,7 +86,8 @@ def _namespace(given):
 def _player(given, values):
     namespace = _namespace(given).strip("/")
     options = {"namespace": namespace, "tracks-topic": given["tracks"], "rate": given["rate"], "wait": _PLAYER_WAIT}
-    options |= {name.replace("_", "-"): value for name, value in values.items() if name.endswith(("frame", "_field"))}
+    for_player = [name for name in values if name == "frame" or name.endswith("_field")]
+    options |= {name.replace("_", "-"): values[name] for name in for_player}
     command = [ExecutableInPackage("dsr", "dsr_ros"), "play", given["bag"]]
     command += [f"--{name}={value}" for name, value in options.items()]
     command += ["--" + name.replace("_", "-") for name in ("loop", "skip_idle") if _flag(given, name)]

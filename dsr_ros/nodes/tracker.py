@@ -44,6 +44,7 @@ class TrackerNode(PipelineNode):
             prefixes = self._keeper.observe(frame)
             self._has_frames = True
             self._room.restart(now)
+            self._sight.searched(frame.stamp, has_ids=self._input.has_ids and all(frame.ids))
             if prefixes is not None:
                 if newest is not None:
                     self.health.dropped(1)

@@ -19,7 +19,8 @@ def lift(topic: str) -> None:
     publisher, deadline = node.create_publisher(SpeedLimit, topic, 1), time.monotonic() + _DISCOVERY
     while not publisher.get_subscription_count() and time.monotonic() < deadline:
         time.sleep(0.1)
-    publisher.publish(SpeedLimit(speed_limit=0.0))
+    publisher.publish(SpeedLimit(percentage=True, speed_limit=0.0))
+    node.get_logger().warning(f"output_node has gone, so the limit on {topic} is lifted")
     publisher.wait_for_all_acked(Duration(seconds=_DISCOVERY))
     rclpy.shutdown()
 

@@ -18,6 +18,8 @@ from dsr_ros.tracks.causes import Effect
 
 _LOST = 1.2  # seconds for which someone who was reported, but not served, is taken to be still there
 _SLOWEST_SOURCE = 3.0  # seconds; losses that lie further apart are separate events
+_SEARCH = 1_200_000_000  # nanoseconds of input without ids that it takes to find a walker
+_SEARCH_GAP = 2_000_000_000  # nanoseconds without input, after which that begins again
 _TRACKER_NODE_GONE = 0.7  # seconds without its report
 _HOST_LATE, _HOST_GONE = 0.2, 0.4  # seconds that a cycle has waited for its proposals
 _COMPLAINT = 2.5  # seconds for which a host's complaint stands
@@ -36,6 +38,17 @@ class InputSight:
         self._usable, self._losses = Pulse(clock), Pulse(clock, _SLOWEST_SOURCE)
         self._loss = ""
         self._doubts, self._doubt = Pulse(clock, _SLOWEST_SOURCE), ""
+        self._search_start: int | None = None
+        self._search_end = 0
+        self._needs_search = False
+
+    def searched(self, stamp: int, has_ids: bool) -> None:
+        """Note a frame of input. Without ids, people are found only after some time."""
+        self._needs_search |= not has_ids
+        if self._search_start is None or abs(stamp - self._search_end) > _SEARCH_GAP:
+            self._search_start = stamp
+        self._search_start = min(self._search_start, stamp)
+        self._search_end = stamp
 
     def saw(self) -> None:
         """Note usable input."""
@@ -59,6 +72,8 @@ class InputSight:
             return blind(self._loss)
         if self._usable.stopped():
             return blind(self._why_silent())
+        if self._needs_search and self._search_end - (self._search_start or 0) < _SEARCH:
+            return blind("the input has only just begun, so a walker may not have been found yet")
         doubt = "" if self._doubts.stopped(_LOST, periods=1.5) else self._doubt
         return degraded(doubt, self.skew.complaint, self.overload.complaint)
 

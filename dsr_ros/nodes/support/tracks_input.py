@@ -65,6 +65,11 @@ class TracksInput:
         return self._adapter.type_name if self._adapter else ""
 
     @property
+    def has_ids(self) -> bool:
+        """Whether the input's type has a field for people's ids."""
+        return self._adapter is not None and bool(self._adapter.layout.id)
+
+    @property
     def waiting(self) -> bool:
         """Whether a message is held until its transform comes."""
         return bool(self._pending)

@@ -265,3 +265,17 @@ def test_a_silence_is_an_empty_room_once_a_message_is_overdue(clock, period, wai
     assert not room.is_quiet(clock.stamp)  # simulated time is paused
     assert not room.is_quiet(NS) and room.is_quiet(2 * NS)  # and starts again
     assert room.seconds == pytest.approx(wait + 1, abs=0.02)
+
+
+@pytest.mark.parametrize("jump", [5.0, -5.0], ids=["pause", "rewind"])
+def test_input_without_ids_is_blind_until_a_walker_could_have_been_found(clock, sight, jump):
+    stamp = clock.stamp
+    for _ in range(2):
+        states = []
+        for _ in range(20):
+            stamp += NS // 10
+            sight.searched(stamp, has_ids=False)
+            sight.saw()
+            states.append(sight.verdict().state)
+        assert states == [BLIND] * 12 + [OK] * 8
+        stamp += round(jump * NS)
