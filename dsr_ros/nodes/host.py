@@ -1,11 +1,13 @@
 """The host node: runs the predictor, and carries repairs into its particles."""
 
+import math
 import sys
 import time
 from collections.abc import Mapping
 from typing import Any
 
 from dsr_ros.errors import DsrError
+from dsr_ros.hosts.memory.autosave import frame_warning
 from dsr_ros.hosts.runner import HostRunner, Repairs
 from dsr_ros.messages import MessageFactory, modes_message, prefixes_from, proposals_message, repairs_from, wire
 from dsr_ros.messages.factory import seconds
@@ -30,6 +32,9 @@ class HostNode(PipelineNode):
         self.inlet(PREFIXES, self._decode, self._on_prefixes)
         self._proposals = self.outlet(PROPOSALS, wire.encoder(PROPOSALS.type_name, proposals_message))
         self._status = self.outlet(HOST_STATUS, status_bytes)
+        warning = frame_warning(settings)
+        if warning:
+            self.health.warn("memory frame", warning, seconds=math.inf)
         if settings.memory_file:
             self._runner.host.save()  # a new file is made now, so that a bad path shows at once
             self.every(SAVE_PERIOD, lambda: self._runner.host.save(wait=False))

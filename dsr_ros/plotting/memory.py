@@ -7,7 +7,7 @@ from matplotlib import colormaps
 
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.goalnet.shape import DIRECTIONS
-from dsr_ros.hosts.memory.habits import MODES, SPACING, node_positions
+from dsr_ros.hosts.memory.grid import MODES, SPACING, node_positions
 from dsr_ros.hosts.memory.storage import Stored
 from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.plotting import canvas

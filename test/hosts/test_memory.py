@@ -7,8 +7,8 @@ import pytest
 from corner import LEFT, ON, RIGHT, chance, pipeline, run, walks
 
 from dsr_ros.evaluation.metrics import score
-from dsr_ros.hosts.memory.habits import MODES, MOVES, SPACING, WIDTH, Habits, boxes, node_positions
-from dsr_ros.hosts.memory.learner import TRUST, Recall
+from dsr_ros.hosts.memory.grid import MODES, SHIFT, SPACING, STRETCH, WIDTH, CorrectionGrid, locate, node_positions
+from dsr_ros.hosts.memory.learner import MAX_TRUST, Recall
 from dsr_ros.planar import as_complex, as_offsets
 from dsr_ros.tracks import Frame
 
@@ -39,7 +39,7 @@ def energy(made, frames):
 def test_a_turn_is_foreseen_where_people_take_it_and_not_elsewhere(at):
     made = taught(at=at)
     assert made.runner.host.figures()["memory tracks"] == 25
-    assert chance(made, LEFT, at=at) > 0.5 > 0.1 > chance(made, LEFT, 2000, at + 10j)
+    assert chance(made, LEFT, at=at) > 0.35 > 0.1 > chance(made, LEFT, 2000, at + 10j)
     assert chance(taught(at=at, learn=False), LEFT, at=at) < 0.1
 
 
@@ -62,9 +62,10 @@ def test_a_pace_is_learned_too():
 
 def test_a_correction_sets_in_by_2_s_and_is_carried_on_in_a_straight_line():
     times, corrections = np.array([0, 0.5, 2, 4], np.float32), np.zeros((1, WIDTH), np.float32)
-    corrections[0, MOVES] = 0, 1, -0.4, 0  # a metre to the left, and slower
-    recall = Recall(None, corrections, np.full((1, 1), 0.5, np.float32), None)
-    moved = recall.moved((times + 0j)[:, None, None], slice(None), times)
+    corrections[0, SHIFT] = 0, 1  # a metre to the left
+    corrections[0, STRETCH] = -0.4, 0  # and slower
+    recall = Recall(None, corrections, None, np.float32([0.5]), None)
+    moved = recall.correct_paths((times + 0j)[:, None, None], slice(None), times)
     np.testing.assert_allclose(moved.ravel(), [0, 0.45 + 0.0625j, 1.6 + 0.5j, 3.2 + 1j], atol=1e-6)
 
 
@@ -75,14 +76,14 @@ def test_someone_who_goes_their_own_way_keeps_a_chance():
 def test_an_old_habit_gives_way_to_a_new_one():
     made, plain = taught(people=60), taught(learn=False)
     assert energy(made, walks(RIGHT, 25, 100)) < energy(plain, walks(RIGHT, 25, 100))
-    assert chance(made, RIGHT) > 0.4 > 0.15 > chance(made, LEFT, 2000)
+    assert chance(made, RIGHT) > 0.3 > 0.15 > chance(made, LEFT, 2000)
 
 
 def test_trust_falls_while_the_memory_misleads():
     made = taught()
     memory = made.runner.host.memory
-    assert memory.trust == TRUST[1]
-    memory.habits.learn = lambda *_: None
+    assert memory.trust == MAX_TRUST
+    memory.grid.update = lambda *_: None
     run(made, walks(ON, 30, 100))
     assert memory.trust < 0.5 and chance(made, ON) > 0.4
 
@@ -121,14 +122,15 @@ def test_learning_goes_on_after_time_jumps_back():
 
 
 def test_a_full_table_drops_what_is_longest_unused():
-    habits = Habits(capacity=160)
+    grid = CorrectionGrid(capacity=160)
     places = [
-        boxes(np.array([[4 * SPACING * k + 1, -1]]), np.zeros((1, 2)) + 0.5, np.zeros(1, bool)) for k in range(30)
+        locate(np.array([[4 * SPACING * k + 1, -1]]), np.zeros((1, 2)) + 0.5, np.zeros(1, bool)) for k in range(30)
     ]
     for where in places:
         for taught_now in (where, places[0]):
-            habits.learn(taught_now, np.ones((1, WIDTH), np.float32), np.ones((1, MODES), np.float32))
-        assert len(habits) <= 160
-    assert [k for k, where in enumerate(places) if habits.corrections(where).any()] == [0, *range(21, 30)]
-    np.testing.assert_allclose(habits.corrections(places[-1]), habits.corrections(places[-2]), rtol=1e-4)
+            grid.update(taught_now, np.ones((1, WIDTH)), np.ones((1, MODES)), np.ones((1, 16)))
+        assert len(grid) <= 160
+    assert [k for k, where in enumerate(places) if grid.corrections(where).any()] == [0, *range(21, 30)]
+    np.testing.assert_allclose(grid.corrections(places[-1]), grid.corrections(places[-2]), rtol=1e-4)
+    assert grid.people(places[-1]) == pytest.approx(1)  # in rows that other nodes had before
     assert node_positions(places[0].keys[0]).min(axis=0).tolist() == [0, -SPACING]

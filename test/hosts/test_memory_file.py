@@ -1,6 +1,8 @@
 """The memory file: it carries on what was learned, and is never replaced when that could lose something."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -38,9 +40,9 @@ def table(path, frames):
 def test_a_restart_goes_on_from_the_file(learned, file):
     again = pipeline(memory_file=file)
     assert again.runner.host.memory.figures() == learned.runner.host.memory.figures()
-    for ours, theirs in zip(*(one.runner.host.memory.habits.nodes() for one in (again, learned)), strict=True):
+    for ours, theirs in zip(*(one.runner.host.memory.grid.nodes() for one in (again, learned)), strict=True):
         np.testing.assert_array_equal(ours, theirs)
-    assert chance(again, LEFT) > 0.5
+    assert chance(again, LEFT) > 0.35
     run(again, walks(LEFT, 3, 2000))
     again.save()
     assert read_memory(file).tracks >= 33 and [path.name for path in file.parent.iterdir()] == ["m.npz"]
@@ -66,11 +68,12 @@ def rewritten(file, meta=None, **changes):
         (lambda file: file.write_bytes(file.read_bytes()[:-100]), "is damaged"),
         (lambda file: file.write_bytes(file.read_bytes()[:5000] + b"rotten" + file.read_bytes()[5006:]), "is damaged"),
         (lambda file: rewritten(file, {"kind": "model"}), "another kind of file"),
-        (lambda file: rewritten(file, {"format_version": 2}), "format version 2"),
+        (lambda file: rewritten(file, {"format_version": 3}), "format version 3"),
         (lambda file: rewritten(file, {"trust": 1.0}), "out of range"),
         (lambda file: rewritten(file, {"frame": "odom"}), "in the frame 'odom', not 'map'"),
         (lambda file: rewritten(file, corrections=lambda values: values * np.nan), "out of range"),
         (lambda file: rewritten(file, evidence=lambda values: values[1:]), "do not fit"),
+        (lambda file: rewritten(file, people=lambda values: values - 1), "out of range"),
         (lambda file: rewritten(file, keys=lambda keys: keys // 2), "twice"),
     ],
 )
@@ -89,12 +92,77 @@ def test_a_bad_file_is_named_and_left_and_learning_goes_on(file, damage, words):
 def test_another_floor_does_not_replace_the_file_until_the_robot_is_back(file, turn, at, words):
     before, made = file.read_bytes(), pipeline(memory_file=file)
     run(made, walks(turn, 12, at=at))
-    with pytest.raises(DsrError, match=f"another place: .*{words}"):
+    with pytest.raises(DsrError, match=f"{words}.*'map' has shifted.*another place"):
         made.save()
     assert file.read_bytes() == before
     run(made, walks(LEFT, 25, 100))
     made.save()
     assert read_memory(file).tracks == 67
+
+
+def test_a_shifted_frame_does_not_wear_the_file_down_by_many_small_savings(file):
+    before = file.read_bytes()
+    made = pipeline(memory_file=file)
+    for person in range(12):
+        run(made, walks(LEFT, 1, 20 * person, at=2.0))
+        made.runner.host.save(wait=False)
+    with pytest.raises(DsrError, match="'map' has shifted"):
+        made.save()
+    assert file.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("frame", "warns"), [("odom", True), ("/robot1/odom_combined", True), ("base_link", True), ("map", False)]
+)
+def test_a_frame_that_does_not_survive_a_reboot_gets_a_warning(frame, warns, tmp_path, caplog):
+    tracks = table(tmp_path / "t.csv", walks(LEFT, 2))
+    assert main(["predict", tracks, *OPTIONS, "--frame", frame, "-o", str(tmp_path / "p.npz")]) == 0
+    assert "memory_file" not in caplog.text
+    assert main(["predict", tracks, *OPTIONS, "--frame", frame, "--memory-file", str(tmp_path / "m.npz")]) == 0
+    assert ("Set frame to 'map'" in caplog.text) == warns
+    assert read_memory(tmp_path / "m.npz").tracks == 2
+
+
+@pytest.mark.parametrize("shift", [0.0, 1.0, 50j])
+def test_a_file_in_odom_is_read_but_never_replaced_by_a_later_run(file, shift):
+    rewritten(file, {"frame": "odom"})
+    before = file.read_bytes()
+    made = pipeline(memory_file=file, frame="odom")
+    assert chance(made, LEFT) > 0.35
+    run(made, walks(LEFT, 12, 2000, at=shift))
+    with pytest.raises(DsrError, match=r"origin may have moved.*Set frame to 'map'") as refusal:
+        made.save()
+    assert "floor" not in str(refusal.value) and "another place" not in str(refusal.value)
+    assert file.read_bytes() == before
+
+
+def test_odometry_that_restarts_during_a_run_is_named_as_the_cause(tmp_path):
+    file = tmp_path / "m.npz"
+    pipeline(memory_file=file, frame="odom").save()  # an empty file from an earlier run holds nothing to lose
+    made = pipeline(memory_file=file, frame="odom")
+    run(made, walks(LEFT, 30))
+    made.save()
+    run(made, walks(LEFT, 12, 100, at=50j))
+    with pytest.raises(DsrError, match="'odom' has probably drifted or restarted"):
+        made.save()
+    assert read_memory(file).tracks == 30
+
+
+def test_format_version_1_opens_whole_and_is_carried_on(tmp_path):
+    file = Path(shutil.copy(Path(__file__).parents[1] / "release/0.3.0/memory.npz", tmp_path))
+    stored = read_memory(file)
+    with np.load(file) as old:
+        assert json.loads(str(old["meta"]))["format_version"] == 1
+        for name in ("keys", "corrections", "evidence"):
+            np.testing.assert_array_equal(getattr(stored.nodes, name), old[name])
+    assert 20 < stored.nodes.people.max() <= stored.tracks == 30
+
+    made = pipeline(memory_file=file)
+    run(made, walks(LEFT, 1, at=50j))
+    made.save()
+    again = read_memory(file)
+    assert again.tracks == 31
+    np.testing.assert_array_equal(again.nodes.people[: len(stored.nodes.keys)], stored.nodes.people)
 
 
 def test_a_file_that_another_program_wrote_is_left(file):

@@ -20,3 +20,8 @@ def test_the_nodes_go_on_from_their_memory_file(rig, tmp_path):
         assert read_memory(file).tracks == total
         rig.hypotheses.clear()
         rig.diagnostics.clear()
+
+
+def test_the_host_node_warns_of_a_memory_file_in_odom(rig, tmp_path):
+    with rig.pipeline(composed=True, host="goalnet", frame="odom", memory_file=str(tmp_path / "m.npz"), **TIMING):
+        rig.until(lambda: "Set frame to 'map'" in rig.status("host_node").get("message", ""))

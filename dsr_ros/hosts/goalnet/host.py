@@ -14,8 +14,8 @@ from dsr_ros.hosts.goalnet.layers import Reading
 from dsr_ros.hosts.goalnet.sampling import even_noise, interpolation
 from dsr_ros.hosts.goalnet.version1 import Version1
 from dsr_ros.hosts.learning.model_file import find_model
+from dsr_ros.hosts.memory.autosave import MemoryFile
 from dsr_ros.hosts.memory.learner import Learner, Recall
-from dsr_ros.hosts.memory.storage import MemoryFile
 from dsr_ros.hosts.resampling import draw, effective_size, normalised, systematic
 from dsr_ros.hosts.walled import led
 from dsr_ros.planar import Array, as_offsets
@@ -98,7 +98,7 @@ class GoalNetHost(Host):
         weights = normalised(evidence_weights(posterior, modes))
 
         drawn, plain = self._decode(reading, joint, np.arange(len(modes)), modes)
-        knots = recall.moved(plain, _ALL, self.network.knots) if recall else plain
+        knots = recall.correct_paths(plain, _ALL, self.network.knots) if recall else plain
         widths = self._calibration.widths(knots, weights) if self._calibration else None
         knots = widths.scale(knots, _ALL) if widths else knots
         self._last = _Last(prefixes, reading, recall, drawn, plain, knots, weights)
@@ -109,7 +109,7 @@ class GoalNetHost(Host):
             likeliest = np.argsort(energy[due], axis=1, kind="stable")[:, :BANK_MODES]
             labels = np.repeat(likeliest, self.settings.candidates, axis=1)
             _, spares = self._decode(reading, joint, due, labels)
-            spares = recall.moved(spares, due, self.network.knots) if recall else spares
+            spares = recall.correct_paths(spares, due, self.network.knots) if recall else spares
             spares = widths.scale(spares, due) if widths else spares
             bank = Bank(due, labels, pick(energy[due], labels), self._paths(spares, centre, reading.delay, due))
         paths = self._paths(knots, centre, reading.delay, _ALL)
@@ -125,7 +125,7 @@ class GoalNetHost(Host):
             self._calibration.note(last.prefixes, last.reading.delay, last.knots, last.weights)
         if self.memory and last.recall:
             checks = self.memory.learn(last.prefixes)
-            self.memory.note(last.prefixes, last.reading, last.recall, last.bearings, last.plain)
+            self.memory.schedule_check(last.prefixes, last.reading, last.recall, last.bearings, last.plain)
             if self._file:
                 self._file.compare(checks)
 
