@@ -22,6 +22,14 @@ def pytest_xdist_auto_num_workers():
     return min(2 * (os.cpu_count() or 1), 8)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Lets `-m data` choose the tests that need real recordings."""
+    for item in items:
+        if "data" in item.fixturenames:
+            item.add_marker("data")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder with edinburgh/ and eth_ucy/ in it."""

@@ -122,7 +122,7 @@ def _shapes(sweep: Sweep, earlier: list[Sweep]) -> Array:
     width = (last - first + 1) * sweep.increment * distance
     bulge = (ranges[first] + ranges[last]) / 2 - distance
     beside = sweep.clearances[0].take([first - 1, last + 1, first - 2, last + 2], mode="clip")
-    steps = np.where(np.isinf(beside), 0, np.tanh(2 * (beside - ranges[[first, last, first, last]])))
+    steps = np.where(np.isinf(beside), 0, np.tanh(2 * (beside - ranges[np.array([first, last, first, last])])))
     before = np.array([each.ranges.take(segments.beams, mode="clip") for each in earlier])
     riding = segments.mean((np.abs(before - own) < 0.03).sum(axis=0)) / len(earlier)
     slant = ranges[last] - ranges[first]

@@ -18,6 +18,7 @@ def test_a_nearer_person_hides_one_behind():
     assert sorted(frames[0].ids) == ["-3", "1", "3"] and sorted(frames[40].ids) == ["-3", "1"]
 
 
+@pytest.mark.motmetrics
 def test_the_study_tells_good_tracking_from_none():
     def half(frames):
         return (type(frame).of_detections(frame.stamp, frame.positions[frame.positions[:, 1] > 0]) for frame in frames)
