@@ -1,5 +1,6 @@
 """The results that read better as a plot."""
 
+import io
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -13,8 +14,10 @@ _ERRORS = ("wADE", "wFDE", "energy")
 
 
 def _save(figure: Figure, path: Path) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:], dpi=100)
     with atomic(path) as scratch:
-        figure.savefig(scratch, dpi=100)
+        scratch.write_bytes(picture.getvalue())
 
 
 def reliability(report: Report, path: Path) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from tqdm import tqdm
 
 from dsr_ros.files import atomic, cache_folder
+from dsr_ros.files.locks import claim_if_unused, using_folder
 from dsr_ros.planar import Array
 
 Result = dict[str, Array]
@@ -29,6 +30,15 @@ def run_jobs(work: Work, jobs: Sequence[tuple[Any, int]], identity: str, process
     With 0 `processes` there is one per core.
     """
     folder = cache_folder("evaluation") / identity
+    with using_folder(folder):
+        results = _run_in(folder, work, jobs, processes)
+    with claim_if_unused(folder) as unused:  # the same run may be under way in another process
+        if unused:
+            shutil.rmtree(folder, ignore_errors=True)
+    return results
+
+
+def _run_in(folder: Path, work: Work, jobs: Sequence[tuple[Any, int]], processes: int) -> list[Result]:
     paths = [folder / f"{index}.npz" for index in range(len(jobs))]
     sizes = {path: size for path, (_, size) in zip(paths, jobs, strict=True)}
     waiting = {path: job for path, (job, _) in zip(paths, jobs, strict=True) if not is_finished(path)}
@@ -36,9 +46,7 @@ def run_jobs(work: Work, jobs: Sequence[tuple[Any, int]], identity: str, process
     with tqdm(total=sum(sizes.values()), initial=done, desc="evaluating", unit=" s of track", disable=None) as bar:
         for path in finish(work, waiting, processes):
             bar.update(sizes[path])
-    results = [read(path) for path in paths]
-    shutil.rmtree(folder, ignore_errors=True)
-    return results
+    return [read(path) for path in paths]
 
 
 def finish(work: Work, waiting: dict[Path, Any], processes: int) -> Iterator[Path]:

@@ -1,5 +1,6 @@
 """What all pictures share: axes in metres, colours, and saving."""
 
+import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -40,8 +41,12 @@ def check_picture(path: Path, suffixes: Sequence[str] = PICTURES) -> None:
 
 def save(figure: Figure, path: str | Path) -> None:
     check_picture(path := Path(path))
-    with atomic(path) as scratch, lettered(figure):
-        figure.savefig(scratch, dpi=130, facecolor="white", bbox_inches="tight", pad_inches=0.12)
+    picture = io.BytesIO()
+    with lettered(figure):
+        figure.savefig(
+            picture, format=path.suffix[1:], dpi=130, facecolor="white", bbox_inches="tight", pad_inches=0.12
+        )
+    _write(picture, path)
 
 
 def animate(
@@ -54,9 +59,16 @@ def animate(
             screen.draw()
         images.append(Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB").quantize(colours, _MAX_COVERAGE))
     durations = [*np.broadcast_to(np.round(1000 * seconds), len(images) - 1).astype(int).tolist(), 1000]
-    with atomic(Path(path)) as scratch:
-        shown = durations if len(images) > 1 else durations[0]
-        images[0].save(scratch, "GIF", save_all=True, append_images=images[1:], duration=shown, loop=0)
+    shown = durations if len(images) > 1 else durations[0]
+    picture = io.BytesIO()
+    images[0].save(picture, "GIF", save_all=True, append_images=images[1:], duration=shown, loop=0)
+    _write(picture, Path(path))
+
+
+def _write(picture: io.BytesIO, path: Path) -> None:
+    """Save a picture that was encoded in memory. Given a file, Pillow overlooks a disk that fills in its last write."""
+    with atomic(path) as scratch:
+        scratch.write_bytes(picture.getvalue())
 
 
 def plain(text: str) -> str:
