@@ -5,6 +5,7 @@ that disagrees with the files, so all else comes from the files themselves.
 """
 
 import logging
+import os
 import re
 import shutil
 import tempfile
@@ -18,6 +19,7 @@ from dsr_ros.files.archives import members, unpacking
 from dsr_ros.files.text import copy_at_most
 
 _PART = re.compile(r"(?P<run>.*?)(?:_(?P<number>\d+))?\.(?P<storage>mcap|db3)", re.DOTALL)
+_SQLITE_LOGS = ("-wal", "-shm", "-journal")  # the endings of the files that sqlite keeps beside a database
 _log = logging.getLogger(__name__)
 
 
@@ -36,6 +38,37 @@ def storage_files(path: Path, stack: ExitStack) -> tuple[list[Path], int]:
         parts, listed = _unlisted_parts(source, path), 0
         _log.warning(f"{path} has no usable {METADATA}, as when a recorder is killed; reading the files that are there")
     return [next(_unpack(part, stack).iterdir()) if is_packed_bag(part) else part for part in parts], listed
+
+
+def bag_files(path: Path) -> list[Path]:
+    """List the files that may be read when `path` is read as a bag, without opening it. Some may not exist."""
+    source = path.parent if path.name == METADATA else path
+    if not os.path.isdir(source):
+        return _with_logs([source])
+    files = [source / METADATA]
+    with suppress(OSError):  # whoever reads it will say why it cannot be read
+        for parts in _recordings(source):
+            files += _with_logs(parts)
+    metadata = _metadata(source)
+    if metadata is not None:
+        files += metadata[0]
+    return files
+
+
+def is_one_whole_bag(folder: Path) -> bool:
+    """Tell whether a folder holds a `metadata.yaml`, every file that it lists, and nothing else."""
+    entries = set(folder.iterdir())
+    if not all(entry.is_file() for entry in entries):
+        return False
+    metadata = _metadata(folder)
+    if metadata is None:
+        return False
+    listed = metadata[0]
+    return set(listed) <= entries <= {folder / METADATA, *_with_logs(listed)}
+
+
+def _with_logs(parts: list[Path]) -> list[Path]:
+    return parts + [Path(f"{part}{ending}") for part in parts for ending in _SQLITE_LOGS]
 
 
 def _metadata(folder: Path) -> tuple[list[Path], int] | None:

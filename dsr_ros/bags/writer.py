@@ -10,13 +10,14 @@ from typing import Any
 from dsr_ros.bags.cdr import encode
 from dsr_ros.bags.definitions import own_types
 from dsr_ros.bags.mcap_records import add_checksums
+from dsr_ros.bags.parts import is_one_whole_bag
 from dsr_ros.bags.sqlite import add_checksum
 from dsr_ros.errors import DsrError
 from dsr_ros.files import atomic, check_writable
 from dsr_ros.files.extras import interfaces, require_rosbags, rosbag2
+from dsr_ros.files.writing import real_path
 
 STORAGES = ("mcap", "sqlite3")
-_BAG_FILES = (".mcap", ".db3", ".zstd", ".db3-wal", ".db3-shm")
 
 
 class BagWriter:
@@ -47,16 +48,17 @@ def _qos(latched: bool) -> Any:
 
 
 def check_new_bag(path: Path, replace: bool) -> None:
-    """Refuse to write over anything but an empty folder or, when asked to, a folder that holds only a bag."""
+    """Refuse to write over anything but an empty folder or, when asked to, a folder that is one whole bag."""
     if path.suffix.lower() in (".bag", ".mcap", ".db3", ".csv", ".npz"):
         raise DsrError(f"a ROS 2 bag is a folder; name it without the suffix, as in {path.with_suffix('')}")
     if path.name in ("", ".."):
         raise DsrError(f"name a new folder for the bag, not {path}")
     require_rosbags()
     check_writable(path / "metadata.yaml")
-    if content := [part.name for part in path.glob("*")]:
-        if not all(name == "metadata.yaml" or name.endswith(_BAG_FILES) for name in content):
-            raise DsrError(f"{path} holds files that are not a bag's; name a new folder")
+    folder = real_path(path)
+    if folder.is_dir() and any(folder.iterdir()):
+        if not is_one_whole_bag(folder):
+            raise DsrError(f"{path} is not one whole bag and nothing else, so it is never replaced; name a new folder")
         if not replace:
             raise DsrError(f"the bag {path} exists; name another, or replace it with --force")
 
@@ -65,9 +67,9 @@ def check_new_bag(path: Path, replace: bool) -> None:
 def new_bag(path: Path, storage: str = "mcap", replace: bool = False, **notes: str) -> Iterator[BagWriter]:
     """A bag that appears at `path` once it is whole. `notes` become its custom data."""
     check_new_bag(path, replace)
-    if storage == "sqlite3" and re.search(r"[?#]|%[0-9a-fA-F]{2}", str(path)):  # rosbags opens the path as a URI
-        raise DsrError(f"the path of an sqlite3 bag cannot hold ?, # or %; rename {path}, or use --storage mcap")
     with atomic(path) as scratch:
+        if storage == "sqlite3" and re.search(r"[?#]|%[0-9a-fA-F]{2}", str(scratch)):  # rosbags opens it as a URI
+            raise DsrError(f"the path of an sqlite3 bag cannot hold ?, # or %; rename {path}, or use --storage mcap")
         try:
             # Metadata version 8 gives QoS as a string of numbers. Jazzy reads that and version 9; Humble only that.
             with rosbag2.Writer(scratch, version=8, storage_plugin=rosbag2.StoragePlugin[storage.upper()]) as writer:

@@ -16,10 +16,11 @@ from dsr_ros._version import __version__
 from dsr_ros.benchmark import compute, day
 from dsr_ros.benchmark.crowds import Crowds
 from dsr_ros.benchmark.tables import markdown
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, given_settings
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic, check_writable
+from dsr_ros.files import atomic
 from dsr_ros.hosts import HOSTS, host_class
 from dsr_ros.nodes.launching.environment import isolate, keep_freed_memory, require_ros
 from dsr_ros.nodes.launching.process import ros
@@ -64,6 +65,7 @@ def run(args: argparse.Namespace) -> None:
         raise DsrError("--laser goes only with --parts latency and soak")
     values = (_LASER_DEFAULTS if args.laser else DEFAULTS) | given_settings(args)
     settings, parts = Settings().updated(values), args.parts or (["latency"] if args.laser else ["compute", "latency"])
+    guard_outputs(args, settings, [Output("-o", args.output)])
     hosts = args.hosts or ([settings.host] if "host" in values or settings.model else list(HOSTS))
     sizes = args.people or [0, 1, 20, 100]
     if with_nodes := set(parts) & set(_WITH_NODES):
@@ -71,8 +73,6 @@ def run(args: argparse.Namespace) -> None:
             require_ros()
         except DsrError as error:
             raise DsrError(f"{error}. With --parts compute, it needs neither") from None
-    if args.output:
-        check_writable(args.output)
     for name in [*(args.hosts or ()), settings.host]:
         host_class(name)
     recording = load_tracks(args.tracks, args, settings) if args.tracks else None
@@ -80,6 +80,7 @@ def run(args: argparse.Namespace) -> None:
     results: dict[str, Any] = {"version": __version__, "machine": _machine(), "settings": asdict(settings)}
     results["crowd"] = f"crowds made from {args.tracks.name}" if args.tracks else "simulated crowds"
     results["plain_planner"] = args.plain_planner
+    finished = False
     try:
         if "day" in parts:  # first, while the process has grown for nothing else
             results["day"] = []
@@ -90,9 +91,10 @@ def run(args: argparse.Namespace) -> None:
             isolate()
             with ros(tuned=not args.plain_planner):
                 _nodes(results, args, values, crowds, sizes, with_nodes)
-    finally:  # what was measured before an interruption is kept
+        finished = True
+    finally:  # what was measured before an interruption is kept, but replaces no earlier result
         print(markdown(results))
-        if args.output:
+        if args.output and (finished or not args.output.exists()):
             with atomic(args.output) as scratch:
                 scratch.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsr_ros.bags.writer import check_new_bag, new_bag
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, settings_from
-from dsr_ros.cli.outputs import add_bag_options, check_not_input, frames_with_progress, from_time_zero
+from dsr_ros.cli.outputs import add_bag_options, frames_with_progress, from_time_zero
 from dsr_ros.messages import tracks_message
 from dsr_ros.messages.wire import FACTORY
 
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
-    check_not_input(args.output, args.tracks)
+    guard_outputs(args, settings, [Output("-o", args.output, is_bag=True)])
     check_new_bag(args.output, args.force)
     recording = from_time_zero(load_tracks(args.tracks, args, settings, may_be_empty=True))
     with new_bag(args.output, args.storage, args.force) as bag:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings
@@ -72,6 +73,7 @@ def run(args: argparse.Namespace) -> None:
         raise DsrError(f"{option} has its own crowd and map; leave out --tracks and --map-file")
     values = (_building() if args.building else {}) | given_settings(args)
     settings = Settings().updated(values)
+    guard_outputs(args, settings, [Output("-o", args.output)])
     names = [*processes(values, args.composed), "example_planner", *["example_host"] * (settings.host == EXTERNAL)]
     require_ros()
     check_picture(args.output)

@@ -3,11 +3,13 @@
 import argparse
 import json
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings
@@ -15,9 +17,9 @@ from dsr_ros.datasets.splits import EDINBURGH_SPLITS, edinburgh_files
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import learning, protocol, reliability, studies, tables
 from dsr_ros.evaluation.experiment import Experiment, Report, Scope, run_experiment
-from dsr_ros.evaluation.places import EDINBURGH, Place
+from dsr_ros.evaluation.places import EDINBURGH, Place, data_files
 from dsr_ros.evaluation.rivals import needs_fitting
-from dsr_ros.files import atomic, check_writable
+from dsr_ros.files import atomic
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
@@ -95,14 +97,16 @@ def settings_for(args: argparse.Namespace, protocol: str, **defaults: Any) -> Se
     return Settings(learn=protocol != "paper" or bool(given.get("memory_file")), **defaults).updated(given)
 
 
+def check_outputs(args: argparse.Namespace, settings: Settings, others: Iterable[Output] = ()) -> None:
+    """Refuse a report, a plot or another output that must not or cannot be written."""
+    outputs = [Output("-o", args.output), Output("--plot", args.plot), *others]
+    guard_outputs(args, settings, outputs, also_reads=data_files(args.data))
+    if args.plot and args.plot.suffix not in (".png", ".svg", ".pdf"):
+        raise DsrError(f"--plot takes a .png, .svg or .pdf file, not {args.plot}")
+
+
 def scope_from(args: argparse.Namespace) -> Scope:
-    """The scope that the options ask for. An output that cannot be written is refused now."""
-    if args.output:
-        check_writable(args.output)
-    if args.plot:
-        if args.plot.suffix not in (".png", ".svg", ".pdf"):
-            raise DsrError(f"--plot takes a .png, .svg or .pdf file, not {args.plot}")
-        check_writable(args.plot)
+    """The scope that the options ask for."""
     return Scope(args.seeds, args.every, args.protocol, args.jobs, args.side_by_side)
 
 
@@ -144,6 +148,7 @@ def deliver(report: Report, text: str, output: Path | None) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings, scope = settings_for(args, args.protocol), scope_from(args)
+    check_outputs(args, settings)
     experiment = studies.named(settings, args.predictors) if args.predictors else studies.evaluation(settings)
     report = run_on_tracks(experiment, args, settings, scope)
     with_intervals = tables.arms(report, ("wADE", "wFDE", "energy", "miss"), intervals=True)

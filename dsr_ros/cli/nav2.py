@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, given_settings
 from dsr_ros.errors import DsrError
@@ -14,7 +15,7 @@ from dsr_ros.evaluation.nav2.outing import Outing
 from dsr_ros.evaluation.nav2.report import summary
 from dsr_ros.evaluation.nav2.trip import score
 from dsr_ros.evaluation.navigation.crowd import overlaid
-from dsr_ros.evaluation.places import EDINBURGH, PLACES
+from dsr_ros.evaluation.places import EDINBURGH, PLACES, data_files
 from dsr_ros.files import atomic
 from dsr_ros.nodes.harness.nav2.stack import stock_parameters
 from dsr_ros.nodes.harness.nav2.trial import Trial
@@ -32,6 +33,8 @@ dsr nav2 --places zara magni --trips 20 --arms plain critic critic,cost_weight=2
 _SETTINGS: dict[str, Any] = {"scene": "open", "horizon": 30, "learn": False}
 _ENCOUNTERS, _TRIPS = 6 * len(staged.KINDS), 20
 _CROWD = 10  # people in the Forum
+_SCORES = "trips.json"
+_RUN_FILES = ("*/[0-9]*.yaml", "*/[0-9]*.log")  # each start of Nav2 writes its parameters and log in the arm's folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,6 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     values = _SETTINGS | given_settings(args)
     settings = Settings().updated(values)
+    _guard(args, settings)
     arms = {text: parse_arm(text, values) for text in args.arms}
     for text, arm in arms.items():
         processes(arm.settings)
@@ -86,11 +90,19 @@ def run(args: argparse.Namespace) -> None:
 
     trips = Trial(outings, args.output, args.controller, args.nav2_params).run(arms, args.jobs, args.domain)
     scores = {label: list(map(score, own, outings)) for label, own in trips.items()}
-    with atomic(args.output / "trips.json") as scratch:
+    with atomic(args.output / _SCORES) as scratch:
         scratch.write_text(json.dumps(scores, indent=1))
     print(f"\n{summary(scores)}")
     if args.draw:
         nav2.draw(args.draw, outings[args.trip], {label: own[args.trip] for label, own in trips.items()})
+
+
+def _guard(args: argparse.Namespace, settings: Settings) -> None:
+    """Guard the files that a trial replaces. The output folder itself is only added to."""
+    outputs = [Output("-o", args.output / _SCORES), Output("--draw", args.draw)]
+    for pattern in _RUN_FILES:
+        outputs += [Output("-o", path) for path in args.output.glob(pattern)]
+    guard_outputs(args, settings, outputs, also_reads=data_files(args.data))
 
 
 def _outings(args: argparse.Namespace, settings: Settings) -> list[Outing]:

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from dsr_ros.cli.evaluate import add_validation, deliver, recordings_from, validation_from
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options
 from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings, settings_from
-from dsr_ros.cli.outputs import check_not_input
 from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation.arm import label_of
@@ -21,9 +21,8 @@ from dsr_ros.evaluation.navigation.experiment import run_course
 from dsr_ros.evaluation.navigation.predictors import MARGINS, STRAIGHT, TRUTH, Predictor, Tracker
 from dsr_ros.evaluation.navigation.report import Report, make_report
 from dsr_ros.evaluation.navigation.trips import Stretch, draw_stretches
-from dsr_ros.evaluation.places import EDINBURGH, PLACES
+from dsr_ros.evaluation.places import EDINBURGH, PLACES, data_files
 from dsr_ros.evaluation.rivals import fitted, needs_fitting
-from dsr_ros.files import check_writable
 from dsr_ros.nodes.launching.environment import keep_freed_memory
 from dsr_ros.planar import Array
 from dsr_ros.planning import Planner, Robot
@@ -82,10 +81,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    _check_outputs(args)
+    settings = settings_from(args)
+    _check_outputs(args, settings)
     keep_freed_memory()
     count = args.trips or (_REACTING_TRIPS if args.react else _TRIPS)
-    settings, recordings = _people(args, settings_from(args), count)
+    settings, recordings = _people(args, settings, count)
     predictors = _predictors(args, settings)
     planner = Planner(robot=Robot(max_speed=args.robot_speed), walls=load_walls(settings))
     course = Course(planner, tuple(sorted(set(args.cautions))), Tracker(args.noise, args.latency), args.react)
@@ -104,11 +104,9 @@ def run(args: argparse.Namespace) -> None:
         _animate(args, course, predictors, stretches, outcomes, report)
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
-    for output in filter(None, (args.output, args.plot, args.animate)):
-        check_writable(output)
-        for tracks in args.tracks:
-            check_not_input(output, tracks)
+def _check_outputs(args: argparse.Namespace, settings: Settings) -> None:
+    outputs = [Output("-o", args.output), Output("--plot", args.plot), Output("--animate", args.animate)]
+    guard_outputs(args, settings, outputs, also_reads=data_files(args.data))
     if args.plot:
         canvas.check_picture(args.plot)
     if args.animate:

@@ -4,12 +4,10 @@ import argparse
 import sys
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 
 from tqdm import tqdm
 
 from dsr_ros.bags.writer import STORAGES
-from dsr_ros.errors import DsrError
 from dsr_ros.tracks import Frame, Recording
 from dsr_ros.tracks.prefixes import NS
 
@@ -17,13 +15,7 @@ from dsr_ros.tracks.prefixes import NS
 def add_bag_options(parser: argparse.ArgumentParser) -> None:
     """Add `--storage` and `--force`."""
     parser.add_argument("--storage", choices=STORAGES, default=STORAGES[0], help="a bag's format (default: mcap)")
-    parser.add_argument("--force", action="store_true", help="replace a bag that exists")
-
-
-def check_not_input(output: Path, tracks: Path) -> None:
-    """Refuse to replace the recording that is being read."""
-    if tracks.resolve().is_relative_to(output.resolve()) and (output.is_file() or (output / "metadata.yaml").exists()):
-        raise DsrError(f"{output} is the input; name another output")
+    parser.add_argument("--force", action="store_true", help="replace the output if it is one whole bag")
 
 
 def from_time_zero(recording: Recording) -> Recording:

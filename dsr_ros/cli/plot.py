@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from dsr_ros.bags.detection import is_bag
 from dsr_ros.bags.reader import open_bag
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.maps import MAP_OPTIONS, map_at
 from dsr_ros.cli.options import add_settings, bounded, given_settings, settings_from
 from dsr_ros.cli.outputs import frames_with_progress
@@ -34,6 +35,7 @@ from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.readers import read_tracks
 from dsr_ros.tracks.readers.bag import placed_scans
 from dsr_ros.walls import OccupancyMap, read_map
+from dsr_ros.walls.map_file import map_files
 
 EXAMPLE = """
 dsr plot forum.npz -o busiest.png
@@ -66,10 +68,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    path, settings = args.predictions.expanduser(), settings_from(args)
+    guard_outputs(args, settings, [Output("-o", args.output)], also_reads=_own_map_files(path))
     check_picture(args.output, (*PICTURES, ".gif"))
     if args.duration and args.output.suffix.lower() != ".gif":
         raise DsrError("--duration is for an animation; end the output's name in .gif")
-    path, settings = args.predictions.expanduser(), settings_from(args)
     if is_memory(path):
         draw_memory(args.output, read_memory(path), map_at(None, 0, settings))
         print(f"Saved {args.output}: what the memory knows.")
@@ -131,15 +134,28 @@ def _returns(scans: Iterable[Placed], start: int, end: int) -> list[Returns]:
 
 def _own_map(path: Path) -> OccupancyMap | None:
     """The map file that an `.npz` was predicted with, if it can still be read."""
-    if not (is_npz(path) and path.is_file()):
-        return None
     try:
-        with np.load(path) as file:
-            name = json.loads(str(file["settings"])).get("map_file")
+        name = _own_map_name(path)
         return read_map(name) if name else None
     except (KeyError, ValueError) as error:
         print(f"warning: no map is drawn ({error}); name one with --map-file", file=sys.stderr)
         return None
+
+
+def _own_map_files(path: Path) -> list[Path]:
+    """List the files that `_own_map` reads."""
+    try:
+        name = _own_map_name(path)
+        return map_files(name) if name else []
+    except Exception:  # damage raises whatever it causes, and `read_predictions` will name it
+        return []
+
+
+def _own_map_name(path: Path) -> str | None:
+    if not (is_npz(path) and path.is_file()):
+        return None
+    with np.load(path) as file:
+        return json.loads(str(file["settings"])).get("map_file")
 
 
 def _busiest(stored: StoredPredictions, origin: int, length: int) -> int:

@@ -1,21 +1,20 @@
 """`dsr predict`."""
 
 import argparse
-import os
 import sys
 from collections import Counter, deque
 from collections.abc import Iterator
 from pathlib import Path
 
 from dsr_ros.bags.writer import check_new_bag
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, settings_from
-from dsr_ros.cli.outputs import add_bag_options, check_not_input, frames_with_progress, from_time_zero
+from dsr_ros.cli.outputs import add_bag_options, frames_with_progress, from_time_zero
 from dsr_ros.errors import DsrError
 from dsr_ros.files import check_writable
 from dsr_ros.hosts.memory import TRACKS
-from dsr_ros.hosts.memory.storage import is_memory
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.prediction import Prediction
 from dsr_ros.predictions import is_npz, write_predictions
@@ -88,12 +87,9 @@ def _check_outputs(args: argparse.Namespace, settings: Settings) -> None:
         check_writable(memory)
     if output is None:
         return
-    check_not_input(output, args.tracks)
-    if (settings.memory_file and os.path.realpath(output) == os.path.realpath(memory)) or is_memory(output):
-        raise DsrError(f"{output} is a memory file; name another output")
+    guard_outputs(args, settings, [Output("-o", output, is_bag=not is_npz(output))])
     if is_npz(output):
-        check_writable(output)
-    elif output.suffix.lower() in (".csv", ".json", ".npy", ".txt"):
+        return
+    if output.suffix.lower() in (".csv", ".json", ".npy", ".txt"):
         raise DsrError(f"predictions are saved as {output.with_suffix('.npz')}, or as a bag if OUT has no suffix")
-    else:
-        check_new_bag(output, args.force)
+    check_new_bag(output, args.force)

@@ -5,17 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, map_at
 from dsr_ros.cli.options import add_settings, bounded, settings_from
 from dsr_ros.datasets.buildings import generate_building
 from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic, check_writable
+from dsr_ros.files import atomic
+from dsr_ros.files.writing import real_path
 from dsr_ros.limits import PEOPLE
 from dsr_ros.plotting import check_picture, draw_scene
 from dsr_ros.scene import Scene, load_scene, save_scene
 from dsr_ros.scene.fitting import SIZE, fit_scene, walk_ends
+from dsr_ros.scene.storage import scene_file
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.walls import Walls, save_map
@@ -43,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     fit.add_argument(
         "--size", type=bounded(float, 0.7), default=SIZE, metavar="M", help="a destination's longest side (default: 2)"
     )
-    fit.add_argument("--force", action="store_true", help="replace the scene file if it exists")
+    fit.add_argument("--force", action="store_true", help="replace the scene file and its default picture")
 
     show = action("show", "list a scene's modes, and draw them", _SHOW)
     show.add_argument("shown", metavar="SCENE", help="edinburgh, open, or a scene file")
@@ -66,24 +69,30 @@ def run(args: argparse.Namespace) -> None:
 
 def _fit(args: argparse.Namespace) -> None:
     settings, output = settings_from(args), args.output
-    check_writable(output)
+    picture = args.picture or output.parent / f"{output.stem}.png"
+    guard_outputs(args, settings, [Output("-o", output), Output("--picture", picture)], makes="scene")
     if output.suffix.lower() not in (".yaml", ".yml"):
         raise DsrError(f"a scene file is YAML; name it such as {output.with_suffix('.yaml')}")
     if output.exists() and not args.force:
         raise DsrError(f"{output} exists, and models may have been trained on it; replace it with --force")
-    check_picture(picture := args.picture or output.with_suffix(".png"))
+    if args.picture is None and picture.exists() and not args.force:  # a map's image often has such a name
+        raise DsrError(f"{picture} exists; name another picture with --picture, or replace it with --force")
+    check_picture(picture)
     recordings = [load_tracks(path, args, settings) for path in args.tracks]
     grid = map_at(args.tracks[0], int(recordings[0].stamps[-1]), settings)
     scene = fit_scene(recordings, args.name or output.stem, args.size)
-    save_scene(scene, output)
-    draw_scene(picture, scene, recordings, walk_ends(recordings), grid)
+    with atomic(output) as scratch:  # the old scene stays if the picture fails
+        save_scene(scene, scratch)
+        draw_scene(picture, scene, recordings, walk_ends(recordings), grid)
     _list(scene)
     print(f"Saved {output} and {picture}. Use it with --scene {output}, or scene:={output.absolute()}")
 
 
 def _show(args: argparse.Namespace) -> None:
     scene, settings = load_scene(args.shown), settings_from(args)
-    check_picture(picture := args.output or Path(f"{Path(args.shown).stem}.png"))
+    picture = args.output or Path(f"{Path(args.shown).stem}.png")
+    guard_outputs(args, settings, [Output("-o", picture)], also_reads=[scene_file(args.shown)])
+    check_picture(picture)
     recordings = [load_tracks(path, args, settings) for path in args.tracks]
     source, stamp = (args.tracks[0], int(recordings[0].stamps[-1])) if recordings else (None, 0)
     draw_scene(picture, scene, recordings, grid=map_at(source, stamp, settings))
@@ -92,7 +101,7 @@ def _show(args: argparse.Namespace) -> None:
 
 
 def _generate(args: argparse.Namespace) -> None:
-    if args.output.exists():
+    if real_path(args.output).exists():
         raise DsrError(f"{args.output} exists; name a new folder")
     grid, scene = generate_building(args.seed)
     crowd = simulate_crowd(scene, args.people, args.duration, args.seed, Walls(grid))

@@ -4,8 +4,10 @@ import argparse
 from pathlib import Path
 
 from dsr_ros.cli import evaluate, laser_study
+from dsr_ros.cli.guard import Output
 from dsr_ros.cli.inputs import load_tracks
 from dsr_ros.cli.options import bounded
+from dsr_ros.datasets.splits import ETH_UCY_SCENES
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import junction, places, studies, support, tables, tracking
 from dsr_ros.evaluation.experiment import Scope
@@ -80,6 +82,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     host = "goalnet" if args.study in ("places", "junction", "tracking") else "mif-linear"
     settings = evaluate.settings_for(args, args.protocol, host=host)
+    work = args.work or cache_folder("eth_ucy")
+    scenes = ETH_UCY_SCENES if args.study == "eth-ucy" else {}
+    evaluate.check_outputs(args, settings, [Output("--work", work / f"{name}.yaml") for name in scenes])
     if args.plot and args.study not in ("hosts", "runtime", "sensitivity"):
         raise DsrError("--plot is for the studies hosts, runtime and sensitivity")
     if args.study in _WITH_OWN_DATA and (args.tracks or settings.map_file or settings.map_topic):
@@ -108,7 +113,7 @@ def run(args: argparse.Namespace) -> None:
         from dsr_ros.evaluation import eth_ucy  # loads torch
 
         hosts = list(dict.fromkeys(args.hosts or eth_ucy.PAIRED))
-        report = eth_ucy.run(settings, scope, args.data, args.work or cache_folder("eth_ucy"), hosts=hosts)
+        report = eth_ucy.run(settings, scope, args.data, work, hosts=hosts)
         evaluate.deliver(report, eth_ucy.render(report), args.output)
         return
 

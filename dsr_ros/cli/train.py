@@ -1,14 +1,21 @@
 """`dsr train`."""
 
 import argparse
+import shutil
+import sys
 from pathlib import Path
+from typing import Any
 
+from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, settings_from
 from dsr_ros.datasets.splits import edinburgh_files
 from dsr_ros.errors import DsrError
-from dsr_ros.files import check_writable
+from dsr_ros.evaluation.places import data_files
+from dsr_ros.files import atomic
 from dsr_ros.hosts import gaussian, require_torch
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Recording
 
 EXAMPLE = """
 dsr train --host goalnet --scene lobby.yaml monday.csv tuesday.csv -o lobby.npz
@@ -43,7 +50,9 @@ def run(args: argparse.Namespace) -> None:
     output = args.output or Path(settings.host.rpartition(":")[2] + ".npz")
     if args.output is None and output.exists():
         raise DsrError(f"{output} exists; name the output with -o to replace it")
-    check_writable(output)
+    checkpoint = output.parent / f"{output.stem}.checkpoint.npz"
+    outputs = [Output("-o", output), Output("-o", checkpoint)]
+    guard_outputs(args, settings, outputs, also_reads=data_files(args.data), makes="model")
     files, held = args.tracks, args.validation
     if not files:
         files, held = edinburgh_files("train", args.data), held or edinburgh_files("validation", args.data)
@@ -51,11 +60,30 @@ def run(args: argparse.Namespace) -> None:
     if settings.host == "gaussian":
         record, stage = gaussian.fit(settings, recordings, output), ""
     else:
-        from dsr_ros.hosts.learning.training import train  # torch takes seconds to load, which --help should not
-
-        record = train(settings, recordings, output, validation, args.steps, args.minutes)
+        record = _train_network(args, settings, recordings, validation, checkpoint)
+        with atomic(output) as scratch:
+            shutil.copyfile(checkpoint, scratch)
+        checkpoint.unlink()
         stage = f"step {record['step']} of {record['steps']}, validation "
     print(
         f"Saved {output}: {stage}score {record['score']:.4f}, from {record['examples']:,} examples.\n"
         f"Use it with: --host {settings.host} --scene {settings.scene} --model {output}"
     )
+
+
+def _train_network(
+    args: argparse.Namespace,
+    settings: Settings,
+    recordings: list[Recording],
+    validation: list[Recording],
+    checkpoint: Path,
+) -> dict[str, Any]:
+    """Train into the checkpoint file, so that an interruption costs neither the old model nor the work so far."""
+    from dsr_ros.hosts.learning.training import train  # torch takes seconds to load, which --help should not
+
+    try:
+        return train(settings, recordings, checkpoint, validation, args.steps, args.minutes)
+    except KeyboardInterrupt:
+        if checkpoint.exists():
+            print(f"Training was interrupted. The last checkpoint is {checkpoint}; --model takes it.", file=sys.stderr)
+        raise

@@ -12,6 +12,16 @@ EDINBURGH_SPLITS = {
     "validation": ("10Sep",),
     "test": ("27Aug", "28Aug"),
 }
+ETH_UCY_SCENES = {
+    "ETH": ("biwi_eth",),
+    "HOTEL": ("biwi_hotel",),
+    "UNIV": ("students003", "students001"),
+    "ZARA1": ("crowds_zara01",),
+    "ZARA2": ("crowds_zara02",),
+}
+"""The recordings of each scene. The paired scores use the first."""
+ETH_UCY_TRAINING_ONLY = ("crowds_zara03", "uni_examples")
+ETH_UCY_RECORDINGS = (*(stem for stems in ETH_UCY_SCENES.values() for stem in stems), *ETH_UCY_TRAINING_ONLY)
 
 
 def data_folder(folder: Path | None = None) -> Path:

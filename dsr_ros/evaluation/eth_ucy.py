@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsr_ros.datasets.splits import eth_ucy_file
+from dsr_ros.datasets.splits import ETH_UCY_RECORDINGS, ETH_UCY_SCENES, eth_ucy_file
 from dsr_ros.errors import unknown
 from dsr_ros.evaluation import tables
 from dsr_ros.evaluation.arm import Arm, baselines, paired
@@ -24,15 +24,6 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.readers import read_tracks
 
-SCENES = {
-    "ETH": ("biwi_eth",),
-    "HOTEL": ("biwi_hotel",),
-    "UNIV": ("students003", "students001"),
-    "ZARA1": ("crowds_zara01",),
-    "ZARA2": ("crowds_zara02",),
-}
-"""The recordings of each scene. The paired scores use the first."""
-TRAINING_ONLY = ("crowds_zara03", "uni_examples")
 TIMING = {"step": 0.4, "horizon": 12, "history": 7, "velocity_window": 0.4, "stride": 1}
 PAIRED = ("mif-linear", "cliff", "ppt", "goalnet")
 LEARNED = ("ppt", "goalnet")
@@ -48,10 +39,9 @@ def run(
             raise unknown("host of the study eth-ucy", host, PAIRED)
     learned = [host for host in hosts if host in LEARNED]
     settings = settings.updated(TIMING | {"scene": "open", "model": ""})
-    stems = [*(stem for own in SCENES.values() for stem in own), *TRAINING_ONLY]
-    recordings = {stem: read_tracks(eth_ucy_file(stem, data), settings) for stem in stems}
+    recordings = {stem: read_tracks(eth_ucy_file(stem, data), settings) for stem in ETH_UCY_RECORDINGS}
     report = {}
-    for name, own in SCENES.items():
+    for name, own in ETH_UCY_SCENES.items():
         others = [recording for stem, recording in recordings.items() if stem not in own]
         whole, scene_file = recordings[own[0]], work / f"{name}.yaml"
         first, second = whole.window(0, whole.duration / 2), whole.window(whole.duration / 2)

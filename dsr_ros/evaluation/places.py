@@ -1,16 +1,25 @@
 """The study of places: a host beside its rivals, on several data sets and horizons, with the maps that there are."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dsr_ros.datasets.splits import data_folder, edinburgh_files
+from dsr_ros.datasets.splits import (
+    EDINBURGH_SPLITS,
+    ETH_UCY_RECORDINGS,
+    data_folder,
+    edinburgh_files,
+    eth_ucy_file,
+    find_edinburgh_day,
+)
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation import reliability, studies, tables
 from dsr_ros.evaluation.experiment import Report, Scope, run_experiment
 from dsr_ros.evaluation.metrics import WALLS
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
+from dsr_ros.walls.map_file import map_files
 
 AHEAD = (2.0, 4.0)
 """The horizons in seconds. Each is a run of its own, since a host's sets and calibration depend on its horizon."""
@@ -51,6 +60,22 @@ PLACES = {
     "atc": Place("atc", ("20121024_11.csv",), ("20121024_14.csv", "20121024_18.csv"), "map.yaml"),
     "jrdb": Place("jrdb", ("000[3-9]_*.csv", "001[01]_*.csv"), ("001[2-9]_*.csv", "002?_*.csv")),
 }
+
+
+def data_files(data: Path | None) -> list[Path]:
+    """List the tracks and maps of the data sets, as far as they are there."""
+    days = [find_edinburgh_day(day, data) for split in EDINBURGH_SPLITS.values() for day in split]
+    files = [path for path in days if path is not None]
+    for stem in ETH_UCY_RECORDINGS:
+        with suppress(DsrError):
+            files.append(eth_ucy_file(stem, data))
+    for place in PLACES.values():
+        folder = data_folder(data) / place.folder
+        for pattern in (*place.validation, *place.test):
+            files += folder.glob(pattern)
+        if place.map_file and folder.is_dir():
+            files += map_files(folder / place.map_file)
+    return files
 
 
 def run(

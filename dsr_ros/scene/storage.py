@@ -21,7 +21,7 @@ def load_scene(name_or_file: str | Path) -> Scene:
     """`edinburgh`, `open`, or the scene in a file."""
     if name_or_file == "open":
         return open_scene()
-    path = share("config", "edinburgh.yaml") if name_or_file == "edinburgh" else Path(name_or_file).expanduser()
+    path = scene_file(name_or_file)
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise DsrError(f"{unknown('scene', name_or_file, ['edinburgh', 'open'])}; a scene file's path works too")
     content = read_yaml(path, as_text=True)
@@ -29,6 +29,11 @@ def load_scene(name_or_file: str | Path) -> Scene:
         return _parse(content, path.stem)
     except DsrError as error:
         raise DsrError(f"{path}: {error}") from None
+
+
+def scene_file(name_or_file: str | Path) -> Path:
+    """Return the file that holds a scene other than `open`."""
+    return share("config", "edinburgh.yaml") if name_or_file == "edinburgh" else Path(name_or_file).expanduser()
 
 
 def save_scene(scene: Scene, path: Path) -> None:

@@ -5,6 +5,7 @@ import logging
 import math
 import os
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,17 @@ def read_map(path: str | Path) -> OccupancyMap:
     if grid.warning:
         _log.warning(f"{path}: {grid.warning}")
     return grid
+
+
+def map_files(path: str | Path) -> list[Path]:
+    """List a map's YAML file and, if that can be read, the image that it names."""
+    path = Path(os.path.expanduser(path))
+    if os.path.isfile(path):  # a look at a pipe would consume it
+        with suppress(DsrError, KeyError):  # `read_map` says what is wrong
+            image = str(read_yaml(path, as_text=True)["image"])
+            if image and "\0" not in image:
+                return [path, path.parent / image]
+    return [path]
 
 
 def save_map(grid: OccupancyMap, path: Path) -> None:

@@ -11,10 +11,11 @@ from pathlib import Path
 import pytest
 from walk_bags import our_bag, steps_read
 
-from dsr_ros.cli import convert
+from dsr_ros.cli import bench, convert
 from dsr_ros.cli.main import main
 from dsr_ros.errors import DsrError
 from dsr_ros.files import atomic
+from dsr_ros.hosts.learning.model_file import load_model
 
 
 @pytest.fixture(autouse=True)
@@ -22,6 +23,16 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)  # a limit on the size of files would cut it short
     monkeypatch.chdir(tmp_path)
     Path("walk.csv").write_text("time,id,x,y\n" + "".join(f"{k / 10},a,{k / 8},2\n" for k in range(600)))
+
+
+def with_room_for(size, words):
+    """Run a command while no file can grow beyond `size` bytes."""
+    limit = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limit[1]))
+    try:
+        return main(words.split())
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limit)
 
 
 def midway(monkeypatch, act):
@@ -62,15 +73,71 @@ def test_workers_end_with_the_command(monkeypatch):
     ["convert -o out --storage sqlite3", "convert -o out --storage mcap", "predict --host cv --scene open -o out.npz"],
 )
 def test_a_disk_that_fills_up(capsys, words):
-    limit = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, limit[1]))
-    try:
-        status = main([*words.split(), "walk.csv"])
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limit)
+    status = with_room_for(40_000, f"{words} walk.csv")
     (line,) = capsys.readouterr().err.splitlines()
     assert status == 2 and "cannot write out" in line
     assert os.listdir() == ["walk.csv"]
+
+
+@pytest.mark.parametrize("name", ["p.jpg", "p.png", "p.gif"])
+def test_a_picture_that_almost_fits_leaves_the_old_one(capsys, name):
+    assert main(["predict", "walk.csv", "--host", "cv", "--scene", "open", "--duration", "1", "-o", "walk.npz"]) == 0
+    words = f"plot walk.npz --start 0.6 -o {name}"
+    assert main(words.split()) == 0
+    old = Path(name).read_bytes()
+    assert with_room_for(len(old) - 2000, words) == 2
+    assert f"cannot write {name}" in capsys.readouterr().err
+    assert Path(name).read_bytes() == old
+
+
+def test_a_scene_whose_picture_fails_leaves_the_old_scene():
+    rows = [f"{10 * person + k / 10},{person},{k / 8},2\n" for person in range(20) for k in range(60)]
+    Path("walks.csv").write_text("time,id,x,y\n" + "".join(rows))
+    Path("hall.yaml").write_text("old")
+    assert with_room_for(5000, "scene fit walks.csv -o hall.yaml --force") == 2
+    assert Path("hall.yaml").read_text() == "old"
+    assert main(["scene", "fit", "walks.csv", "-o", "hall.yaml", "--force"]) == 0
+
+
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+
+def test_interrupted_training_keeps_the_old_model_and_its_checkpoint(monkeypatch, capsys):
+    words = [
+        "train",
+        "walk.csv",
+        "--validation",
+        "walk.csv",
+        "--host",
+        "pecnet",
+        "--scene",
+        "open",
+        "--steps",
+        "2",
+        "-o",
+        "model.npz",
+    ]
+    Path("model.npz").write_text("old")
+    with monkeypatch.context() as patch:
+        patch.setattr("tqdm.tqdm.set_postfix", lambda *_, **__: interrupt())  # it follows each checkpoint
+        assert main(words) == 130
+    assert Path("model.npz").read_text() == "old"
+    assert "model.checkpoint.npz" in capsys.readouterr().err
+    assert load_model(Path("model.checkpoint.npz")).host == "pecnet"
+
+    assert main(words) == 0
+    assert load_model(Path("model.npz")).host == "pecnet"
+    assert sorted(os.listdir()) == ["model.npz", "walk.csv"]
+
+
+def test_an_interrupted_benchmark_replaces_no_result(monkeypatch):
+    monkeypatch.setattr(bench, "_compute", interrupt)
+    Path("old.json").write_text("old")
+    for name in ("old.json", "new.json"):
+        assert main(["bench", "--parts", "compute", "-o", name]) == 130
+    assert Path("old.json").read_text() == "old"
+    assert "machine" in Path("new.json").read_text()
 
 
 def test_a_bag_survives_an_interruption_of_its_replacement(monkeypatch):

@@ -132,7 +132,7 @@ def test_nothing_is_overwritten_silently(tracks, tmp_path, capsys):
     for words, message in [
         ((tracks, "-o", bag), "replace it with --force"),
         ((bag, "-o", bag, "--force"), "is the input"),
-        ((tracks, "-o", tmp_path, "--force"), "not a bag's"),
+        ((tracks, "-o", tmp_path, "--force"), "not one whole bag"),
         ((tracks, "-o", tmp_path / "bag.mcap"), "a ROS 2 bag is a folder"),
     ]:
         for command in ("convert", "predict"):

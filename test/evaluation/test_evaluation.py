@@ -107,7 +107,8 @@ def test_each_study_runs(csv, tmp_path, monkeypatch, capsys, words, expected):
 def test_eth_ucy_leaves_the_scene_out(data, tmp_path, monkeypatch):
     from dsr_ros.hosts.learning.model_file import load_model
 
-    monkeypatch.setattr(eth_ucy, "SCENES", {name: eth_ucy.SCENES[name] for name in ("ETH", "HOTEL")})
+    scenes = {name: eth_ucy.ETH_UCY_SCENES[name] for name in ("ETH", "HOTEL")}
+    monkeypatch.setattr(eth_ucy, "ETH_UCY_SCENES", scenes)
     report = eth_ucy.run(Settings(), ONCE, data, tmp_path, steps=4)
     assert [scene["best of 20"]["updates"] for scene in report.values()] == [364, 1197]
     assert "1.08 / 2.28" in eth_ucy.render(report)
