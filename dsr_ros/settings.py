@@ -10,7 +10,7 @@ from typing import Any
 
 from dsr_ros import limits
 from dsr_ros.errors import DsrError, unknown
-from dsr_ros.files import read_yaml
+from dsr_ros.io.files import read_yaml
 from dsr_ros.sections import own_sections, without_ros_own
 
 _log = logging.getLogger(__name__)

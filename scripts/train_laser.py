@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from dsr_ros.datasets.laser_worlds import shots
+from dsr_ros.lab.datasets.laser_worlds import shots
 from dsr_ros.laser.view import View
 from dsr_ros.planar import Array, direction
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 from manual import PAGES, commands
 
-from dsr_ros.bags.writer import new_bag
 from dsr_ros.cli.main import main
-from dsr_ros.datasets.laser import SimulatedLaser
-from dsr_ros.datasets.simulation import simulate_crowd
-from dsr_ros.files import share
+from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.io.files import share
+from dsr_ros.lab.datasets.laser import SimulatedLaser
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.messages.wire import FACTORY
 from dsr_ros.scene import Mode, Scene
 from dsr_ros.walls import read_map, save_map

@@ -1,7 +1,7 @@
 import pytest
 
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic
+from dsr_ros.io.files import atomic
 from dsr_ros.settings import Settings, read_config
 
 

@@ -13,15 +13,15 @@ from typing import Any
 
 from dsr_ros import limits
 from dsr_ros._version import __version__
-from dsr_ros.benchmark import compute, day
-from dsr_ros.benchmark.crowds import Crowds
-from dsr_ros.benchmark.tables import markdown
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, given_settings
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic
 from dsr_ros.hosts import HOSTS, host_class
+from dsr_ros.io.files import atomic
+from dsr_ros.lab.benchmark import compute, day
+from dsr_ros.lab.benchmark.crowds import Crowds
+from dsr_ros.lab.benchmark.tables import markdown
 from dsr_ros.nodes.launching.environment import isolate, keep_freed_memory, require_ros
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.scene import load_scene
@@ -121,8 +121,8 @@ def _nodes(
     sizes: list[int],
     parts: set[str],
 ) -> None:
-    from dsr_ros.benchmark.idle import measure_idle
-    from dsr_ros.benchmark.latency import Load, measure
+    from dsr_ros.lab.benchmark.idle import measure_idle
+    from dsr_ros.lab.benchmark.latency import Load, measure
 
     plans = {
         "latency": (args.layouts or _LAYOUTS, sizes, args.seconds),

@@ -4,11 +4,11 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from dsr_ros.bags.writer import check_new_bag, new_bag
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, settings_from
 from dsr_ros.cli.outputs import add_bag_options, frames_with_progress, from_time_zero
+from dsr_ros.io.bags.writer import check_new_bag, new_bag
 from dsr_ros.messages import tracks_message
 from dsr_ros.messages.wire import FACTORY
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from dsr_ros.datasets.download import BASE_URL, CREDIT, NoSuchDayError, day_name, download_day
-from dsr_ros.datasets.splits import EDINBURGH_SPLITS, data_folder, find_edinburgh_day
 from dsr_ros.errors import DsrError
-from dsr_ros.files import check_writable
+from dsr_ros.io.files import check_writable
+from dsr_ros.lab.datasets.download import BASE_URL, CREDIT, NoSuchDayError, day_name, download_day
+from dsr_ros.lab.datasets.splits import EDINBURGH_SPLITS, data_folder, find_edinburgh_day
 
 EXAMPLE = """
 dsr data edinburgh                 # the 13 days that training and evaluation use

@@ -12,10 +12,10 @@ from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings
-from dsr_ros.datasets.laser import LaserModel, SimulatedLaser
-from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
-from dsr_ros.files import share
+from dsr_ros.io.files import share
+from dsr_ros.lab.datasets.laser import LaserModel, SimulatedLaser
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.laser import Scan
 from dsr_ros.limits import PEOPLE
 from dsr_ros.nodes.launching.environment import isolate, require_ros
@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"Starting the nodes, on this machine only, in the ROS domain {isolate(args.domain)}.", flush=True)
 
     with ros(), tempfile.TemporaryDirectory() as folder:
-        from dsr_ros.nodes.harness.demo_recorder import DemoRecorder
+        from dsr_ros.lab.rigs.demo_recorder import DemoRecorder
 
         if values.pop("map_topic", "") and walls is not None:  # nothing publishes the bag's map, so it goes as a file
             values["map_file"] = f"{folder}/map.yaml"

@@ -13,13 +13,14 @@ from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings
-from dsr_ros.datasets.splits import EDINBURGH_SPLITS, edinburgh_files
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation import learning, protocol, reliability, studies, tables
-from dsr_ros.evaluation.experiment import Experiment, Report, Scope, run_experiment
-from dsr_ros.evaluation.places import EDINBURGH, Place, data_files
-from dsr_ros.evaluation.rivals import needs_fitting
-from dsr_ros.files import atomic
+from dsr_ros.io.files import atomic
+from dsr_ros.lab.datasets.splits import EDINBURGH_SPLITS, edinburgh_files
+from dsr_ros.lab.studies import learning, protocol, reliability, tables
+from dsr_ros.lab.studies import paper as studies
+from dsr_ros.lab.studies.experiment import Experiment, Report, Scope, run_experiment
+from dsr_ros.lab.studies.places import EDINBURGH, Place, data_files
+from dsr_ros.lab.studies.rivals import needs_fitting
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
@@ -155,6 +156,6 @@ def run(args: argparse.Namespace) -> None:
     parts = [tables.summary(report), with_intervals, reliability.render(report), learning.render(report)]
     deliver(report, "\n\n".join([*filter(None, parts), tables.verdict(report)]), args.output)
     if args.plot:
-        from dsr_ros.evaluation import figures  # loads matplotlib
+        from dsr_ros.lab.plots import studies as figures
 
         figures.reliability(report, args.plot)

@@ -9,14 +9,14 @@ from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
 
-from dsr_ros.bags.detection import storage_suffix
-from dsr_ros.bags.parts import bag_files
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.rivals import split
-from dsr_ros.files.writing import check_writable, real_path
 from dsr_ros.hosts import host_class
 from dsr_ros.hosts.learning.model_file import SHIPPED
 from dsr_ros.hosts.memory.storage import is_memory
+from dsr_ros.io.bags.detection import storage_suffix
+from dsr_ros.io.bags.parts import bag_files
+from dsr_ros.io.files.writing import check_writable, real_path
+from dsr_ros.lab.studies.rivals import split
 from dsr_ros.scene.storage import scene_file
 from dsr_ros.settings import Settings
 from dsr_ros.walls.map_file import map_files

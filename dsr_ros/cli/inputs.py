@@ -6,9 +6,9 @@ from pathlib import Path
 
 from dsr_ros.cli.options import bounded
 from dsr_ros.errors import DsrError
+from dsr_ros.io.tracks import read_tracks
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
-from dsr_ros.tracks.readers import read_tracks
 
 
 def add_track_options(parser: argparse.ArgumentParser) -> None:

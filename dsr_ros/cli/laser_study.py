@@ -2,17 +2,17 @@
 
 import argparse
 
-from dsr_ros.bags.detection import is_bag
 from dsr_ros.cli import evaluate
 from dsr_ros.cli.inputs import load_tracks
 from dsr_ros.cli.options import given_settings
-from dsr_ros.datasets.laser_walkers import walks_of
-from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation import laser
+from dsr_ros.io.bags.detection import is_bag
+from dsr_ros.io.tracks.bag import placed_scans
+from dsr_ros.lab.datasets.laser_walkers import walks_of
+from dsr_ros.lab.datasets.simulation import simulate_crowd
+from dsr_ros.lab.studies import laser
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.readers.bag import placed_scans
 
 
 def run(args: argparse.Namespace) -> None:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from dsr_ros.bags.detection import is_bag
+from dsr_ros.io.bags.detection import is_bag
+from dsr_ros.io.recorded_maps import RecordedMaps
+from dsr_ros.io.tracks import read_tracks
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
-from dsr_ros.tracks.readers import read_tracks
 from dsr_ros.walls import OccupancyMap, Walls, read_map
-from dsr_ros.walls.recorded import RecordedMaps
 
 MAP_OPTIONS = ("map_file", "map_topic")
 

@@ -9,18 +9,19 @@ from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, given_settings
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.nav2 import recorded, staged
-from dsr_ros.evaluation.nav2.arms import ARMS, CRITIC, parse_arm
-from dsr_ros.evaluation.nav2.outing import Outing
-from dsr_ros.evaluation.nav2.report import summary
-from dsr_ros.evaluation.nav2.trip import score
-from dsr_ros.evaluation.navigation.crowd import overlaid
-from dsr_ros.evaluation.places import EDINBURGH, PLACES, data_files
-from dsr_ros.files import atomic
-from dsr_ros.nodes.harness.nav2.stack import stock_parameters
-from dsr_ros.nodes.harness.nav2.trial import Trial
+from dsr_ros.io.files import atomic
+from dsr_ros.lab.nav2 import recorded, staged
+from dsr_ros.lab.nav2.arms import ARMS, CRITIC, parse_arm
+from dsr_ros.lab.nav2.outing import Outing
+from dsr_ros.lab.nav2.report import summary
+from dsr_ros.lab.nav2.trip import score
+from dsr_ros.lab.navigation.crowd import overlaid
+from dsr_ros.lab.plots import nav2
+from dsr_ros.lab.rigs.nav2.stack import stock_parameters
+from dsr_ros.lab.rigs.nav2.trial import Trial
+from dsr_ros.lab.studies.places import EDINBURGH, PLACES, data_files
 from dsr_ros.nodes.launching.process_table import processes
-from dsr_ros.plotting import canvas, nav2
+from dsr_ros.plotting import canvas
 from dsr_ros.settings import Settings
 from dsr_ros.walls import read_map
 

@@ -11,22 +11,23 @@ from dsr_ros.cli.evaluate import add_validation, deliver, recordings_from, valid
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options
 from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings, settings_from
-from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.arm import label_of
-from dsr_ros.evaluation.navigation import reacting, tables
-from dsr_ros.evaluation.navigation.course import CAUTIONS, Course
-from dsr_ros.evaluation.navigation.crowd import overlaid
-from dsr_ros.evaluation.navigation.experiment import run_course
-from dsr_ros.evaluation.navigation.predictors import MARGINS, STRAIGHT, TRUTH, Predictor, Tracker
-from dsr_ros.evaluation.navigation.report import Report, make_report
-from dsr_ros.evaluation.navigation.trips import Stretch, draw_stretches
-from dsr_ros.evaluation.places import EDINBURGH, PLACES, data_files
-from dsr_ros.evaluation.rivals import fitted, needs_fitting
+from dsr_ros.lab.datasets.simulation import simulate_crowd
+from dsr_ros.lab.navigation import reacting, tables
+from dsr_ros.lab.navigation.course import CAUTIONS, Course
+from dsr_ros.lab.navigation.crowd import overlaid
+from dsr_ros.lab.navigation.experiment import run_course
+from dsr_ros.lab.navigation.predictors import MARGINS, STRAIGHT, TRUTH, Predictor, Tracker
+from dsr_ros.lab.navigation.report import Report, make_report
+from dsr_ros.lab.navigation.trips import Stretch, draw_stretches
+from dsr_ros.lab.plots import navigation
+from dsr_ros.lab.studies.arm import label_of
+from dsr_ros.lab.studies.places import EDINBURGH, PLACES, data_files
+from dsr_ros.lab.studies.rivals import fitted, needs_fitting
 from dsr_ros.nodes.launching.environment import keep_freed_memory
 from dsr_ros.planar import Array
 from dsr_ros.planning import Planner, Robot
-from dsr_ros.plotting import canvas, navigation
+from dsr_ros.plotting import canvas
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording

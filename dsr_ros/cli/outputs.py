@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from tqdm import tqdm
 
-from dsr_ros.bags.writer import STORAGES
+from dsr_ros.io.bags.writer import STORAGES
 from dsr_ros.tracks import Frame, Recording
 from dsr_ros.tracks.prefixes import NS
 

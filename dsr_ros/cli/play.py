@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
     with ros(["--ros-args", *ros_arguments({}, args.namespace, args.tracks_topic)]):
-        from dsr_ros.nodes.harness.player import Player
+        from dsr_ros.lab.rigs.player import Player
 
         recording = load_tracks(args.tracks, args, settings)
         player = Player(settings.frame, clock=not args.no_clock)

@@ -11,15 +11,17 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from dsr_ros.bags.detection import is_bag
-from dsr_ros.bags.reader import open_bag
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.maps import MAP_OPTIONS, map_at
 from dsr_ros.cli.options import add_settings, bounded, given_settings, settings_from
 from dsr_ros.cli.outputs import frames_with_progress
-from dsr_ros.datasets.laser_walkers import Placed
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.memory.storage import is_memory, read_memory
+from dsr_ros.io.bags.detection import is_bag
+from dsr_ros.io.bags.reader import open_bag
+from dsr_ros.io.tracks import read_tracks
+from dsr_ros.io.tracks.bag import placed_scans
+from dsr_ros.lab.datasets.laser_walkers import Placed
 from dsr_ros.laser import SCAN_TYPE
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.plotting import animate, check_picture, draw_prediction
@@ -32,8 +34,6 @@ from dsr_ros.predictions import StoredPredictions, is_npz, read_predictions, wri
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS
-from dsr_ros.tracks.readers import read_tracks
-from dsr_ros.tracks.readers.bag import placed_scans
 from dsr_ros.walls import OccupancyMap, read_map
 from dsr_ros.walls.map_file import map_files
 

@@ -6,15 +6,15 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from pathlib import Path
 
-from dsr_ros.bags.writer import check_new_bag
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, settings_from
 from dsr_ros.cli.outputs import add_bag_options, frames_with_progress, from_time_zero
 from dsr_ros.errors import DsrError
-from dsr_ros.files import check_writable
 from dsr_ros.hosts.memory import TRACKS
+from dsr_ros.io.bags.writer import check_new_bag
+from dsr_ros.io.files import check_writable
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.prediction import Prediction
 from dsr_ros.predictions import is_npz, write_predictions

@@ -9,11 +9,11 @@ from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, map_at
 from dsr_ros.cli.options import add_settings, bounded, settings_from
-from dsr_ros.datasets.buildings import generate_building
-from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic
-from dsr_ros.files.writing import real_path
+from dsr_ros.io.files import atomic
+from dsr_ros.io.files.writing import real_path
+from dsr_ros.lab.datasets.buildings import generate_building
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.limits import PEOPLE
 from dsr_ros.plotting import check_picture, draw_scene
 from dsr_ros.scene import Scene, load_scene, save_scene

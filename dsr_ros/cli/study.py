@@ -7,12 +7,13 @@ from dsr_ros.cli import evaluate, laser_study
 from dsr_ros.cli.guard import Output
 from dsr_ros.cli.inputs import load_tracks
 from dsr_ros.cli.options import bounded
-from dsr_ros.datasets.splits import ETH_UCY_SCENES
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation import junction, places, studies, support, tables, tracking
-from dsr_ros.evaluation.experiment import Scope
-from dsr_ros.files import cache_folder
 from dsr_ros.hosts import HOSTS, require_torch
+from dsr_ros.io.files import cache_folder
+from dsr_ros.lab.datasets.splits import ETH_UCY_SCENES
+from dsr_ros.lab.studies import junction, places, support, tables, tracking
+from dsr_ros.lab.studies import paper as studies
+from dsr_ros.lab.studies.experiment import Scope
 
 EXAMPLE = """
 dsr study ablations
@@ -110,7 +111,7 @@ def run(args: argparse.Namespace) -> None:
         return
     if args.study == "eth-ucy":
         require_torch("the study eth-ucy")
-        from dsr_ros.evaluation import eth_ucy  # loads torch
+        from dsr_ros.lab.studies import eth_ucy
 
         hosts = list(dict.fromkeys(args.hosts or eth_ucy.PAIRED))
         report = eth_ucy.run(settings, scope, args.data, work, hosts=hosts)
@@ -125,7 +126,7 @@ def run(args: argparse.Namespace) -> None:
     report = evaluate.run_on_tracks(experiment, args, settings, scope)
     evaluate.deliver(report, (support.render if args.study == "support" else tables.summary)(report), args.output)
     if args.plot:
-        from dsr_ros.evaluation import figures  # loads matplotlib
+        from dsr_ros.lab.plots import studies as figures
 
         (figures.sensitivity if args.study == "sensitivity" else figures.runtime)(report, args.plot)
 

@@ -9,11 +9,11 @@ from typing import Any
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, settings_from
-from dsr_ros.datasets.splits import edinburgh_files
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.places import data_files
-from dsr_ros.files import atomic
 from dsr_ros.hosts import gaussian, require_torch
+from dsr_ros.io.files import atomic
+from dsr_ros.lab.datasets.splits import edinburgh_files
+from dsr_ros.lab.studies.places import data_files
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 

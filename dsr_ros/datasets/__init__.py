@@ -1,1 +1,1 @@
-"""Tracks to train and evaluate on: downloads, splits, the corpus and simulated crowds."""
+"""Released import paths. The code is in `dsr_ros.lab.datasets`."""

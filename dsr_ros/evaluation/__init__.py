@@ -1,1 +1,1 @@
-"""The online protocol, its metrics, and the paper's studies."""
+"""The metrics of a set of paths, and the scoreboard with which the monitor node applies them live."""

@@ -13,16 +13,16 @@ __all__ = ["HOSTS", "Host", "Particles", "host_class", "make_host", "require_tor
 
 HOSTS = {
     "goalnet": "dsr_ros.hosts.goalnet.host:GoalNetHost",
-    "mif": "dsr_ros.hosts.mif.warp:WarpMif",
-    "mif-linear": "dsr_ros.hosts.mif.filter:LinearMif",
+    "mif": "dsr_ros.hosts.paper.mif.warp:WarpMif",
+    "mif-linear": "dsr_ros.hosts.paper.mif.filter:LinearMif",
     "cv": "dsr_ros.hosts.cv:ConstantVelocity",
     "gaussian": "dsr_ros.hosts.gaussian:FittedGaussian",
     "afresh": "dsr_ros.hosts.goalnet.host:FreshGoalNetHost",
-    "cliff": "dsr_ros.hosts.cliff.host:Cliff",
-    "pecnet": "dsr_ros.hosts.pecnet:PecNetHost",
-    "ppt": "dsr_ros.hosts.ppt:PptHost",
-    "gdts": "dsr_ros.hosts.gdts.host:GdtsHost",
-    "social-informer": "dsr_ros.hosts.social_informer:SocialInformerHost",
+    "cliff": "dsr_ros.hosts.paper.cliff.host:Cliff",
+    "pecnet": "dsr_ros.hosts.paper.pecnet:PecNetHost",
+    "ppt": "dsr_ros.hosts.paper.ppt:PptHost",
+    "gdts": "dsr_ros.hosts.paper.gdts.host:GdtsHost",
+    "social-informer": "dsr_ros.hosts.paper.social_informer:SocialInformerHost",
 }
 
 

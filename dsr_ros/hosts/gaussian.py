@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.contract import Host, Particles
 from dsr_ros.hosts.goalnet.features import LAGS
@@ -19,6 +18,7 @@ from dsr_ros.repair import Proposals
 from dsr_ros.scene import Scene, open_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes, Recording
+from dsr_ros.tracks.corpus import Corpus
 
 _EXAMPLES = 2000
 _FITTED_PATHS = 32

@@ -7,8 +7,8 @@ and subscribe raw.
 from collections.abc import Callable
 from typing import Any
 
-from dsr_ros.bags.cdr import decode, encode, prepare
-from dsr_ros.bags.plain import plain_class
+from dsr_ros.io.bags.cdr import decode, encode, prepare
+from dsr_ros.io.bags.plain import plain_class
 from dsr_ros.messages.factory import MessageFactory
 
 __all__ = ["FACTORY", "decode", "encode", "encoder", "prepare"]

@@ -10,14 +10,14 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
 from dsr_ros.errors import DsrError
+from dsr_ros.health.sight import PipelineSight
+from dsr_ros.health.stand_in import StandIn
+from dsr_ros.health.status import PERIOD, State, StatusLog, Verdict, status_bytes, verdict_from
 from dsr_ros.hosts.runner import Cycle
 from dsr_ros.messages import cycle_from, hypotheses_message, prefixes_from, repairs_message, scene_from, wire
-from dsr_ros.nodes.support.base import PipelineNode
-from dsr_ros.nodes.support.parameters import LIVE
-from dsr_ros.nodes.support.sight import PipelineSight
-from dsr_ros.nodes.support.stand_in import StandIn
-from dsr_ros.nodes.support.status import PERIOD, State, StatusLog, Verdict, status_bytes, verdict_from
-from dsr_ros.nodes.support.topics import (
+from dsr_ros.nodes.runtime.base import PipelineNode
+from dsr_ros.nodes.runtime.parameters import LIVE
+from dsr_ros.nodes.runtime.topics import (
     HOST_STATUS,
     HYPOTHESES,
     MODES,

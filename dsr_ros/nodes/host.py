@@ -7,14 +7,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from dsr_ros.errors import DsrError
+from dsr_ros.health.status import degraded, status_bytes
 from dsr_ros.hosts.memory.autosave import frame_warning
 from dsr_ros.hosts.runner import HostRunner, Repairs
 from dsr_ros.messages import MessageFactory, modes_message, prefixes_from, proposals_message, repairs_from, wire
 from dsr_ros.messages.factory import seconds
-from dsr_ros.nodes.support.base import PipelineNode
-from dsr_ros.nodes.support.map_input import MapInput
-from dsr_ros.nodes.support.status import degraded, status_bytes
-from dsr_ros.nodes.support.topics import HOST_STATUS, MODES, PREFIXES, PROPOSALS, REPAIRS
+from dsr_ros.nodes.inputs.map import MapInput
+from dsr_ros.nodes.runtime.base import PipelineNode
+from dsr_ros.nodes.runtime.topics import HOST_STATUS, MODES, PREFIXES, PROPOSALS, REPAIRS
 from dsr_ros.tracks import Prefixes
 
 SAVE_PERIOD = 60.0

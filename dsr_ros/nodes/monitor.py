@@ -8,10 +8,10 @@ from dsr_ros.errors import DsrError
 from dsr_ros.evaluation.scoreboard import Scoreboard, unrepaired
 from dsr_ros.messages import cycle_from, prediction_from, prefixes_from, scene_from
 from dsr_ros.messages.factory import seconds
+from dsr_ros.nodes.inputs.map import MapInput
 from dsr_ros.nodes.launching.environment import require
-from dsr_ros.nodes.support.base import PipelineNode
-from dsr_ros.nodes.support.map_input import MapInput
-from dsr_ros.nodes.support.topics import HYPOTHESES, MODES, PREFIXES, PROPOSALS
+from dsr_ros.nodes.runtime.base import PipelineNode
+from dsr_ros.nodes.runtime.topics import HYPOTHESES, MODES, PREFIXES, PROPOSALS
 from dsr_ros.scene import load_scene
 from dsr_ros.tracks.adapters import nanoseconds
 from dsr_ros.walls import load_walls

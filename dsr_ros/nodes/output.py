@@ -7,13 +7,13 @@ from typing import Any
 from rclpy.signals import uninstall_signal_handlers
 
 from dsr_ros.errors import DsrError
+from dsr_ros.health.diagnostics import INPUT_TIMEOUT
+from dsr_ros.health.status import TIMEOUT, StatusWatch
 from dsr_ros.messages import MessageFactory, prediction_from
-from dsr_ros.nodes.support.base import PipelineNode
-from dsr_ros.nodes.support.grid_output import GridOutput
-from dsr_ros.nodes.support.health import INPUT_TIMEOUT
-from dsr_ros.nodes.support.limit_output import LimitOutput
-from dsr_ros.nodes.support.status import TIMEOUT, StatusWatch
-from dsr_ros.nodes.support.topics import HYPOTHESES, MARKERS, OBJECTS, SPEED_LIMIT, STATUS
+from dsr_ros.nodes.outputs.grid import GridOutput
+from dsr_ros.nodes.outputs.speed_limit import LimitOutput
+from dsr_ros.nodes.runtime.base import PipelineNode
+from dsr_ros.nodes.runtime.topics import HYPOTHESES, MARKERS, OBJECTS, SPEED_LIMIT, STATUS
 from dsr_ros.outputs.autoware import objects_message
 from dsr_ros.outputs.markers import Markers
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from dsr_ros.health.empty_room import EmptyRoom
+from dsr_ros.health.rhythm import BLIND_AFTER
+from dsr_ros.health.sight import InputSight
+from dsr_ros.health.status import PERIOD, State, status_bytes
 from dsr_ros.messages import MessageFactory, prefixes_message, wire
-from dsr_ros.nodes.support.base import PipelineNode
-from dsr_ros.nodes.support.empty_room import EmptyRoom
-from dsr_ros.nodes.support.rhythm import BLIND_AFTER
-from dsr_ros.nodes.support.roll_call import RollCall
-from dsr_ros.nodes.support.sight import InputSight
-from dsr_ros.nodes.support.status import PERIOD, State, status_bytes
-from dsr_ros.nodes.support.topics import PREFIXES, TRACKER_STATUS, TRACKS
-from dsr_ros.nodes.support.tracks_input import TracksInput
+from dsr_ros.nodes.inputs.roll_call import RollCall
+from dsr_ros.nodes.inputs.tracks import TracksInput
+from dsr_ros.nodes.runtime.base import PipelineNode
+from dsr_ros.nodes.runtime.topics import PREFIXES, TRACKER_STATUS, TRACKS
 from dsr_ros.tracks import Frame, Prefixes, TrackKeeper
 from dsr_ros.tracks.prefixes import NS
 

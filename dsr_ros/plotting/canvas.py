@@ -16,7 +16,7 @@ from matplotlib.transforms import Affine2D
 from PIL import Image
 
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic, check_writable
+from dsr_ros.io.files import atomic, check_writable
 from dsr_ros.planar import Array, as_xy
 from dsr_ros.plotting.lettering import lettered
 from dsr_ros.prediction import Prediction

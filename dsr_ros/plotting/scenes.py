@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.planar import Array, as_xy
 from dsr_ros.plotting import canvas
 from dsr_ros.plotting.canvas import GREY, INK, floor_figure, lines, mode_colours, plain, regions, save, view
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
+from dsr_ros.tracks.corpus import Corpus
 from dsr_ros.walls import OccupancyMap
 
 _MOST_TRACKS = 1500

@@ -7,8 +7,8 @@ import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from dsr_ros.bags.detection import is_bag
 from dsr_ros.errors import DsrError
+from dsr_ros.io.bags.detection import is_bag
 from dsr_ros.prediction import Prediction
 from dsr_ros.predictions import bag, npz
 from dsr_ros.predictions.stored import StoredPredictions

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from dsr_ros.bags.reader import open_bag
-from dsr_ros.bags.writer import new_bag
 from dsr_ros.errors import DsrError
+from dsr_ros.io.bags.reader import open_bag
+from dsr_ros.io.bags.writer import new_bag
 from dsr_ros.messages import hypotheses_message, modes_message, prediction_from, scene_from
 from dsr_ros.messages.wire import FACTORY
 from dsr_ros.prediction import Prediction

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic
+from dsr_ros.io.files import atomic
 from dsr_ros.planar import Array
 from dsr_ros.prediction import Prediction
 from dsr_ros.predictions.stored import StoredPredictions

@@ -13,12 +13,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array, as_complex, as_xy
 from dsr_ros.scene import Mode, Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
+from dsr_ros.tracks.corpus import Corpus
 from dsr_ros.tracks.prefixes import NS
 
 SIZE = 2.0

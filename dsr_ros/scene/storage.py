@@ -8,7 +8,7 @@ import yaml
 
 from dsr_ros import limits
 from dsr_ros.errors import DsrError, unknown
-from dsr_ros.files import atomic, read_yaml, share
+from dsr_ros.io.files import atomic, read_yaml, share
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.scene import polygon
 from dsr_ros.scene.scene import Mode, Scene, open_scene

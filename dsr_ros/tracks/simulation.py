@@ -1,5 +1,5 @@
-"""A released path of `dsr_ros.datasets.simulation`."""
+"""A released path of `dsr_ros.lab.datasets.simulation`."""
 
-from dsr_ros.datasets.simulation import simulate_crowd
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 
 __all__ = ["simulate_crowd"]

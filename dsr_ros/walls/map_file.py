@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 from dsr_ros.errors import DsrError, unknown
-from dsr_ros.files import atomic, read_bytes, read_yaml
+from dsr_ros.io.files import atomic, read_bytes, read_yaml
 from dsr_ros.planar import Array
 from dsr_ros.walls.grid import FREE, FULL, MOST_CELLS, OCCUPIED, UNKNOWN, OccupancyMap, check_size
 

@@ -14,8 +14,8 @@ from walk_bags import our_bag, steps_read
 from dsr_ros.cli import bench, convert
 from dsr_ros.cli.main import main
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic
 from dsr_ros.hosts.learning.model_file import load_model
+from dsr_ros.io.files import atomic
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ from walk_bags import our_bag, steps_read
 
 from dsr_ros.cli import guard
 from dsr_ros.cli.main import COMMANDS, main
-from dsr_ros.files import share
+from dsr_ros.io.files import share
 
 RELEASED = Path(__file__).parents[1] / "release" / "0.3.0"
 

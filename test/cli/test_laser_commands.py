@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from dsr_ros.bags.writer import new_bag
 from dsr_ros.cli.main import main
-from dsr_ros.datasets.buildings import t_junction
-from dsr_ros.datasets.laser import SimulatedLaser
+from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.lab.datasets.buildings import t_junction
+from dsr_ros.lab.datasets.laser import SimulatedLaser
 from dsr_ros.messages.wire import FACTORY
 from dsr_ros.plotting import lettering
 

@@ -12,14 +12,14 @@ from PIL import Image
 from rosbags.rosbag2 import Reader
 
 from dsr_ros.cli.main import main
-from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.errors import DsrError
+from dsr_ros.io.tracks import read_tracks
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.pipeline import Pipeline, repair_cycle
 from dsr_ros.plotting import draw_repair, repair_visibility
 from dsr_ros.predictions import read_predictions, write_predictions
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
-from dsr_ros.tracks.readers import read_tracks
 
 SETTINGS = Settings(host="mif-linear")
 EPOCH = 1_700_000_000

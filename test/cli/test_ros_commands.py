@@ -13,10 +13,10 @@ import pytest
 from PIL import Image
 from rig import PATIENCE
 
-from dsr_ros.benchmark.crowds import nobody
 from dsr_ros.cli.play import with_heartbeats
-from dsr_ros.files import share
-from dsr_ros.nodes.support.status import State
+from dsr_ros.health.status import State
+from dsr_ros.io.files import share
+from dsr_ros.lab.benchmark.crowds import nobody
 from dsr_ros.scene import load_scene
 
 DSR = [sys.executable, "-m", "dsr_ros"]

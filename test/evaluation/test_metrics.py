@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from dsr_ros.evaluation import tables
-from dsr_ros.evaluation.bootstrap import estimate, resampled_means
-from dsr_ros.evaluation.experiment import Ratio, track_totals
 from dsr_ros.evaluation.metrics import calibration, crossings, score
+from dsr_ros.lab.studies import tables
+from dsr_ros.lab.studies.bootstrap import estimate, resampled_means
+from dsr_ros.lab.studies.experiment import Ratio, track_totals
 from dsr_ros.walls import OccupancyMap
 
 TWO_PATHS = np.array([[[[1, 0], [3, 0]], [[0, 2], [0, 4]]]], np.float32)

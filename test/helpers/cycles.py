@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.hosts.runner import Group
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.pipeline import Pipeline, repair_cycle
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings

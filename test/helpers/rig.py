@@ -17,7 +17,7 @@ from dsr_ros.messages import MessageFactory, tracks_message  # noqa: E402
 from dsr_ros.nodes.launching import environment  # noqa: E402
 from dsr_ros.nodes.launching.process_table import processes, ros_arguments  # noqa: E402
 from dsr_ros.nodes.launching.supervisor import Supervisor  # noqa: E402
-from dsr_ros.nodes.support import topics  # noqa: E402
+from dsr_ros.nodes.runtime import topics  # noqa: E402
 from dsr_ros.tracks import Frame  # noqa: E402
 from dsr_ros.tracks.adapters import nanoseconds  # noqa: E402
 

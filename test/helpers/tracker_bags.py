@@ -5,7 +5,7 @@ import math
 from rosbags import rosbag1, rosbag2
 from tracker_types import build, header, store, xyz
 
-import dsr_ros.tracks.readers.bag  # noqa: F401  # `caplog` sees only the loggers that exist when a test starts
+import dsr_ros.io.tracks.bag  # noqa: F401  # `caplog` sees only the loggers that exist when a test starts
 
 PEOPLE, TF, MARKERS = "people_msgs/msg/People", "tf2_msgs/msg/TFMessage", "visualization_msgs/msg/MarkerArray"
 T0, TICK, DELAY = 1_700_000_000 * 10**9, 10**8, 7 * 10**6

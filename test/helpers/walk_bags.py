@@ -4,13 +4,13 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from dsr_ros.bags.definitions import own_types
-from dsr_ros.bags.writer import new_bag
-from dsr_ros.files import share
+from dsr_ros.io.bags.definitions import own_types
+from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.io.files import share
+from dsr_ros.io.tracks import read_tracks
 from dsr_ros.messages import tracks_message
 from dsr_ros.messages.wire import FACTORY
 from dsr_ros.tracks import Frame
-from dsr_ros.tracks.readers import read_tracks
 
 TRACKS = "dsr_ros/msg/TrackArray"
 

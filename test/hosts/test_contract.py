@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from dsr_ros.datasets.simulation import simulate_crowd
-from dsr_ros.evaluation.arm import NEVER_REPAIRED
 from dsr_ros.hosts import HOSTS
+from dsr_ros.lab.datasets.simulation import simulate_crowd
+from dsr_ros.lab.studies.arm import NEVER_REPAIRED
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.prediction import Source
 from dsr_ros.scene import load_scene

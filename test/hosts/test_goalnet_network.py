@@ -9,18 +9,18 @@ import pytest
 import torch
 from walkers import move, predict, straight, truth_error
 
-from dsr_ros.datasets.corpus import Corpus
-from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.hosts import make_host
 from dsr_ros.hosts.goalnet import inference, shape
 from dsr_ros.hosts.goalnet.examples import ExampleSource
 from dsr_ros.hosts.goalnet.network import GoalNet
 from dsr_ros.hosts.learning import training
 from dsr_ros.hosts.learning.model_file import find_model
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.scene import Mode, Scene, load_scene, save_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
+from dsr_ros.tracks.corpus import Corpus
 
 RELEASE = Path(__file__).parents[1] / "release" / "0.1.0"
 

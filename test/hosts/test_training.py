@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from dsr_ros.cli.main import main
-from dsr_ros.datasets.simulation import simulate_crowd
-from dsr_ros.datasets.splits import EDINBURGH_SPLITS
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts import HOSTS, host_class, make_host
 from dsr_ros.hosts.learning import training
 from dsr_ros.hosts.learning.model_file import SHIPPED, load_model, shipped_models
 from dsr_ros.hosts.learning.training import hold_out, train
+from dsr_ros.lab.datasets.simulation import simulate_crowd
+from dsr_ros.lab.datasets.splits import EDINBURGH_SPLITS
 from dsr_ros.scene import Scene, load_scene, save_scene
 from dsr_ros.settings import Settings
 

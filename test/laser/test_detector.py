@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dsr_ros.datasets.buildings import t_junction
-from dsr_ros.datasets.laser import LaserModel, SimulatedLaser, level
-from dsr_ros.datasets.laser_worlds import shots
 from dsr_ros.errors import DsrError
+from dsr_ros.lab.datasets.buildings import t_junction
+from dsr_ros.lab.datasets.laser import LaserModel, SimulatedLaser, level
+from dsr_ros.lab.datasets.laser_worlds import shots
 from dsr_ros.laser import Detector, Scan
 from dsr_ros.laser.matching import Pose
 from dsr_ros.laser.view import View

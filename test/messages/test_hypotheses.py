@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from made_up import two_people
 
-from dsr_ros.bags.definitions import own_types
+from dsr_ros.io.bags.definitions import own_types
 from dsr_ros.messages import hypotheses_message, prediction_from, to_numpy
 from dsr_ros.messages.wire import FACTORY, decode, encode
 

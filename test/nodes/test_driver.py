@@ -5,9 +5,9 @@ import pytest
 from forecasts import prediction_of
 from rig import topics
 
+from dsr_ros.health.status import Verdict, blind, status_message
 from dsr_ros.messages.hypotheses import hypotheses_message
 from dsr_ros.nodes.examples.driver import ExampleDriver
-from dsr_ros.nodes.support.status import Verdict, blind, status_message
 from dsr_ros.tracks.rigid import Rigid
 
 ODOMETRY = topics.Topic("odom", "nav_msgs/msg/Odometry")

@@ -20,16 +20,16 @@ from rclpy.parameter import Parameter
 
 from dsr_ros.cli.main import main
 from dsr_ros.errors import DsrError
-from dsr_ros.evaluation.nav2 import staged
-from dsr_ros.evaluation.nav2.arms import ARMS, CRITIC, GRID, SPEED_LIMIT, nav2_overrides
-from dsr_ros.evaluation.nav2.trip import SETTING_OFF, score
-from dsr_ros.files import share
+from dsr_ros.io.files import share
+from dsr_ros.lab.nav2 import staged
+from dsr_ros.lab.nav2.arms import ARMS, CRITIC, GRID, SPEED_LIMIT, nav2_overrides
+from dsr_ros.lab.nav2.trip import SETTING_OFF, score
+from dsr_ros.lab.rigs.nav2.stack import container, stock_parameters
 from dsr_ros.messages import MessageFactory, hypotheses_message
-from dsr_ros.nodes.harness.nav2.stack import container, stock_parameters
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.nodes.launching.process_table import CORE, ros_arguments
 from dsr_ros.nodes.launching.supervisor import Supervisor
-from dsr_ros.nodes.support import topics
+from dsr_ros.nodes.runtime import topics
 
 try:
     STOCK = stock_parameters()
@@ -39,7 +39,7 @@ except DsrError as error:
 else:
     from nav2_msgs.srv import GetCostmap
 
-    from dsr_ros.nodes.harness.nav2.driver import Driver
+    from dsr_ros.lab.rigs.nav2.driver import Driver
 
 CORRIDOR = staged.scenes()[-1]
 

@@ -9,8 +9,8 @@ import pytest
 from cycles import one_by_one
 from rig import Rig, serialize_message, topics
 
-from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.hosts.runner import HostRunner
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.messages import prediction_from, prefixes_from, proposals_message, to_numpy, tracks_message
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.prediction import Source

@@ -7,8 +7,8 @@ import pytest
 
 pytest.importorskip("rig")
 
-from dsr_ros.nodes.support import topics
-from dsr_ros.nodes.support.grid_output import MAP_OCCUPANCY
+from dsr_ros.nodes.outputs.grid import MAP_OCCUPANCY
+from dsr_ros.nodes.runtime import topics
 
 NODES = ["tracker_node+host_node+dsr_node", "output_node"]
 

@@ -3,8 +3,8 @@
 import numpy as np
 from rig import topics
 
-from dsr_ros.datasets.laser import SimulatedLaser
-from dsr_ros.nodes.support.status import State
+from dsr_ros.health.status import State
+from dsr_ros.lab.datasets.laser import SimulatedLaser
 
 
 def test_no_empty_array_comes_while_a_new_tracker_node_has_yet_to_find_a_walker(rig):

@@ -9,7 +9,7 @@ import time
 import pytest
 from rig import PATIENCE, topics
 
-from dsr_ros.nodes.support.status import State
+from dsr_ros.health.status import State
 from dsr_ros.prediction import Source
 
 OK, DEGRADED, BLIND = State

@@ -11,8 +11,8 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name as resolve
 
-from dsr_ros.bags.definitions import own_types
 from dsr_ros.cli.main import COMMANDS
+from dsr_ros.io.bags.definitions import own_types
 from dsr_ros.settings import SETTINGS
 
 ROOT = Path(__file__).parents[2]

@@ -11,7 +11,7 @@ import numpy as np
 
 from dsr_ros import __version__
 from dsr_ros.cli.main import main
-from dsr_ros.datasets.simulation import simulate_crowd
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.predictions import read_predictions
 from dsr_ros.scene import Mode, Scene, load_scene, save_scene

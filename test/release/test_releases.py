@@ -10,11 +10,11 @@ import pytest
 from record import DOORS, STORAGES, mean_move, remembered_move, summary, two_walkers
 
 from dsr_ros.errors import DsrError
+from dsr_ros.io.tracks import read_tracks
 from dsr_ros.messages import Forecast
 from dsr_ros.predictions import read_predictions
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings, read_config
-from dsr_ros.tracks.readers import read_tracks
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("*.*.*/")), ids=lambda folder: folder.name)

@@ -5,16 +5,16 @@ import pytest
 from PIL import Image
 
 from dsr_ros.cli.main import main
-from dsr_ros.datasets.corpus import Corpus
-from dsr_ros.datasets.simulation import simulate_crowd
-from dsr_ros.datasets.splits import edinburgh_files
 from dsr_ros.errors import DsrError
+from dsr_ros.io.tracks import read_tracks
+from dsr_ros.lab.datasets.simulation import simulate_crowd
+from dsr_ros.lab.datasets.splits import edinburgh_files
 from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.scene import load_scene, polygon
 from dsr_ros.scene.fitting import MOST, fit_scene, walk_ends
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
-from dsr_ros.tracks.readers import read_tracks
+from dsr_ros.tracks.corpus import Corpus
 
 DOORS = np.array([12 + 4j, 5 + 10j, 0 + 4j])
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from tracker_types import build, header, store, xyz
 
-from dsr_ros.bags.definitions import own_types
 from dsr_ros.errors import DsrError
+from dsr_ros.io.bags.definitions import own_types
 from dsr_ros.laser import SCAN_TYPE
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from dsr_ros import limits
-from dsr_ros.datasets.corpus import Corpus
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, Recording, TrackKeeper
+from dsr_ros.tracks.corpus import Corpus
 
 EPOCH = 1_700_000_000 * 10**9
 

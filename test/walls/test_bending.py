@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from floors import arrive, leaking, lengths, pipeline_in, plan, points, touching
 
-from dsr_ros.datasets.buildings import generate_building
-from dsr_ros.datasets.simulation import simulate_crowd
 from dsr_ros.hosts.runner import Cycle
 from dsr_ros.hosts.walled import bent
+from dsr_ros.lab.datasets.buildings import generate_building
+from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.messages import cycle_from, wire
 from dsr_ros.messages.proposals import proposals_message
 from dsr_ros.pipeline import repair_cycle

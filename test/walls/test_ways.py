@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from floors import arrive, leaking, lengths, pipeline_in, plan, points
 
-from dsr_ros.datasets.buildings import t_junction
-from dsr_ros.evaluation import junction
+from dsr_ros.lab.datasets.buildings import t_junction
+from dsr_ros.lab.studies import junction
 from dsr_ros.planar import as_offsets, as_xy
 from dsr_ros.scene import Mode, Scene, open_scene
 from dsr_ros.settings import Settings

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dsr_ros.datasets.corpus import EPSILON, Corpus
 from dsr_ros.planar import Array, as_xy
 from dsr_ros.rows import pick
 from dsr_ros.tracks import Recording
+from dsr_ros.tracks.corpus import EPSILON, Corpus
 from dsr_ros.tracks.neighbours import RADIUS
 from dsr_ros.tracks.prefixes import NS
 

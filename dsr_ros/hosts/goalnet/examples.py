@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dsr_ros.datasets.corpus import EPSILON, Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.goalnet import features
 from dsr_ros.hosts.goalnet.augmentation import retracked, with_passers_by
@@ -15,6 +14,7 @@ from dsr_ros.planar import Array, as_complex, as_xy, turn
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
+from dsr_ros.tracks.corpus import EPSILON, Corpus
 
 POOL = 120_000
 """Examples that are made at once, at most."""

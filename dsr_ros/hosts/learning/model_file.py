@@ -12,7 +12,7 @@ import numpy as np
 
 from dsr_ros import limits
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic, read_bytes
+from dsr_ros.io.files import atomic, read_bytes
 from dsr_ros.planar import Array
 from dsr_ros.scene import Scene, open_scene
 from dsr_ros.settings import Settings

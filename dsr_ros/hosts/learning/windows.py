@@ -6,12 +6,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dsr_ros.datasets.corpus import EPSILON, Corpus
 from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes, Recording
+from dsr_ros.tracks.corpus import EPSILON, Corpus
 
 ROUTE_POINTS = 6
 

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dsr_ros.errors import DsrError
-from dsr_ros.files import check_writable
 from dsr_ros.hosts.memory.checks import Checks
 from dsr_ros.hosts.memory.grid import CorrectionGrid
 from dsr_ros.hosts.memory.learner import Learner
 from dsr_ros.hosts.memory.storage import Stored, read_memory, write_memory
+from dsr_ros.io.files import check_writable
 from dsr_ros.settings import Settings
 
 _log = logging.getLogger(__name__)

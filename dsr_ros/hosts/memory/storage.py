@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dsr_ros.errors import DsrError
-from dsr_ros.files import atomic
 from dsr_ros.hosts.learning.model_file import read_arrays
 from dsr_ros.hosts.memory.grid import CAPACITY, MAX_CORRECTION, MODES, WIDTH, Nodes
 from dsr_ros.hosts.memory.learner import MAX_TRUST, MIN_TRUST
+from dsr_ros.io.files import atomic
 from dsr_ros.planar import Array
 
 KIND = "dsr_ros memory"

@@ -16,9 +16,9 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
 from dsr_ros.errors import DsrError
+from dsr_ros.health.status import State, StatusWatch
 from dsr_ros.msg import HypothesisSetArray, Status
-from dsr_ros.nodes.support.status import State, StatusWatch
-from dsr_ros.nodes.support.transforms import Transforms
+from dsr_ros.nodes.inputs.transforms import Transforms
 from dsr_ros.planning import Planner, Risk, Robot
 from dsr_ros.planning.planner import ARRIVED
 from dsr_ros.planning.robot import PERIOD, states

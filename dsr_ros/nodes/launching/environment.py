@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from dsr_ros.errors import DsrError
-from dsr_ros.files import share
+from dsr_ros.io.files import share
 
 _PROFILE_2, _PROFILE_3 = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"  # by Fast DDS's version
 _USERS_TRANSPORT = (_PROFILE_2, _PROFILE_3, "FASTDDS_BUILTIN_TRANSPORTS", "ROS_DISCOVERY_SERVER")

@@ -82,7 +82,7 @@ def main(argv: Sequence[str]) -> int:
 
 def _spin(names: list[str]) -> None:
     from dsr_ros.nodes.launching.process_table import NODES
-    from dsr_ros.nodes.support.executor import make_executor
+    from dsr_ros.nodes.runtime.executor import make_executor
 
     with ExitStack() as stack:
         nodes = []
@@ -96,7 +96,7 @@ def _spin(names: list[str]) -> None:
         for node in nodes:
             executor.add_node(node)
         if len(nodes) > 1:
-            import_module("dsr_ros.nodes.support.base").compose(nodes)
+            import_module("dsr_ros.nodes.runtime.base").compose(nodes)
         elif names[0] in _BACKGROUND:
             os.nice(5)
         inspect.stack()  # as rclpy's logger does; the first call indexes every module, which would stall a cycle

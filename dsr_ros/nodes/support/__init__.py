@@ -1,1 +1,1 @@
-"""What the nodes share: their base, health, topics, parameters, input and transforms."""
+"""Released import paths. The code is in `dsr_ros.health` and `dsr_ros.nodes.inputs`."""

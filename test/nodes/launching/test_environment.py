@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from dsr_ros.files import share
+from dsr_ros.io.files import share
 from dsr_ros.nodes.launching import environment
 
 

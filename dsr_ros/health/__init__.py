@@ -1,0 +1,1 @@
+"""Whether the predictions can be trusted. Nothing here imports ROS."""

@@ -1,0 +1,1 @@
+"""Tracks to train and evaluate on: downloads, splits, the corpus and simulated crowds."""

@@ -1,0 +1,1 @@
+"""Pictures of the studies and of the closed-loop trials."""

@@ -1,0 +1,89 @@
+"""Plays recorded tracks, as a tracker would publish them, or else a laser's scans."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from dsr_ros.laser import SCAN_TYPE, Scan
+from dsr_ros.messages import MessageFactory, tracks_message
+from dsr_ros.nodes.runtime.topics import CLOCK, HYPOTHESES, PREFIXES, PROPOSALS, TRACKS, Topic
+from dsr_ros.tracks import Frame
+from dsr_ros.tracks.adapters import nanoseconds
+from dsr_ros.tracks.prefixes import NS
+
+SCAN = Topic("scan", SCAN_TYPE, depth=10)
+_SETTLE = 0.3  # seconds for the nodes to find each other, once this one has found them all
+_SLICE = 0.1  # seconds between two calls of `on_idle`, at most
+_BEHIND = 1.0  # seconds of delay that are caught up; past that, the schedule moves
+
+
+class Player(Node):
+    """Publishes frames, or scans, on a topic with their own stamps and, if `clock`, those stamps on `/clock`."""
+
+    def __init__(self, frame_id: str, clock: bool = True, name: str = "player", topic: Topic = TRACKS) -> None:
+        super().__init__(name)
+        self.factory, self.frame_id = MessageFactory(), frame_id
+        self.on_idle: Callable[[], None] = lambda: None
+        """Called while waiting."""
+        self._tracks = self.create_publisher(topic.type, topic.name, topic.qos)
+        self._clock_out = self.create_publisher(CLOCK.type, CLOCK.name, CLOCK.qos) if clock else None
+        self._spinner = SingleThreadedExecutor()
+        self._spinner.add_node(self)
+
+    def ready(self) -> bool:
+        """Whether someone listens and, if that is a tracker node, the rest of its pipeline is up."""
+        tracker, host, dsr = (self.count_publishers(topic.name) for topic in (PREFIXES, PROPOSALS, HYPOTHESES))
+        return bool(self._tracks.get_subscription_count() and (not tracker or (host and dsr)))
+
+    def wait_until_ready(self, seconds: float) -> bool:
+        """Whether `ready` came true in time."""
+        if ready := self.wait(seconds, self.ready):
+            self.wait(_SETTLE)
+        return ready
+
+    def wait(self, seconds: float, until: Callable[[], bool] = lambda: False) -> bool:
+        """Serve callbacks for some seconds, or until a condition holds; returns whether it does."""
+        deadline = time.perf_counter() + seconds
+        while not (done := until()) and (left := deadline - time.perf_counter()) > 0:
+            self.on_idle()
+            self._spinner.spin_once(min(left, _SLICE))
+        return done
+
+    def play(self, frames: Iterable[Frame | Scan], rate: float = 1.0) -> None:
+        """Publish frames at `rate` times their own pace. Stamps below zero, which ROS lacks, are moved up."""
+        first, start = None, 0.0
+        for frame in frames:
+            if first is None:
+                first, start = frame.stamp, time.perf_counter()
+            stamp = frame.stamp - min(first, 0) or 1  # zero would mean "no stamp"
+            if isinstance(frame, Scan):
+                message = replace(frame, stamp=stamp).to_message(self.factory)
+            else:
+                message = tracks_message(self.factory, replace(frame, stamp=stamp), self.frame_id)
+            delay = start + (frame.stamp - first) / NS / rate - time.perf_counter()
+            start += max(-delay - _BEHIND, 0)
+            self._wait_for(stamp, delay, rate)
+            self.send(message)
+
+    def _wait_for(self, stamp: int, seconds: float, rate: float) -> None:
+        """Time goes on between frames, so that a tracker's silence is not taken for a pause."""
+        due = time.perf_counter() + seconds
+        while self._clock_out is not None and due - time.perf_counter() > 1.5 * _SLICE:
+            self.wait(_SLICE)
+            left = max(due - time.perf_counter(), 0)
+            self.set_time(max(stamp - round(left * rate * NS), 1))
+        self.wait(due - time.perf_counter())
+
+    def set_time(self, stamp: int) -> None:
+        """Publish a stamp on `/clock`, if this node is the clock."""
+        if self._clock_out is not None:
+            self._clock_out.publish(CLOCK.type(clock=self.factory.time(stamp)))
+
+    def send(self, message: Any) -> None:
+        """Publish one message now."""
+        self.set_time(nanoseconds(message.header.stamp))
+        self._tracks.publish(message)

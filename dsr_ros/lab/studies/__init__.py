@@ -1,0 +1,1 @@
+"""Open-loop studies of predictors, tracking and the laser, and the protocol that they share."""

@@ -1,0 +1,190 @@
+"""The study of tracking: detections with no ids, against the same with their true ids, and through norfair.
+
+A person is scored in a cycle if they have been there for 1 s, were detected in the last 0.5 s, and stay for a horizon.
+They are served if paired with a set that starts within 1 m. Errors are compared on those whom every arm serves.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from dsr_ros.errors import DsrError
+from dsr_ros.evaluation import metrics
+from dsr_ros.lab.datasets.detections import SimulatedDetector
+from dsr_ros.lab.studies import tables
+from dsr_ros.lab.studies.experiment import Report
+from dsr_ros.pipeline import Pipeline
+from dsr_ros.planar import Array, as_complex
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Frame, Recording, TrackKeeper
+from dsr_ros.tracks.corpus import Corpus
+from dsr_ros.tracks.prefixes import NS
+
+PLACES = ("edinburgh", "magni", "jrdb")
+DETECTORS = [SimulatedDetector(noise, misses) for noise in (0.05, 0.15) for misses in (0.1, 0.2)]
+_KNOWN, _RECENT, _NEAR = 1.0, NS // 2, 1.0  # seconds, nanoseconds and metres, as above
+_TRUE_IDS = "true ids"
+Feed = Callable[[Sequence[Frame]], Iterable[Frame]]
+
+
+def with_true_ids(frames: Sequence[Frame]) -> Iterator[Frame]:
+    """As from a tracker that makes no mistake, and lets no clutter through."""
+    for frame in frames:
+        yield Frame(
+            frame.stamp, list(filter(None, frame.ids)), frame.positions[np.array(frame.ids, object).astype(bool)]
+        )
+
+
+def without_ids(frames: Sequence[Frame]) -> Iterator[Frame]:
+    return (Frame.of_detections(frame.stamp, frame.positions) for frame in frames)
+
+
+def through_norfair(frames: Sequence[Frame], gate: float = 1.1, life: float = 1.5, delay: int = 1) -> Iterator[Frame]:
+    """The detections that norfair gives an id. Of four settings, the defaults served most on validation data."""
+    from norfair import Detection, Tracker
+
+    period = float(np.median(np.diff([frame.stamp for frame in frames]))) / NS
+    tracker = Tracker("euclidean", gate, max(math.ceil(life / period), delay + 1), delay)
+    for frame in frames:
+        tracks = tracker.update([Detection(point[None], data=frame.stamp) for point in frame.positions])
+        tracks = [track for track in tracks if track.last_detection.data == frame.stamp]
+        points = np.array([track.last_detection.points[0] for track in tracks]).reshape(-1, 2)
+        yield Frame(frame.stamp, [str(track.id) for track in tracks], points)
+
+
+def run(
+    settings: Settings,
+    recordings: Sequence[Recording],
+    detectors: Sequence[SimulatedDetector] = DETECTORS,
+    feeds: dict[str, Feed] | None = None,
+) -> Report:
+    """For each detector, the figures of each arm. norfair and motmetrics are used if they are installed."""
+    usual: dict[str, Feed] = {"no ids": without_ids}
+    if find_spec("norfair"):
+        usual["norfair"] = through_norfair
+    feeds = {_TRUE_IDS: with_true_ids, **(feeds or usual)}
+    report: Report = {}
+    for detector in detectors:
+        arms = {name: _Arm() for name in feeds}
+        for recording in recordings:
+            frames = list(detector.frames(recording, settings.seed))
+            truth = Corpus([recording], settings), {frame.stamp: frame.ids for frame in frames}
+            for name, feed in feeds.items():
+                arms[name].play(replace(settings, scene="open"), feed(frames), *truth)
+        served = np.all([np.isfinite(arm.energy) for arm in arms.values()], axis=0)
+        label = f"{100 * detector.noise:g} cm, {detector.misses:.0%}"
+        report[label] = {name: arm.figures(served) for name, arm in arms.items()}
+    return report
+
+
+class _Arm:
+    """Gathers one arm's scores. Those of a person who is not served are NaN."""
+
+    def __init__(self) -> None:
+        self.energy: list[float] = []
+        self._covered: list[float] = []
+        self._ghosts: list[int] = []
+        self._identities: list[Any] = []
+
+    def play(self, settings: Settings, frames: Iterable[Frame], corpus: Corpus, detected: dict[int, Any]) -> None:
+        pipeline, latest, keys = Pipeline(settings), dict[str, int](), dict[int, int]()
+        identity = _accumulator()
+        for frame in frames:
+            latest.update(dict.fromkeys(detected[frame.stamp], frame.stamp))
+            if (cycle := pipeline.observe(frame)) is None:
+                continue
+            ages = (frame.stamp - corpus.born) / NS
+            there = np.flatnonzero((ages >= 0) & (ages <= corpus.duration))
+            distance = np.abs(corpus.at(there, ages[there, None]) - as_complex(cycle.people.position))
+            rows = _paired(distance)
+            seen = ~cycle.people.coasting
+            self._ghosts.append(int(seen.sum() - seen[rows[rows >= 0]].sum()))
+            if identity is not None:
+                numbers = [keys.setdefault(key, len(keys)) for key in cycle.people.keys.tolist()]
+                identity.update(there, numbers, np.where(distance < _NEAR, distance, np.nan))
+
+            recent = [frame.stamp - latest.get(name, -math.inf) <= _RECENT for name in corpus.ids[there]]
+            scored = np.array(recent, bool) & (ages[there] >= _KNOWN) & corpus.has_future(there, ages[there])
+            tracks, rows = there[scored], rows[scored]
+            energy, covered = np.full((2, len(rows)), np.nan)
+            if (served := rows >= 0).any():
+                tracks, rows = tracks[served], rows[served]
+                future = corpus.future(tracks, ages[tracks], cycle.people.position[rows])
+                ends = cycle.offsets[rows, :, -1:], cycle.weights[rows], future[:, -1:]
+                energy[served], covered[served] = (
+                    metrics.score(*ends)["energy"],
+                    metrics.calibration(*ends)["coverage90"],
+                )
+            self.energy += energy.tolist()
+            self._covered += covered.tolist()
+        self._identities += [] if identity is None else [identity]
+
+    def figures(self, common: Array) -> dict[str, float | None]:
+        """`common` marks the scores of those whom every arm served."""
+        if not common.any():
+            raise DsrError("nobody is there for long enough to be scored; use more of the tracks")
+        return {
+            "scored": len(common),
+            "energy": float(np.array(self.energy)[common].mean()),
+            "served": float(np.isfinite(self.energy).mean()),
+            "coverage90": float(np.nanmean(self._covered)),
+            "ghosts": float(np.mean(self._ghosts)),
+            "IDF1": _idf1(self._identities) if self._identities else None,
+        }
+
+
+def _paired(distance: Array) -> Array:
+    """For each row of a table of distances, the column that it is paired with, or -1."""
+    rows, columns = linear_sum_assignment(np.minimum(distance, _NEAR))
+    paired = np.full(len(distance), -1)
+    paired[rows] = np.where(distance[rows, columns] < _NEAR, columns, -1)
+    return paired
+
+
+def _accumulator() -> Any:
+    if not find_spec("motmetrics"):
+        return None
+    from motmetrics import MOTAccumulator
+
+    return MOTAccumulator(auto_id=True)
+
+
+def _idf1(accumulators: list[Any]) -> float:
+    from motmetrics.metrics import create
+
+    return float(create().compute_many(accumulators, metrics=["idf1"], generate_overall=True)["idf1"].iloc[-1])
+
+
+def milliseconds(people: int, clutter: int | None = None) -> float:
+    """The keeper's processor time for a message at 10 Hz, with 16 m^2 a person. Without `clutter`, they have ids."""
+    rng, side, keeper, spent = np.random.default_rng(0), 4 * math.sqrt(people), TrackKeeper(Settings()), []
+    points, velocities = rng.uniform(0, side, (people, 2)), rng.normal(0, 0.9, (people, 2))
+    for stamp in range(NS, 11 * NS, NS // 10):
+        velocities += rng.normal(0, 0.08, velocities.shape)
+        points += velocities / 10
+        seen = np.concatenate([rng.normal(points, 0.05), rng.uniform(0, side, (clutter or 0, 2))])
+        frame = Frame(stamp, list(map(str, range(people))) if clutter is None else [""] * len(seen), seen)
+        started = time.thread_time()
+        keeper.observe(frame)
+        spent.append(time.thread_time() - started)
+    return round(1000 * float(np.mean(spent[len(spent) // 2 :])), 2)
+
+
+def render(report: Report) -> str:
+    """A row for each place, detector and arm."""
+    rows = [["place", "noise, misses", "input", "scored", "energy", "ratio", "served", "90% circle", "ghosts", "IDF1"]]
+    for place, detectors in report.items():
+        for detector, arms in detectors.items():
+            for name, arm in arms.items():
+                errors = f"{arm['energy']:.3f}", f"{arm['energy'] / arms[_TRUE_IDS]['energy']:.3f}"
+                shares = f"{arm['served']:.1%}", f"{arm['coverage90']:.1%}", f"{arm['ghosts']:.3f}"
+                identity = "" if arm["IDF1"] is None else f"{arm['IDF1']:.3f}"
+                rows.append([place, detector, name, f"{arm['scored']:,}", *errors, *shares, identity])
+    missing = [name for name in ("norfair", "motmetrics") if not find_spec(name)]
+    return tables.table(rows) + (f"\n\nNot installed, so left out: {', '.join(missing)}." if missing else "")

@@ -1,0 +1,1 @@
+"""What the nodes subscribe to: a robot's sensors, its map and its transforms."""

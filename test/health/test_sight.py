@@ -1,0 +1,281 @@
+"""The status, on a clock that the tests turn."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from dsr_ros.health.empty_room import EmptyRoom
+from dsr_ros.health.rhythm import Pulse
+from dsr_ros.health.sight import InputSight, PipelineSight
+from dsr_ros.health.status import PERIOD, State, StatusLog, StatusWatch, Verdict, blind, degraded
+from dsr_ros.prediction import Source
+
+OK, DEGRADED, BLIND = State
+NS = 10**9
+
+
+class Clock:
+    seconds = 100.0
+
+    def __call__(self):
+        return self.seconds
+
+    @property
+    def stamp(self):
+        return round(self.seconds * NS)
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def sight(clock):
+    return InputSight(lambda: "silent", clock)
+
+
+def states_between(clock, sight, gaps):
+    """The state at the end of each gap, just before the usable message that ends it."""
+    states = []
+    for gap in gaps:
+        clock.seconds += gap
+        states.append(sight.verdict().state)
+        sight.saw()
+    return states
+
+
+def seconds_until_blind(clock, sight, action=lambda: None):
+    start = clock.seconds
+    while sight.verdict().state != BLIND and clock.seconds - start < 60:
+        clock.seconds += 0.01
+        action()
+    return clock.seconds - start
+
+
+def test_blind_until_the_first_usable_message(clock, sight):
+    assert sight.verdict() == (BLIND, "silent")
+    sight.saw()
+    assert sight.verdict() == (OK, "")
+
+
+@pytest.mark.parametrize(
+    "gaps",
+    [[0.1] * 9, [0.02] * 50, [0.1] * 9 + [5.0], [5.0, 0.1, 0.1, 5.0], [60.0] * 5],
+    ids=["10 Hz", "50 Hz", "just after an outage", "after two outages", "a message a minute"],
+)
+def test_a_dead_tracker_is_told_within_a_second(clock, sight, gaps):
+    states_between(clock, sight, [0, *gaps])
+    assert 0.75 < seconds_until_blind(clock, sight) < 1 - PERIOD
+
+
+@pytest.mark.parametrize("burst", [[], [0.001, 0.001]], ids=["one message", "one person a message"])
+def test_a_slow_tracker_is_given_three_of_its_periods(clock, sight, burst):
+    states_between(clock, sight, [1.6, *burst] * 3)
+    assert set(states_between(clock, sight, [1.6, *burst] * 3)) == {OK}
+    assert seconds_until_blind(clock, sight) == pytest.approx(4.8, abs=0.03)
+
+
+@pytest.mark.parametrize("every", [2, 10, 25], ids=lambda n: f"every {n} messages")
+def test_a_good_source_does_not_hide_one_whose_people_are_lost(clock, sight, every):
+    states = []
+    for _ in range(5):
+        sight.lost("no transform")
+        states += states_between(clock, sight, [0.1] * every)
+    assert set(states[2 * every :]) == {BLIND} and sight.verdict().reason == "no transform"
+
+
+def test_sight_returns_soon_after_a_loss_however_many_came_before(clock, sight):
+    for _ in range(4):
+        sight.lost("no transform")
+        assert states_between(clock, sight, [0.1] * 80)[10:14:3] == [BLIND, OK]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "now", "simulated", "words"),
+    [
+        (995, 1000, False, "5.0 s behind the node's clock"),
+        (1005, 1000, False, "5.0 s ahead of the node's clock"),
+        (42, 1.8e9, False, "set use_sim_time"),
+        (1.8e9, 42, True, "must stamp with /clock"),
+        (42, 0, True, "nothing publishes /clock"),
+    ],
+)
+def test_stamps_far_from_the_clock_are_degraded(sight, stamp, now, simulated, words):
+    sight.saw()
+    sight.skew.compare(int(stamp * NS), int(now * NS), simulated)
+    assert sight.verdict().state == DEGRADED and words in sight.verdict().reason
+
+
+def test_ordinary_delay_and_one_stray_stamp_are_not(sight):
+    sight.saw()
+    states = []
+    for behind in (0.4, 60, 0.4, 60, 60, 0.4):
+        sight.skew.compare(int((1000 - behind) * NS), 1000 * NS, True)
+        states.append(sight.verdict().state)
+    assert states == [OK, OK, OK, OK, DEGRADED, OK]
+
+
+def test_dropping_cycles_is_degraded_while_it_lasts(clock, sight):
+    sight.saw()
+    sight.overload.dropped(1)
+    assert sight.verdict().state == OK
+    sight.overload.dropped(2)
+    assert states_between(clock, sight, [0.5] * 5) == [DEGRADED] * 4 + [OK]
+
+
+class Graph:
+    """What reaches the DSR node from a 10 Hz tracker node, and from a host."""
+
+    def __init__(self, clock):
+        self.clock, self.stamp, self.has_tracker_node = clock, 0, True
+        self.sight = PipelineSight(lambda: self.has_tracker_node, clock)
+
+    def cycle(self, host=True, source=Source.HOST):
+        self.clock.seconds += 0.1
+        self.stamp = self.clock.stamp
+        self.report()
+        if (host and self.sight.answered(self.stamp)) or self.sight.host_is_missing:
+            self.sight.served(self.stamp, np.array([source if host else Source.HOST_FAILED], np.uint8))
+        return self.sight.verdict()
+
+    def report(self, verdict=Verdict()):  # noqa: B008
+        self.sight.report(verdict, self.stamp)
+
+
+@pytest.fixture
+def graph(clock):
+    made = Graph(clock)
+    assert {made.cycle() for _ in range(6)} == {(OK, "")}
+    return made
+
+
+def test_the_tracker_node_s_verdict_is_passed_on(graph):
+    for verdict in (degraded("old stamps"), blind("no transform")):
+        graph.report(verdict)
+        assert graph.sight.verdict() == verdict
+
+
+def test_sight_returns_only_with_new_sets(graph):
+    graph.report(blind("silent"))
+    graph.report()
+    assert graph.sight.verdict().state == BLIND
+    assert graph.cycle().state == OK
+
+
+@pytest.mark.parametrize("still_listed", [True, False], ids=["killed", "ended"])
+def test_a_tracker_node_that_is_gone_is_told_within_a_second(clock, graph, still_listed):
+    graph.has_tracker_node = still_listed
+    assert seconds_until_blind(clock, graph.sight) < 1 - PERIOD
+    assert "tracker_node" in graph.sight.verdict().reason
+    graph.report()
+    assert graph.sight.verdict().state == BLIND  # back, but the sets are the old ones
+
+
+def test_a_host_that_never_answered_is_waited_for(clock):
+    graph = Graph(clock)
+    verdicts = [graph.cycle(host=False) for _ in range(30)]
+    assert {verdict.state for verdict in verdicts} == {BLIND} and "host" in verdicts[-1].reason
+    assert not graph.sight.host_is_missing
+    assert graph.cycle() == (OK, "")
+
+
+def test_the_fan_stands_in_for_a_host_that_stops(graph):
+    assert [graph.cycle(host=False).state for _ in range(20)][4:] == [DEGRADED] * 16
+    assert "host does not answer" in graph.sight.verdict().reason
+    assert not graph.sight.answered(graph.stamp - NS)  # it wakes, with what it had begun
+    assert graph.cycle() == (OK, "") and not graph.sight.host_is_missing
+
+
+def test_one_unanswered_cycle_is_blind_and_is_left_to_the_host(clock, graph):
+    graph.cycle(host=False)
+    assert seconds_until_blind(clock, graph.sight, graph.report) < 0.6
+    assert not graph.sight.host_is_missing
+
+
+def test_a_host_that_repeats_an_old_answer_is_blind(graph):
+    old = graph.stamp
+    for _ in range(8):
+        graph.cycle(host=False)
+        graph.sight.answered(old)
+        graph.sight.served(old, np.zeros(0, np.uint8))
+    assert graph.sight.verdict().state == BLIND
+
+
+def test_a_slow_host_keeps_its_job_and_is_degraded(clock):
+    graph = Graph(clock)
+    verdicts = [graph.cycle(host=k % 5 == 0) for k in range(40)]
+    assert all(verdict.state == DEGRADED and "dropped" in verdict.reason for verdict in verdicts[20:])
+
+
+@pytest.mark.parametrize(
+    ("source", "state"), [(Source.WARMING_UP, OK), (Source.HOST_FAILED, DEGRADED), (Source.OUTSIDE_SCENE, DEGRADED)]
+)
+def test_who_made_the_sets(graph, source, state):
+    assert graph.cycle(source=source).state == state
+    assert graph.cycle().state == OK
+
+
+def test_a_host_s_complaint_stands_until_it_is_no_longer_repeated(graph):
+    graph.sight.host_complains("no map")
+    assert [graph.cycle() for _ in range(30)][19::10] == [(DEGRADED, "no map"), (OK, "")]
+
+
+def test_with_no_tracker_node_the_proposals_decide(clock, graph):
+    graph.has_tracker_node = False
+    for _ in range(20):
+        clock.seconds += 0.1
+        graph.sight.answered(clock.stamp)
+        graph.sight.served(clock.stamp, np.zeros(0, np.uint8))
+    assert graph.sight.verdict() == (OK, "")
+    assert seconds_until_blind(clock, graph.sight) < 1 - PERIOD
+
+
+def test_a_listener_takes_silence_and_unknown_states_as_blind(clock):
+    watch = StatusWatch(clock)
+    assert watch.verdict().state == BLIND
+    watch.hear(SimpleNamespace(state=1, reason="late"))
+    assert watch.verdict() == (DEGRADED, "late")
+    assert seconds_until_blind(clock, watch) == pytest.approx(1, abs=0.02)
+    watch.hear(SimpleNamespace(state=9, reason="new"))
+    assert watch.verdict() == (BLIND, "new")
+
+
+def test_the_log_gets_changes_and_reminders(clock):
+    log, logged = StatusLog(clock), []
+    for second, state in enumerate([BLIND] * 2 + [OK] * 8 + [BLIND, OK] * 2 + [BLIND] * 36):
+        if log.wants(Verdict(state)):
+            logged.append((second, state))
+        clock.seconds += 1
+    assert logged == [(10, BLIND), (13, OK), (16, BLIND), (46, BLIND)]
+
+
+@pytest.mark.parametrize(("period", "wait"), [(0.1, 0.3), (1.6, 2.4), (8.0, 3.0)])
+def test_a_silence_is_an_empty_room_once_a_message_is_overdue(clock, period, wait):
+    messages = Pulse(clock)
+    room = EmptyRoom(messages)
+    for _ in range(4):
+        clock.seconds += period
+        messages.beat()
+        room.restart(clock.stamp)
+    while not (room.is_quiet(clock.stamp) and room.is_overdue(period)):
+        clock.seconds += 0.01
+    assert room.seconds == pytest.approx(wait, abs=0.02)
+    assert not room.is_quiet(clock.stamp)  # simulated time is paused
+    assert not room.is_quiet(NS) and room.is_quiet(2 * NS)  # and starts again
+    assert room.seconds == pytest.approx(wait + 1, abs=0.02)
+
+
+@pytest.mark.parametrize("jump", [5.0, -5.0], ids=["pause", "rewind"])
+def test_input_without_ids_is_blind_until_a_walker_could_have_been_found(clock, sight, jump):
+    stamp = clock.stamp
+    for _ in range(2):
+        states = []
+        for _ in range(20):
+            stamp += NS // 10
+            sight.searched(stamp, has_ids=False)
+            sight.saw()
+            states.append(sight.verdict().state)
+        assert states == [BLIND] * 12 + [OK] * 8
+        stamp += round(jump * NS)
