@@ -10,11 +10,10 @@ import pytest
 from manual import PAGES, commands
 
 from dsr_ros.cli.main import main
-from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.io.files import share
 from dsr_ros.lab.datasets.laser import SimulatedLaser
 from dsr_ros.lab.datasets.simulation import simulate_crowd
-from dsr_ros.messages.wire import FACTORY
 from dsr_ros.scene import Mode, Scene
 from dsr_ros.walls import read_map, save_map
 
@@ -48,7 +47,7 @@ def files(tmp_path_factory):
     with new_bag(folder / "my_bag", "mcap") as bag:
         for frame in islice(crowd.frames(), 1, 40):
             scan = laser.scan(frame.stamp / 1e9, (0, 2, 0), frame.ids, frame.positions)
-            bag.write("/scan", scan.stamp, replace(scan, frame="odom").to_message(FACTORY))
+            bag.write("/scan", scan.stamp, replace(scan, frame="odom").to_message(BAG_FACTORY))
     assert main(["predict", str(folder / "tracks.csv"), "--scene", "open", "-o", str(folder / "out.npz")]) == 0
     save_map(read_map(share("resource", "building", "map.yaml")), folder / "office.yaml")
     return folder

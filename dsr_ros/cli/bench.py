@@ -22,7 +22,7 @@ from dsr_ros.io.files import atomic
 from dsr_ros.lab.benchmark import compute, day
 from dsr_ros.lab.benchmark.crowds import Crowds
 from dsr_ros.lab.benchmark.tables import markdown
-from dsr_ros.nodes.launching.environment import isolate, keep_freed_memory, require_ros
+from dsr_ros.nodes.launching.environment import isolate, require_ros
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
@@ -100,7 +100,6 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _compute(results: dict[str, Any], settings: Settings, crowds: Crowds, hosts: list[str], sizes: list[int]) -> None:
-    keep_freed_memory()  # as the nodes do
     rows = results["compute"] = []
     for name in hosts:
         print(f"compute: {name}", file=sys.stderr)

@@ -8,9 +8,8 @@ from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, settings_from
 from dsr_ros.cli.outputs import add_bag_options, frames_with_progress, from_time_zero
-from dsr_ros.io.bags.writer import check_new_bag, new_bag
+from dsr_ros.io.bags.writer import BAG_FACTORY, check_new_bag, new_bag
 from dsr_ros.messages import tracks_message
-from dsr_ros.messages.wire import FACTORY
 
 EXAMPLE = """
 dsr convert tracks.10Sep.txt --skip-idle --duration 300 -o forum_bag
@@ -37,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
     with new_bag(args.output, args.storage, args.force) as bag:
         for frame in frames_with_progress(recording):
             stamp = max(frame.stamp, 1)  # ROS reads 0 as "no stamp"
-            bag.write(_TOPIC, stamp, tracks_message(FACTORY, replace(frame, stamp=stamp), settings.frame))
+            bag.write(_TOPIC, stamp, tracks_message(BAG_FACTORY, replace(frame, stamp=stamp), settings.frame))
     print(
         f"Saved {args.output}: {len(recording.frame_stamps):,} messages on {_TOPIC}, "
         f"with {len(set(recording.tracks.tolist())):,} people over {recording.duration:,.1f} s."

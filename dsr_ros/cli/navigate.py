@@ -24,7 +24,6 @@ from dsr_ros.lab.plots import navigation
 from dsr_ros.lab.studies.arm import label_of
 from dsr_ros.lab.studies.places import EDINBURGH, PLACES, data_files
 from dsr_ros.lab.studies.rivals import fitted, needs_fitting
-from dsr_ros.nodes.launching.environment import keep_freed_memory
 from dsr_ros.planar import Array
 from dsr_ros.planning import Planner, Robot
 from dsr_ros.plotting import canvas
@@ -84,7 +83,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
     _check_outputs(args, settings)
-    keep_freed_memory()
     count = args.trips or (_REACTING_TRIPS if args.react else _TRIPS)
     settings, recordings = _people(args, settings, count)
     predictors = _predictors(args, settings)

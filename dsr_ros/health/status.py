@@ -6,7 +6,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from dsr_ros.messages import MessageFactory, wire
+from dsr_ros.messages import MessageFactory
 
 Clock = Callable[[], float]
 """Seconds on a steady clock."""
@@ -45,10 +45,6 @@ def status_message(factory: MessageFactory, verdict: Verdict, stamp: int, frame_
     """A verdict as a `Status`."""
     header = factory.header(stamp, frame_id)
     return factory["dsr_ros/Status"](header=header, state=int(verdict.state), reason=verdict.reason)
-
-
-def status_bytes(verdict: Verdict, stamp: int, frame_id: str) -> bytes:
-    return wire.encode(status_message(wire.FACTORY, verdict, stamp, frame_id))
 
 
 def verdict_from(message: Any) -> Verdict:

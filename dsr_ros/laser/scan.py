@@ -74,9 +74,11 @@ class Scan:
             angle_max=float(self.angles[-1]),
             angle_increment=self.angle_increment,
             time_increment=self.time_increment,
+            scan_time=0.0,
             range_min=_NEAREST,
             range_max=self.range_max,
             ranges=factory.flat(self.ranges, np.float32),
+            intensities=factory.flat([], np.float32),
         )
 
     @property

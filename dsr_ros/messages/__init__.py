@@ -1,7 +1,7 @@
-"""Between the messages of `msg/` and arrays. Nothing here imports rclpy.
+"""Converts between the messages of `msg/` and arrays. Nothing here imports rclpy.
 
-A planner needs only `to_numpy`. The functions that read a message go by field names, so they serve
-rclpy's messages, a bag's and those of `wire` alike. Those that make one take a `MessageFactory`, which has the classes.
+A planner needs only `to_numpy`. The functions that read a message go by field names, so they serve rclpy's messages
+and a bag's alike. The functions that make a message take a `MessageFactory`, which has the classes.
 """
 
 from dsr_ros.messages.factory import MessageFactory

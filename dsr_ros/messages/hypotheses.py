@@ -1,11 +1,11 @@
-"""What planners receive."""
+"""Converts `HypothesisSetArray`, the message that planners receive."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dsr_ros.messages.factory import MessageFactory, seconds, stacked
-from dsr_ros.planar import Array
+from dsr_ros.planar import Array, as_complex, as_xy
 from dsr_ros.prediction import Prediction
 from dsr_ros.tracks import People
 from dsr_ros.tracks.adapters import nanoseconds
@@ -26,98 +26,80 @@ class Forecast(NamedTuple):
 
 
 def to_numpy(message: Any) -> Forecast:
-    """A `HypothesisSetArray` as arrays. `prediction_from` gives each person's status too."""
-    sets, n = message.sets, _size(message)
-    offsets = stacked("offsets", sets, np.float32, n, message.horizon, 2)
-    origins = _xy([one.position for one in sets]).view(np.complex128)  # complex numbers broadcast much faster
-    paths = offsets.view(np.complex64) + origins[:, :, None, None]
+    """Convert a `HypothesisSetArray` to arrays. `prediction_from` gives each person's status too."""
+    sets = message.sets
+    size = _set_size(message)
+    offsets = as_complex(stacked("offsets", sets, np.float32, size, message.horizon, 2))
+    positions = as_complex(_xy([person.position for person in sets]))
     return Forecast(
-        ids=[one.track_id for one in sets],
+        ids=[person.track_id for person in sets],
         times=seconds(message.step) * np.arange(1, message.horizon + 1),
-        paths=paths.view(np.float64),
-        weights=stacked("weights", sets, np.float32, n),
-        modes=stacked("modes", sets, np.uint16, n),
+        paths=as_xy(positions[:, None, None] + offsets),
+        weights=stacked("weights", sets, np.float32, size),
+        modes=stacked("modes", sets, np.uint16, size),
     )
 
 
 def prediction_from(message: Any) -> Prediction:
-    """The content of a `HypothesisSetArray`."""
-    sets, n = message.sets, _size(message)
+    """Convert a `HypothesisSetArray` to a prediction."""
+    sets = message.sets
+    size = _set_size(message)
     people = People(
         stamp=nanoseconds(message.header.stamp),
-        ids=np.array([one.track_id for one in sets], dtype=object),
-        keys=np.array([one.key for one in sets], np.uint64),
-        position=_xy([one.position for one in sets]),
-        velocity=_xy([one.velocity for one in sets]).astype(np.float32),
-        last_seen=np.array([nanoseconds(one.last_seen) for one in sets], np.int64),
+        ids=np.array([person.track_id for person in sets], dtype=object),
+        keys=np.array([person.key for person in sets], np.uint64),
+        position=_xy([person.position for person in sets]),
+        velocity=_xy([person.velocity for person in sets]).astype(np.float32),
+        last_seen=np.array([nanoseconds(person.last_seen) for person in sets], np.int64),
     )
-    repaired = np.zeros((len(sets), n), bool)
-    for row, one in enumerate(sets):
-        if len(one.repaired):
-            repaired[row, [slot for slot in one.repaired if slot < n]] = True
+    repaired = np.zeros((len(sets), size), bool)
+    for row, person in enumerate(sets):
+        slots = [slot for slot in person.repaired if slot < size]
+        repaired[row, slots] = True
     return Prediction(
         people,
         message.scene,
         seconds(message.step),
-        modes=stacked("modes", sets, np.uint16, n),
-        weights=stacked("weights", sets, np.float32, n),
-        offsets=stacked("offsets", sets, np.float32, n, message.horizon, 2),
+        modes=stacked("modes", sets, np.uint16, size),
+        weights=stacked("weights", sets, np.float32, size),
+        offsets=stacked("offsets", sets, np.float32, size, message.horizon, 2),
         repaired=repaired,
-        source=np.array([one.source for one in sets], np.uint8),
-        due=np.array([one.repair_due for one in sets], bool),
+        source=np.array([person.source for person in sets], np.uint8),
+        due=np.array([person.repair_due for person in sets], bool),
     )
 
 
 def hypotheses_message(factory: MessageFactory, prediction: Prediction, frame_id: str) -> Any:
-    """A prediction as a `HypothesisSetArray`."""
+    """Convert a prediction to a `HypothesisSetArray`."""
     return factory["dsr_ros/HypothesisSetArray"](
         header=factory.header(prediction.people.stamp, frame_id),
         step=factory.duration(prediction.step),
         horizon=prediction.offsets.shape[2],
         scene=prediction.scene,
-        sets=_sets(factory, prediction) if len(prediction.people) else [],
+        sets=[_set_message(factory, prediction, row) for row in range(len(prediction.people))],
     )
 
 
-def _sets(factory: MessageFactory, prediction: Prediction) -> list[Any]:
-    one, point, vector = (
-        factory["dsr_ros/HypothesisSet"],
-        factory["geometry_msgs/Point"],
-        factory["geometry_msgs/Vector3"],
-    )
+def _set_message(factory: MessageFactory, prediction: Prediction, row: int) -> Any:
     people = prediction.people
-    slots = factory.flat(np.nonzero(prediction.repaired)[1], np.uint16)
-    ends = prediction.repaired.sum(axis=1).cumsum().tolist()
-    seen = {stamp: factory.time(stamp) for stamp in set(people.last_seen.tolist())}
-    columns = (people.ids, people.keys, people.position, people.velocity, people.last_seen)
-    rows = zip(
-        *(column.tolist() for column in (*columns, prediction.source, prediction.due)),
-        factory.rows(prediction.modes, np.uint16),
-        factory.rows(prediction.weights, np.float32),
-        factory.rows(prediction.offsets, np.float32),
-        [slots[start:end] for start, end in zip([0, *ends], ends, strict=False)],
-        strict=True,
+    last_seen = int(people.last_seen[row])
+    return factory["dsr_ros/HypothesisSet"](
+        track_id=people.ids[row],
+        key=int(people.keys[row]),
+        position=factory.point(*people.position[row].tolist()),
+        velocity=factory.vector(*people.velocity[row].tolist()),
+        last_seen=factory.time(last_seen),
+        modes=factory.flat(prediction.modes[row], np.uint16),
+        weights=factory.flat(prediction.weights[row], np.float32),
+        offsets=factory.flat(prediction.offsets[row], np.float32),
+        source=int(prediction.source[row]),
+        coasting=bool(last_seen < people.stamp),
+        repair_due=bool(prediction.due[row]),
+        repaired=factory.flat(prediction.repaired[row].nonzero()[0], np.uint16),
     )
-    return [
-        one(
-            track_id=name,
-            key=key,
-            position=point(x=x, y=y, z=0.0),
-            velocity=vector(x=vx, y=vy, z=0.0),
-            last_seen=seen[stamp],
-            modes=modes,
-            weights=weights,
-            offsets=offsets,
-            source=source,
-            coasting=bool(stamp < people.stamp),
-            repair_due=due,
-            repaired=repaired,
-        )
-        for name, key, (x, y), (vx, vy), stamp, source, due, modes, weights, offsets, repaired in rows
-    ]
 
 
-def _size(message: Any) -> int:
+def _set_size(message: Any) -> int:
     return len(message.sets[0].modes) if len(message.sets) else 0
 
 

@@ -1,4 +1,4 @@
-"""The mode table."""
+"""Converts `ModeArray`, the table that gives each label's name and place."""
 
 from typing import Any
 
@@ -11,31 +11,30 @@ from dsr_ros.scene import Kind, Mode, Scene
 
 
 def modes_message(kit: MessageFactory, scene: Scene, frame_id: str) -> Any:
-    """A scene as a `ModeArray`."""
-    corner, point = kit["geometry_msgs/Point32"], kit["geometry_msgs/Point"]
-    modes = [
-        kit["dsr_ros/Mode"](
+    """Convert a scene to a `ModeArray`. `kit` is the message factory."""
+    centres = np.where(scene.regions, scene.centres, 0)
+    modes = []
+    for mode, centre in zip(scene.modes, centres, strict=True):
+        corners = [kit["geometry_msgs/Point32"](x=float(x), y=float(y), z=0.0) for x, y in mode.polygon]
+        message = kit["dsr_ros/Mode"](
             name=mode.name,
             kind=int(mode.kind),
-            polygon=kit["geometry_msgs/Polygon"](
-                points=[corner(x=float(x), y=float(y), z=0.0) for x, y in mode.polygon]
-            ),
-            centre=point(x=centre.real, y=centre.imag, z=0.0),
+            polygon=kit["geometry_msgs/Polygon"](points=corners),
+            centre=kit.point(centre.real, centre.imag),
             bearing=float(mode.bearing),
         )
-        for mode, centre in zip(scene.modes, np.where(scene.regions, scene.centres, 0).tolist(), strict=True)
-    ]
+        modes.append(message)
     return kit["dsr_ros/ModeArray"](header=kit.header(0, frame_id), scene=scene.name, modes=modes)
 
 
 def scene_from(message: Any) -> Scene:
-    """The scene of a `ModeArray`."""
+    """Convert a `ModeArray` to a scene. Raises `DsrError` if it is malformed."""
     if not 1 <= len(message.modes) <= limits.MODES:
         raise DsrError(f"a mode table must have from 1 to {limits.MODES} modes, not {len(message.modes)}")
-    return Scene(message.scene, [_mode(mode) for mode in message.modes])
+    return Scene(message.scene, [_read_mode(mode) for mode in message.modes])
 
 
-def _mode(mode: Any) -> Mode:
+def _read_mode(mode: Any) -> Mode:
     corners = np.array([(point.x, point.y) for point in mode.polygon.points]).reshape(-1, 2)
     centre = np.array([mode.centre.x, mode.centre.y])
     if mode.kind not in list(Kind) or not np.isfinite([*corners.ravel(), *centre, mode.bearing]).all():

@@ -1,8 +1,10 @@
-"""What passes between the host and the DSR node."""
+"""Converts the messages between the host and the DSR node: `ProposalArray` and `RepairArray`.
+
+Anyone's program may send proposals, so each one is checked. A person whose proposal is rejected gets constant-velocity
+paths, and the other people are not affected.
+"""
 
 from collections import defaultdict
-from functools import lru_cache
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,31 +15,30 @@ from dsr_ros.hosts.cv import fan
 from dsr_ros.hosts.runner import Cycle, Group, Repairs
 from dsr_ros.messages.factory import MessageFactory, seconds, shaped, stacked
 from dsr_ros.messages.tracks import people_from, people_message
+from dsr_ros.planar import Array
 from dsr_ros.prediction import Source
 from dsr_ros.repair import Bank, Proposals, Weighting
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 
-_SET = {
+_ARRAY_FIELDS = {
     "modes": np.uint16,
     "weights": np.float64,
     "offsets": np.float32,
     "energies": np.float64,
     "ancestors": np.uint16,
     "support": np.uint16,
-}
-_BANK = {
+    "due": np.uint16,
     "candidate_modes": np.uint16,
     "candidate_energies": np.float64,
     "candidate_offsets": np.float32,
     "affinity": np.float32,
 }
-_FIELDS = _SET | _BANK | {"due": np.uint16}
-_ARRAYS = attrgetter("track_ids", *_FIELDS)
+_BANK_FIELDS = ("due", "candidate_modes", "candidate_energies", "candidate_offsets")
 
 
 def proposals_message(factory: MessageFactory, cycle: Cycle, frame_id: str) -> Any:
-    """A cycle as a `ProposalArray`, with one proposal for each of its groups."""
+    """Convert a cycle to a `ProposalArray`, with one proposal for each of its groups."""
     return factory["dsr_ros/ProposalArray"](
         header=factory.header(cycle.people.stamp, frame_id),
         cycle=cycle.number,
@@ -46,116 +47,152 @@ def proposals_message(factory: MessageFactory, cycle: Cycle, frame_id: str) -> A
         hypotheses=cycle.hypotheses,
         scene=cycle.scene,
         people=people_message(factory, cycle.people),
-        proposals=[_proposal(factory, group, cycle.people.ids[group.rows].tolist()) for group in cycle.groups],
+        proposals=[_proposal_message(factory, group, cycle.people.ids[group.rows].tolist()) for group in cycle.groups],
     )
 
 
-def _proposal(factory: MessageFactory, group: Group, ids: list[str]) -> Any:
+def _proposal_message(factory: MessageFactory, group: Group, track_ids: list[str]) -> Any:
     sets = group.proposals
-    arrays = {name: factory.flat(values, _FIELDS[name]) for name, values in _arrays(sets).items()}
-    return factory["dsr_ros/Proposal"](track_ids=ids, source=int(group.source), weighting=int(sets.weighting), **arrays)
+    values = {
+        "modes": sets.modes,
+        "weights": sets.weights,
+        "offsets": sets.offsets,
+        "energies": sets.energies,
+        "ancestors": sets.ancestors,
+        "support": sets.support,
+    }
+    bank = sets.bank
+    if bank is not None and bank.modes.size:
+        values["due"] = bank.people
+        values["candidate_modes"] = bank.modes
+        values["candidate_energies"] = bank.energies
+        values["candidate_offsets"] = bank.offsets
+        values["affinity"] = bank.affinity
 
-
-def _arrays(sets: Proposals) -> dict[str, Any]:
-    """Every array field of a `Proposal`; empty where the sets have none."""
-    values = {name: getattr(sets, name) for name in _SET}
-    if (bank := sets.bank) is not None and bank.modes.size:
-        values |= {name: getattr(bank, name.removeprefix("candidate_")) for name in _BANK} | {"due": bank.people}
-    return {name: () if values.get(name) is None else values[name] for name in _FIELDS}
+    arrays = {}
+    for name, dtype in _ARRAY_FIELDS.items():
+        value = values.get(name)
+        arrays[name] = factory.flat([] if value is None else value, dtype)
+    return factory["dsr_ros/Proposal"](
+        track_ids=track_ids, source=int(group.source), weighting=int(sets.weighting), **arrays
+    )
 
 
 def cycle_from(message: Any, scene: Scene) -> tuple[Cycle, dict[str, str]]:
-    """The content of a `ProposalArray`, and the reason for each id whose proposal was rejected.
+    """Convert a `ProposalArray` to a cycle. Also return the reason for each id whose proposal was rejected.
 
-    Someone without a usable proposal gets the fan. Raises `DsrError` if the array itself is malformed.
+    Raises `DsrError` if the array itself is malformed.
     """
-    settings = _sizes(message.hypotheses, message.horizon, seconds(message.step))
+    settings = Settings(hypotheses=message.hypotheses, horizon=message.horizon, step=seconds(message.step))
     people = people_from(message)
-    waiting = {name: row for row, name in enumerate(people.ids.tolist())}
+    unclaimed_rows = {track_id: row for row, track_id in enumerate(people.ids.tolist())}
     rejected: dict[str, str] = {}
+    groups = []
+    for batch in _batches(message.proposals):
+        track_ids = [track_id for proposal in batch for track_id in proposal.track_ids]
+        rows = np.array([unclaimed_rows.pop(track_id, -1) for track_id in track_ids])
+        group, faults = _usable_group(batch, rows, settings, len(scene))
+        rejected |= {track_ids[index]: reason for index, reason in faults.items()}
+        if group is not None:
+            groups.append(group)
+    rejected |= dict.fromkeys(unclaimed_rows, "there is no proposal")
 
-    # Proposals of one form are stacked, and checked together.
-    alike = defaultdict(list)
-    for proposal in message.proposals:
+    has_proposal = np.zeros(len(people), bool)
+    for group in groups:
+        has_proposal[group.rows] = True
+    if not has_proposal.all():
+        rows = np.flatnonzero(~has_proposal)
+        fallback = fan(people.take(rows), scene, settings, np.random.default_rng(message.cycle))
+        groups.append(Group(rows, fallback, Source.HOST_FAILED))
+
+    scene_name = message.scene or scene.name
+    cycle = Cycle(message.cycle, people, groups, scene_name, settings.step, settings.horizon, settings.hypotheses)
+    return cycle, rejected
+
+
+def _batches(proposals: list[Any]) -> list[list[Any]]:
+    """Sort proposals into batches whose fields have the same sizes, so that each batch can be stacked."""
+    batches = defaultdict(list)
+    for proposal in proposals:
         if proposal.track_ids:
-            form = (proposal.source, proposal.weighting, proposal.due.tobytes(), *map(len, _ARRAYS(proposal)))
-            alike[form].append(proposal)
-
-    groups, served = [], np.zeros(len(people), bool)
-    for members in alike.values():
-        names = [name for proposal in members for name in proposal.track_ids]
-        places = [waiting.pop(name, -1) for name in names]
-        try:
-            source, sets = Source(members[0].source), _stack(members, settings, len(scene))
-            faults = sets.faults(len(scene))
-        except ValueError as error:
-            faults = dict.fromkeys(range(len(names)), str(error))
-        faults |= {k: "the id is not among the people, or has two proposals" for k, row in enumerate(places) if row < 0}
-        rejected |= {names[k]: reason for k, reason in faults.items()}
-        if len(faults) < len(names):
-            rows = np.array(places)
-            if faults:
-                good = np.delete(np.arange(len(rows)), list(faults))
-                rows, sets = rows[good], sets.take(good)
-            groups.append(Group(rows, sets, source))
-            served[rows] = True
-    rejected |= dict.fromkeys(waiting, "there is no proposal")
-    if not served.all():
-        rows, rng = np.flatnonzero(~served), np.random.default_rng(message.cycle)
-        groups.append(Group(rows, fan(people.take(rows), scene, settings, rng), Source.HOST_FAILED))
-    name = message.scene or scene.name
-    return Cycle(message.cycle, people, groups, name, settings.step, settings.horizon, settings.hypotheses), rejected
+            sizes = tuple(len(getattr(proposal, name)) for name in ("track_ids", *_ARRAY_FIELDS))
+            batches[proposal.source, proposal.weighting, proposal.due.tobytes(), sizes].append(proposal)
+    return list(batches.values())
 
 
-@lru_cache(maxsize=1)
-def _sizes(hypotheses: int, horizon: int, step: float) -> Settings:
-    return Settings(hypotheses=hypotheses, horizon=horizon, step=step)
+def _usable_group(
+    batch: list[Any], rows: Array, settings: Settings, mode_count: int
+) -> tuple[Group | None, dict[int, str]]:
+    """Return the good sets of a batch, if it has any, and what is wrong with each of the others, by its index.
+
+    `rows` says where each set's person is among the cycle's people. It is -1 if they are not.
+    """
+    unknown = {int(index): "the id is not among the people, or has two proposals" for index in np.flatnonzero(rows < 0)}
+    try:
+        source = Source(batch[0].source)
+        sets = _read_sets(batch, settings, mode_count)
+        faults = sets.faults(mode_count) | unknown
+    except ValueError as error:
+        return None, dict.fromkeys(range(len(rows)), str(error)) | unknown
+    if not faults:
+        return Group(rows, sets, source), faults
+    good = np.delete(np.arange(len(rows)), list(faults))
+    if not len(good):
+        return None, faults
+    return Group(rows[good], sets.take(good), source), faults
 
 
-def _stack(messages: list[Any], settings: Settings, size: int) -> Proposals:
-    """Proposals of one form, as one batch."""
-    first, n, horizon = messages[0], settings.hypotheses, settings.horizon
-    weighting, each = Weighting(first.weighting), len(first.track_ids)
-    people = each * len(messages)
-
-    def column(name: str, rows: int, *shape: int) -> Any:
-        if len(messages) == 1:  # with no copy
-            return shaped(name, getattr(first, name), _FIELDS[name], rows, *shape)
-        return stacked(name, messages, _FIELDS[name], rows, *shape).reshape(rows * len(messages), *shape)
-
-    banked = any(
-        len(getattr(first, name)) for name in ("due", "candidate_modes", "candidate_energies", "candidate_offsets")
-    )
-    sets = Proposals(
-        modes=column("modes", each, n),
-        weights=column("weights", each, n) if len(first.weights) else np.ones((people, n)),
-        offsets=column("offsets", each, n, horizon, 2),
-        energies=column("energies", each, n) if len(first.energies) or banked else np.zeros((people, n)),
-        ancestors=column("ancestors", each, n) if len(first.ancestors) else None,
+def _read_sets(batch: list[Any], settings: Settings, mode_count: int) -> Proposals:
+    first = batch[0]
+    weighting = Weighting(first.weighting)
+    shape = (len(first.track_ids), settings.hypotheses)
+    has_bank = any(len(getattr(first, name)) for name in _BANK_FIELDS)
+    modes = _read_field(batch, "modes", *shape)
+    return Proposals(
+        modes=modes,
+        weights=_read_field(batch, "weights", *shape) if len(first.weights) else np.ones(modes.shape),
+        offsets=_read_field(batch, "offsets", *shape, settings.horizon, 2),
+        energies=_read_field(batch, "energies", *shape) if len(first.energies) or has_bank else np.zeros(modes.shape),
+        ancestors=_read_field(batch, "ancestors", *shape) if len(first.ancestors) else None,
         weighting=weighting,
-        support=column("support", each, n) if weighting == Weighting.AFFINITY else None,
+        support=_read_field(batch, "support", *shape) if weighting == Weighting.AFFINITY else None,
+        bank=_read_bank(batch, settings, mode_count) if has_bank else None,
     )
-    if not banked:
-        return sets
-    due = first.due.tolist() or list(range(each))
-    if due != sorted(set(due)) or due[-1] >= each:
+
+
+def _read_bank(batch: list[Any], settings: Settings, mode_count: int) -> Bank:
+    first = batch[0]
+    people_each = len(first.track_ids)
+    due = first.due.tolist() or list(range(people_each))  # the people who have a bank; empty means all
+    if due != sorted(set(due)) or due[-1] >= people_each:
         raise DsrError("due must hold rising indices into track_ids")
-    if not 0 < (count := len(first.candidate_modes) // len(due)) <= limits.CANDIDATES:
+    candidates = len(first.candidate_modes) // len(due)
+    if not 0 < candidates <= limits.CANDIDATES:
         raise DsrError(f"candidate_modes must hold from 1 to {limits.CANDIDATES} labels for each person who is due")
-    sets.bank = Bank(
-        np.array([start + row for start in range(0, people, each) for row in due]),
-        column("candidate_modes", len(due), count),
-        column("candidate_energies", len(due), count),
+
+    first_rows = people_each * np.arange(len(batch))
+    bank = Bank(
+        np.add.outer(first_rows, due).ravel(),
+        _read_field(batch, "candidate_modes", len(due), candidates),
+        _read_field(batch, "candidate_energies", len(due), candidates),
     )
-    if weighting == Weighting.AFFINITY:
-        sets.bank.affinity = column("affinity", len(due), n, size)
+    if first.weighting == Weighting.AFFINITY:
+        bank.affinity = _read_field(batch, "affinity", len(due), settings.hypotheses, mode_count)
     else:
-        sets.bank.offsets = column("candidate_offsets", len(due), count, horizon, 2)
-    return sets
+        bank.offsets = _read_field(batch, "candidate_offsets", len(due), candidates, settings.horizon, 2)
+    return bank
+
+
+def _read_field(batch: list[Any], name: str, rows: int, *shape: int) -> Array:
+    """Read a field that is (rows, *shape) in each proposal, and join the rows of all of them."""
+    dtype = _ARRAY_FIELDS[name]
+    if len(batch) == 1:  # the usual case, which needs no copy of a bank's megabytes
+        return shaped(name, getattr(batch[0], name), dtype, rows, *shape)
+    return stacked(name, batch, dtype, rows, *shape).reshape(rows * len(batch), *shape)
 
 
 def repairs_message(factory: MessageFactory, repairs: Repairs, stamp: int, frame_id: str) -> Any:
-    """Repairs as a `RepairArray`."""
+    """Convert repairs to a `RepairArray`."""
     return factory["dsr_ros/RepairArray"](
         header=factory.header(stamp, frame_id),
         cycle=repairs.cycle,
@@ -167,7 +204,12 @@ def repairs_message(factory: MessageFactory, repairs: Repairs, stamp: int, frame
 
 
 def repairs_from(message: Any) -> Repairs:
-    """The content of a `RepairArray`."""
-    keys = np.asarray(message.keys, np.uint64)
-    columns = (shaped(name, getattr(message, name), np.uint16, len(keys)) for name in ("slots", "candidates", "modes"))
-    return Repairs(message.cycle, keys, *columns)
+    """Convert a `RepairArray` to repairs."""
+    count = len(message.keys)
+    return Repairs(
+        cycle=message.cycle,
+        keys=shaped("keys", message.keys, np.uint64, count),
+        slots=shaped("slots", message.slots, np.uint16, count),
+        candidates=shaped("candidates", message.candidates, np.uint16, count),
+        modes=shaped("modes", message.modes, np.uint16, count),
+    )

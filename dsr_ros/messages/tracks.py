@@ -1,6 +1,5 @@
-"""What goes into and comes out of the tracker node."""
+"""Converts the tracker node's input and output: `TrackArray` and `PrefixArray`."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,33 +9,32 @@ from dsr_ros.errors import DsrError
 from dsr_ros.messages.factory import MessageFactory, shaped
 from dsr_ros.tracks import Frame, People, Prefixes
 from dsr_ros.tracks.adapters import nanoseconds
+from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.recording import usable
 
 
 def tracks_message(factory: MessageFactory, frame: Frame, frame_id: str) -> Any:
-    """A frame as a `TrackArray`."""
-    track, point, vector = factory["dsr_ros/Track"], factory["geometry_msgs/Point"], factory["geometry_msgs/Vector3"]
+    """Convert a frame to a `TrackArray`."""
     count = len(frame.ids)
     velocities = np.full((count, 2), np.nan) if frame.velocities is None else frame.velocities
     variances = np.zeros(count) if frame.variances is None else frame.variances
-    columns = (np.asarray(column, np.float64).tolist() for column in (frame.positions, velocities, variances))
+    has_velocity = np.isfinite(velocities).all(axis=1)
     tracks = []
-    for name, (x, y), (vx, vy), variance in zip(frame.ids, *columns, strict=True):
-        known = math.isfinite(vx + vy)
-        tracks.append(
-            track(
-                id=name,
-                position=point(x=x, y=y, z=0.0),
-                has_velocity=known,
-                velocity=vector(x=vx if known else 0.0, y=vy if known else 0.0, z=0.0),
-                position_variance=variance,
-            )
+    for row, track_id in enumerate(frame.ids):
+        velocity = velocities[row] if has_velocity[row] else (0, 0)
+        track = factory["dsr_ros/Track"](
+            id=track_id,
+            position=factory.point(*frame.positions[row]),
+            has_velocity=bool(has_velocity[row]),
+            velocity=factory.vector(*velocity),
+            position_variance=float(variances[row]),
         )
+        tracks.append(track)
     return factory["dsr_ros/TrackArray"](header=factory.header(frame.stamp, frame_id), tracks=tracks)
 
 
 def people_message(factory: MessageFactory, people: People) -> Any:
-    """People as a `People`."""
+    """Convert people to a `People` message."""
     return factory["dsr_ros/People"](
         ids=people.ids.tolist(),
         keys=factory.flat(people.keys, np.uint64),
@@ -47,9 +45,10 @@ def people_message(factory: MessageFactory, people: People) -> Any:
 
 
 def people_from(message: Any) -> People:
-    """The people of a `PrefixArray` or `ProposalArray`."""
+    """Read and check the people of a `PrefixArray` or `ProposalArray`."""
     columns = message.people
-    if (count := len(columns.ids)) > limits.PEOPLE:
+    count = len(columns.ids)
+    if count > limits.PEOPLE:
         raise DsrError(f"{count} people are over the limit of {limits.PEOPLE}")
     people = People(
         stamp=nanoseconds(message.header.stamp),
@@ -59,17 +58,15 @@ def people_from(message: Any) -> People:
         velocity=shaped("people.velocities", columns.velocities, np.float32, count, 2),
         last_seen=shaped("people.last_seen", columns.last_seen, np.int64, count),
     )
-    if not count:
-        return people
     if not (usable(people.position).all() and np.isfinite(people.velocity).all()):
         raise DsrError("people.positions and people.velocities must be finite")
-    if (people.last_seen // 10**9 > limits.SECONDS).any() or (people.last_seen // 10**9 < -limits.SECONDS).any():
+    if (np.abs(people.last_seen // NS) > limits.SECONDS).any():
         raise DsrError("people.last_seen must hold times that fit a stamp")
     return people
 
 
 def prefixes_message(factory: MessageFactory, prefixes: Prefixes, step: float, frame_id: str, sequence: int = 0) -> Any:
-    """Prefixes as a `PrefixArray`."""
+    """Convert prefixes to a `PrefixArray`."""
     return factory["dsr_ros/PrefixArray"](
         header=factory.header(prefixes.stamp, frame_id),
         sequence=sequence,
@@ -84,7 +81,7 @@ def prefixes_message(factory: MessageFactory, prefixes: Prefixes, step: float, f
 
 
 def prefixes_from(message: Any) -> Prefixes:
-    """The content of a `PrefixArray`."""
+    """Convert a `PrefixArray` to prefixes."""
     people = people_from(message)
     count = len(people)
     return Prefixes(

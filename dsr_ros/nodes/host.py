@@ -1,4 +1,4 @@
-"""The host node: runs the predictor, and carries repairs into its particles."""
+"""The host node: runs the predictor, and applies the DSR node's repairs to the predictor's particles."""
 
 import math
 import sys
@@ -7,69 +7,42 @@ from collections.abc import Mapping
 from typing import Any
 
 from dsr_ros.errors import DsrError
-from dsr_ros.health.status import degraded, status_bytes
+from dsr_ros.health.status import degraded, status_message
 from dsr_ros.hosts.memory.autosave import frame_warning
 from dsr_ros.hosts.runner import HostRunner, Repairs
-from dsr_ros.messages import MessageFactory, modes_message, prefixes_from, proposals_message, repairs_from, wire
+from dsr_ros.messages import modes_message, prefixes_from, proposals_message, repairs_from
 from dsr_ros.messages.factory import seconds
 from dsr_ros.nodes.inputs.map import MapInput
+from dsr_ros.nodes.runtime import topics
 from dsr_ros.nodes.runtime.base import PipelineNode
-from dsr_ros.nodes.runtime.topics import HOST_STATUS, MODES, PREFIXES, PROPOSALS, REPAIRS
 from dsr_ros.tracks import Prefixes
+from dsr_ros.tracks.adapters import nanoseconds
 
-SAVE_PERIOD = 60.0
-"""Seconds between two savings of the memory."""
+SAVE_PERIOD = 60.0  # seconds between two savings of the memory
 
 
 class HostNode(PipelineNode):
+    """Subscribes to `dsr/prefixes` and `dsr/repairs`, and publishes `dsr/proposals` and `dsr/modes`."""
+
     def __init__(self) -> None:
-        super().__init__("host", PREFIXES)
+        super().__init__("host", topics.PREFIXES)
         settings = self.settings
+        self._frame_id = settings.frame.lstrip("/")
         self._runner = HostRunner(settings)
-        self._map = MapInput(self, self._runner, self._runner.scene)
-        self.advertise(MODES).publish(modes_message(MessageFactory(), self._runner.scene, settings.frame.lstrip("/")))
-        self.inlet(REPAIRS, lambda message: (repairs_from(message),), self._on_repairs)
-        self.inlet(PREFIXES, self._decode, self._on_prefixes)
-        self._proposals = self.outlet(PROPOSALS, wire.encoder(PROPOSALS.type_name, proposals_message))
-        self._status = self.outlet(HOST_STATUS, status_bytes)
-        warning = frame_warning(settings)
-        if warning:
-            self.health.warn("memory frame", warning, seconds=math.inf)
+        scene = self._runner.scene
+        self._map = MapInput(self, self._runner, scene)
+
+        self.advertise(topics.MODES).publish(modes_message(self.factory, scene, self._frame_id))
+        self.create_receiver(topics.REPAIRS, _read_repairs, self._on_repairs)
+        self.create_receiver(topics.PREFIXES, self._read_prefixes, self._on_prefixes)
+        self._proposals = self.create_sender(topics.PROPOSALS, proposals_message)
+        self._status = self.create_sender(topics.HOST_STATUS, status_message)
         if settings.memory_file:
-            self._runner.host.save()  # a new file is made now, so that a bad path shows at once
-            self.every(SAVE_PERIOD, lambda: self._runner.host.save(wait=False))
+            self._start_saving_memory()
         self.get_logger().info(
-            f"{settings.host} in the scene '{self._runner.scene.name}': {settings.hypotheses} paths of "
+            f"{settings.host} in the scene '{scene.name}': {settings.hypotheses} paths of "
             f"{settings.horizon * settings.step:g} s a person, repair {'on' if settings.repair else 'off'}"
         )
-
-    def _decode(self, message: Any) -> tuple[Prefixes, str, int]:
-        step, history = seconds(message.step), message.history_points - 1
-        if abs(step - self.settings.step) > 1e-6 or history != self.settings.history:
-            raise DsrError(
-                f"the tracker node has step {step:g} and history {history}, but this node has "
-                f"{self.settings.step:g} and {self.settings.history}; give both the same parameters"
-            )
-        return prefixes_from(message), message.header.frame_id, message.sequence
-
-    def _on_prefixes(self, prefixes: Prefixes, frame_id: str, sequence: int) -> None:
-        started = time.perf_counter()
-        self.health.received(sequence)
-        if self._runner.awaited:
-            self.catch_up(REPAIRS)
-        cycle = self._runner.propose(prefixes)
-        self.finished(prefixes, started)
-        self._proposals.send(cycle, frame_id)
-        self._reflect()
-
-    def _reflect(self) -> None:
-        self._runner.reflect()
-        while self._runner.warnings:
-            kind, text = self._runner.warnings.popitem()
-            self.health.warn(kind.name, text)
-
-    def _on_repairs(self, repairs: Repairs, *_: Any) -> None:
-        self._runner.accept(repairs)
 
     def destroy_node(self) -> None:
         self._runner.host.save()
@@ -77,13 +50,55 @@ class HostNode(PipelineNode):
             print(f"host_node: {self._runner.host.trouble}", file=sys.stderr)  # ROS's log may have ended
         super().destroy_node()
 
-    def each_second(self) -> None:
-        self._reflect()
-        if self._map.trouble:
-            self._status.send(degraded(self._map.trouble), self.now(), self.settings.frame.lstrip("/"))
-        super().each_second()
+    def update_diagnostics(self) -> None:
+        self._learn_and_warn()
+        if self._map.problem:
+            self._status.send(degraded(self._map.problem), self.now(), self._frame_id)
+        super().update_diagnostics()
 
-    def figures(self) -> Mapping[str, Any]:
-        zeros = {f"repairs {fate}": 0 for fate in ("due", "applied", "missed", "late")}
-        learned = {name: f"{value:.10g}" for name, value in self._runner.host.figures().items()}
-        return {"host": self.settings.host, **self._map.figures(), **zeros, **self._runner.counts, **learned}
+    def diagnostic_values(self) -> Mapping[str, Any]:
+        values: dict[str, Any] = {"host": self.settings.host, "map": self._map.description()}
+        values |= {f"repairs {outcome}": 0 for outcome in ("due", "applied", "missed", "late")}
+        values |= self._runner.counts
+        values |= {name: f"{value:.10g}" for name, value in self._runner.host.figures().items()}
+        return values
+
+    def _on_prefixes(self, prefixes: Prefixes, frame_id: str, sequence: int) -> None:
+        started = time.perf_counter()
+        self.diagnostics.record_input(sequence)
+        self.receive_waiting(topics.REPAIRS)
+        cycle = self._runner.propose(prefixes)
+        self.record_cycle(prefixes, started)
+        self._proposals.send(cycle, frame_id)
+        self._learn_and_warn()
+
+    def _on_repairs(self, repairs: Repairs, stamp: int, frame_id: str) -> None:
+        self._runner.accept(repairs)
+
+    def _read_prefixes(self, message: Any) -> tuple[Prefixes, str, int]:
+        step = seconds(message.step)
+        history = message.history_points - 1
+        if abs(step - self.settings.step) > 1e-6 or history != self.settings.history:
+            raise DsrError(
+                f"the tracker node has step {step:g} and history {history}, but this node has "
+                f"{self.settings.step:g} and {self.settings.history}; give both the same parameters"
+            )
+        return prefixes_from(message), message.header.frame_id, message.sequence
+
+    def _learn_and_warn(self) -> None:
+        """Let the host do the work that no planner waits for, and pass on its warnings."""
+        self._runner.reflect()
+        while self._runner.warnings:
+            kind, text = self._runner.warnings.popitem()
+            self.diagnostics.warn(kind.name, text)
+
+    def _start_saving_memory(self) -> None:
+        warning = frame_warning(self.settings)
+        if warning:
+            self.diagnostics.warn("memory frame", warning, seconds=math.inf)
+        self._runner.host.save()  # a new file is made now, so that a bad path shows at once
+        self.create_steady_timer(SAVE_PERIOD, lambda: self._runner.host.save(wait=False))
+
+
+def _read_repairs(message: Any) -> tuple[Repairs, int, str]:
+    return repairs_from(message), nanoseconds(message.header.stamp), message.header.frame_id

@@ -10,8 +10,8 @@ import numpy as np
 from dsr_ros.health.empty_room import EmptyRoom
 from dsr_ros.health.rhythm import BLIND_AFTER
 from dsr_ros.health.sight import InputSight
-from dsr_ros.health.status import PERIOD, State, status_bytes
-from dsr_ros.messages import MessageFactory, prefixes_message, wire
+from dsr_ros.health.status import PERIOD, State, status_message
+from dsr_ros.messages import MessageFactory, prefixes_message
 from dsr_ros.nodes.inputs.roll_call import RollCall
 from dsr_ros.nodes.inputs.tracks import TracksInput
 from dsr_ros.nodes.runtime.base import PipelineNode
@@ -29,13 +29,13 @@ class TrackerNode(PipelineNode):
         self._has_frames = False
         self._last_cycle = 0  # on the node's clock
         self._cycle_timeout = round(2 * self.settings.stride * self.settings.step * NS)
-        self._sight, self._room = InputSight(self._why_silent), EmptyRoom(self.health.inputs)
+        self._sight, self._room = InputSight(self._why_silent), EmptyRoom(self.diagnostics.inputs)
         self._roll_call = RollCall(self, TRACKS.name)
         self._input = TracksInput(self, self._on_frames, self._keeper.ledger)
-        self._prefixes = self.outlet(PREFIXES, wire.encoder(PREFIXES.type_name, self._encode))
-        self._status = self.outlet(TRACKER_STATUS, status_bytes)
+        self._prefixes = self.create_sender(PREFIXES, self._encode)
+        self._status = self.create_sender(TRACKER_STATUS, status_message)
         self._sequence, self._last_stamp = secrets.randbits(62), 0
-        self.every(PERIOD, self._tick)
+        self.create_steady_timer(PERIOD, self._tick)
 
     def _on_frames(self, frames: Iterator[Frame]) -> None:
         """Every observation is kept, but of several cycles that are due at once only the newest runs."""
@@ -47,31 +47,31 @@ class TrackerNode(PipelineNode):
             self._sight.searched(frame.stamp, has_ids=self._input.has_ids and all(frame.ids))
             if prefixes is not None:
                 if newest is not None:
-                    self.health.dropped(1)
+                    self.diagnostics.record_dropped(1)
                     self._sight.overload.dropped(1)
                 newest, self._last_cycle = prefixes, now
             if self._keeper.used and now - self._last_cycle <= self._cycle_timeout:  # or its stamps only crawl
                 self._sight.saw()
         if newest is None:
-            self._tell()
+            self._publish_status()
         else:
             self._send(newest, started, now)
 
     def _send(self, prefixes: Prefixes, started: float, now: int) -> None:
-        self._sight.skew.compare(prefixes.stamp, now, self.simulated)
-        self._tell()
-        if self.health.verdict.state == State.BLIND and not len(prefixes):
+        self._sight.skew.compare(prefixes.stamp, now, self.uses_sim_time)
+        self._publish_status()
+        if self.diagnostics.verdict.state == State.BLIND and not len(prefixes):
             return  # it would say that nobody is there
         self._sequence += 1
         self._last_stamp = prefixes.stamp
-        self.finished(prefixes, started)
+        self.record_cycle(prefixes, started)
         self._prefixes.send(prefixes, self._frame_id, self._sequence)
 
     def _tick(self) -> None:
         self._input.retry()
         if self.settings.silent_when_empty:
             self._fill_silence()
-        self._tell(anyway=True)
+        self._publish_status(force=True)
 
     def _fill_silence(self) -> None:
         """Let people coast, and then report an empty room, for as long as the silent tracker lives."""
@@ -94,21 +94,21 @@ class TrackerNode(PipelineNode):
             self._last_cycle = now
             self._send(prefixes, started, now)
 
-    def _tell(self, anyway: bool = False) -> None:
+    def _publish_status(self, force: bool = False) -> None:
         for cause, reason in self._keeper.ledger.news().items():
-            self.health.warn(cause.name, reason)
+            self.diagnostics.warn(cause.name, reason)
             self._sight.note(cause.effect, reason)
         verdict = self._sight.verdict()
-        if self.judge(verdict, anyway):
+        if self.update_verdict(verdict, force):
             self._status.send(verdict, self._last_stamp, self._frame_id)
 
     def _why_silent(self) -> str:
         topic = self.resolve_topic_name(TRACKS.name)
         if not self.count_publishers(TRACKS.name):
             return f"no message on {topic}: nothing publishes it"
-        if self.health.inputs.silence < BLIND_AFTER:
+        if self.diagnostics.inputs.silence < BLIND_AFTER:
             return f"no usable message on {topic}: they wait for a transform, or their stamps do not advance"
-        if self.simulated:
+        if self.uses_sim_time:
             return f"no message on {topic}: its publisher is silent, or simulated time is paused"
         if self.settings.silent_when_empty:
             return f"no message on {topic}: its publisher has stopped"
@@ -120,5 +120,5 @@ class TrackerNode(PipelineNode):
     def expects_input(self) -> bool:
         return False  # silence is in the verdict
 
-    def figures(self) -> Mapping[str, Any]:
+    def diagnostic_values(self) -> Mapping[str, Any]:
         return {"input type": self._input.type_name, **self._keeper.counts}

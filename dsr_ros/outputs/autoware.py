@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsr_ros.messages.factory import MessageFactory
-from dsr_ros.outputs.body import HEIGHT, presence
+from dsr_ros.outputs.body import HEIGHT, existence_probability
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.prediction import Prediction
 from dsr_ros.settings import Settings
@@ -16,77 +16,84 @@ _PACKAGE = "autoware_perception_msgs"
 
 
 def mode_paths(offsets: Array, weights: Array, modes: Array) -> tuple[Array, Array]:
-    """One person's weighted mean path for each mode, (K, H + 1) complex from 0, and its weight; heaviest first.
+    """Return one person's mean path for each mode, heaviest first, and the modes' weights.
 
-    Autoware drops paths of low confidence, which each of N hypotheses alone would have.
+    The paths are (K, H + 1) complex, and begin at 0. Autoware drops paths of low confidence, which each of the
+    N hypotheses alone would have.
     """
-    members = (modes == np.unique(modes[weights > 0])[:, None]) * weights.astype(np.float64)
-    confidence = members.sum(axis=1)
-    order = np.argsort(-confidence, kind="stable")
-    paths = members @ as_complex(offsets) / confidence[:, None]
-    return np.pad(paths[order], ((0, 0), (1, 0))), np.minimum(confidence[order], 1)
+    present_modes = np.unique(modes[weights > 0])
+    weights_by_mode = (modes == present_modes[:, None]) * weights.astype(np.float64)
+    confidences = weights_by_mode.sum(axis=1)
+    paths = weights_by_mode @ as_complex(offsets) / confidences[:, None]
+    order = np.argsort(-confidences, kind="stable")
+    return np.pad(paths[order], ((0, 0), (1, 0))), np.minimum(confidences[order], 1)
 
 
 def object_id(track_id: str) -> bytes:
-    """The UUID that an Autoware tracker gave, or else one that always follows from the id."""
+    """Return the UUID that an Autoware tracker gave, or else one that always follows from the id."""
     if re.fullmatch("[0-9a-f]{32}", track_id):
         return bytes.fromhex(track_id)
     return uuid.uuid5(uuid.NAMESPACE_OID, track_id).bytes
 
 
 def objects_message(factory: MessageFactory, prediction: Prediction, header: Any, settings: Settings) -> Any:
-    """A prediction as `PredictedObjects`.
+    """Convert a prediction to `PredictedObjects`.
 
     As Autoware expects, a pose is the middle of the body, and each path starts at the present pose.
     """
-    label, shape = factory[f"{_PACKAGE}/ObjectClassification"], factory[f"{_PACKAGE}/Shape"]
+    classification_class = factory[f"{_PACKAGE}/ObjectClassification"]
+    pedestrian = classification_class(label=classification_class.PEDESTRIAN, probability=1.0)
+    shape_class = factory[f"{_PACKAGE}/Shape"]
     width = 2 * settings.person_radius
-    size = factory["geometry_msgs/Vector3"](x=width, y=width, z=HEIGHT)
-    body = shape(type=shape.CYLINDER, footprint=factory["geometry_msgs/Polygon"](points=[]), dimensions=size)
-    objects = [
-        factory[f"{_PACKAGE}/PredictedObject"](
-            object_id=factory["unique_identifier_msgs/UUID"](uuid=np.frombuffer(object_id(name), np.uint8)),
-            existence_probability=sure,
-            classification=[label(label=label.PEDESTRIAN, probability=1.0)],
-            kinematics=_kinematics(factory, prediction, row, settings.ground_height + HEIGHT / 2),
+    body = shape_class(
+        type=shape_class.CYLINDER,
+        footprint=factory["geometry_msgs/Polygon"](points=[]),
+        dimensions=factory.vector(width, width, HEIGHT),
+    )
+
+    objects = []
+    for row, probability in enumerate(existence_probability(prediction.people).tolist()):
+        identifier = np.frombuffer(object_id(prediction.people.ids[row]), np.uint8)
+        person = factory[f"{_PACKAGE}/PredictedObject"](
+            object_id=factory["unique_identifier_msgs/UUID"](uuid=identifier),
+            existence_probability=probability,
+            classification=[pedestrian],
+            kinematics=_kinematics(factory, prediction, row, z=settings.ground_height + HEIGHT / 2),
             shape=body,
         )
-        for row, (name, sure) in enumerate(
-            zip(prediction.people.ids, presence(prediction.people).tolist(), strict=True)
-        )
-    ]
+        objects.append(person)
     return factory[f"{_PACKAGE}/PredictedObjects"](header=header, objects=objects)
 
 
 def _kinematics(factory: MessageFactory, prediction: Prediction, row: int, z: float) -> Any:
-    def geometry(name: str, **fields: Any) -> Any:
-        return factory[f"geometry_msgs/{name}"](**fields)
-
-    position, velocity = complex(*prediction.people.position[row]), complex(*prediction.people.velocity[row])
+    position = complex(*prediction.people.position[row])
+    velocity = complex(*prediction.people.velocity[row])
     paths, confidences = mode_paths(prediction.offsets[row], prediction.weights[row], prediction.modes[row])
+    predicted_paths = [
+        factory[f"{_PACKAGE}/PredictedPath"](
+            path=_poses(factory, position + path, np.gradient(path), z),
+            time_step=factory.duration(prediction.step),
+            confidence=confidence,
+        )
+        for path, confidence in zip(paths, confidences.tolist(), strict=True)
+    ]
+
     (pose,) = _poses(factory, np.array([position]), np.array([velocity]), z)
-    zero, unknown = geometry("Vector3", x=0.0, y=0.0, z=0.0), np.zeros(36)
-    forward = geometry("Vector3", x=abs(velocity), y=0.0, z=0.0)  # in the person's own axes
-    twist, acceleration = geometry("Twist", linear=forward, angular=zero), geometry("Accel", linear=zero, angular=zero)
+    zero = factory.vector(0, 0)
+    twist = factory["geometry_msgs/Twist"](linear=factory.vector(abs(velocity), 0), angular=zero)  # in their own axes
+    acceleration = factory["geometry_msgs/Accel"](linear=zero, angular=zero)
+    unknown = np.zeros(36)
     return factory[f"{_PACKAGE}/PredictedObjectKinematics"](
-        initial_pose_with_covariance=geometry("PoseWithCovariance", pose=pose, covariance=unknown),
-        initial_twist_with_covariance=geometry("TwistWithCovariance", twist=twist, covariance=unknown),
-        initial_acceleration_with_covariance=geometry("AccelWithCovariance", accel=acceleration, covariance=unknown),
-        predicted_paths=[
-            factory[f"{_PACKAGE}/PredictedPath"](
-                path=_poses(factory, position + path, np.gradient(path), z),
-                time_step=factory.duration(prediction.step),
-                confidence=confidence,
-            )
-            for path, confidence in zip(paths, confidences.tolist(), strict=True)
-        ],
+        initial_pose_with_covariance=factory["geometry_msgs/PoseWithCovariance"](pose=pose, covariance=unknown),
+        initial_twist_with_covariance=factory["geometry_msgs/TwistWithCovariance"](twist=twist, covariance=unknown),
+        initial_acceleration_with_covariance=factory["geometry_msgs/AccelWithCovariance"](
+            accel=acceleration, covariance=unknown
+        ),
+        predicted_paths=predicted_paths,
     )
 
 
 def _poses(factory: MessageFactory, points: Array, headings: Array, z: float) -> list[Any]:
-    pose, point, quaternion = (factory[f"geometry_msgs/{name}"] for name in ("Pose", "Point", "Quaternion"))
-    halves = np.exp(0.5j * np.angle(headings))
-    return [
-        pose(position=point(x=p.real, y=p.imag, z=z), orientation=quaternion(x=0.0, y=0.0, z=half.imag, w=half.real))
-        for p, half in zip(points.tolist(), halves.tolist(), strict=True)
-    ]
+    """Make a pose at each complex point, which faces along its complex heading."""
+    yaws = np.angle(headings)
+    return [factory.pose(point.real, point.imag, z, yaw) for point, yaw in zip(points, yaws, strict=True)]

@@ -7,124 +7,141 @@ from typing import Any
 
 import numpy as np
 
-from dsr_ros import limits
-from dsr_ros.messages.wire import FACTORY, encode
-from dsr_ros.outputs.body import HEIGHT, presence
+from dsr_ros.health.status import State
+from dsr_ros.messages import MessageFactory
+from dsr_ros.outputs.body import HEIGHT, existence_probability
 from dsr_ros.planar import Array
 from dsr_ros.prediction import Prediction
-from dsr_ros.rows import pick
 from dsr_ros.settings import Settings
 
-PATHS = 1280
-"""Paths drawn in all, besides the repaired ones. In a crowd, each person's lightest are left out."""
-_CYLINDER, _LINE_LIST, _TEXT = 3, 5, 9  # a marker's types
-_DELETE = 2
+MOST_PATHS = 256
+"""Paths that are drawn in all. rclpy makes an object of every point, so drawing more would take too long."""
+_SEGMENTS = 5  # straight lines of which a path is drawn
 _LIFETIME = 3.0  # seconds, so that nothing stays on the screen when the pipeline stops
-_SEGMENTS = 5  # of each path
-_FAINTEST = 0.1  # the opacity of a path with no weight
-_THIN, _THICK = 0.015, 0.06
-_GOLDEN = 0.618034  # gives neighbouring modes distant hues
-_HUES = np.array([colorsys.hsv_to_rgb(mode * _GOLDEN % 1, 0.8, 1.0) for mode in range(limits.MODES)])
-_BANNERS = {1: ("DEGRADED", (1.0, 0.7, 0.0, 1.0)), 2: ("BLIND", (1.0, 0.1, 0.1, 1.0))}  # by the states of Status
+_PATH_WIDTH = 0.015  # metres
+_REPAIRED_PATH_WIDTH = 0.06  # metres
+_LEAST_OPACITY = 0.1  # of a path with no weight
+_BODY_OPACITY = 0.7
+_ID_SIZE = 0.3  # metres
+_ID_HEIGHT = HEIGHT + 0.2  # metres above the ground
+_BANNER_SIZE = 0.5  # metres
+_BANNER_COLUMNS = 50
+_BANNER_COLOURS = {State.DEGRADED: (1.0, 0.7, 0.0, 1.0), State.BLIND: (1.0, 0.1, 0.1, 1.0)}
+_HUE_STEP = 0.618034  # the golden ratio, which gives neighbouring modes distant hues
 
 
 class Markers:
-    """Draws cycle after cycle, and deletes what is no longer there. Each message is a serialised `MarkerArray`."""
+    """Draws cycle after cycle as a `MarkerArray`, and deletes what is no longer there."""
 
     def __init__(self, settings: Settings) -> None:
-        self._ground, self._width = settings.ground_height, 2 * settings.person_radius
+        self._factory = MessageFactory()
+        self._marker_class = self._factory["visualization_msgs/Marker"]
+        self._ground = settings.ground_height
+        self._body_width = 2 * settings.person_radius
         self._shown: set[tuple[str, int]] = set()
         self._banner_shown = False
-        self._centre = [settings.grid_x, settings.grid_y]
+        self._banner_position = (settings.grid_x, settings.grid_y)
 
-    def message(self, prediction: Prediction, frame_id: str) -> bytes:
-        """Paths coloured by their mode, fainter the less they weigh, with the repaired ones thick."""
+    def message(self, prediction: Prediction, frame_id: str) -> Any:
+        """Draw everyone and their paths.
+
+        A path has the colour of its mode. It is fainter the less it weighs, and thick if repair put it in.
+        """
         people = prediction.people
-        markers = self._draw(prediction) if len(people) else []
+        markers = []
+        for row, presence in enumerate(existence_probability(people).tolist()):
+            markers += self._draw_person(prediction, row, presence)
         if len(people):
-            self._centre = people.position.mean(axis=0).tolist()
-        shown = {(marker.ns, marker.id) for marker in markers}
-        gone = [_marker(namespace, number, action=_DELETE) for namespace, number in sorted(self._shown - shown)]
-        self._shown = shown
-        return _array(gone + markers, people.stamp, frame_id)
+            self._banner_position = tuple(people.position.mean(axis=0))
 
-    def status(self, state: int, reason: str, frame_id: str) -> bytes | None:
-        """A banner over where people were last seen, or its removal. None while all stays well."""
-        if state in _BANNERS:
-            word, colour = _BANNERS[state]
-            place = (self._centre[0], self._centre[1], self._ground + 2 * HEIGHT)
-            text = textwrap.fill(f"{word}: {reason}", 50)
-            banner = _marker("status", 0, _TEXT, place, (0, 0, 0.5), colour, text=text)
+        shown = {(marker.ns, marker.id) for marker in markers}
+        deletions = [self._deletion(namespace, number) for namespace, number in sorted(self._shown - shown)]
+        self._shown = shown
+        return self._array(deletions + markers, people.stamp, frame_id)
+
+    def status(self, state: int, reason: str, frame_id: str) -> Any:
+        """Draw a banner over where people were last seen, or remove it. Return None while all stays well."""
+        if state != State.OK:
+            position = (*self._banner_position, self._ground + 2 * HEIGHT)
+            banner = self._marker("status", 0, self._marker_class.TEXT_VIEW_FACING, position, (0, 0, _BANNER_SIZE))
+            banner.color = self._colour(*_BANNER_COLOURS[State(state)])
+            banner.text = textwrap.fill(f"{State(state).name}: {reason}", _BANNER_COLUMNS)
         elif self._banner_shown:
-            banner = _marker("status", 0, action=_DELETE)
+            banner = self._deletion("status", 0)
         else:
             return None
-        self._banner_shown = state in _BANNERS
-        return _array([banner], 0, frame_id)  # a stamp of 0 takes the latest transform, whatever the clock does
+        self._banner_shown = state != State.OK
+        return self._array([banner], 0, frame_id)  # a stamp of 0 takes the latest transform, whatever the clock does
 
-    def _draw(self, prediction: Prediction) -> list[Any]:
-        people, sure = prediction.people, presence(prediction.people)
-        slots = _slots_to_draw(prediction)
-        points = _segments(pick(prediction.offsets, slots))
-        share = pick(prediction.weights, slots) / np.maximum(prediction.weights.max(axis=1, keepdims=True), 1e-30)
-        opacity = (_FAINTEST + (1 - _FAINTEST) * share) * sure[:, None]
-        colours = np.dstack([_HUES[pick(prediction.modes, slots) % len(_HUES)], opacity])
-        repaired_counts = prediction.repaired.sum(axis=1).tolist()
+    def _draw_person(self, prediction: Prediction, row: int, presence: float) -> list[Any]:
+        people = prediction.people
+        kinds = self._marker_class
+        x, y = people.position[row]
+        number = int(people.keys[row]) % 2**31  # a marker's id is an int32
 
-        markers = []
-        for row, (x, y) in enumerate(people.position.tolist()):
-            number, size = int(people.keys[row]) % 2**31, (self._width, self._width, HEIGHT)
-            floor, middle, above = ((x, y, self._ground + z) for z in (0, HEIGHT / 2, HEIGHT + 0.2))
-            markers.append(_marker("people", number, _CYLINDER, middle, size, (1, 1, 1, 0.7 * sure[row])))
-            markers.append(_marker("ids", number, _TEXT, above, (0, 0, 0.3), text=people.ids[row]))
-            first = repaired_counts[row]
-            for namespace, part, width in (("paths", slice(first, None), _THIN), ("repaired", slice(first), _THICK)):
-                if len(paths := points[row, part]):
-                    lines = _marker(namespace, number, _LINE_LIST, floor, (width, 0, 0), points=paths.reshape(-1, 3))
-                    lines.colors = colours[row, part].repeat(paths.shape[1], axis=0)
-                    markers.append(lines)
+        body_size = (self._body_width, self._body_width, HEIGHT)
+        body = self._marker("people", number, kinds.CYLINDER, (x, y, self._ground + HEIGHT / 2), body_size)
+        body.color.a = _BODY_OPACITY * presence
+        label = self._marker("ids", number, kinds.TEXT_VIEW_FACING, (x, y, self._ground + _ID_HEIGHT), (0, 0, _ID_SIZE))
+        label.text = people.ids[row]
+        markers = [body, label]
+
+        heaviest = np.argsort(-prediction.weights[row], kind="stable")
+        is_repaired = prediction.repaired[row, heaviest]
+        budget = max(MOST_PATHS // len(people), 2)
+        repaired_slots = heaviest[is_repaired][: budget // 2]
+        other_slots = heaviest[~is_repaired][: budget - len(repaired_slots)]
+        groups = (("paths", other_slots, _PATH_WIDTH), ("repaired", repaired_slots, _REPAIRED_PATH_WIDTH))
+        for namespace, slots, width in groups:
+            if len(slots):
+                lines = self._marker(namespace, number, kinds.LINE_LIST, (x, y, self._ground), (width, 0, 0))
+                lines.points = self._segment_ends(prediction.offsets[row, slots])
+                points_per_path = len(lines.points) // len(slots)
+                colours = self._path_colours(prediction, row, slots, presence)
+                lines.colors = [colour for colour in colours for _ in range(points_per_path)]
+                markers.append(lines)
         return markers
 
+    def _segment_ends(self, offsets: Array) -> list[Any]:
+        """Return the two ends of each segment of (K, H, 2) paths, which start at the marker's origin."""
+        point_class = self._factory["geometry_msgs/Point"]
+        steps = np.unique(np.ceil(np.linspace(0, offsets.shape[1], _SEGMENTS + 1)[1:]).astype(int)) - 1
+        origin = point_class()
+        ends = []
+        for path in offsets[:, steps].tolist():
+            previous = origin
+            for x, y in path:
+                point = point_class(x=x, y=y)
+                ends += [previous, point]
+                previous = point
+        return ends
 
-def _marker(
-    namespace: str,
-    number: int,
-    kind: int = 0,
-    position: Sequence[float] = (0, 0, 0),
-    scale: Sequence[float] = (0, 0, 0),
-    colour: Sequence[float] = (1, 1, 1, 1),
-    **fields: Any,
-) -> Any:
-    upright = FACTORY["geometry_msgs/Quaternion"](w=1)
-    return FACTORY["visualization_msgs/Marker"](
-        ns=namespace,
-        id=number,
-        type=kind,
-        pose=FACTORY["geometry_msgs/Pose"](FACTORY["geometry_msgs/Point"](*position), upright),
-        scale=FACTORY["geometry_msgs/Vector3"](*scale),
-        color=FACTORY["std_msgs/ColorRGBA"](*colour),
-        **fields,
-    )
+    def _path_colours(self, prediction: Prediction, row: int, slots: Array, presence: float) -> list[Any]:
+        weights = prediction.weights[row]
+        relative_weights = weights[slots] / max(weights.max(), 1e-30)
+        opacities = presence * (_LEAST_OPACITY + (1 - _LEAST_OPACITY) * relative_weights)
+        hues = prediction.modes[row, slots] * _HUE_STEP % 1
+        return [
+            self._colour(*colorsys.hsv_to_rgb(hue, s=0.8, v=1.0), opacity)
+            for hue, opacity in zip(hues.tolist(), opacities.tolist(), strict=True)
+        ]
 
+    def _colour(self, red: float, green: float, blue: float, opacity: float) -> Any:
+        return self._factory["std_msgs/ColorRGBA"](r=red, g=green, b=blue, a=opacity)
 
-def _array(markers: list[Any], stamp: int, frame_id: str) -> bytes:
-    """As bytes: a crowd's paths have some 25,000 points and colours, and rclpy would make an object of each."""
-    header, lifetime = FACTORY.header(stamp, frame_id), FACTORY.duration(_LIFETIME)
-    for marker in markers:
-        marker.header, marker.lifetime = header, lifetime
-    return encode(FACTORY["visualization_msgs/MarkerArray"](markers))
+    def _marker(self, namespace: str, number: int, kind: int, position: Sequence[float], size: Sequence[float]) -> Any:
+        marker = self._marker_class(ns=namespace, id=number, type=kind, color=self._colour(1.0, 1.0, 1.0, 1.0))
+        marker.pose.position = self._factory.point(*position)
+        marker.scale = self._factory.vector(*size)
+        return marker
 
+    def _deletion(self, namespace: str, number: int) -> Any:
+        return self._marker_class(ns=namespace, id=number, action=self._marker_class.DELETE)
 
-def _slots_to_draw(prediction: Prediction) -> Array:
-    """(P, K) each person's repaired slots, and then their heaviest."""
-    count = max(PATHS // len(prediction.people), 1) + int(prediction.repaired.sum(axis=1).max())
-    return np.lexsort((-prediction.weights, ~prediction.repaired), axis=1)[:, :count]
-
-
-def _segments(offsets: Array) -> Array:
-    """(P, K, 2 S, 3) the two ends of each segment of (P, K, H, 2) paths, which start at the origin."""
-    knots = np.unique(np.ceil(np.linspace(0, offsets.shape[2], _SEGMENTS + 1)[1:]).astype(np.intp)) - 1
-    ends = np.zeros((*offsets.shape[:2], 2 * len(knots), 3))
-    ends[:, :, 1::2, :2] = offsets[:, :, knots]
-    ends[:, :, 2::2, :2] = offsets[:, :, knots[:-1]]
-    return ends
+    def _array(self, markers: list[Any], stamp: int, frame_id: str) -> Any:
+        header = self._factory.header(stamp, frame_id)
+        lifetime = self._factory.duration(_LIFETIME)
+        for marker in markers:
+            marker.header = header
+            marker.lifetime = lifetime
+        return self._factory["visualization_msgs/MarkerArray"](markers=markers)

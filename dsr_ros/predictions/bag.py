@@ -7,9 +7,8 @@ from pathlib import Path
 
 from dsr_ros.errors import DsrError
 from dsr_ros.io.bags.reader import open_bag
-from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.messages import hypotheses_message, modes_message, prediction_from, scene_from
-from dsr_ros.messages.wire import FACTORY
 from dsr_ros.prediction import Prediction
 from dsr_ros.predictions.stored import StoredPredictions
 from dsr_ros.scene import Scene, load_scene
@@ -24,8 +23,10 @@ def write(
     with new_bag(path, storage, replace, dsr_settings=json.dumps(asdict(settings))) as bag:
         for index, cycle in enumerate(cycles):
             if index == 0:
-                bag.write("/dsr/modes", cycle.people.stamp, modes_message(FACTORY, scene, settings.frame), latched=True)
-            bag.write("/dsr/hypotheses", cycle.people.stamp, hypotheses_message(FACTORY, cycle, settings.frame))
+                bag.write(
+                    "/dsr/modes", cycle.people.stamp, modes_message(BAG_FACTORY, scene, settings.frame), latched=True
+                )
+            bag.write("/dsr/hypotheses", cycle.people.stamp, hypotheses_message(BAG_FACTORY, cycle, settings.frame))
 
 
 def read(path: Path, topic: str | None) -> StoredPredictions:

@@ -8,10 +8,9 @@ import pytest
 from PIL import Image
 
 from dsr_ros.cli.main import main
-from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.lab.datasets.buildings import t_junction
 from dsr_ros.lab.datasets.laser import SimulatedLaser
-from dsr_ros.messages.wire import FACTORY
 from dsr_ros.plotting import lettering
 
 
@@ -25,7 +24,7 @@ def write_bag(path, people, seconds):
         for time in np.arange(0, seconds, 0.2):
             there = np.array(people(time), complex)
             scan = replace(laser.scan(1 + time, (0, 0, 0), range(len(there)), there), frame="odom")
-            bag.write("/scan", scan.stamp, scan.to_message(FACTORY))
+            bag.write("/scan", scan.stamp, scan.to_message(BAG_FACTORY))
     return path
 
 

@@ -65,7 +65,7 @@ def grid_message(factory, grid, stamp=0, frame_id="map"):
     info = factory["nav_msgs/msg/MapMetaData"](
         map_load_time=header.stamp, resolution=grid.resolution, width=width, height=height, origin=origin
     )
-    return factory["nav_msgs/msg/OccupancyGrid"](header=header, info=info, data=grid.cells.ravel())
+    return factory["nav_msgs/msg/OccupancyGrid"](header=header, info=info, data=factory.flat(grid.cells, np.int8))
 
 
 def shift_message(factory, stamp, parent, child, x):

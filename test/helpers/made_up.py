@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsr_ros.io.bags.definitions import own_types
 from dsr_ros.prediction import Prediction
 from dsr_ros.tracks import People
 
@@ -30,3 +31,9 @@ def two_people():
         source=np.array([0, 2], np.uint8),
         due=np.array([True, False]),
     )
+
+
+def through_bytes(message):
+    """A bag's message, serialised and read again."""
+    name = message.__msgtype__
+    return own_types().deserialize_cdr(own_types().serialize_cdr(message, name), name)

@@ -5,11 +5,10 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from dsr_ros.io.bags.definitions import own_types
-from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.io.files import share
 from dsr_ros.io.tracks import read_tracks
 from dsr_ros.messages import tracks_message
-from dsr_ros.messages.wire import FACTORY
 from dsr_ros.tracks import Frame
 
 TRACKS = "dsr_ros/msg/TrackArray"
@@ -18,7 +17,7 @@ TRACKS = "dsr_ros/msg/TrackArray"
 def messages(steps):
     for k in steps:
         stamp = (k + 1) * 10**8
-        yield stamp, tracks_message(FACTORY, Frame(stamp, ["a"], np.array([[k / 8, 2.0]])), "map")
+        yield stamp, tracks_message(BAG_FACTORY, Frame(stamp, ["a"], np.array([[k / 8, 2.0]])), "map")
 
 
 def serialised(steps):

@@ -8,10 +8,9 @@ from floors import grid_message, plan, points, shift_message
 from PIL import Image
 
 from dsr_ros.cli.main import main
-from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.io.files import share
 from dsr_ros.messages import tracks_message
-from dsr_ros.messages.wire import FACTORY
 from dsr_ros.predictions import read_predictions
 from dsr_ros.scene import load_scene
 from dsr_ros.tracks import Frame
@@ -33,12 +32,12 @@ def record(path, maps, shifts=(), frame_id="map", loaded=0, clock=0):
 
     Maps may be stamped when they were `loaded`, and the recorder's `clock` may be seconds ahead.
     """
-    messages = [("/map", at * NS, grid_message(FACTORY, grid, (loaded or at) * NS, frame_id)) for at, grid in maps]
-    messages += [("/tf", at * NS, shift_message(FACTORY, at * NS, "map", frame_id, x)) for at, x in shifts]
+    messages = [("/map", at * NS, grid_message(BAG_FACTORY, grid, (loaded or at) * NS, frame_id)) for at, grid in maps]
+    messages += [("/tf", at * NS, shift_message(BAG_FACTORY, at * NS, "map", frame_id, x)) for at, x in shifts]
     for start in (100, 200):
         for k in range(11):
             frame = Frame(start * NS + k * NS // 10, [str(start)], np.array([[k / 10 - 1, 0.0]]))
-            messages.append(("/tracks", frame.stamp, tracks_message(FACTORY, frame, "map")))
+            messages.append(("/tracks", frame.stamp, tracks_message(BAG_FACTORY, frame, "map")))
     with new_bag(path, "mcap", False) as bag:
         for topic, time, message in sorted(messages, key=lambda message: message[1]):
             bag.write(topic, time + clock * NS, message)

@@ -4,16 +4,15 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
-from made_up import two_people
+from made_up import through_bytes, two_people
 
-from dsr_ros.io.bags.definitions import own_types
+from dsr_ros.io.bags.writer import BAG_FACTORY
 from dsr_ros.messages import hypotheses_message, prediction_from, to_numpy
-from dsr_ros.messages.wire import FACTORY, decode, encode
 
 
 @pytest.fixture
 def message():
-    return decode(encode(hypotheses_message(FACTORY, two_people(), "odom")), "dsr_ros/msg/HypothesisSetArray")
+    return through_bytes(hypotheses_message(BAG_FACTORY, two_people(), "odom"))
 
 
 def test_the_fields_mean_what_their_comments_say(message):
@@ -45,11 +44,10 @@ def test_a_prediction_comes_back_whole(message):
 
 @pytest.mark.parametrize("people", [[], [0], [1, 0, 0]])
 @pytest.mark.parametrize("slots", [[2], [2, 0], [0, 1, 2]])
-def test_the_bytes_are_those_that_rosbags_writes_at_any_alignment(people, slots):
+def test_any_number_of_people_and_slots_comes_through(people, slots):
     whole, rows = two_people(), np.array(people, int)
     sets = {name: getattr(whole, name)[rows][:, slots] for name in ("modes", "weights", "offsets", "repaired")}
     part = replace(whole, people=whole.people.take(rows), source=whole.source[rows], due=whole.due[rows], **sets)
-    for length in range(9):
-        part.people.ids[:1] = "é" + "n" * length
-        message = hypotheses_message(FACTORY, part, "f" * (length // 2))
-        assert encode(message) == bytes(own_types().serialize_cdr(message, message.__msgtype__))
+    received = prediction_from(through_bytes(hypotheses_message(BAG_FACTORY, part, "map")))
+    assert received.people.ids.tolist() == part.people.ids.tolist()
+    assert received.offsets.tolist() == part.offsets.tolist() and received.repaired.tolist() == part.repaired.tolist()

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from cycles import busy_cycle, one_by_one
+from made_up import through_bytes
 
-from dsr_ros.errors import DsrError
+from dsr_ros.io.bags.definitions import own_types
+from dsr_ros.io.bags.writer import BAG_FACTORY
 from dsr_ros.messages import (
     MessageFactory,
     cycle_from,
@@ -13,7 +15,6 @@ from dsr_ros.messages import (
     proposals_message,
     repairs_message,
 )
-from dsr_ros.messages.wire import FACTORY, decode, encode
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.prediction import Source
 from dsr_ros.scene import load_scene
@@ -24,7 +25,7 @@ PROPOSALS = "dsr_ros/msg/ProposalArray"
 
 
 def received(message):
-    cycle, rejected = cycle_from(decode(encode(message), PROPOSALS), SCENE)
+    cycle, rejected = cycle_from(through_bytes(message), SCENE)
     return repair_cycle(cycle, Settings())[0], rejected
 
 
@@ -33,7 +34,7 @@ def received(message):
 def test_proposals_are_repaired_alike_however_they_are_grouped(host, split):
     cycle = busy_cycle(host)
     expected = repair_cycle(cycle, Settings())[0]
-    message = proposals_message(FACTORY, one_by_one(cycle) if split else cycle, "map")
+    message = proposals_message(BAG_FACTORY, one_by_one(cycle) if split else cycle, "map")
     if split:
         message.proposals.reverse()
         for proposal in message.proposals:
@@ -47,7 +48,7 @@ def test_proposals_are_repaired_alike_however_they_are_grouped(host, split):
 @pytest.mark.parametrize("field", ["offsets", "modes", "weights", "candidate_offsets", "track_ids"])
 def test_a_bad_value_in_a_proposal_for_many_costs_one_person(field):
     cycle = busy_cycle("mif-linear")
-    expected, message = repair_cycle(cycle, Settings())[0], proposals_message(FACTORY, cycle, "map")
+    expected, message = repair_cycle(cycle, Settings())[0], proposals_message(BAG_FACTORY, cycle, "map")
     proposal = message.proposals[0]
     victim = proposal.track_ids[proposal.due[0] if field == "candidate_offsets" else 0]
     getattr(proposal, field)[0] = {"modes": 99, "track_ids": "stranger"}.get(field, np.nan)
@@ -69,7 +70,7 @@ def test_a_bad_value_in_a_proposal_for_many_costs_one_person(field):
     ],
 )
 def test_a_misshapen_array_is_named_and_everyone_still_has_a_set(field, change):
-    message = proposals_message(FACTORY, busy_cycle("mif-linear"), "map")
+    message = proposals_message(BAG_FACTORY, busy_cycle("mif-linear"), "map")
     proposal = message.proposals[0]
     setattr(proposal, field, change(getattr(proposal, field)))
     got, rejected = received(message)
@@ -77,15 +78,8 @@ def test_a_misshapen_array_is_named_and_everyone_still_has_a_set(field, change):
     np.testing.assert_allclose(got.weights.sum(axis=1), 1, rtol=1e-5)
 
 
-def test_bytes_cut_anywhere_are_refused():
-    data = encode(proposals_message(FACTORY, busy_cycle("mif-linear"), "map"))
-    for end in [*range(600), *range(600, len(data), 997)]:
-        with pytest.raises(DsrError, match="not a dsr_ros/msg/ProposalArray"):
-            decode(data[:end], PROPOSALS)
-
-
 @pytest.mark.parametrize("frame", ["", "a", "ab", "abc", "kärte"])
-def test_the_bytes_are_those_that_rclpy_reads_and_writes(frame):
+def test_a_bags_message_is_what_a_node_would_publish(frame):
     serialization = pytest.importorskip("rclpy.serialization", reason="needs ROS 2: use ./run pytest")
     pytest.importorskip("dsr_ros.msg", reason="needs the built messages: use ./run pytest")
     cycle = busy_cycle("mif-linear")
@@ -97,6 +91,6 @@ def test_the_bytes_are_those_that_rclpy_reads_and_writes(frame):
         lambda factory: repairs_message(factory, repairs, 5, frame),
         lambda factory: hypotheses_message(factory, prediction, frame),
     ):
-        ours, theirs = make(FACTORY), make(MessageFactory())
-        assert serialization.deserialize_message(encode(ours), type(theirs)) == theirs
-        assert encode(decode(serialization.serialize_message(theirs), ours.__msgtype__)) == encode(ours)
+        ours, theirs = make(BAG_FACTORY), make(MessageFactory())
+        data = bytes(own_types().serialize_cdr(ours, ours.__msgtype__))
+        assert serialization.deserialize_message(data, type(theirs)) == theirs

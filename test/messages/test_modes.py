@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
+from made_up import through_bytes
 
 from dsr_ros.errors import DsrError
+from dsr_ros.io.bags.writer import BAG_FACTORY
 from dsr_ros.messages import modes_message, scene_from
-from dsr_ros.messages.wire import FACTORY, decode, encode
 from dsr_ros.scene import Mode, Scene, open_scene
 
 
 def sent(scene):
-    return decode(encode(modes_message(FACTORY, scene, "odom")), "dsr_ros/msg/ModeArray")
+    return through_bytes(modes_message(BAG_FACTORY, scene, "odom"))
 
 
 def test_a_region_keeps_its_place_in_utm_coordinates():

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from made_up import two_people
+from made_up import through_bytes, two_people
 
+from dsr_ros.io.bags.writer import BAG_FACTORY
 from dsr_ros.messages import prefixes_from, prefixes_message
-from dsr_ros.messages.wire import FACTORY, decode, encode
 from dsr_ros.tracks import Prefixes
 
 PREFIXES = Prefixes(
@@ -19,7 +19,7 @@ PREFIXES = Prefixes(
 
 @pytest.fixture
 def message():
-    return decode(encode(prefixes_message(FACTORY, PREFIXES, 0.25, "odom", 9)), "dsr_ros/msg/PrefixArray")
+    return through_bytes(prefixes_message(BAG_FACTORY, PREFIXES, 0.25, "odom", 9))
 
 
 def test_the_fields_mean_what_their_comments_say(message):

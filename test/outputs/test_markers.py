@@ -1,4 +1,4 @@
-"""What RViz would draw, read back from the bytes with the real message definitions."""
+"""What RViz would draw, as rclpy serialises it."""
 
 from dataclasses import astuple, replace
 
@@ -11,11 +11,13 @@ from dsr_ros.outputs import markers
 from dsr_ros.outputs.markers import Markers
 from dsr_ros.settings import Settings
 
+serialization = pytest.importorskip("rclpy.serialization", reason="needs ROS 2: use ./run pytest")
 TYPE = "visualization_msgs/msg/MarkerArray"
 JAZZY = get_typestore(Stores.ROS2_JAZZY)
 
 
-def read(data):
+def read(message):
+    data = serialization.serialize_message(message)
     return {(marker.ns, marker.id): marker for marker in JAZZY.deserialize_cdr(data, TYPE).markers}
 
 
@@ -61,7 +63,7 @@ def test_opacity_shows_weight_and_time_unseen(drawing):
 
 
 def test_a_crowd_keeps_its_heaviest_and_its_repaired_paths(drawing, monkeypatch):
-    monkeypatch.setattr(markers, "PATHS", 2)
+    monkeypatch.setattr(markers, "MOST_PATHS", 4)
     drawn = read(drawing.message(two_people(), "map"))
     assert [xyz(point) for point in drawn["paths", 11].points[9::10]] == [(0, 5, 0)]
     assert len(drawn["repaired", 11].points) == 10 and xyz(drawn["paths", 12].points[9]) == (-5, 1.25, 0)
@@ -82,13 +84,3 @@ def test_a_banner_stands_over_the_people_until_all_is_well(drawing):
     assert (blind.text, degraded.text) == ("BLIND: why", "DEGRADED: why") and blind.color.g < degraded.color.g
     assert xyz(blind.pose.position) == (250_001.75, 6.5, 53.4)
     assert read(drawing.status(0, "", "map"))["status", 0].action == 2 and drawing.status(0, "", "map") is None
-
-
-@pytest.mark.parametrize(
-    "release", [Stores.ROS2_HUMBLE, Stores.ROS2_JAZZY, Stores.LATEST], ids=lambda store: store.name
-)
-def test_the_bytes_are_those_of_each_release_at_any_alignment(drawing, release):
-    store = get_typestore(release)
-    for length in range(9):
-        data = drawing.message(two_people(), "f" * length)
-        assert bytes(store.serialize_cdr(store.deserialize_cdr(data, TYPE), TYPE)) == data

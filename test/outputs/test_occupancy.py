@@ -5,7 +5,7 @@ import pytest
 from forecasts import prediction_of
 
 from dsr_ros.errors import DsrError
-from dsr_ros.messages.wire import FACTORY
+from dsr_ros.io.bags.writer import BAG_FACTORY
 from dsr_ros.outputs.occupancy import Grid, check_map
 from dsr_ros.settings import Settings
 
@@ -85,10 +85,13 @@ def test_the_grid_leaves_its_place_only_to_keep_people_on_it():
 
 
 def floor_plan(data, resolution=0.05):
-    corner, level = FACTORY["geometry_msgs/Point"](4.0, -1.0, 0.0), FACTORY["geometry_msgs/Quaternion"](0, 0, 0, 1)
-    origin = FACTORY["geometry_msgs/Pose"](corner, level)
-    info = FACTORY["nav_msgs/MapMetaData"](FACTORY.time(0), resolution, 3, 2, origin)
-    return FACTORY["nav_msgs/OccupancyGrid"](FACTORY.header(0, "map"), info, np.int8(data))
+    corner, level = (
+        BAG_FACTORY["geometry_msgs/Point"](4.0, -1.0, 0.0),
+        BAG_FACTORY["geometry_msgs/Quaternion"](0, 0, 0, 1),
+    )
+    origin = BAG_FACTORY["geometry_msgs/Pose"](corner, level)
+    info = BAG_FACTORY["nav_msgs/MapMetaData"](BAG_FACTORY.time(0), resolution, 3, 2, origin)
+    return BAG_FACTORY["nav_msgs/OccupancyGrid"](BAG_FACTORY.header(0, "map"), info, np.int8(data))
 
 
 @pytest.mark.parametrize(("cells", "resolution"), [(5, 0.05), (6, 0.0), (6, np.nan)])

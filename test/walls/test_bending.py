@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from floors import arrive, leaking, lengths, pipeline_in, plan, points, touching
+from made_up import through_bytes
 
 from dsr_ros.hosts.runner import Cycle
 from dsr_ros.hosts.walled import bent
+from dsr_ros.io.bags.writer import BAG_FACTORY
 from dsr_ros.lab.datasets.buildings import generate_building
 from dsr_ros.lab.datasets.simulation import simulate_crowd
-from dsr_ros.messages import cycle_from, wire
+from dsr_ros.messages import cycle_from
 from dsr_ros.messages.proposals import proposals_message
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.planar import as_complex, as_offsets, as_xy
@@ -135,9 +137,7 @@ def test_the_dsr_node_weighs_bent_paths_as_the_pipeline_does(host):
     for k in range(45):
         if prefixes := pipeline.keeper.observe(Frame((k + 10) * 10**8, ["a"], np.array([[0, k / 8 - 6]]))):
             cycle = pipeline.runner.propose(prefixes)
-            message = wire.decode(
-                wire.encode(proposals_message(wire.FACTORY, cycle, "map")), "dsr_ros/msg/ProposalArray"
-            )
+            message = through_bytes(proposals_message(BAG_FACTORY, cycle, "map"))
             received, rejected = cycle_from(message, pipeline.runner.scene)
             here, there = (repair_cycle(one, pipeline.settings)[0] for one in (cycle, received))
             assert not rejected and there.weights == pytest.approx(here.weights)

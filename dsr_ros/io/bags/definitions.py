@@ -12,15 +12,6 @@ from dsr_ros.io.files.extras import interfaces, typesys
 _IDL_PART = "=" * 80 + "\nIDL: "
 
 
-def definition(type_name: str) -> str:
-    """The text of a type's `.msg` file. Where ROS is not installed, `rosbags` knows the common ones."""
-    if text := _msg_file(type_name):
-        return text
-    if type_name not in own_types().fielddefs:
-        raise DsrError(f"the message type {type_name} is not installed; install or source {type_name.split('/')[0]}")
-    return str(own_types().generate_msgdef(type_name, ros_version=2)[0]).partition("=" * 80)[0]
-
-
 def _msg_file(type_name: str) -> str:
     """Empty if this machine has none."""
     package, _, name = type_name.partition("/")

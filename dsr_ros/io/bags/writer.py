@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from dsr_ros.errors import DsrError
-from dsr_ros.io.bags.cdr import encode
 from dsr_ros.io.bags.definitions import own_types
 from dsr_ros.io.bags.mcap_records import add_checksums
 from dsr_ros.io.bags.parts import is_one_whole_bag
@@ -16,12 +15,15 @@ from dsr_ros.io.bags.sqlite import add_checksum
 from dsr_ros.io.files import atomic, check_writable
 from dsr_ros.io.files.extras import interfaces, require_rosbags, rosbag2
 from dsr_ros.io.files.writing import real_path
+from dsr_ros.messages import MessageFactory
 
 STORAGES = ("mcap", "sqlite3")
+BAG_FACTORY = MessageFactory(lambda type_name: own_types().types[type_name])
+"""Makes the messages that a bag is given, with no need of ROS."""
 
 
 class BagWriter:
-    """Make one with `new_bag`. Its messages are of the types in `own_types()`, as `wire.FACTORY` makes them."""
+    """Make one with `new_bag`. Its messages are of the types in `own_types()`, as `BAG_FACTORY` makes them."""
 
     def __init__(self, writer: Any) -> None:
         self._writer = writer
@@ -36,7 +38,7 @@ class BagWriter:
             self._connections[topic] = self._writer.add_connection(
                 topic, name, typestore=store, offered_qos_profiles=offered
             )
-        self._writer.write(self._connections[topic], stamp, encode(message))
+        self._writer.write(self._connections[topic], stamp, store.serialize_cdr(message, name))
 
 
 def _qos(latched: bool) -> Any:

@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 
-from dsr_ros.messages import hypotheses_message, prefixes_message, proposals_message, repairs_message
-from dsr_ros.messages.wire import FACTORY, encode
+from dsr_ros.messages import MessageFactory, hypotheses_message, prefixes_message, proposals_message, repairs_message
 from dsr_ros.nodes.runtime.topics import HYPOTHESES, PREFIXES, PROPOSALS, REPAIRS, TRACKS, Topic
 from dsr_ros.pipeline import Pipeline, repair_cycle
 from dsr_ros.settings import Settings
@@ -53,14 +53,15 @@ def save_messages(folder: Path, settings: Settings, frames: Iterable[Frame]) -> 
         pipeline.runner.accept(repairs)
         cycles.append((prefixes, cycle, prediction, repairs))
     prefixes, cycle, prediction, repairs = sorted(cycles, key=lambda parts: parts[2].due.sum())[len(cycles) // 2]
+    factory = MessageFactory()
     messages = {
-        PREFIXES: prefixes_message(FACTORY, prefixes, settings.step, settings.frame),
-        PROPOSALS: proposals_message(FACTORY, cycle, settings.frame),
-        REPAIRS: repairs_message(FACTORY, repairs, prefixes.stamp, settings.frame),
-        HYPOTHESES: hypotheses_message(FACTORY, prediction, settings.frame),
+        PREFIXES: prefixes_message(factory, prefixes, settings.step, settings.frame),
+        PROPOSALS: proposals_message(factory, cycle, settings.frame),
+        REPAIRS: repairs_message(factory, repairs, prefixes.stamp, settings.frame),
+        HYPOTHESES: hypotheses_message(factory, prediction, settings.frame),
     }
     for topic, message in messages.items():
-        _file(folder, topic).write_bytes(encode(message))
+        _file(folder, topic).write_bytes(serialize_message(message))
 
 
 def _file(folder: Path, topic: Topic) -> Path:

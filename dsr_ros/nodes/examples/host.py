@@ -16,7 +16,8 @@ from dsr_ros.msg import ModeArray, PrefixArray, Proposal, ProposalArray
 from dsr_ros.planar import as_complex, as_offsets, direction
 from dsr_ros.scene import load_scene
 
-HYPOTHESES, HORIZON = 64, 20
+HYPOTHESES = 64  # paths for each person
+HORIZON = 20  # points of each path
 
 
 class ExampleHost(Node):
@@ -26,22 +27,27 @@ class ExampleHost(Node):
         self.cycle = secrets.randbits(62)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.modes = self.create_publisher(ModeArray, "dsr/modes", latched)
-        self.modes.publish(modes_message(MessageFactory(), self.scene, self.declare_parameter("frame", "map").value))
+        frame = self.declare_parameter("frame", "map").value
+        self.modes.publish(modes_message(MessageFactory(), self.scene, frame))
         self.proposals = self.create_publisher(ProposalArray, "dsr/proposals", 1)
         self.create_subscription(PrefixArray, "dsr/prefixes", self.predict, 1)
 
     def predict(self, prefixes: PrefixArray) -> None:
         self.cycle += 1
         answer = ProposalArray(header=prefixes.header, people=prefixes.people, step=prefixes.step, cycle=self.cycle)
-        answer.scene, answer.hypotheses, answer.horizon = self.scene.name, HYPOTHESES, HORIZON
-        step, bend = prefixes.step.sec + prefixes.step.nanosec / 1e9, np.linspace(0, 1, HORIZON)
+        answer.scene = self.scene.name
+        answer.hypotheses = HYPOTHESES
+        answer.horizon = HORIZON
+
+        step = prefixes.step.sec + prefixes.step.nanosec / 1e9
+        bend = np.linspace(0, 1, HORIZON)  # the share of the turn that is made by each point
         velocities = as_complex(np.reshape(prefixes.people.velocities, (-1, 2)))
         bearings = direction(self.scene.vectors(np.reshape(prefixes.people.positions, (-1, 2))))
 
         for name, velocity, towards in zip(prefixes.people.ids, velocities, bearings, strict=True):
             change = abs(velocity) * towards - velocity  # (modes,) the turn that each destination needs
             paths = as_offsets(np.cumsum(velocity + change[:, None] * bend, axis=1) * step)
-            energies = np.abs(change) ** 2
+            energies = np.abs(change) ** 2  # lower is likelier
             best = int(energies.argmin())
             answer.proposals.append(
                 Proposal(

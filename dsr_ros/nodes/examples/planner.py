@@ -19,20 +19,22 @@ PATH = np.array([8.0, 6.0]) + np.outer(TIMES, [0.5, 0.0])  # where the robot wou
 class ExamplePlanner(Node):
     def __init__(self) -> None:
         super().__init__("example_planner")
-        self.status, self.status_heard = Status(state=Status.BLIND), -np.inf
+        self.status = Status(state=Status.BLIND)
+        self.status_heard = -np.inf
         self.predictions: HypothesisSetArray | None = None
         self.create_subscription(Status, "dsr/status", self.on_status, 1)
         self.create_subscription(HypothesisSetArray, "dsr/hypotheses", self.plan, 1)
         self.create_timer(0.1, self.act, clock=Clock(clock_type=ClockType.STEADY_TIME))  # also when nothing comes
 
     def on_status(self, message: Status) -> None:
-        self.status, self.status_heard = message, time.monotonic()
+        self.status = message
+        self.status_heard = time.monotonic()
 
     def plan(self, message: HypothesisSetArray) -> None:
         self.predictions = message
 
     def decide(self) -> tuple[bool, str]:
-        """Whether to drive, and why."""
+        """Return whether to drive, and why."""
         if time.monotonic() - self.status_heard > MAX_AGE:
             return False, "no status comes"
         if self.status.state == Status.BLIND or self.predictions is None:

@@ -13,19 +13,17 @@ from rclpy.subscription import SubscriptionEventCallbacks
 from dsr_ros.errors import DsrError
 from dsr_ros.laser import SCAN_TYPE
 from dsr_ros.libraries import load_scipy
-from dsr_ros.messages import wire
 from dsr_ros.messages.factory import generated_class
 from dsr_ros.nodes.inputs.transforms import Transforms
 from dsr_ros.nodes.runtime.base import PipelineNode
-from dsr_ros.nodes.runtime.topics import TRACKS, waiting
+from dsr_ros.nodes.runtime.executor import waiting
+from dsr_ros.nodes.runtime.topics import TRACKS
 from dsr_ros.tracks import Frame, causes
 from dsr_ros.tracks.adapters import Adapter, Report, adapter_for, full_name
-from dsr_ros.tracks.layouts import MARKERS, POSES
 from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
 from dsr_ros.tracks.prefixes import NS
 
 _TF_TIMEOUT = 0.5  # seconds for which a message waits for its transform
-_RAW = TRACKS.type_name, SCAN_TYPE, POSES, MARKERS  # whose definitions are at hand: rclpy reads them far more slowly
 _SCIPY = "spatial", "sparse.csgraph"  # what detections and scans need
 _SEARCH, _WATCH = 0.2, 1.0  # seconds between two looks at the publishers, before and after one is found
 
@@ -56,7 +54,7 @@ class TracksInput:
         self._listed: Report | None = None  # the last list of ids, if such lists are the input
         self._lists_repeat = False
         self._list_timer: Any = None
-        self._timer = node.every(_SEARCH, self._match_publishers)
+        self._timer = node.create_steady_timer(_SEARCH, self._match_publishers)
         if warning := optical_warning(self._placer.target):
             node.get_logger().warning(warning)
 
@@ -109,25 +107,23 @@ class TracksInput:
         if self._subscription is not None:
             node.destroy_subscription(self._subscription)
         self._adapter, self._listed = adapter, None
-        if raw := adapter.type_name in _RAW:
-            wire.prepare(adapter.type_name)
         if not adapter.layout.id:  # now, rather than while the first person waits
             for part in _SCIPY:
                 load_scipy(part)
         events = SubscriptionEventCallbacks(use_default_callbacks=False)  # a mismatch is mended here
         self._subscription = node.create_subscription(
-            message_class, TRACKS.name, self._on_message, qos, event_callbacks=events, raw=raw
+            message_class, TRACKS.name, self._on_message, qos, event_callbacks=events
         )
         self._timer.timer_period_ns = round(_WATCH * NS)
         if adapter.layout.frame_prefixes and self._list_timer is None:
-            self._list_timer = node.every(node.settings.step, self._repeat_list)
+            self._list_timer = node.create_steady_timer(node.settings.step, self._repeat_list)
 
     def _on_message(self, first: Any) -> None:
         assert self._adapter is not None
         for taken in chain([first], waiting(self._subscription)):
-            self._node.health.received()
+            self._node.diagnostics.record_input()
             try:
-                report = self._adapter.read(wire.decode(taken, self.type_name) if self._subscription.raw else taken)
+                report = self._adapter.read(taken)
             except DsrError as error:
                 self._refuse(error)
                 continue

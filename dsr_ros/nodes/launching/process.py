@@ -1,4 +1,4 @@
-"""One process of nodes: `python -m dsr_ros.nodes.launching.process NODE[+NODE...] [--ros-args ...]`."""
+"""Runs nodes in one process: `python -m dsr_ros.nodes.launching.process NODE[+NODE...] [--ros-args ...]`."""
 
 import gc
 import inspect
@@ -6,25 +6,27 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import Any
 
 from dsr_ros.errors import EXIT_REFUSED, DsrError, unknown
-from dsr_ros.nodes.launching.environment import keep_freed_memory, require_ros, tune
+from dsr_ros.nodes.launching.environment import require_ros, tune
 
 SUPERVISED = "--supervised"
 """Ends the process when its standard input closes, so that it cannot outlive the one that started it."""
-_STOPS = (signal.SIGINT, signal.SIGTERM)
-_BACKGROUND = ("output_node", "monitor_node")  # they give way to the others: a little while they start, then more
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_BACKGROUND_NODES = ("output_node", "monitor_node")
+_NICENESS = 5  # by which those nodes give way to the others while they start; once they run, by twice as much
 
 
 @contextmanager
 def ros(arguments: Sequence[str] = (), tuned: bool = True) -> Iterator[None]:
-    """ROS, for the length of a block. Ctrl-C or SIGTERM leaves it with `KeyboardInterrupt`, whenever they come.
+    """Run ROS for the length of a block. Ctrl-C or SIGTERM leaves it with `KeyboardInterrupt`, at any time.
 
-    Unless `tuned`, this process keeps the default transport and allocator, as other people's nodes do.
+    Unless `tuned`, this process keeps the default transport, as other people's nodes do.
     """
     stopped = threading.Event()
 
@@ -34,11 +36,11 @@ def ros(arguments: Sequence[str] = (), tuned: bool = True) -> Iterator[None]:
             raise KeyboardInterrupt
 
     with ExitStack() as stack:
-        for number in _STOPS:
-            stack.callback(signal.signal, number, signal.signal(number, stop))
+        for number in _STOP_SIGNALS:
+            previous_handler = signal.signal(number, stop)
+            stack.callback(signal.signal, number, previous_handler)
         if tuned:
             tune()
-            keep_freed_memory()
         require_ros()
         import rclpy
 
@@ -62,13 +64,12 @@ def main(argv: Sequence[str]) -> int:
     if not argv or argv[0].startswith("-"):
         print("name the nodes first, as in tracker_node+host_node+dsr_node", file=sys.stderr)
         return EXIT_REFUSED
-    for number in _STOPS:
-        signal.signal(number, signal.SIG_IGN)  # what holds again once ROS has ended
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)  # until ROS has started, and again once it has ended
     if SUPERVISED in argv:
-        threading.Thread(target=_end_with_input, daemon=True).start()
-    if argv[0] in _BACKGROUND:
-        os.nice(5)
-    gc.disable()  # the start makes much and frees little
+        threading.Thread(target=_stop_when_stdin_closes, daemon=True).start()
+    if argv[0] in _BACKGROUND_NODES:
+        os.nice(_NICENESS)
     try:
         with ros(argv):
             _spin(argv[0].split("+"))
@@ -81,36 +82,48 @@ def main(argv: Sequence[str]) -> int:
 
 
 def _spin(names: list[str]) -> None:
-    from dsr_ros.nodes.launching.process_table import NODES
+    # These import rclpy and numpy, so they must wait until the environment has been prepared.
+    from dsr_ros.nodes.runtime.base import compose
     from dsr_ros.nodes.runtime.executor import make_executor
 
     with ExitStack() as stack:
         nodes = []
         for name in names:
-            module, colon, attribute = NODES.get(name, name).partition(":")
-            if not colon:
-                raise unknown("node", name, NODES)
-            nodes.append(getattr(import_module(module), attribute)())
-            stack.callback(nodes[-1].destroy_node)
-        executor = make_executor()  # after the nodes: its check has a node of its own, and DDS stops with the last one
+            node = _make_node(name)
+            stack.callback(node.destroy_node)
+            nodes.append(node)
+        executor = make_executor()  # after the nodes: its test has a node of its own, and DDS stops with the last one
         for node in nodes:
             executor.add_node(node)
         if len(nodes) > 1:
-            import_module("dsr_ros.nodes.runtime.base").compose(nodes)
-        elif names[0] in _BACKGROUND:
-            os.nice(5)
-        inspect.stack()  # as rclpy's logger does; the first call indexes every module, which would stall a cycle
-        gc.freeze()  # or each full collection would walk all that the libraries made, for longer than a cycle
-        gc.enable()
+            compose(nodes)
+        elif names[0] in _BACKGROUND_NODES:
+            os.nice(_NICENESS)
+
+        # Either of these would otherwise stall a cycle: the logger's first look at the stack, which indexes every
+        # module, and each full garbage collection, which walks all that the libraries have made.
+        inspect.stack()
+        gc.freeze()
         executor.spin()
 
 
-def _end_with_input() -> None:
+def _make_node(name: str) -> Any:
+    """Make one of the package's nodes by its name, or any node that is given as `package.module:Class`."""
+    from dsr_ros.nodes.launching.process_table import NODES
+
+    module, colon, class_name = NODES.get(name, name).partition(":")
+    if not colon:
+        raise unknown("node", name, NODES)
+    node_class = getattr(import_module(module), class_name)
+    return node_class()
+
+
+def _stop_when_stdin_closes() -> None:
     while os.read(0, 1024):
         pass
-    while True:  # again, in case the first came before ROS had started
+    while True:  # again, in case the first signal came before ROS had started
         os.kill(os.getpid(), signal.SIGTERM)
-        threading.Event().wait(1)
+        time.sleep(1)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ NODES = {
 CORE = ("tracker_node", "host_node", "dsr_node")
 EXTERNAL = "external"
 """The host that is a node started by someone else."""
-RESPAWN_DELAY = 0.2
+RESPAWN_DELAY = 0.2  # seconds
 
 _TOKEN = "[A-Za-z_][A-Za-z0-9_]*"
 
@@ -31,7 +31,7 @@ _TOKEN = "[A-Za-z_][A-Za-z0-9_]*"
 def processes(
     values: Mapping[str, Any], composed: bool = False, outputs: bool = True, monitor: bool = False
 ) -> list[str]:
-    """The processes to start for some parameter values, which are checked first.
+    """Check some parameter values, and return the processes to start for them.
 
     A process is named by its node, or by several joined with `+`.
     """
@@ -39,26 +39,35 @@ def processes(
     load_scene(settings.scene)
     if settings.host not in (*HOSTS, EXTERNAL) and ":" not in settings.host:
         raise DsrError(f"{unknown('host', settings.host, [*HOSTS, EXTERNAL])}; or give package.module:Class")
-    core = [name for name in CORE if name != "host_node" or settings.host != EXTERNAL]
-    extras = ["output_node"] * outputs + ["monitor_node"] * monitor
-    return [*(["+".join(core)] if composed else core), *extras]
+    names = list(CORE)
+    if settings.host == EXTERNAL:
+        names.remove("host_node")
+    if composed:
+        names = ["+".join(names)]
+    if outputs:
+        names.append("output_node")
+    if monitor:
+        names.append("monitor_node")
+    return names
 
 
 def ros_arguments(values: Mapping[str, Any], namespace: str = "", tracks: str = "") -> list[str]:
-    """What follows `--ros-args` to give nodes these parameter values, a namespace and an input topic."""
-    if not isinstance(sim_time := values.get("use_sim_time", False), bool):
+    """Return what follows `--ros-args` to give nodes these parameter values, a namespace and an input topic."""
+    sim_time = values.get("use_sim_time", False)
+    if not isinstance(sim_time, bool):
         raise DsrError(f"use_sim_time must be true or false, not {sim_time!r}")
     words = []
     for name, value in (without_ros_own(values) | {"use_sim_time": sim_time}).items():
         words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-    if namespace := namespace.strip("/"):
-        words += ["-r", f"__ns:=/{_ros_name('namespace', namespace)}"]
+    namespace = namespace.strip("/")
+    if namespace:
+        words += ["-r", f"__ns:=/{_checked_name('namespace', namespace)}"]
     if tracks:
-        words += ["-r", f"tracks:={_ros_name('topic', tracks)}"]
+        words += ["-r", f"tracks:={_checked_name('topic', tracks)}"]
     return words
 
 
-def _ros_name(what: str, name: str) -> str:
+def _checked_name(what: str, name: str) -> str:
     if not re.fullmatch(f"/?{_TOKEN}(/{_TOKEN})*", name):
         raise DsrError(f"the {what} '{name}' is not a ROS name: use letters, digits and _ between slashes")
     return name

@@ -10,13 +10,15 @@ _DISCOVERY = 10.0  # seconds in which the controller must be found
 
 
 def lift(topic: str) -> None:
+    """Publish "no limit" on `topic`, once the controller has been found."""
     import rclpy
     from nav2_msgs.msg import SpeedLimit
     from rclpy.duration import Duration
 
     rclpy.init(args=[])
     node = rclpy.create_node("speed_limit_guard", start_parameter_services=False)
-    publisher, deadline = node.create_publisher(SpeedLimit, topic, 1), time.monotonic() + _DISCOVERY
+    publisher = node.create_publisher(SpeedLimit, topic, 1)
+    deadline = time.monotonic() + _DISCOVERY
     while not publisher.get_subscription_count() and time.monotonic() < deadline:
         time.sleep(0.1)
     publisher.publish(SpeedLimit(percentage=True, speed_limit=0.0))

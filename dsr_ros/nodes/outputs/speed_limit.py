@@ -36,7 +36,7 @@ class LimitOutput:
         guard = [sys.executable, "-m", "dsr_ros.nodes.outputs.limit_guard", self.publisher.topic_name]
         self._guard = subprocess.Popen(guard, stdin=subprocess.PIPE, start_new_session=True)
 
-    def show(self, prediction: Prediction) -> None:
+    def publish(self, prediction: Prediction) -> None:
         """Publish a cycle's limit."""
         if self._is_blind():
             self._publish(BLIND_SPEED)
@@ -44,7 +44,7 @@ class LimitOutput:
         age = (self._node.now() - prediction.people.stamp) / NS
         limit = self._limiter.limit(prediction, age)
         if limit.warning:
-            self._node.health.warn("speed limit", f"{SPEED_LIMIT.name} {limit.warning}")
+            self._node.diagnostics.warn("speed limit", f"{SPEED_LIMIT.name} {limit.warning}")
         self._publish(limit.speed)
 
     def slow_if_blind(self) -> None:

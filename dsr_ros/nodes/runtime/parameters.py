@@ -1,4 +1,4 @@
-"""The settings as ROS parameters."""
+"""Declares the settings as ROS parameters."""
 
 from typing import Any
 
@@ -7,18 +7,20 @@ from rclpy.node import Node
 
 from dsr_ros.settings import SETTINGS, Settings, parse, without_ros_own
 
-LIVE = ("rho", "beta", "tau")
-"""What can be changed while the nodes run."""
+LIVE_SETTINGS = ("rho", "beta", "tau")
+"""The settings that can be changed while the nodes run."""
 
 
 def declare_settings(node: Node, role: str) -> Settings:
-    """Check all that a node was given, and declare the settings that its role uses.
+    """Check every parameter that a node was given, and declare the settings that its role uses.
 
-    The node must have declared its overrides automatically: that is how mistyped ones are seen.
+    The node must have declared its overrides automatically, so that mistyped names are seen here.
     """
     overrides: dict[str, Any] = node.get_parameters_by_prefix("")
     given = without_ros_own({name: parameter.value for name, parameter in overrides.items()})
-    settings = Settings().updated({k: parse(k, v) if isinstance(v, str) else v for k, v in given.items()})
+    values = {name: parse(name, value) if isinstance(value, str) else value for name, value in given.items()}
+    settings = Settings().updated(values)
+
     for name in given:
         node.undeclare_parameter(name)
     for name, setting in SETTINGS.items():
@@ -27,11 +29,14 @@ def declare_settings(node: Node, role: str) -> Settings:
     return settings
 
 
-def _descriptor(name: str) -> Any:
-    setting, live = SETTINGS[name], name in LIVE
+def _descriptor(name: str) -> ParameterDescriptor:
+    setting = SETTINGS[name]
+    is_live = name in LIVE_SETTINGS
+    # Dynamic typing lets `ros2 param set` give 1 for 1.0. The node checks each new value itself.
+    descriptor = ParameterDescriptor(
+        description=setting.metadata["help"], read_only=not is_live, dynamic_typing=is_live
+    )
     low, high = setting.metadata["range"]
-    # Dynamic typing lets `ros2 param set` give 1 for 1.0; the node checks each new value itself.
-    descriptor = ParameterDescriptor(description=setting.metadata["help"], read_only=not live, dynamic_typing=live)
     if type(setting.default) is int:
         descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
     elif type(setting.default) is float:

@@ -7,9 +7,9 @@ import pytest
 
 from dsr_ros.hosts import Particles
 from dsr_ros.hosts.runner import HostRunner
+from dsr_ros.io.bags.writer import BAG_FACTORY
 from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.messages import cycle_from, proposals_message, repairs_from, repairs_message
-from dsr_ros.messages.wire import FACTORY
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.planar import as_complex, direction
 from dsr_ros.rows import pick
@@ -84,8 +84,8 @@ def test_goals_survive_resampling_and_a_repair_that_comes_by_message(corpus, hos
                 assert np.array_equal(sets.states[row], expected[key][sets.ancestors[row]])
             expected[key] = sets.states[row].copy()
 
-        received, _ = cycle_from(proposals_message(FACTORY, cycle, "map"), SCENE)
-        repairs = repairs_from(repairs_message(FACTORY, repair_cycle(received, settings)[1], 0, "map"))
+        received, _ = cycle_from(proposals_message(BAG_FACTORY, cycle, "map"), SCENE)
+        repairs = repairs_from(repairs_message(BAG_FACTORY, repair_cycle(received, settings)[1], 0, "map"))
         if number == 4:  # a lost repair changes nothing
             continue
         assert runner.accept(repairs)

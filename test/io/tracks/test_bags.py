@@ -11,10 +11,9 @@ from tracker_bags import DELAY, MARKERS, T0, TICK, link, seen, write
 from tracker_types import PACKAGES, header
 
 from dsr_ros.errors import DsrError
-from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.io.tracks import read_tracks
 from dsr_ros.messages import tracks_message
-from dsr_ros.messages.wire import FACTORY
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame
 
@@ -121,6 +120,6 @@ def test_a_bag_without_definitions_uses_the_sourced_workspace(tmp_path, monkeypa
 def test_variances_stay_with_their_people(tmp_path):
     frame = Frame(T0, ["b", "lost", "a"], np.array([[1, 2], [np.nan, 0], [3, 4]]), variances=np.array([0.25, 1, 0.5]))
     with new_bag(tmp_path / "run") as bag:
-        bag.write("/tracks", T0, tracks_message(FACTORY, frame, "map"))
+        bag.write("/tracks", T0, tracks_message(BAG_FACTORY, frame, "map"))
     (read,) = read_tracks(tmp_path / "run").frames()
     assert dict(zip(read.ids, read.variances, strict=True)) == {"a": 0.5, "b": 0.25}

@@ -7,10 +7,9 @@ import pytest
 from floors import grid_message, plan
 
 from dsr_ros.cli.main import main
-from dsr_ros.io.bags.writer import new_bag
+from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.lab.studies.places import PLACES
 from dsr_ros.messages import tracks_message
-from dsr_ros.messages.wire import FACTORY
 from dsr_ros.tracks import Frame
 
 FAN = "constant-velocity fan"
@@ -68,8 +67,10 @@ def test_a_bags_map_counts_as_it_was_at_each_update(tmp_path):
             stamp = 10**11 + tick * 10**8
             if tick in (0, 35):
                 grid = plan((-9, -1, 9, 1) if tick else (-9, 0.3, 9, 1), resolution=0.1)
-                bag.write("/map", stamp, grid_message(FACTORY, grid, stamp))
-            bag.write("/tracks", stamp, tracks_message(FACTORY, Frame(stamp, ["a"], np.array([[tick / 10, 0]])), "map"))
+                bag.write("/map", stamp, grid_message(BAG_FACTORY, grid, stamp))
+            bag.write(
+                "/tracks", stamp, tracks_message(BAG_FACTORY, Frame(stamp, ["a"], np.array([[tick / 10, 0]])), "map")
+            )
     report = saved(["evaluate", tmp_path / "bag", "--scene", "open", "--map-topic", "map"], tmp_path)
     assert report["updates"] == 10  # at the ticks 30 to 48
     assert mean(report, "truth through walls") == 0.7 and mean(report, "through walls") == pytest.approx(0.7)

@@ -11,13 +11,13 @@ from dsr_ros.health.status import State
 CHANGES = {
     "none": "",
     "a class is gone": "import rclpy.signals; del rclpy.signals.SignalHandlerGuardCondition",
-    "a result has another shape": "take = internals.take; internals.take = lambda one: (take(one), {})",
+    "a result has another shape": "take = internals._take; internals._take = lambda one: (take(one), {})",
     "the check's node cannot be made": "internals.CHECK_NODE = 'not allowed'",
 }
 START = """
 import sys, rclpy.executors
 from dsr_ros.nodes.launching.process import main
-from dsr_ros.nodes.support import rclpy_internals as internals
+from dsr_ros.nodes.runtime import executor as internals
 {}
 sys.exit(main(sys.argv[1:]))
 """
