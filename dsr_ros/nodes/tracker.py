@@ -1,4 +1,4 @@
-"""The tracker node: from any tracker's messages to evenly spaced prefixes."""
+"""The tracker node: follows the people in scans, detections or tracks, and publishes their evenly spaced pasts."""
 
 import secrets
 import time
@@ -21,25 +21,31 @@ from dsr_ros.tracks.prefixes import NS
 
 
 class TrackerNode(PipelineNode):
+    """Subscribes to `tracks`, and publishes `dsr/prefixes` and `dsr/tracker_status`."""
+
     def __init__(self) -> None:
         super().__init__("tracker", TRACKS)
         self._frame_id = self.settings.frame.lstrip("/")
         self._keeper = TrackKeeper(self.settings)
-        self._nobody = TrackKeeper(self.settings)  # paces the cycles of a room that has been empty from the start
+        self._empty_keeper = TrackKeeper(self.settings)  # paces the cycles of a room that has been empty from the start
         self._has_frames = False
         self._last_cycle = 0  # on the node's clock
         self._cycle_timeout = round(2 * self.settings.stride * self.settings.step * NS)
-        self._sight, self._room = InputSight(self._why_silent), EmptyRoom(self.diagnostics.inputs)
+        self._sight = InputSight(self._why_silent)
+        self._room = EmptyRoom(self.diagnostics.inputs)
         self._roll_call = RollCall(self, TRACKS.name)
         self._input = TracksInput(self, self._on_frames, self._keeper.ledger)
-        self._prefixes = self.create_sender(PREFIXES, self._encode)
+        self._prefixes = self.create_sender(PREFIXES, self._to_message)
         self._status = self.create_sender(TRACKER_STATUS, status_message)
-        self._sequence, self._last_stamp = secrets.randbits(62), 0
-        self.create_steady_timer(PERIOD, self._tick)
+        self._sequence = secrets.randbits(62)  # random, so that the host can tell a restart from dropped cycles
+        self._last_stamp = 0
+        self.create_steady_timer(PERIOD, self._on_timer)
 
     def _on_frames(self, frames: Iterator[Frame]) -> None:
-        """Every observation is kept, but of several cycles that are due at once only the newest runs."""
-        started, now, newest = time.perf_counter(), self.now(), None
+        """Track every frame. If several cycles are due at once, send only the newest."""
+        started = time.perf_counter()
+        now = self.now()
+        newest = None
         for frame in frames:
             prefixes = self._keeper.observe(frame)
             self._has_frames = True
@@ -49,8 +55,10 @@ class TrackerNode(PipelineNode):
                 if newest is not None:
                     self.diagnostics.record_dropped(1)
                     self._sight.overload.dropped(1)
-                newest, self._last_cycle = prefixes, now
-            if self._keeper.used and now - self._last_cycle <= self._cycle_timeout:  # or its stamps only crawl
+                newest = prefixes
+                self._last_cycle = now
+            stamps_keep_pace = now - self._last_cycle <= self._cycle_timeout
+            if self._keeper.used and stamps_keep_pace:
                 self._sight.saw()
         if newest is None:
             self._publish_status()
@@ -67,7 +75,7 @@ class TrackerNode(PipelineNode):
         self.record_cycle(prefixes, started)
         self._prefixes.send(prefixes, self._frame_id, self._sequence)
 
-    def _tick(self) -> None:
+    def _on_timer(self) -> None:
         self._input.retry()
         if self.settings.silent_when_empty:
             self._fill_silence()
@@ -75,17 +83,19 @@ class TrackerNode(PipelineNode):
 
     def _fill_silence(self) -> None:
         """Let people coast, and then report an empty room, for as long as the silent tracker lives."""
-        started, now = time.perf_counter(), self.now()
+        started = time.perf_counter()
+        now = self.now()
         self._roll_call.update()
         listening = self._input.type_name and not self._input.waiting and self.count_publishers(TRACKS.name)
         if not (self._room.is_quiet(now) and listening):
             return
-        if absent := self._roll_call.absent():
+        absent = self._roll_call.absent()
+        if absent:
             self._sight.lost(f"the tracker {absent[0]} is silent, and its node does not answer: it has ended, or hangs")
             return
         self._sight.saw()
         if not self._has_frames:  # so there is no stamp to go on from
-            prefixes = self._nobody.observe(Frame(now, [], np.zeros((0, 2))))
+            prefixes = self._empty_keeper.observe(Frame(now, [], np.zeros((0, 2))))
         elif self._room.is_overdue(self._keeper.period):
             prefixes = self._keeper.idle(self._room.seconds)
         else:
@@ -114,7 +124,7 @@ class TrackerNode(PipelineNode):
             return f"no message on {topic}: its publisher has stopped"
         return f"no message on {topic}: its publisher is silent. If it is so in an empty room, set silent_when_empty"
 
-    def _encode(self, factory: MessageFactory, prefixes: Prefixes, frame_id: str, sequence: int) -> Any:
+    def _to_message(self, factory: MessageFactory, prefixes: Prefixes, frame_id: str, sequence: int) -> Any:
         return prefixes_message(factory, prefixes, self.settings.step, frame_id, sequence)
 
     def expects_input(self) -> bool:

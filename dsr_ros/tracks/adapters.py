@@ -1,10 +1,13 @@
-"""The people in a tracker's message, as its layout says, still in the frames that the message names."""
+"""Reads the people in a tracker's message of any type, as the type's `Layout` says.
+
+The result is a `Report`, whose positions are still in the frames that the message names. `placing` then moves them into
+the fixed frame. An *entry* is one person, or one other object, in a message.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -14,19 +17,25 @@ from dsr_ros.laser import SCAN_TYPE, Scan
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes, fields
-from dsr_ros.tracks.layouts import LAYOUTS, Layout, names_a_person, sounds_human
+from dsr_ros.tracks.entries import names_a_person, sounds_human
+from dsr_ros.tracks.layouts import LAYOUTS, Layout
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.recording import NO_ID
 from dsr_ros.tracks.rigid import rotation
 
-_SETTINGS = {part: f"{part}_field" for part in ("array", "id", "position", "velocity", "frame")} | {
-    "kind": "class_field"
+_SETTING_OF_FIELD = {
+    "array": "array_field",
+    "id": "id_field",
+    "position": "position_field",
+    "velocity": "velocity_field",
+    "frame": "frame_field",
+    "kind": "class_field",
 }
-_QUATERNION = attrgetter("x", "y", "z", "w")
-_OWN_FRAME = "header.frame_id"
-_MESSAGE = "message"  # as frame_field, it sets the entries' own frames aside
-_CLASSES = 12  # so many are named
-_OWN_STAMP = range(NS // 20, NS)  # an entry this much older than the newest was seen at another time
+_ENTRY_FRAME = "header.frame_id"
+_MESSAGE_FRAME = "message"  # as frame_field, this ignores the entries' own frames
+_MOST_LISTED_CLASSES = 12  # in a warning
+_LONGEST_CLASS_NAME = 40  # characters, in a warning
+_OWN_STAMP_AGES = range(NS // 20, NS)  # nanoseconds; an entry this much older than the newest keeps its own stamp
 
 
 class NotTracksError(DsrError):
@@ -40,88 +49,105 @@ class Report:
     stamp: int
     """Nanoseconds; 0 if the message has no stamp."""
     source: str
-    """The frame of its header; empty if it names none."""
+    """The frame of the message's header; empty if it names none."""
     ids: list[str]
     places: list[tuple[int, str]]
-    """Each person's own stamp and frame. Empty where all have those of the message."""
+    """Each person's own stamp and frame. The list is empty where all have those of the message."""
     positions: Array
     """(P, 3) metres."""
     velocities: Array | None = None
+    """(P, 3) m/s."""
     variances: Array | None = None
+    """(P,) m^2."""
     scan: Scan | None = None
-    """Given if the people are yet to be found in it."""
+    """Given if the message is a laser's scan, in which the people are yet to be found."""
 
 
 class Adapter:
     """Reads the messages of one type. Make one with `adapter_for`."""
 
     def __init__(self, type_name: str, layout: Layout, ledger: causes.Ledger) -> None:
-        self.type_name, self.layout, self._ledger = type_name, layout, ledger
-        self._others: Counter[str] | None = Counter()  # the classes that were left out, until a person comes
+        self.type_name = type_name
+        self.layout = layout
+        self._ledger = ledger
+        self._has_seen_a_person = False
+        self._other_classes: Counter[str] = Counter()
 
     def read(self, message: Any) -> Report:
-        """Raises `NotTracksError` if the people lack positions, and `DsrError` if a field is not there."""
+        """Read a message. Raises `NotTracksError` if its people lack positions, and `DsrError` if it lacks a field."""
         if self.type_name == SCAN_TYPE:
             return _read_scan(message)
-        layout, people = self.layout, self._people(message)
+        people = self._people(message)
         header = getattr(message, "header", None)
-        stamp, source = (nanoseconds(header.stamp), header.frame_id.lstrip("/")) if header else (0, "")
+        stamp = nanoseconds(header.stamp) if header else 0
+        source = header.frame_id.lstrip("/") if header else ""
         if not len(people):
             return Report(stamp, source, [], [], np.zeros((0, 3)))
-        ids = self._ids(people)
-        stamps = [nanoseconds(person.header.stamp) for person in people] if hasattr(people[0], "header") else []
-        stamp = stamp or max(stamps, default=0)
-        with self._hinting():
-            positions = fields.vectors(people, layout.position, "position_field")
-        if layout.no_position and np.isnan(positions).all():
-            raise NotTracksError(f"the {self.type_name} detections have no position in 3D: {layout.no_position}")
-        places = self._places(people, stamp, source, stamps)
+
+        with self._suggesting_array_field():
+            ids = self._ids(people)
+            positions = fields.vectors(people, self.layout.position, "position_field")
+        if self.layout.no_position and np.isnan(positions).all():
+            raise NotTracksError(f"the {self.type_name} detections have no position in 3D: {self.layout.no_position}")
+        entry_stamps = []
+        if hasattr(people[0], "header"):
+            entry_stamps = [nanoseconds(person.header.stamp) for person in people]
+        if not stamp:
+            stamp = max(entry_stamps, default=0)
+        places = self._stamps_and_frames(people, stamp, source, entry_stamps)
         return Report(stamp, source, ids, places, positions, self._velocities(people), self._variances(people))
 
     def _people(self, message: Any) -> Sequence[Any]:
-        layout, entries = self.layout, fields.follow(message, self.layout.array, "array_field")
-        if fields.field_names(entries):
-            entries = [entries]
-        if not isinstance(entries, list | tuple):
+        """Return the message's entries that are observations of people."""
+        layout = self.layout
+        listed = fields.follow(message, layout.array, "array_field")
+        if fields.field_names(listed):  # it is one entry, and no list
+            listed = [listed]
+        if not isinstance(listed, list | tuple):
             raise DsrError(f"array_field: '{layout.array}' of {self.type_name} is not a list of people")
         try:
-            listed, entries = len(entries), layout.seen(entries)
+            observed = layout.observed(listed)
         except AttributeError as error:
             raise DsrError(f"this version of {self.type_name} has another layout ({error}); set array_field") from None
-        self._ledger.add(causes.NO_OBSERVATION, max(listed - len(entries), 0))
+        self._ledger.add(causes.NO_OBSERVATION, max(len(listed) - len(observed), 0))
         if not layout.kind:
-            return entries
-        classes = [fields.text(value, "class_field") for value in fields.column(entries, layout.kind, "class_field")]
-        people = [entry for entry, name in zip(entries, classes, strict=True) if layout.is_person(name)]
-        self._count_others(classes, len(entries) - len(people))
+            return observed
+
+        classes = [fields.text(value, "class_field") for value in fields.column(observed, layout.kind, "class_field")]
+        people = [entry for entry, name in zip(observed, classes, strict=True) if layout.is_person(name)]
+        self._has_seen_a_person |= bool(people)
+        if self._has_seen_a_person:
+            self._ledger.add(causes.OTHER_CLASS, len(observed) - len(people))
+        else:
+            self._warn_of_classes(classes)
         return people
 
-    def _count_others(self, classes: list[str], count: int) -> None:
-        """Until some entry is a person, an empty room may be a class that is misnamed."""
-        if count < len(classes):
-            self._others = None
-        if self._others is None or not count:
-            self._ledger.add(causes.OTHER_CLASS, count)
-            return
-        seen = self._others
-        seen.update(name[:40] if name[:40] in seen or len(seen) < _CLASSES else "..." for name in classes)
-        listing = ", ".join(f"'{printable(name)}' ({times:,})" for name, times in seen.most_common())
-        reason = f"all {seen.total():,} entries so far were left out for their class: {listing}. See person_classes"
-        self._ledger.add(causes.CLASS_MISNAMED if any(map(sounds_human, seen)) else causes.NO_CLASS_FITS, count, reason)
+    def _warn_of_classes(self, classes: list[str]) -> None:
+        """List the classes that were left out. Until some entry is a person, the people's class may be misnamed."""
+        counts = self._other_classes
+        for name in classes:
+            short_name = name[:_LONGEST_CLASS_NAME]
+            has_room = short_name in counts or len(counts) < _MOST_LISTED_CLASSES
+            counts[short_name if has_room else "..."] += 1
+        listing = ", ".join(f"'{printable(name)}' ({times:,})" for name, times in counts.most_common())
+        reason = f"all {counts.total():,} entries so far were left out for their class: {listing}. See person_classes"
+        cause = causes.CLASS_MISNAMED if any(map(sounds_human, counts)) else causes.NO_CLASS_FITS
+        self._ledger.add(cause, len(classes), reason)
 
     def _ids(self, people: Sequence[Any]) -> list[str]:
         if not self.layout.id:
             return [""] * len(people)
-        with self._hinting():
-            return [fields.text(value, "id_field") for value in fields.column(people, self.layout.id, "id_field")]
+        return [fields.text(value, "id_field") for value in fields.column(people, self.layout.id, "id_field")]
 
     @contextmanager
-    def _hinting(self) -> Iterator[None]:
+    def _suggesting_array_field(self) -> Iterator[None]:
+        """Add a likely remedy to an error about a field, if the message is taken to be a single person."""
         try:
             yield
         except DsrError as error:
-            hint = "" if self.layout.array else ". If a message lists several people, name the list with array_field"
-            raise DsrError(f"{error}{hint}") from None
+            if self.layout.array:
+                raise
+            raise DsrError(f"{error}. If a message lists several people, name the list with array_field") from None
 
     def _velocities(self, people: Sequence[Any]) -> Array | None:
         layout = self.layout
@@ -130,29 +156,38 @@ class Adapter:
         velocities = fields.vectors(people, layout.velocity, "velocity_field")
         if not layout.orientation:
             return velocities
-        turns = np.array([_QUATERNION(value) for value in fields.column(people, layout.orientation, "orientation")])
+        orientations = fields.column(people, layout.orientation, "orientation")
+        quaternions = np.array([(turn.x, turn.y, turn.z, turn.w) for turn in orientations])
         with np.errstate(invalid="ignore", over="ignore"):
-            return rotation(turns).apply(velocities)
+            return rotation(quaternions).apply(velocities)
 
     def _variances(self, people: Sequence[Any]) -> Array | None:
         if not self.layout.variance:
             return None
         try:
             return fields.variances(fields.column(people, self.layout.variance, "variance"))
-        except DsrError:  # a version of the type that has none serves as well
+        except DsrError:  # a version of the type that has no variance serves as well
             return None
 
-    def _places(self, people: Sequence[Any], stamp: int, source: str, stamps: list[int]) -> list[tuple[int, str]]:
-        """Each entry's stamp and frame. Those of the message serve where it has none of its own."""
-        field = self.layout.frame or (_OWN_FRAME if stamps and self.layout.id != _OWN_FRAME else _MESSAGE)
-        if field == _MESSAGE:
+    def _stamps_and_frames(
+        self, people: Sequence[Any], stamp: int, source: str, entry_stamps: list[int]
+    ) -> list[tuple[int, str]]:
+        """Return each entry's stamp and frame. Those of the message serve where an entry has none of its own."""
+        frame_field = self.layout.frame
+        if not frame_field and entry_stamps and self.layout.id != _ENTRY_FRAME:
+            frame_field = _ENTRY_FRAME
+        if frame_field in ("", _MESSAGE_FRAME):
             return []
-        values = fields.column(people, field, "frame_field")
+        values = fields.column(people, frame_field, "frame_field")
         frames = [fields.text(getattr(value, "frame_id", value), "frame_field").lstrip("/") for value in values]
-        default = source or next(filter(None, frames), "")
-        newest = max(stamps, default=0)
-        times = [own if own and newest - own in _OWN_STAMP else stamp for own in stamps] or [stamp] * len(people)
-        return [(time, frame or default) for time, frame in zip(times, frames, strict=True)]
+        default_frame = source or next(filter(None, frames), "")
+
+        stamps = [stamp] * len(people)
+        newest = max(entry_stamps, default=0)
+        for row, entry_stamp in enumerate(entry_stamps):
+            if entry_stamp and newest - entry_stamp in _OWN_STAMP_AGES:
+                stamps[row] = entry_stamp
+        return [(time, frame or default_frame) for time, frame in zip(stamps, frames, strict=True)]
 
 
 def _read_scan(message: Any) -> Report:
@@ -164,33 +199,47 @@ def _read_scan(message: Any) -> Report:
 
 
 def adapter_for(type_name: str, settings: Settings | None = None, ledger: causes.Ledger | None = None) -> Adapter:
-    """The adapter for a type such as `people_msgs/msg/People`. It counts in `ledger` what it leaves out.
+    """Make the adapter for a type such as `people_msgs/msg/People`. It counts in `ledger` what it leaves out."""
+    settings = settings or Settings()
+    type_name = full_name(type_name)
+    layout = _with_person_classes(_layout_for(type_name, settings), settings, type_name)
+    return Adapter(type_name, layout, ledger or causes.Ledger())
 
-    The `*_field` settings override a known layout. With `array_field` and `id_field`, they are the whole layout.
+
+def _layout_for(type_name: str, settings: Settings) -> Layout:
+    """Return a type's known layout, overridden by the `*_field` settings.
+
+    Settings that name the array, the id and the position are the whole layout, even of a known type.
     """
-    settings, type_name = settings or Settings(), full_name(type_name)
-    given: dict[str, Any] = {part: value for part, name in _SETTINGS.items() if (value := getattr(settings, name))}
-    known = LAYOUTS.get(type_name)
+    given: dict[str, Any] = {field: getattr(settings, setting) for field, setting in _SETTING_OF_FIELD.items()}
+    given = {field: path for field, path in given.items() if path}
     if given.get("id") == NO_ID:
         given["id"] = ""
-    if "position" in given and (known is None or given.keys() >= {"array", "id"}):
-        layout = Layout(**{"array": "", "id": ""} | given)
-    elif known is not None:
-        unfiltered = replace(known, seen=list, kind="")
-        layout = replace(unfiltered if "array" in given else known, **given)
-    else:
-        hint = "" if "id" in given else ", id_field if it has ids"
-        hint += "" if "array" in given else ", and array_field if a message lists several people"
-        raise DsrError(f"{type_name} is not a known type of tracks; name its fields with position_field{hint}")
-    return Adapter(type_name, _with_classes(layout, settings, type_name), ledger or causes.Ledger())
+
+    known = LAYOUTS.get(type_name)
+    if "position" in given and (known is None or ("array" in given and "id" in given)):
+        return replace(Layout(array="", id="", position=""), **given)
+    if known is None:
+        fields_to_name = "position_field"
+        if "id" not in given:
+            fields_to_name += ", id_field if it has ids"
+        if "array" not in given:
+            fields_to_name += ", and array_field if a message lists several people"
+        raise DsrError(f"{type_name} is not a known type of tracks; name its fields with {fields_to_name}")
+    if "array" in given:  # the known filters are for the entries of another list
+        known = replace(known, observed=list, kind="")
+    return replace(known, **given)
 
 
-def _with_classes(layout: Layout, settings: Settings, type_name: str) -> Layout:
-    if wanted := {name.strip().casefold() for name in settings.person_classes.split(",")} - {""}:
+def _with_person_classes(layout: Layout, settings: Settings, type_name: str) -> Layout:
+    person_classes = {name.strip().casefold() for name in settings.person_classes.split(",")} - {""}
+    if person_classes:
         if not layout.kind:
             raise DsrError(f"person_classes needs class_field, to say where an entry of {type_name} has its class")
-        return replace(layout, is_person=lambda name: name.strip().casefold() in wanted)
-    return replace(layout, is_person=_is_word_for_person) if settings.class_field else layout
+        return replace(layout, is_person=lambda name: name.strip().casefold() in person_classes)
+    if settings.class_field:
+        return replace(layout, is_person=_is_word_for_person)
+    return layout
 
 
 def _is_word_for_person(name: str) -> bool:
@@ -200,10 +249,10 @@ def _is_word_for_person(name: str) -> bool:
 
 
 def full_name(type_name: str) -> str:
-    """`package/msg/Type`, also for `package/Type`."""
+    """Return a type's name as `package/msg/Type`, also if it is given as `package/Type`."""
     return type_name.replace("/", "/msg/") if type_name.count("/") == 1 else type_name
 
 
 def nanoseconds(time: Any) -> int:
-    """A `builtin_interfaces/Time` as one number."""
+    """Convert a `builtin_interfaces/Time` to nanoseconds."""
     return int(time.sec) * NS + int(time.nanosec)

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,69 +16,74 @@ from dsr_ros.tracks.recording import Recording
 
 EPSILON = 1e-5
 """Seconds within which two times are the same."""
+_LONGEST_GAP = 1.5  # usual intervals that a track may skip, even if `coast` is shorter
 
 
 class Corpus:
-    """T tracks, laid end to end on one axis of seconds so that one interpolation serves them all.
+    """T tracks of M observations in all, from several recordings.
 
-    A window is named by a track and an age: the seconds since that track began. An id that is
-    unseen for longer than `coast` starts a new track, as it does on a robot.
+    A moment of a track is named by the track's index and an *age*: the seconds since that track began. Methods take
+    a batch of B such moments. The tracks are laid end to end on one time axis, so that one interpolation serves all.
+    An id that is unseen for longer than `coast` starts a new track, as it does on a robot.
     """
 
     def __init__(self, recordings: Sequence[Recording], settings: Settings) -> None:
         self.settings = settings
         self.recordings = list(recordings)
-        parts, moments = [], 0
-        for source, recording in enumerate(recordings):
-            order = np.argsort(recording.tracks, kind="stable")
-            stamps = recording.stamps[order]
-            longest = max(settings.coast * NS, 1.5 * recording.interval)
-            begins = np.r_[True, (np.diff(recording.tracks[order]) != 0) | (np.diff(stamps) > longest)]
-            moment = moments + np.unique(stamps, return_inverse=True)[1]
-            moments = moment.max() + 1
-            ids = recording.names[recording.tracks[order][begins]]
-            parts.append((stamps, recording.positions[order], begins, moment, ids, np.full(len(ids), source)))
-        stamps, self.positions, begins, self._moment, self.ids, self.source = map(
-            np.concatenate, zip(*parts, strict=True)
-        )
+        parts = [_split_into_tracks(recording, settings.coast) for recording in recordings]
+        stamps = np.concatenate([part.stamps for part in parts])
+        begins = np.concatenate([part.begins for part in parts])
+        self.positions = np.concatenate([part.positions for part in parts])
+        """(M, 2) metres, track after track."""
+        self.ids = np.concatenate([part.ids for part in parts])
+        """(T,) each track's id in its recording."""
+        self.source = np.repeat(np.arange(len(parts)), [len(part.ids) for part in parts])
+        """(T,) the index of each track's recording."""
+        self._moment = _number_moments(parts)
 
         self.first = np.flatnonzero(begins)
         """(T,) each track's first observation."""
         self.last = np.r_[self.first[1:], len(stamps)] - 1
+        """(T,) each track's last observation."""
         self.track = np.cumsum(begins) - 1
         """(M,) each observation's track."""
         self.born = stamps[self.first]
+        """(T,) the stamp of each track's first observation."""
         self.age = (stamps - self.born[self.track]) / NS
         """(M,) each observation's age."""
         self.duration = self.age[self.last]
+        """(T,) seconds."""
+
+        # On the shared time axis, at least a second lies between two tracks.
         self._start = np.cumsum(np.ceil(self.duration) + 1) - np.ceil(self.duration)
         self._axis = self._start[self.track] + self.age
         self._points = as_complex(self.positions)
-        self._ends: dict[str, Array] = {}
+        self._regions_by_scene: dict[str, Array] = {}
 
     def __len__(self) -> int:
         return len(self.first)
 
     @cached_property
     def digest(self) -> str:
-        """Names the content."""
+        """A hash of the content."""
         return hashlib.sha256(self._axis.tobytes() + self.positions.tobytes() + self._moment.tobytes()).hexdigest()[:16]
 
     def at(self, tracks: Array, ages: Array) -> Array:
-        """(B, K) complex positions at (B, K) ages, interpolated, and held at a track's ends."""
-        where = self._start[tracks, None] + np.clip(ages, 0, self.duration[tracks, None])
-        before = np.searchsorted(self._axis, where + EPSILON, side="right") - 1
+        """Interpolate (B, K) complex positions at (B, K) ages. Before and after a track, they are its ends."""
+        times = self._start[tracks, None] + np.clip(ages, 0, self.duration[tracks, None])
+        before = np.searchsorted(self._axis, times + EPSILON, side="right") - 1
         after = np.minimum(before + 1, self.last[tracks, None])
-        past = where - self._axis[before]
-        share = np.where(past > EPSILON, past / np.maximum(self._axis[after] - self._axis[before], EPSILON), 0)
+        elapsed = times - self._axis[before]
+        interval = np.maximum(self._axis[after] - self._axis[before], EPSILON)
+        share = np.where(elapsed > EPSILON, elapsed / interval, 0)
         return self._points[before] + share * (self._points[after] - self._points[before])
 
     def latest(self, tracks: Array, ages: Array) -> Array:
-        """(B,) the last observation at or before each age."""
+        """Return the (B,) rows of the last observation at or before each age."""
         return np.searchsorted(self._axis, self._start[tracks] + ages + EPSILON, side="right") - 1
 
     def prefixes(self, tracks: Array, ages: Array, social: bool = False) -> Prefixes:
-        """What a host may see. Its rows are from different moments, so it has no stamp."""
+        """Return what a host may see, with neighbours if `social`. The rows are from different moments: no stamp."""
         past = self.at(tracks, ages[:, None] - self.settings.step * np.arange(self.settings.history, -1, -1))
         now = past[:, -1]
         around = self.neighbours(self.latest(tracks, ages)) if social else None
@@ -96,32 +102,32 @@ class Corpus:
         )
 
     def neighbours(self, rows: Array) -> Array:
-        """(B, COUNT, 5) of some observations; see `dsr_ros.tracks.neighbours`."""
-        found, velocities = self._crowd
+        """Describe the neighbours of some observations; see `dsr_ros.tracks.neighbours`."""
+        found, velocities = self._neighbours_and_velocities
         return neighbours.describe(rows, found[rows], self.positions, velocities)
 
     def future(self, tracks: Array, ages: Array, position: Array) -> Array:
-        """(B, H, 2) the truth, as offsets from (B, 2) positions."""
+        """Return the true (B, horizon, 2) futures, as offsets from (B, 2) positions."""
         ahead = self.at(tracks, ages[:, None] + self.settings.step * np.arange(1, self.settings.horizon + 1))
         return as_offsets(ahead - as_complex(position)[:, None])
 
     def has_future(self, tracks: Array, ages: Array) -> Array:
-        """(B,) whether a whole horizon of truth follows."""
+        """Return whether each track goes on for a whole horizon after its age."""
         return ages + self.settings.horizon * self.settings.step <= self.duration[tracks] + EPSILON
 
     def destinations(self, scene: Scene) -> Array:
-        """(T,) the region in which each track ends."""
+        """Return the (T,) regions in which the tracks end."""
         return self._regions(scene)[1]
 
     def entrances(self, scene: Scene) -> Array:
-        """(T,) the region in which each track begins."""
+        """Return the (T,) regions in which the tracks begin."""
         return self._regions(scene)[0]
 
     def _regions(self, scene: Scene) -> Array:
-        if scene.fingerprint not in self._ends:
+        if scene.fingerprint not in self._regions_by_scene:
             ends = self.positions[np.r_[self.first, self.last]]
-            self._ends[scene.fingerprint] = scene.destination(ends).reshape(2, -1)
-        return self._ends[scene.fingerprint]
+            self._regions_by_scene[scene.fingerprint] = scene.destination(ends).reshape(2, -1)
+        return self._regions_by_scene[scene.fingerprint]
 
     def _velocity(self, tracks: Array, ages: Array, now: Array) -> Array:
         window = self.settings.velocity_window
@@ -129,5 +135,36 @@ class Corpus:
         return as_offsets(mean_velocity(travel, ages, window, self.settings.step))
 
     @cached_property
-    def _crowd(self) -> tuple[Array, Array]:
+    def _neighbours_and_velocities(self) -> tuple[Array, Array]:
         return neighbours.nearest(self.positions, self._moment), self._velocity(self.track, self.age, self._points)
+
+
+class _Tracks(NamedTuple):
+    """One recording's observations, sorted by track and then by time."""
+
+    stamps: Array
+    positions: Array
+    begins: Array
+    """Whether each observation is the first of a track."""
+    ids: Array
+    """One for each track."""
+
+
+def _split_into_tracks(recording: Recording, coast: float) -> _Tracks:
+    order = np.argsort(recording.tracks, kind="stable")
+    stamps = recording.stamps[order]
+    id_numbers = recording.tracks[order]
+    longest_gap = max(coast * NS, _LONGEST_GAP * recording.interval)
+    begins = np.r_[True, (np.diff(id_numbers) != 0) | (np.diff(stamps) > longest_gap)]
+    return _Tracks(stamps, recording.positions[order], begins, recording.names[id_numbers[begins]])
+
+
+def _number_moments(parts: list[_Tracks]) -> Array:
+    """Return (M,) numbers that are equal for observations with the same stamp in the same recording."""
+    numbers = []
+    first_unused = 0
+    for part in parts:
+        distinct, index = np.unique(part.stamps, return_inverse=True)
+        numbers.append(first_unused + index)
+        first_unused += len(distinct)
+    return np.concatenate(numbers)

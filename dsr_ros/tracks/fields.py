@@ -1,8 +1,10 @@
-"""Values from messages, by the paths of their fields. rclpy's and rosbags' messages both serve."""
+"""Reads values from messages of any type, by the paths of their fields. rclpy's and rosbags' messages both serve.
+
+An *entry* is one person in a tracker's message. `setting` names the parameter that an error tells the user to change.
+"""
 
 import re
 from collections.abc import Callable, Sequence
-from functools import cache
 from numbers import Integral, Real
 from operator import attrgetter
 from typing import Any
@@ -14,20 +16,16 @@ from dsr_ros.planar import Array
 from dsr_ros.tracks.recording import known_variances
 
 Field = str | Callable[[Any], Any]
-"""A dotted path into a person's entry, or a function of the entry."""
+"""A dotted path into an entry, or a function of the entry."""
 
-_HOLDERS = ("pose", "position", "center", "point", "twist", "linear", "vector")
-_Y_VARIANCE = {4: 3, 6: 3, 9: 4, 36: 7}  # by the size of a covariance; 6 is an upper triangle
-
-
-@cache
-def _steps(path: str) -> list[str]:
-    return re.findall(r"[^.\[\]\s]+", path)
+_NO_VECTOR = (np.nan, np.nan, np.nan)
+_WRAPPERS = ("pose", "position", "center", "point", "twist", "linear", "vector")  # fields that lead on to x, y and z
+_Y_VARIANCE_INDEX = {4: 3, 6: 3, 9: 4, 36: 7}  # by the size of a flat covariance matrix; 6 is an upper triangle
 
 
 def follow(value: Any, path: str, setting: str) -> Any:
-    """What a path such as `results[0].pose` leads to; None past the end of a list."""
-    for step in _steps(path):
+    """Return what a path such as `results[0].pose` leads to. An index past the end of a list gives None."""
+    for step in re.findall(r"[^.\[\]\s]+", path):
         if step.isdecimal() and hasattr(value, "__len__"):
             if int(step) >= len(value):
                 return None
@@ -42,69 +40,84 @@ def follow(value: Any, path: str, setting: str) -> Any:
 
 
 def field_names(value: Any) -> list[str]:
+    """Return the names of a message's fields. Anything that is not a message has none."""
     if hasattr(value, "get_fields_and_field_types"):  # rclpy's
         return list(value.get_fields_and_field_types())
-    return [name for name in getattr(value, "__dataclass_fields__", ()) if name.islower() and name[0] != "_"]
+    members = getattr(value, "__dataclass_fields__", ())  # rosbags', which include the constants
+    return [name for name in members if name.islower() and not name.startswith("_")]
 
 
-def column(people: Sequence[Any], field: Field, setting: str) -> list[Any]:
-    """A field's value for everyone."""
+def column(entries: Sequence[Any], field: Field, setting: str) -> list[Any]:
+    """Return a field's value in each entry."""
+    read = attrgetter(field) if isinstance(field, str) else field
     try:
-        return list(map(attrgetter(field) if isinstance(field, str) else field, people))
+        return [read(entry) for entry in entries]
     except AttributeError as error:
         if not isinstance(field, str):
             raise DsrError(f"this version of the message has another layout ({error}); set {setting}") from None
-        return [follow(person, field, setting) for person in people]
+        return [follow(entry, field, setting) for entry in entries]  # it reads indices, and explains a wrong name
 
 
 def text(value: Any, setting: str) -> str:
-    """An id, a class or a frame."""
+    """Convert an id, a class or a frame's name to text. A UUID of zeros, or None, gives empty text."""
     if isinstance(value, str):
         return value
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
+    if isinstance(value, Integral):
+        return str(value)
     if isinstance(value, Real):
-        return str(value) if isinstance(value, Integral) else f"{value:.17g}"
+        return f"{value:.17g}"
     value = getattr(value, "uuid", value)
-    if isinstance(value, bytes) or getattr(value, "itemsize", 0) == 1:
+    is_bytes = isinstance(value, bytes) or getattr(value, "itemsize", 0) == 1
+    if is_bytes:
         return bytes(value).hex() if any(value) else ""
     if value is None:
         return ""
     raise DsrError(f"{setting} must lead to text, a number or a UUID, not to a {type(value).__name__}")
 
 
-def vectors(people: Sequence[Any], field: Field, setting: str) -> Array:
-    """(P, 3) points or vectors; NaN where someone has none."""
-    values, none = column(people, field, setting), (np.nan,) * 3
-    if (sample := next((value for value in values if value is not None), None)) is None:
+def vectors(entries: Sequence[Any], field: Field, setting: str) -> Array:
+    """Return a field's (P, 3) points or vectors. They are NaN where an entry has none."""
+    values = column(entries, field, setting)
+    sample = next((value for value in values if value is not None), None)
+    if sample is None:
         return np.full((len(values), 3), np.nan)
-    read = _reader(sample, setting)
+    read = _vector_reader(sample, setting)
     try:
-        return np.array([none if value is None else read(value) for value in values], dtype=np.float64)
+        return np.array([_NO_VECTOR if value is None else read(value) for value in values], dtype=np.float64)
     except (TypeError, ValueError, IndexError):
         raise DsrError(f"{setting} must lead to a point, a pose or 2 to 3 numbers") from None
 
 
-def _reader(sample: Any, setting: str) -> Callable[[Any], Sequence[float]]:
-    """The function that gives (x, y, z) for values like `sample`."""
+def _vector_reader(sample: Any, setting: str) -> Callable[[Any], Sequence[float]]:
+    """Return a function that gives (x, y, z) of values like `sample`."""
     if hasattr(sample, "__len__") and not isinstance(sample, str):
-        return lambda numbers: (
-            (numbers[0], numbers[1], numbers[2] if len(numbers) > 2 else 0) if len(numbers) else (np.nan,) * 3
-        )
+        return _vector_of_numbers
     path = ""
     while not (hasattr(sample, "x") and hasattr(sample, "y")):
-        if (holder := next((name for name in _HOLDERS if hasattr(sample, name)), None)) is None:
+        wrapper = next((name for name in _WRAPPERS if hasattr(sample, name)), None)
+        if wrapper is None:
             raise DsrError(f"{setting} must lead to a point, a pose or 2 to 3 numbers, not a {type(sample).__name__}")
-        sample, path = getattr(sample, holder), f"{path}{holder}."
+        sample = getattr(sample, wrapper)
+        path += f"{wrapper}."
     if hasattr(sample, "z"):
         return attrgetter(f"{path}x", f"{path}y", f"{path}z")
-    planar = attrgetter(f"{path}x", f"{path}y")
-    return lambda value: (*planar(value), 0.0)
+    read_xy = attrgetter(f"{path}x", f"{path}y")
+    return lambda value: (*read_xy(value), 0.0)
+
+
+def _vector_of_numbers(numbers: Sequence[float]) -> Sequence[float]:
+    if not len(numbers):
+        return _NO_VECTOR
+    z = numbers[2] if len(numbers) > 2 else 0.0
+    return numbers[0], numbers[1], z
 
 
 def variances(values: list[Any]) -> Array:
-    """(P,) the mean of the variances along x and y; 0 where that is not a positive number."""
+    """Return (P,) variances from numbers or flat covariance matrices: the mean along x and y, or 0 if unknown."""
     table = np.array(values, dtype=np.float64)
     if table.ndim == 2:
-        table = table[:, 0] / 2 + table[:, _Y_VARIANCE.get(table.shape[1], 0)] / 2
+        y_index = _Y_VARIANCE_INDEX.get(table.shape[1], 0)
+        table = table[:, 0] / 2 + table[:, y_index] / 2
     return known_variances(table)

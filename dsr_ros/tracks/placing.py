@@ -1,4 +1,7 @@
-"""From the frames that a message names to the fixed frame. The tracker node and the bag reader share this."""
+"""Transforms the people of a message into the fixed frame. The tracker node and the bag reader share this.
+
+Each person may have a stamp and a tf frame of their own. The result is one `Frame` of observations for each stamp.
+"""
 
 import re
 from collections import defaultdict
@@ -7,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,9 +24,9 @@ from dsr_ros.tracks.recording import Frame
 from dsr_ros.tracks.rigid import Rigid
 from dsr_ros.tracks.scans import ScanReader
 
-_BASES = "base_link", "base_footprint"  # REP 105
+_BASE_FRAMES = ("base_link", "base_footprint")  # REP 105
 _OPTICAL = re.compile("_optical(?=_|$)")
-_LEVELLED = Rigid(np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]]), np.zeros(3))  # REP 103: z forward, y down
+_OPTICAL_TO_LEVEL = Rigid(np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]]), np.zeros(3))  # REP 103: z forward, y down
 
 
 class MissingTransform(DsrError):
@@ -35,46 +38,61 @@ class MissingTransform(DsrError):
 
 
 class TransformSource(Protocol):
-    """tf, live or recorded, towards the fixed frame."""
+    """Gives transforms into the fixed frame, from live or recorded tf."""
 
     parents: dict[str, str]
     """The parent of each frame that has one."""
 
     def lookup(self, source: str, stamp: int) -> Rigid:
-        """Raises `MissingTransform`."""
+        """Return the transform from `source` at a stamp. Raises `MissingTransform`."""
 
 
 class Placed(NamedTuple):
+    """A report's people in the fixed frame."""
+
     frames: list[Frame]
     """The people who could be placed, a frame for each stamp, oldest first; no frame if nobody could be."""
     missing: list[MissingTransform]
     """Why the others could not."""
 
 
+class FramePose(NamedTuple):
+    """Where a tf frame is in the fixed frame."""
+
+    transform: Rigid | None = None
+    """None for the fixed frame itself."""
+    odometry: Rigid | None = None
+    """The pose of the odometry frame, if the transform leads through one."""
+
+
+_StampAndFrame = tuple[int, str]
+
+
 class Placer:
-    """`transforms` is called only for a message that needs them. `ledger` counts all but missing transforms."""
+    """Places reports in the fixed frame, `target`.
+
+    `transforms` is called only for a message that needs tf. `ledger` counts all problems but missing transforms.
+    """
 
     def __init__(self, settings: Settings, transforms: Callable[[], TransformSource], ledger: causes.Ledger) -> None:
-        self.target, self._transforms, self._ledger = settings.frame.lstrip("/"), transforms, ledger
+        self.target = settings.frame.lstrip("/")
+        self._transforms = transforms
+        self._ledger = ledger
         self._floor = Floor(settings.ground_height)
         self._scans = ScanReader(ledger)
 
     def place(self, report: Report, frame_prefixes: tuple[str, ...] = (), whole: bool = False) -> Placed:
-        """A report's people on the ground plane. With `frame_prefixes`, each is the origin of a frame of their own.
+        """Place a report's people on the ground plane. A scan that cannot be used raises `DsrError`.
 
-        With `whole`, nobody is placed unless all can be. A scan that cannot be used raises `DsrError`.
+        With `frame_prefixes`, each person is the origin of a tf frame of their own.
+        With `whole`, nobody is placed unless all can be.
         """
-        places = report.places
-        if frame_prefixes:
-            places = [(report.stamp, self._frame_of(name, frame_prefixes)) for name in report.ids]
-        groups: dict[tuple[int, str], Any] = defaultdict(list)
-        for entry, place in enumerate(places):
-            groups[place].append(entry)
-        if not groups and not report.ids and report.scan is None:
+        if not report.ids and report.scan is None:
             return Placed([Frame(report.stamp, [], report.positions[:, :2])], [])
-        groups = groups or {(report.stamp, report.source): slice(None)}
+        groups = self._group_entries(report, frame_prefixes)
 
-        poses, missing = {}, []
+        poses = {}
+        missing = []
         for stamp, source in groups:
             try:
                 poses[stamp, source] = self.lookup(source, stamp)
@@ -84,88 +102,122 @@ class Placer:
             return Placed([], missing)
         if any(not source for _, source in groups):
             self._ledger.add(causes.NO_FRAME, 1, f"the input names no frame, and is taken to be in '{self.target}'")
+
         if report.scan is not None:
             scan = replace(report.scan, stamp=report.stamp)
-            return Placed(self._scans.frames(scan, *poses[report.stamp, report.source]), [])
+            pose = poses[report.stamp, report.source]
+            return Placed(self._scans.frames(scan, pose.transform, pose.odometry), [])
         return Placed(self._frames(report, groups, poses), missing)
 
-    def lookup(self, source: str, stamp: int) -> tuple[Rigid | None, Rigid | None]:
-        """The transform, or None if none is needed; and the pose of the odometry frame if it leads through one."""
+    def lookup(self, source: str, stamp: int) -> FramePose:
+        """Look up where the tf frame `source` is at a stamp. Raises `MissingTransform`."""
         if source in ("", self.target):
-            return None, None
+            return FramePose()
         try:
             transforms = self._transforms()
             transform = transforms.lookup(source, stamp)
         except DsrError as error:
-            if self.target == levelled(source):
-                return _LEVELLED, None
+            if self.target == levelled(source):  # REP 103 gives this transform, so it needs no tf
+                return FramePose(_OPTICAL_TO_LEVEL)
             raise MissingTransform(str(error), source) from None
-        chain = ancestors(transforms.parents, source)
-        below = chain[: chain.index(self.target)] if self.target in chain else []
-        odometry = [frame for frame in below if "odom" in frame.lower() and "odom" not in self.target.lower()]
-        if not odometry:
-            return transform, None
-        return transform, transform if odometry[-1] == source else transforms.lookup(odometry[-1], stamp)
 
-    def _frames(self, report: Report, groups: dict[tuple[int, str], Any], poses: dict[Any, Any]) -> list[Frame]:
-        """A frame for each stamp, from the entries and the poses of each stamp and frame."""
+        odometry_frame = self._odometry_frame(ancestors(transforms.parents, source))
+        if odometry_frame is None:
+            return FramePose(transform)
+        if odometry_frame == source:
+            return FramePose(transform, transform)
+        return FramePose(transform, transforms.lookup(odometry_frame, stamp))
+
+    def _odometry_frame(self, chain: list[str]) -> str | None:
+        """Return the odometry frame that lies below the fixed frame in a chain of ancestors, if there is one."""
+        if self.target not in chain or "odom" in self.target.lower():
+            return None
+        below = chain[: chain.index(self.target)]
+        return next((frame for frame in reversed(below) if "odom" in frame.lower()), None)
+
+    def _group_entries(self, report: Report, frame_prefixes: tuple[str, ...]) -> dict[_StampAndFrame, list[int]]:
+        """Return the indices of the entries that share each stamp and tf frame."""
+        places = report.places
+        if frame_prefixes:
+            places = [(report.stamp, self._own_frame(track_id, frame_prefixes)) for track_id in report.ids]
+        if not places:
+            return {(report.stamp, report.source): list(range(len(report.ids)))}
+        groups = defaultdict(list)
+        for index, place in enumerate(places):
+            groups[place].append(index)
+        return groups
+
+    def _frames(
+        self, report: Report, groups: dict[_StampAndFrame, list[int]], poses: dict[_StampAndFrame, FramePose]
+    ) -> list[Frame]:
+        """Transform the groups whose pose is known, and make a `Frame` for each of their stamps, oldest first."""
         positions = report.positions.copy()
         velocities = None if report.velocities is None else report.velocities.copy()
-        placed = {stamp: np.zeros(len(positions), bool) for stamp, _ in sorted(poses)}
-        odometry = {}
-        for (stamp, source), (transform, through) in poses.items():
+        kept_at_stamp = {stamp: np.zeros(len(positions), bool) for stamp, _ in sorted(poses)}
+        odometry_at_stamp = {}
+        for (stamp, source), pose in poses.items():
             entries = groups[stamp, source]
-            if transform is not None:
-                positions[entries] = transform.points(positions[entries])
+            if pose.transform is not None:
+                positions[entries] = pose.transform.points(positions[entries])
                 if velocities is not None:
-                    velocities[entries] = transform.vectors(velocities[entries])
-            if through is not None:
-                odometry[stamp] = np.array(through.planar())
-            others = None
-            if self.target == levelled(self.target):  # or z is no height
-                others = self._floor.others(positions[entries], stamp, partial(self._robot, source, stamp))
-            placed[stamp][entries] = True if others is None else ~others
-            self._ledger.add(causes.OFF_FLOOR, 0 if others is None else others.sum())
+                    velocities[entries] = pose.transform.vectors(velocities[entries])
+            if pose.odometry is not None:
+                odometry_at_stamp[stamp] = np.array(pose.odometry.planar())
+            kept_at_stamp[stamp][entries] = self._on_this_floor(positions[entries], source, stamp)
         return [
             Frame(
                 stamp,
-                list(compress(report.ids, kept.tolist())),
-                positions[kept, :2],
-                None if velocities is None else velocities[kept, :2],
-                None if report.variances is None else report.variances[kept],
-                odometry.get(stamp),
+                ids=list(compress(report.ids, kept.tolist())),
+                positions=positions[kept, :2],
+                velocities=None if velocities is None else velocities[kept, :2],
+                variances=None if report.variances is None else report.variances[kept],
+                odometry=odometry_at_stamp.get(stamp),
             )
-            for stamp, kept in placed.items()
+            for stamp, kept in kept_at_stamp.items()
         ]
 
-    def _robot(self, source: str, stamp: int) -> Array | None:
-        """Where the base of the robot is that carries a frame, if one does."""
+    def _on_this_floor(self, positions: Array, source: str, stamp: int) -> Array:
+        if self.target != levelled(self.target):  # in an optical frame, z is no height
+            return np.ones(len(positions), bool)
+        elsewhere = self._floor.on_another_floor(positions, stamp, partial(self._robot_position, source, stamp))
+        self._ledger.add(causes.OFF_FLOOR, elsewhere.sum())
+        return ~elsewhere
+
+    def _robot_position(self, source: str, stamp: int) -> Array | None:
+        """Return the position of the robot's base, if the tf frame `source` is mounted on a robot."""
+        if source in ("", self.target):
+            return None
         with suppress(DsrError):
-            for frame in ancestors(self._transforms().parents, source) if source not in ("", self.target) else ():
-                if frame.endswith(_BASES):
-                    return self._transforms().lookup(frame, stamp).translation
+            transforms = self._transforms()
+            for frame in ancestors(transforms.parents, source):
+                if frame.endswith(_BASE_FRAMES):
+                    return transforms.lookup(frame, stamp).translation
         return None
 
-    def _frame_of(self, name: str, prefixes: tuple[str, ...]) -> str:
+    def _own_frame(self, track_id: str, prefixes: tuple[str, ...]) -> str:
+        """Return the first tf frame that exists of those that a person may have."""
         known = self._transforms().parents
-        return next((prefix + name for prefix in prefixes if prefix + name in known), prefixes[0] + name)
+        candidates = [prefix + track_id for prefix in prefixes]
+        return next((frame for frame in candidates if frame in known), candidates[0])
 
 
 def ancestors(parents: Mapping[str, str], frame: str) -> list[str]:
-    """A frame, its parent, and so on to the root."""
+    """Return a frame, its parent, and so on to the root."""
     chain = [frame]
-    while (parent := parents.get(chain[-1])) is not None and parent not in chain:
+    parent = parents.get(frame)
+    while parent is not None and parent not in chain:
         chain.append(parent)
+        parent = parents.get(parent)
     return chain
 
 
 def levelled(frame: str) -> str:
-    """The frame with x forward and z up that goes with a camera's optical frame; any other frame itself."""
+    """Return the level frame, with x forward and z up, of a camera's optical frame. Other frames stay."""
     return _OPTICAL.sub("", frame)
 
 
 def advice(parents: Mapping[str, str], source: str, option: str) -> str:
-    """How to do without the transform from `source`. `option` is what comes before a frame's name to set it."""
+    """Say how to do without the transform from `source`. `option` is what comes before a frame's name to set it."""
     root = ancestors(parents, source)[-1]
     if levelled(root) != root:  # its x and y are the image's, and would lose the depth
         return f"if the camera is level and does not move, use {option}{levelled(root)}"
@@ -173,7 +225,7 @@ def advice(parents: Mapping[str, str], source: str, option: str) -> str:
 
 
 def optical_warning(target: str) -> str:
-    """What is wrong with a fixed frame; empty if nothing is."""
+    """Return a warning if the fixed frame is a camera's optical frame, and otherwise empty text."""
     if levelled(target) == target:
         return ""
     return (
@@ -183,6 +235,6 @@ def optical_warning(target: str) -> str:
 
 
 def tf_namespaces(names: Iterable[str]) -> list[str]:
-    """Where the tf topics of these nodes or topics may be: in the nearest namespace first, and last in the root."""
+    """Return the namespaces where these nodes or topics may have their tf, from the nearest to the root."""
     found = [name.rsplit("/", depth)[0] for name in names for depth in range(1, name.count("/"))]
     return [*dict.fromkeys(found), ""]

@@ -1,4 +1,7 @@
-"""The people of one cycle, as arrays with one row a person."""
+"""The people of one cycle, as arrays with a row for each of P people.
+
+A *prefix* is the part of a person's path that has been observed so far. It is what a host predicts from.
+"""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
@@ -7,7 +10,7 @@ import numpy as np
 
 from dsr_ros.planar import Array
 
-NS = 1_000_000_000
+NS = 1_000_000_000  # nanoseconds in a second
 _Rows = TypeVar("_Rows", bound="People")
 
 
@@ -33,11 +36,11 @@ class People:
 
     @property
     def coasting(self) -> Array:
-        """(P,) whether the position is extrapolated."""
+        """(P,) whether a person is unseen, so that their position is extrapolated."""
         return self.last_seen < self.stamp
 
     def take(self: _Rows, rows: Array) -> _Rows:
-        """Some of the people."""
+        """Return the people in some rows."""
         columns: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
         columns |= {name: value[rows] for name, value in columns.items() if isinstance(value, np.ndarray)}
         return replace(self, **columns)
@@ -60,5 +63,6 @@ class Prefixes(People):
 
 
 def mean_velocity(travel: Array, age: Array, window: float, step: float) -> Array:
-    """The velocity of people who covered `travel` (complex) in the last `window` seconds or less."""
-    return travel / np.minimum(np.maximum(age, min(step, window)), window)
+    """Return the velocity of people who covered the complex `travel` in `window` seconds, or in their `age`."""
+    seconds = np.clip(age, min(step, window), window)
+    return travel / seconds

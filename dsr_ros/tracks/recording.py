@@ -14,8 +14,10 @@ from dsr_ros.tracks.prefixes import NS
 NO_ID = "none"
 """What a user gives as the field or column of the ids, to say that there are none."""
 IDLE = 2 * NS
-"""After this long without anyone, a recording is idle."""
-_HEARTBEATS = 3600  # per idle stretch, so that a stray time does not make years of empty frames
+"""Nanoseconds. After this long without anyone, a recording is idle."""
+_MOST_IDLE_FRAMES = 3600  # in one idle stretch, so that a wrong time does not make years of empty frames
+_LARGEST_VARIANCE = 1e12  # m^2
+_ROW_FIELDS = ("stamps", "tracks", "positions", "velocities", "variances", "odometry", "confidences")
 
 
 @dataclass(frozen=True)
@@ -41,19 +43,19 @@ class Frame:
     def of_detections(
         cls, stamp: int, positions: Array, variances: Array | None = None, confidences: Array | None = None
     ) -> "Frame":
-        """One message of a detector, which gives no ids."""
+        """Make a message of a detector, which gives no ids."""
         positions = np.asarray(positions, np.float64).reshape(-1, 2)
-        return cls(stamp, [""] * len(positions), positions, None, variances, None, confidences)
+        return cls(stamp, [""] * len(positions), positions, variances=variances, confidences=confidences)
 
 
 def usable(positions: Array) -> Array:
-    """(P,) whether each position is finite and on Earth."""
-    return (np.abs(positions[:, 0]) <= limits.COORDINATE) & (np.abs(positions[:, 1]) <= limits.COORDINATE)
+    """Return whether each of (P, 2) positions is finite and on Earth."""
+    return np.asarray((np.abs(positions[:, :2]) <= limits.COORDINATE).all(axis=1))
 
 
 def known_variances(variances: Array) -> Array:
-    """The same, but 0 where one is not a positive number of a size that could be."""
-    return np.where((variances > 0) & (variances < 1e12), variances, 0.0)
+    """Replace with 0, which means unknown, the variances that are not positive or are absurdly large."""
+    return np.where((variances > 0) & (variances < _LARGEST_VARIANCE), variances, 0.0)
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,11 @@ class Recording:
     """How many observations were left out because their position was not finite."""
     variances: Array | None = None
     odometry: Array | None = None
-    """(M, 3) that of each observation's `Frame`; NaN where it has none."""
+    """(M, 3) the `Frame.odometry` of each observation; NaN where it has none."""
     confidences: Array | None = None
     """(M,) where the ids were made by tracking detections: 0 until a track was confirmed, and then 1."""
     left_out: Mapping[str, int] = field(default_factory=dict)
-    """What reading it left out or mended besides, by cause."""
+    """How many other things were left out or corrected on reading, by their cause."""
 
     @classmethod
     def from_rows(
@@ -93,7 +95,7 @@ class Recording:
         ticks: Array | None = None,
         variances: Array | None = None,
     ) -> "Recording":
-        """Sort rows, leave out unusable positions, and keep the first of an id's rows at one time."""
+        """Make a recording from rows in any order, without unusable positions and repeats of an id at one time."""
         numbers: dict[str, int] = {}
         tracks = np.fromiter((numbers.setdefault(text, len(numbers)) for text in ids), np.intp, len(ids))
         return cls.from_numbered(name, stamps, list(numbers), tracks, positions, velocities, ticks, variances)
@@ -111,22 +113,25 @@ class Recording:
         variances: Array | None = None,
         odometry: Array | None = None,
     ) -> "Recording":
-        """The same from the distinct ids, in any order, and each row's index into them."""
+        """Do as `from_rows` does, given the distinct ids in any order and each row's index into them."""
         good = usable(positions)
         if not good.any():
             raise DsrError(f"{name} holds no observation of a person")
+        # Shorter ids come first, so that numbers are in their natural order.
         order = sorted(range(len(names)), key=lambda index: (len(names[index]), names[index]))
         ordered = np.array(names, dtype=object)[order]
         if len(ordered[-1]) > limits.ID_LENGTH:
             raise DsrError(f"{name}: the id '{ordered[-1][:20]}...' is over the limit of {limits.ID_LENGTH} characters")
-        tracks, skipped = np.argsort(order)[tracks], int(np.count_nonzero(~good))
+        tracks = np.argsort(order)[tracks]
+        skipped = int((~good).sum())
         whole = cls(name, ordered, stamps, tracks, positions, velocities, ticks, skipped, variances, odometry)
         return whole.take(whole.first_rows(good))
 
     def first_rows(self, good: Array | None = None) -> Array:
-        """The rows in a mask, in the order of time and id, with only the first of an id's at one time."""
+        """Return the rows in the mask `good`, sorted by time and id, without repeats of an id at one time."""
         rows = np.lexsort((self.tracks, self.stamps))
-        rows = rows if good is None else rows[good[rows]]
+        if good is not None:
+            rows = rows[good[rows]]
         first = np.ones(len(rows), bool)
         first[1:] = (np.diff(self.stamps[rows]) != 0) | (np.diff(self.tracks[rows]) != 0)
         return rows[first]
@@ -135,9 +140,9 @@ class Recording:
         return len(self.stamps)
 
     def take(self, rows: Array) -> "Recording":
-        """Some of the observations."""
-        names = ("stamps", "tracks", "positions", "velocities", "variances", "odometry", "confidences")
-        return replace(self, **{name: column[rows] for name in names if (column := getattr(self, name)) is not None})
+        """Return the observations in some rows."""
+        columns = {name: getattr(self, name) for name in _ROW_FIELDS}
+        return replace(self, **{name: column[rows] for name, column in columns.items() if column is not None})
 
     @cached_property
     def interval(self) -> int:
@@ -148,7 +153,7 @@ class Recording:
 
     @property
     def _span(self) -> Array:
-        """The stamps of the observations; of detections or scans, those of all messages, since none may hold anyone."""
+        """The stamps that the recording spans. For detections or scans, empty messages count too."""
         return self.stamps if self.confidences is None or self.ticks is None else self.ticks
 
     @property
@@ -157,7 +162,7 @@ class Recording:
         return int(self._span[-1] - self._span[0]) / NS
 
     def window(self, start: float = 0.0, duration: float | None = None) -> "Recording":
-        """The part from `start` seconds after the first observation, for `duration` seconds."""
+        """Return the part from `start` seconds after the first observation, for `duration` seconds."""
         end = np.inf if duration is None else start + duration
 
         def inside(stamps: Array) -> Array:
@@ -170,19 +175,20 @@ class Recording:
         return replace(self.take(inside(self.stamps)), ticks=ticks)
 
     def between(self, first: int, last: int) -> "Recording":
-        """The part from one stamp to another, with the same empty frames as the whole has there."""
+        """Return the part from one stamp to another, with the same empty frames as the whole has there."""
         ticks = self.frame_stamps[(self.frame_stamps >= first) & (self.frame_stamps <= last)]
         return replace(self.take((self.stamps >= first) & (self.stamps <= last)), ticks=ticks)
 
     def without_idle(self) -> "Recording":
-        """The same with every idle stretch cut short, so that later times move forward."""
+        """Return the recording with every idle stretch cut short, so that what follows comes sooner."""
         longest = (IDLE // self.interval + 1) * self.interval
-        cut = np.cumsum(np.maximum(np.diff(self.stamps, prepend=self.stamps[0]) - longest, 0))
+        gaps = np.diff(self.stamps, prepend=self.stamps[0])
+        cut = np.cumsum(np.maximum(gaps - longest, 0))
         return replace(self, stamps=self.stamps - cut, ticks=None)
 
     @cached_property
     def frame_stamps(self) -> Array:
-        """When a tracker would publish: files omit empty frames, so these are put back.
+        """The stamps at which a tracker would publish. Files omit empty frames, so these are put back.
 
         They come at the tracker's rate until the recording is idle, and then once a second.
         """
@@ -191,17 +197,25 @@ class Recording:
             return np.union1d(seen, self.ticks)
         parts = [seen]
         for gap in np.flatnonzero(np.diff(seen) > 1.5 * self.interval):
-            start, stop = int(seen[gap]), int(seen[gap + 1]) - self.interval // 2
+            start = int(seen[gap])
+            stop = int(seen[gap + 1]) - self.interval // 2
             parts.append(np.arange(start + self.interval, min(stop, start + IDLE + 1), self.interval))
-            parts.append(np.arange(start + IDLE + NS, min(stop, start + _HEARTBEATS * NS), NS))
+            parts.append(np.arange(start + IDLE + NS, min(stop, start + _MOST_IDLE_FRAMES * NS), NS))
         return np.unique(np.concatenate(parts))
 
     def frames(self) -> Iterator[Frame]:
-        """The recording as a tracker's messages."""
+        """Yield the recording as a tracker's messages."""
         ends = np.searchsorted(self.stamps, self.frame_stamps, side="right").tolist()
-        optional = self.velocities, self.variances, self.confidences
-        for stamp, start, end in zip(self.frame_stamps.tolist(), [0, *ends], ends, strict=False):
-            velocities, variances, confidences = (None if each is None else each[start:end] for each in optional)
-            odometry = None if self.odometry is None or start == end else self.odometry[start]
-            ids = self.names[self.tracks[start:end]].tolist()
-            yield Frame(stamp, ids, self.positions[start:end], velocities, variances, odometry, confidences)
+        start = 0
+        for stamp, end in zip(self.frame_stamps.tolist(), ends, strict=True):
+            rows = slice(start, end)
+            yield Frame(
+                stamp,
+                ids=self.names[self.tracks[rows]].tolist(),
+                positions=self.positions[rows],
+                velocities=None if self.velocities is None else self.velocities[rows],
+                variances=None if self.variances is None else self.variances[rows],
+                odometry=None if self.odometry is None or start == end else self.odometry[start],
+                confidences=None if self.confidences is None else self.confidences[rows],
+            )
+            start = end

@@ -1,4 +1,8 @@
-"""The `tracks` topic, whatever its type, QoS and frame, as frames in the fixed frame."""
+"""Reads the `tracks` topic, whatever its type, QoS and frame, and delivers its people in the fixed frame.
+
+The subscription is made once a publisher is seen, with that publisher's type. A message whose transform has not come
+yet waits in a queue for a moment, without holding back the others.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -24,38 +28,44 @@ from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, 
 from dsr_ros.tracks.prefixes import NS
 
 _TF_TIMEOUT = 0.5  # seconds for which a message waits for its transform
-_SCIPY = "spatial", "sparse.csgraph"  # what detections and scans need
-_SEARCH, _WATCH = 0.2, 1.0  # seconds between two looks at the publishers, before and after one is found
+_SCIPY_PARTS = ("spatial", "sparse.csgraph")  # what detections and scans need
+_SEARCH_PERIOD = 0.2  # seconds between two looks at the publishers, until one is found
+_WATCH_PERIOD = 1.0  # seconds between two looks after that
 
 
 class _Pending(NamedTuple):
+    """A message that waits for its transform."""
+
     report: Report
     frame_prefixes: tuple[str, ...]
     deadline: float
     arrival: int
-    """By the node's clock."""
+    """Nanoseconds on the node's clock. It stands in for a missing stamp."""
 
 
 class TracksInput:
     """Calls `deliver` with all the frames that are ready. What it leaves out goes into `ledger`."""
 
     def __init__(self, node: PipelineNode, deliver: Callable[[Iterator[Frame]], None], ledger: causes.Ledger) -> None:
-        self._node, self._deliver, self._ledger = node, deliver, ledger
-        self._placer = Placer(node.settings, self._listener, ledger)
-        self._wanted = full_name(node.settings.input_type)
-        if self._wanted:  # refused now, rather than when its publisher appears
-            generated_class(self._wanted)
-            adapter_for(self._wanted, node.settings)
+        self._node = node
+        self._deliver = deliver
+        self._ledger = ledger
+        self._placer = Placer(node.settings, self._tf, ledger)
+        self._configured_type = full_name(node.settings.input_type)
+        if self._configured_type:  # refused now, rather than when its publisher appears
+            generated_class(self._configured_type)
+            adapter_for(self._configured_type, node.settings)
         self._adapter: Adapter | None = None
         self._subscription: Any = None
         self._transforms: Transforms | None = None
         self._tried_tf2 = False
         self._pending: list[_Pending] = []
-        self._listed: Report | None = None  # the last list of ids, if such lists are the input
+        self._id_list: Report | None = None  # the last list of ids, if such lists are the input
         self._lists_repeat = False
         self._list_timer: Any = None
-        self._timer = node.create_steady_timer(_SEARCH, self._match_publishers)
-        if warning := optical_warning(self._placer.target):
+        self._timer = node.create_steady_timer(_SEARCH_PERIOD, self._match_publishers)
+        warning = optical_warning(self._placer.target)
+        if warning:
             node.get_logger().warning(warning)
 
     @property
@@ -82,12 +92,14 @@ class TracksInput:
         node = self._node
         self.retry()
         publishers = node.get_publishers_info_by_topic(TRACKS.name)
-        if not (types := sorted({publisher.topic_type for publisher in publishers})):
-            self._listed = None
+        types = sorted({publisher.topic_type for publisher in publishers})
+        if not types:
+            self._id_list = None
             return
         topic = node.resolve_topic_name(TRACKS.name)
-        chosen = self._wanted or (self.type_name if self.type_name in types else types[0])
-        if others := [name for name in types if name != chosen]:
+        chosen = self._configured_type or (self.type_name if self.type_name in types else types[0])
+        others = [name for name in types if name != chosen]
+        if others:
             self._ledger.add(causes.UNREADABLE, 1, f"{topic} is read as {chosen}, but has a publisher of {others[0]}")
         try:
             adapter = self._adapter
@@ -106,24 +118,25 @@ class TracksInput:
         node = self._node
         if self._subscription is not None:
             node.destroy_subscription(self._subscription)
-        self._adapter, self._listed = adapter, None
+        self._adapter = adapter
+        self._id_list = None
         if not adapter.layout.id:  # now, rather than while the first person waits
-            for part in _SCIPY:
+            for part in _SCIPY_PARTS:
                 load_scipy(part)
         events = SubscriptionEventCallbacks(use_default_callbacks=False)  # a mismatch is mended here
         self._subscription = node.create_subscription(
             message_class, TRACKS.name, self._on_message, qos, event_callbacks=events
         )
-        self._timer.timer_period_ns = round(_WATCH * NS)
+        self._timer.timer_period_ns = round(_WATCH_PERIOD * NS)
         if adapter.layout.frame_prefixes and self._list_timer is None:
             self._list_timer = node.create_steady_timer(node.settings.step, self._repeat_list)
 
     def _on_message(self, first: Any) -> None:
         assert self._adapter is not None
-        for taken in chain([first], waiting(self._subscription)):
+        for message in chain([first], waiting(self._subscription)):
             self._node.diagnostics.record_input()
             try:
-                report = self._adapter.read(taken)
+                report = self._adapter.read(message)
             except DsrError as error:
                 self._refuse(error)
                 continue
@@ -136,39 +149,43 @@ class TracksInput:
 
     def _keep_list(self, report: Report) -> bool:
         """Note a list of ids. Returns whether their publisher repeats them, as other trackers do their messages."""
-        if self._listed is None or not self._lists_repeat:
-            self._lists_repeat = self._listed is not None and self._listed.ids == report.ids
+        if self._id_list is None or not self._lists_repeat:
+            self._lists_repeat = self._id_list is not None and self._id_list.ids == report.ids
             self._pending.clear()  # whoever has left has no transform to wait for
-        self._listed = report
+        self._id_list = report
         return self._lists_repeat
 
     def _repeat_list(self) -> None:
         """Look up the people of a list that comes only when it changes."""
-        if self._listed is not None and not self._lists_repeat and (now := self._node.now()):
-            self._queue(replace(self._listed, stamp=now))
+        now = self._node.now()
+        if self._id_list is not None and not self._lists_repeat and now:
+            self._queue(replace(self._id_list, stamp=now))
             self.retry()
 
     def _queue(self, report: Report) -> None:
         assert self._adapter is not None
-        prefixes, arrival = self._adapter.layout.frame_prefixes, 0 if report.stamp else self._node.now()
+        prefixes = self._adapter.layout.frame_prefixes
+        arrival = self._node.now()
         self._pending.append(_Pending(report, prefixes, time.monotonic() + _TF_TIMEOUT, arrival))
 
     def _ready(self) -> Iterator[Frame]:
-        """The frames of the messages that can be placed. The others go on waiting, and hold nobody else back."""
-        queue, self._pending, unplaceable = self._pending, [], set()
+        """Yield the frames of the messages that can be placed. The others go on waiting, and hold nobody else back."""
+        queue = self._pending
+        self._pending = []
+        unplaceable = set()
         for pending in queue:
             report = pending.report
-            whereabouts = report.source, report.stamp, frozenset(report.places)
-            outruns = not (report.ids or report.scan) and any(
-                held.report.source == report.source for held in self._pending
-            )
+            lookup_key = report.source, report.stamp, frozenset(report.places)
+            # An empty message must not overtake one that holds people.
+            is_empty = not (report.ids or report.scan)
+            overtakes = is_empty and any(held.report.source == report.source for held in self._pending)
             try:
-                frames = None if outruns or whereabouts in unplaceable else self._frames(pending)
+                frames = None if overtakes or lookup_key in unplaceable else self._frames(pending)
             except DsrError as error:
                 self._refuse(error)
                 continue
             if frames is None:
-                unplaceable.add(whereabouts)
+                unplaceable.add(lookup_key)
                 self._pending.append(pending)
                 continue
             if self._pending:
@@ -179,15 +196,18 @@ class TracksInput:
         """Give up the held messages that a later one has made needless, such as one with a stray stamp."""
 
         def needless(report: Report) -> bool:
-            return report.source == placed.source if report.scan else bool(report.ids and served.issuperset(report.ids))
+            if report.scan:
+                return report.source == placed.source
+            return bool(report.ids) and served.issuperset(report.ids)
 
         held = [pending for pending in self._pending if not needless(pending.report)]
         self._ledger.add(causes.OVERTAKEN, len(self._pending) - len(held))
         self._pending = held
 
     def _frames(self, pending: _Pending) -> list[Frame] | None:
-        """Those of a message's people who can be placed; None to wait for the others."""
-        report, in_time = pending.report, time.monotonic() < pending.deadline
+        """Return the frames of a message's people who can be placed, or None to wait for the others."""
+        report = pending.report
+        in_time = time.monotonic() < pending.deadline
         frames, missing = self._placer.place(report, pending.frame_prefixes, whole=in_time)
         if missing and in_time:
             return None
@@ -208,8 +228,8 @@ class TracksInput:
         remedy = advice(parents, error.source, "frame:=")
         return f"{error}. They are in '{error.source}': provide its transform; or, {remedy}"
 
-    def _listener(self) -> Transforms:
-        """tf2 is started only when it is needed, since a busy /tf costs more than the tracks."""
+    def _tf(self) -> Transforms:
+        """Return the transforms. tf2 is started only when needed, since a busy /tf costs more than the tracks."""
         if self._transforms is None:
             topic = self._node.resolve_topic_name(TRACKS.name)
             self._transforms = Transforms(self._node, self._placer.target, self.retry, beside=topic)
@@ -220,7 +240,7 @@ class TracksInput:
         if not self._tried_tf2:
             self._tried_tf2 = True
             with suppress(DsrError):  # it is reported once somebody needs a transform
-                self._listener()
+                self._tf()
 
     def _refuse(self, error: DsrError) -> None:
         self._ledger.add(causes.REFUSED, 1, self._dropped(str(error)))
@@ -231,7 +251,7 @@ class TracksInput:
 
 
 def _qos(offered: list[QoSProfile], latched: bool) -> QoSProfile:
-    """What all publishers can serve. With `latched`, that includes their last message if they keep it."""
+    """Return a QoS that all publishers can serve. With `latched`, that includes their last message if they keep it."""
     lossy = any(qos.reliability == ReliabilityPolicy.BEST_EFFORT for qos in offered)
     latched = latched and all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offered)
     return QoSProfile(
