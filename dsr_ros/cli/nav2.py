@@ -12,7 +12,7 @@ from dsr_ros.errors import DsrError
 from dsr_ros.io.files import atomic
 from dsr_ros.lab.nav2 import recorded, staged
 from dsr_ros.lab.nav2.arms import ARMS, CRITIC, parse_arm
-from dsr_ros.lab.nav2.outing import Outing
+from dsr_ros.lab.nav2.scenario import Scenario
 from dsr_ros.lab.nav2.report import summary
 from dsr_ros.lab.nav2.trip import score
 from dsr_ros.lab.navigation.crowd import overlaid
@@ -83,19 +83,19 @@ def run(args: argparse.Namespace) -> None:
     stock_parameters()
     if missing := [path for path in args.nav2_params if not path.is_file()]:
         raise DsrError(f"there is no file {missing[0]}")
-    outings = _outings(args, settings)
+    scenarios = _scenarios(args, settings)
     if args.draw:
         canvas.check_picture(args.draw, (*canvas.PICTURES, ".gif"))
-        if args.trip >= len(outings):
-            raise DsrError(f"--trip counts from 0, and there are {len(outings)} trips")
+        if args.trip >= len(scenarios):
+            raise DsrError(f"--trip counts from 0, and there are {len(scenarios)} trips")
 
-    trips = Trial(outings, args.output, args.controller, args.nav2_params).run(arms, args.jobs, args.domain)
-    scores = {label: list(map(score, own, outings)) for label, own in trips.items()}
+    trips = Trial(scenarios, args.output, args.controller, args.nav2_params).run(arms, args.jobs, args.domain)
+    scores = {label: list(map(score, own, scenarios)) for label, own in trips.items()}
     with atomic(args.output / _SCORES) as scratch:
         scratch.write_text(json.dumps(scores, indent=1))
     print(f"\n{summary(scores)}")
     if args.draw:
-        nav2.draw(args.draw, outings[args.trip], {label: own[args.trip] for label, own in trips.items()})
+        nav2.draw(args.draw, scenarios[args.trip], {label: own[args.trip] for label, own in trips.items()})
 
 
 def _guard(args: argparse.Namespace, settings: Settings) -> None:
@@ -106,10 +106,10 @@ def _guard(args: argparse.Namespace, settings: Settings) -> None:
     guard_outputs(args, settings, outputs, also_reads=data_files(args.data))
 
 
-def _outings(args: argparse.Namespace, settings: Settings) -> list[Outing]:
+def _scenarios(args: argparse.Namespace, settings: Settings) -> list[Scenario]:
     if not (args.scenes or args.places or args.tracks):
         return staged.encounters(args.trips or _ENCOUNTERS, settings.seed)
-    outings = staged.scenes() * args.scenes
+    scenarios = staged.scenes() * args.scenes
     sources = {name: PLACES[name].locate(args.split, args.data) for name in args.places}
     if args.tracks:
         sources[args.tracks[0].name] = args.tracks, settings.map_file
@@ -118,5 +118,5 @@ def _outings(args: argparse.Namespace, settings: Settings) -> list[Outing]:
         if PLACES.get(name) is EDINBURGH:
             recordings = [overlaid(recordings, _CROWD)]
         building = read_map(map_file) if map_file else None
-        outings += recorded.among(name, recordings, building, args.trips or _TRIPS, settings.seed)
-    return outings
+        scenarios += recorded.among(name, recordings, building, args.trips or _TRIPS, settings.seed)
+    return scenarios

@@ -40,7 +40,9 @@ def test_a_latched_map_is_obeyed_then_replaced_and_a_damaged_one_refused(rig):
         unlatched = rig.advertise(MAP._replace(latched=False))
         until_paths_reach(rig, 0.2, 0.5, lambda: unlatched.publish(wall(0.5)))
 
-        latched.publish(replace(wall(2), data=np.zeros(7, np.int8)))
+        damaged = wall(2)
+        damaged.data = damaged.data[:7]
+        latched.publish(damaged)
         rig.until(lambda: "200 x 200 cells has 7 values" in rig.status("host_node")["message"], rig.tick)
         until_paths_reach(rig, 0.2, 0.5)
         assert rig.status("host_node")["map"] == "200 x 200 cells of 0.1 m"

@@ -24,7 +24,7 @@ from dsr_ros.io.files import share
 from dsr_ros.lab.nav2 import staged
 from dsr_ros.lab.nav2.arms import ARMS, CRITIC, GRID, SPEED_LIMIT, nav2_overrides
 from dsr_ros.lab.nav2.trip import SETTING_OFF, score
-from dsr_ros.lab.rigs.nav2.stack import container, stock_parameters
+from dsr_ros.lab.rigs.nav2.stack import WANTED, container, stock_parameters
 from dsr_ros.messages import MessageFactory, hypotheses_message
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.nodes.launching.process_table import CORE, ros_arguments
@@ -37,6 +37,7 @@ except DsrError as error:
     # Not a skip of the module: under launch_testing's plugin, that would skip this whole folder.
     pytestmark = pytest.mark.skip(reason=str(error))
 else:
+    from geometry_msgs.msg import Twist
     from nav2_msgs.srv import GetCostmap
 
     from dsr_ros.lab.rigs.nav2.driver import Driver
@@ -154,6 +155,22 @@ def test_the_speed_limit_slows_a_blind_robot_and_does_not_outlive_our_node(tmp_p
                 driver.stand_until(lambda: speed(driver) < 0.21, "the limit")
                 getattr(nodes.children["output_node"], ending)()
                 driver.stand_until(lambda: speed(driver) > 0.4, "the end of the limit")
+
+
+@pytest.mark.parametrize(("controller", "parameter"), [("mppi", "vx_max"), ("rpp", "desired_linear_vel")])
+def test_the_speed_limit_never_raises_a_slow_robots_top_speed(tmp_path, controller, parameter):
+    slow = f"controller_server: {{ros__parameters: {{FollowPath: {{{parameter}: 0.25}}}}}}"
+    in_the_way = replace(staged.scenes()[-2], floor=CORRIDOR.floor)  # a track 4 m ahead, on the plan
+    arguments = ros_arguments({"scene": "open", "use_sim_time": True})
+    nodes = Supervisor(["+".join([*CORE, "output_node"])], arguments)
+    with nodes, nav2(tmp_path, SPEED_LIMIT, slow, controller) as driver:
+        commands, limits = [], []
+        driver.node.create_subscription(Twist, WANTED, lambda command: commands.append(command.linear.x), 1000)
+        driver.node.create_subscription(topics.SPEED_LIMIT.type, topics.SPEED_LIMIT.name, limits.append, 1000)
+        driver.await_predictions()
+        trip = driver.drive(in_the_way, limit=20.0)
+    assert trip.positions[-1].real > 3 and 0.2 < max(commands) <= 0.25 + 1e-3
+    assert min(limit.speed_limit for limit in limits if limit.speed_limit) == pytest.approx(100 * 0.08 / 0.25)
 
 
 def test_with_the_grid_nav2_drives_before_any_track_and_keeps_the_lasers_obstacles(tmp_path):

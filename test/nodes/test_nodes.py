@@ -9,6 +9,7 @@ import pytest
 from cycles import one_by_one
 from rig import Rig, serialize_message, topics
 
+from dsr_ros.health.status import State
 from dsr_ros.hosts.runner import HostRunner
 from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.messages import prediction_from, prefixes_from, proposals_message, to_numpy, tracks_message
@@ -125,7 +126,8 @@ def test_a_malformed_proposal_costs_that_person_alone(rig):
         sets = rig.first_sets(lambda: publisher.publish(message))
         rig.until(lambda: int(rig.status("dsr_node").get("proposals rejected", 0)) >= 4)
         cut = serialize_message(message)[:200]
-        rig.until(lambda: "as this version" in rig.status("dsr_node")["message"], lambda: publisher.publish(cut))
+        rig.until_status(State.BLIND, "no proposals", lambda: publisher.publish(cut))
+        rig.first_sets(lambda: publisher.publish(message))
     assert [one.source for one in sets] == [Source.HOST] + [Source.HOST_FAILED] * 4
     assert sets[0].offsets == a.offsets and all(np.isfinite(one.offsets).sum() == 64 * 40 for one in sets)
 
@@ -139,7 +141,8 @@ def test_an_id_that_is_not_text_and_a_cut_message_stop_nobody(rig):
         publisher.publish(serialize_message(message).replace(b"uuid", b"u\xff\xfed")[:end])
 
     with rig.pipeline(composed=True):
-        rig.until(lambda: rig.status("tracker_node").get("messages refused"), lambda: publish(40))
+        rig.first_sets(publish)
+        rig.until_status(State.BLIND, "no message on", lambda: publish(40))
         assert [one.track_id for one in rig.first_sets(publish)] == ["good", "u\ufffd\ufffdd"]
 
 

@@ -20,11 +20,11 @@ from dsr_ros.tracks.floor import Floor
 )
 def test_people_are_left_out_only_where_the_floor_is_known(heights, ground, base, left_out):
     points = np.array([[k, 0, z] for k, z in enumerate(heights)], float)
-    others = Floor(ground).others(points, 0, lambda: None if base is None else np.array([0, 0, base]))
+    others = Floor(ground).on_another_floor(points, 0, lambda: None if base is None else np.array([0, 0, base]))
     assert ([] if others is None else points[others, 2].tolist()) == left_out
 
 
 def test_someone_shows_where_the_floor_is_for_a_while_only():
     floor, upstairs = Floor(0), np.array([[1, 1, 4.5]])
-    floor.others(np.zeros((1, 3)), 0, lambda: None)
-    assert [floor.others(upstairs, seconds * 10**9, lambda: None)[0] for seconds in (1, 5)] == [True, False]
+    floor.on_another_floor(np.zeros((1, 3)), 0, lambda: None)
+    assert [floor.on_another_floor(upstairs, seconds * 10**9, lambda: None)[0] for seconds in (1, 5)] == [True, False]

@@ -18,14 +18,19 @@ from dsr_ros.tracks import Prefixes, TrackKeeper
 
 _LEAD_IN = 40  # cycles that give people a past, before the host is called
 _UNTIMED = 3  # the host's first cycles, in which a filter has nothing to carry forward
-_CYCLES = 10, 100  # at least and at most
+_FEWEST_CYCLES = 10
+_MOST_CYCLES = 100
 _BUDGET = 0.5  # seconds of timed work, once the least number of cycles is done
 
 
 def host_cost(settings: Settings, crowds: Crowds, people: int) -> dict[str, Any]:
-    """Milliseconds of the host, with its learning, and of repair, for each person served; and the share due."""
+    """Time the host, with its learning, and repair, in milliseconds a person. Also give the share due for repair."""
     runner = HostRunner(settings)
-    totals, timed = np.zeros(4), 0
+    host_seconds = 0.0
+    repair_seconds = 0.0
+    due = 0
+    served = 0
+    timed = 0
     for number, prefixes in enumerate(_cycles(settings, crowds, people)):
         start = time.thread_time()
         cycle = runner.propose(prefixes)
@@ -35,28 +40,42 @@ def host_cost(settings: Settings, crowds: Crowds, people: int) -> dict[str, Any]
         end = time.thread_time()
         runner.reflect()
         learning = time.thread_time() - end
-        if number >= _UNTIMED and (served := (prediction.source == Source.HOST).sum()):
-            totals += middle - start + learning, end - middle, prediction.due.sum(), served
+        by_host = int((prediction.source == Source.HOST).sum())
+        if number >= _UNTIMED and by_host:
+            host_seconds += middle - start + learning
+            repair_seconds += end - middle
+            due += int(prediction.due.sum())
+            served += by_host
             timed += 1
-        if timed >= _CYCLES[1] or (timed >= _CYCLES[0] and totals[0] > _BUDGET):
+        if timed >= _MOST_CYCLES or (timed >= _FEWEST_CYCLES and host_seconds > _BUDGET):
             break
-    costs = (totals[:3] * [1e3, 1e3, 1] / totals[3]).tolist() if timed else [None] * 3
-    return {"host": settings.host, "people": people, **dict(zip(("host_ms", "repair_ms", "due"), costs, strict=True))}
+    row = {"host": settings.host, "people": people}
+    if not timed:
+        return row | dict.fromkeys(("host_ms", "repair_ms", "due"))
+    return row | {
+        "host_ms": 1e3 * host_seconds / served,
+        "repair_ms": 1e3 * repair_seconds / served,
+        "due": due / served,
+    }
 
 
 def operator_cost(settings: Settings, crowds: Crowds, sizes: Sequence[int]) -> Iterator[dict[str, Any]]:
-    """Milliseconds of the operator for each set, when every set of a batch is due; the sets are `mif-linear`'s."""
+    """Time the operator in milliseconds a set, on batches of `mif-linear`'s sets that are all due for repair."""
     settings = replace(settings, host="mif-linear", model="", repair=True)
-    runner, found = HostRunner(settings), []
+    runner = HostRunner(settings)
+    found = []
     for prefixes in islice(_cycles(settings, crowds, 100), 50):
         cycle = runner.propose(prefixes)
         runner.accept(repair_cycle(cycle, settings)[1])
         for sets in (group.proposals for group in cycle.groups):
-            if (bank := sets.bank) is not None and sets.ancestors is not None:
+            bank = sets.bank
+            if bank is not None and sets.ancestors is not None:
                 due = bank.people
                 found.append((sets.modes[due], sets.energies[due], bank.modes, bank.energies, sets.ancestors[due]))
+    if not found:
+        return
     columns = [np.concatenate(column) for column in zip(*found, strict=True)]
-    for people in sizes if found else ():
+    for people in sizes:
         batch = [column[np.arange(people) % len(column)] for column in columns]
         yield {"people": people, **_time_operator(batch, settings)}
 
@@ -66,13 +85,13 @@ def _time_operator(batch: list[Any], settings: Settings) -> dict[str, float]:
     sets = list(zip(*batch, strict=True))
     return {
         "batched_ms": _median_ms(lambda: repair_batch(*batch, **options)) / len(sets),
-        "one_at_a_time_ms": _median_ms(lambda: [repair(*one, **options) for one in sets]) / len(sets),
+        "one_at_a_time_ms": _median_ms(lambda: [repair(*arguments, **options) for arguments in sets]) / len(sets),
     }
 
 
 def _median_ms(work: Callable[[], object]) -> float:
     times: list[float] = []
-    while len(times) < 3 or (sum(times) < _BUDGET / 2 and len(times) < _CYCLES[1]):
+    while len(times) < 3 or (sum(times) < _BUDGET / 2 and len(times) < _MOST_CYCLES):
         start = time.thread_time()
         work()
         times.append(time.thread_time() - start)

@@ -13,8 +13,9 @@ from dsr_ros.tracks import Frame, Recording
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.walls import OccupancyMap, Walls
 
-PERIOD = NS // 10
-_CELL, _MARGIN = 0.1, 1.5  # metres, of the room round a crowd
+PERIOD = NS // 10  # nanoseconds between frames
+_CELL = 0.1  # metres, of the map of the room round a crowd
+_MARGIN = 1.5  # metres from the crowd to that room's walls
 
 
 def nobody(stamp: int) -> Frame:
@@ -32,7 +33,7 @@ class Crowds:
     """Simulated people walk round these."""
 
     def frames(self, people: int, seconds: float) -> Iterator[Frame]:
-        """A tracker's messages, each with `people` people."""
+        """Return a tracker's messages, each with `people` people."""
         stamps = range(NS, NS + round(seconds * NS), PERIOD)
         if not people:
             return map(nobody, stamps)
@@ -41,12 +42,13 @@ class Crowds:
         return self._overlaid(self.recording, people, stamps)
 
     def room(self, people: int) -> tuple[OccupancyMap, complex]:
-        """What a laser sees besides the people: their walls, or else four round them all. And where they are most."""
+        """Return the crowd's walls, or else four walls round it, and a point in its middle."""
         points = np.concatenate([frame.positions for frame in self.frames(max(people, 1), 60.0)])
         middle = complex(*points[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()])
         if self.walls is not None:
             return self.walls.grid, middle
-        low, high = points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
+        low = points.min(axis=0) - _MARGIN
+        high = points.max(axis=0) + _MARGIN
         floor = np.zeros(np.ceil((high - low) / _CELL).astype(int)[::-1], np.int8)
         return OccupancyMap(np.pad(floor, 1, constant_values=100), _CELL, (*low.tolist(), 0.0)), middle
 
@@ -62,10 +64,11 @@ class Crowds:
         rng = np.random.default_rng(self.seed)
 
         def lane(number: int) -> Iterator[tuple[str, complex]]:
-            """One track after another. The first is joined midway, so that they do not all start together."""
+            """Yield one track after another. The first is joined midway, so that they do not all start together."""
             for turn in range(len(stamps)):
                 path = paths[rng.integers(len(paths))]
-                yield from ((f"{number}-{turn}", point) for point in path[0 if turn else rng.integers(len(path)) :])
+                first = 0 if turn else rng.integers(len(path))
+                yield from ((f"{number}-{turn}", point) for point in path[first:])
 
         for stamp, *seen in zip(stamps, *map(lane, range(people)), strict=False):
             yield Frame(stamp, [name for name, _ in seen], as_xy(np.array([point for _, point in seen])))

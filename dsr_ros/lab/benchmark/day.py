@@ -20,10 +20,12 @@ _EMPTY_FRAMES = 600  # between two visits, evenly spaced
 
 
 def soak(settings: Settings, crowds: Crowds, people: int, seconds: float, visits: int = 24) -> Iterator[dict[str, Any]]:
-    """A row after each visit. Together the visits last `seconds`, and no id comes in two of them."""
-    pipeline, process = Pipeline(settings), psutil.Process()
+    """Yield a row of figures after each visit. Together the visits last `seconds`, and no id comes in two of them."""
+    pipeline = Pipeline(settings)
+    process = psutil.Process()
     for visit in range(visits):
-        start, end = (_MIDNIGHT + DAY * k // visits for k in (visit, visit + 1))
+        start = _MIDNIGHT + DAY * visit // visits
+        end = _MIDNIGHT + DAY * (visit + 1) // visits
         crowd = replace(crowds, seed=crowds.seed + visit).frames(people, min(seconds / visits, (end - start) / NS / 2))
         frames = _visit(crowd, f"{visit}:", start, end)
         spreads = [_spread(made) for made in map(pipeline.observe, frames) if made is not None and len(made.people)]
@@ -37,7 +39,7 @@ def soak(settings: Settings, crowds: Crowds, people: int, seconds: float, visits
 
 
 def _visit(crowd: Iterator[Frame], prefix: str, start: int, end: int) -> Iterator[Frame]:
-    """The crowd from `start` on, and then nobody until `end`."""
+    """Yield the crowd from `start` on, and then nobody until `end`."""
     stamp = start
     for frame in crowd:
         stamp = start + frame.stamp
@@ -48,7 +50,8 @@ def _visit(crowd: Iterator[Frame], prefix: str, start: int, end: int) -> Iterato
 
 
 def _spread(prediction: Prediction) -> float:
-    """The root-mean-square distance of a set's last points from their mean, averaged over the people."""
-    ends, weights = prediction.offsets[:, :, -1], prediction.weights[:, :, None]
+    """Return the root-mean-square distance of a set's last points from their mean, averaged over the people."""
+    ends = prediction.offsets[:, :, -1]
+    weights = prediction.weights[:, :, None]
     deviations = ends - (weights * ends).sum(axis=1, keepdims=True)
     return float(np.sqrt((weights * deviations**2).sum(axis=(1, 2))).mean())

@@ -13,19 +13,21 @@ from dsr_ros.nodes.launching.process_table import processes, ros_arguments
 from dsr_ros.settings import Settings
 from dsr_ros.tracks.prefixes import NS
 
-CLOCK_RATE = 1000
+CLOCK_RATE = 1000  # Hz
 _WARM_UP = 2.0  # seconds
 
 
 def measure_idle(values: Mapping[str, Any], composed: bool, seconds: float) -> dict[str, Any]:
-    """Each process's share of a core, while a tracker reports an empty room ten times a second."""
+    """Measure each process's share of a core, while a tracker reports an empty room ten times a second."""
     probe = Probe(Settings().updated(values).frame)
     with probe.pipeline(processes(values, composed), [*ros_arguments(values), *QUIET], sys.stderr.fileno()) as running:
         nodes = node_processes(running)
         stamp = _simulate(probe, NS, _WARM_UP)
-        before, begun = cpu_seconds(nodes), time.perf_counter()
+        before = cpu_seconds(nodes)
+        begun = time.perf_counter()
         _simulate(probe, stamp, seconds)
-        after, elapsed = cpu_seconds(nodes), time.perf_counter() - begun
+        after = cpu_seconds(nodes)
+        elapsed = time.perf_counter() - begun
     probe.destroy_node()
     return {
         "layout": "composed" if composed else "separate",
@@ -36,7 +38,8 @@ def measure_idle(values: Mapping[str, Any], composed: bool, seconds: float) -> d
 
 def _simulate(probe: Probe, first: int, seconds: float) -> int:
     """Publish the clock and empty frames from the stamp `first` on; returns the stamp that is next."""
-    start, end = time.perf_counter(), first + round(seconds * NS)
+    start = time.perf_counter()
+    end = first + round(seconds * NS)
     for stamp in range(first, end, NS // CLOCK_RATE):
         time.sleep(max(start + (stamp - first) / NS - time.perf_counter(), 0))
         if stamp % PERIOD:

@@ -48,7 +48,7 @@ class Load:
 
 
 def measure(load: Load, with_floor: bool = True) -> dict[str, Any]:
-    """One row of results."""
+    """Measure one row of results. The *floor* is the same graph of nodes, passing messages and computing nothing."""
     row = {"layout": "composed" if load.composed else "separate", "people": load.people}
     probe: Probe
     if load.laser:
@@ -56,14 +56,15 @@ def measure(load: Load, with_floor: bool = True) -> dict[str, Any]:
         row["laser"] = "with tf" if probe.moves else "without tf"
     else:
         probe = Probe(load.settings.frame, clock=False)
-    arguments = ros_arguments(load.values, tracks=SCAN.name * load.laser)
+    arguments = ros_arguments(load.values, tracks=SCAN.name if load.laser else "")
     row |= _Trial(load, probe, load.seconds).run(processes(load.values, load.composed), arguments)
     if with_floor and not load.laser:
         with tempfile.TemporaryDirectory() as folder:
             transport_floor.save_messages(Path(folder), load.settings, load.crowds.frames(load.people, 2 * WARM_UP))
             trial = _Trial(load, Probe(load.settings.frame, clock=False), min(load.seconds, FLOOR_SECONDS), True)
             bare = trial.run(transport_floor.PROCESSES[load.composed], ["-p", f"folder:={folder}"])
-        row["floor_ms"], row["floor_cpu_percent"] = bare["median_ms"], sum(bare["cpu_percent"].values())
+        row["floor_ms"] = bare["median_ms"]
+        row["floor_cpu_percent"] = sum(bare["cpu_percent"].values())
     return row
 
 
@@ -71,12 +72,16 @@ class _Trial:
     """The tracker publishes from before the nodes start, as on a robot."""
 
     def __init__(self, load: Load, probe: Probe, seconds: float, every_frame: bool = False) -> None:
-        self._load, self._probe, self._seconds, self._every_frame = load, probe, seconds, every_frame
+        self._load = load
+        self._probe = probe
+        self._seconds = seconds
+        self._every_frame = every_frame
         self._stamps: list[int] = []
         self._memory: list[dict[str, float]] = []
 
     def run(self, names: Sequence[str], arguments: Sequence[str]) -> dict[str, Any]:
-        probe, frames = self._probe, self._load.crowds.frames(self._load.people, START + WARM_UP + self._seconds + 1)
+        probe = self._probe
+        frames = self._load.crowds.frames(self._load.people, START + WARM_UP + self._seconds + 1)
         frames = _from_now(frames)
         started = time.perf_counter()
         with Supervisor(names, [*arguments, *QUIET], sys.stderr.fileno()) as supervisor:
@@ -85,9 +90,12 @@ class _Trial:
             probe.wait(PERIOD / NS)  # or the first measured frame would follow the last one at once
             first = probe.first_answer - started
             nodes = node_processes(supervisor)
-            before, repairs, begun = cpu_seconds(nodes), self._repairs(), time.perf_counter()
+            before = cpu_seconds(nodes)
+            repairs = self._repairs()
+            begun = time.perf_counter()
             probe.play(self._measured(frames, nodes))
-            after, elapsed = cpu_seconds(nodes), time.perf_counter() - begun
+            after = cpu_seconds(nodes)
+            elapsed = time.perf_counter() - begun
             probe.wait(1.0, lambda: self._stamps[-1] in probe.latencies)
             applied, missed = self._repairs() - repairs
         probe.destroy_node()
@@ -127,7 +135,7 @@ class _Trial:
                 return
 
     def _cycles_due(self) -> int:
-        """From the first measured cycle on, since that fixes which of the frames start one."""
+        """Count the cycles from the first measured one on, since that fixes which of the frames start one."""
         keeper = TrackKeeper(self._load.settings)
         first = next(
             (stamp for stamp in self._stamps[: self._load.settings.stride] if stamp in self._probe.latencies), 0
@@ -140,7 +148,7 @@ class _Trial:
 
 
 def _from_now(frames: Iterator[Frame]) -> Iterator[Frame]:
-    """The frames with stamps on the wall clock, which the nodes follow."""
+    """Give the frames stamps on the wall clock, which the nodes follow."""
     shift = None
     for frame in frames:
         shift = shift or time.time_ns() - frame.stamp

@@ -13,25 +13,29 @@ from dsr_ros.walls.grid import FREE, FULL, UNKNOWN
 Box = tuple[float, float, float, float]
 """x_min, y_min, x_max, y_max."""
 
-_RESOLUTION, _WALL, _BORDER = 0.05, 0.15, 0.5  # metres
+_RESOLUTION = 0.05  # metres per cell
+_WALL = 0.15  # metres thick
+_BORDER = 0.5  # metres of map beyond the floors
 
 
 def t_junction(width: float = 2.0, length: float = 10.0) -> tuple[OccupancyMap, Scene]:
-    """A corridor that comes from the south, and at y = 0 meets one that runs west and east."""
+    """Make a corridor that comes from the south, and at y = 0 meets one that runs west and east."""
     floors, ends = _corridors(width, length, length, length)
     return _plan("junction", floors, ends)
 
 
 def generate_building(seed: int = 0) -> tuple[OccupancyMap, Scene]:
-    """A T-junction with rooms along its corridors. The rooms and the corridors' ends are the destinations."""
+    """Make a T-junction with rooms along its corridors. The rooms and the corridors' ends are the destinations."""
     rng = np.random.default_rng(seed)
-    width, depth = rng.uniform(1.8, 2.6), rng.uniform(3, 4)
+    width = rng.uniform(1.8, 2.6)  # of the corridors; all lengths are metres
+    depth = rng.uniform(3, 4)  # of the northern rooms
     west, east, south = rng.uniform(7, 10, 3)
     floors, places = _corridors(width, west, east, south)
 
     shares = rng.uniform(1, 1.6, rng.integers(3, 5))
     edges = np.r_[0, shares.cumsum()] / shares.sum() * (west + east + _WALL) - west
-    side, north = width / 2 + _WALL, width + _WALL
+    side = width / 2 + _WALL
+    north = width + _WALL
     rooms = [(left, north, right - _WALL, north + depth) for left, right in pairwise(edges)]
     for left, _, right, _ in rooms:
         door = rng.uniform(left + 0.3, right - 1.5)
@@ -46,7 +50,7 @@ def generate_building(seed: int = 0) -> tuple[OccupancyMap, Scene]:
 
 
 def _corridors(width: float, west: float, east: float, south: float) -> tuple[list[Box], dict[str, Box]]:
-    """The floors of a T, and its three ends."""
+    """Return the floors of a T, and its three ends."""
     half = width / 2
     ends = {"south": (0, half - south), "west": (half - west, half), "east": (east - half, half)}
     floors = [(-half, -south, half, 0), (-west, 0, east, width)]
@@ -58,9 +62,10 @@ def _square(x: float, y: float, side: float) -> Box:
 
 
 def _plan(name: str, floors: Sequence[Box], places: dict[str, Box]) -> tuple[OccupancyMap, Scene]:
-    """Walls round the floors, and the unknown beyond, as a laser would map them."""
+    """Make the scene, and a map with walls round the floors and the unknown beyond, as a laser would map them."""
     boxes = np.array(floors)
-    low, high = (boxes[:, :2].min(axis=0) - _BORDER).round(1), (boxes[:, 2:].max(axis=0) + _BORDER).round(1)
+    low = (boxes[:, :2].min(axis=0) - _BORDER).round(1)
+    high = (boxes[:, 2:].max(axis=0) + _BORDER).round(1)
     x, y = (np.arange(start + _RESOLUTION / 2, end, _RESOLUTION) for start, end in zip(low, high, strict=True))
 
     def within(margin: float) -> Array:

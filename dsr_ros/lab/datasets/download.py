@@ -23,7 +23,7 @@ CREDIT = (
 )
 _MONTHS = "Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec"
 _MISSPELT = {"30Aug": "tracks.Au30.zip"}  # as the site links it
-_TIMEOUT = 30
+_TIMEOUT = 30  # seconds
 
 
 class NoSuchDayError(DsrError):
@@ -31,9 +31,10 @@ class NoSuchDayError(DsrError):
 
 
 def day_name(text: str) -> str:
-    """A day as its file spells it, such as 24Aug, from that or from Aug24."""
+    """Spell a day such as 24Aug or Aug24 as its file does: 24Aug."""
     for pattern in (rf"(?P<day>\d\d?)(?P<month>{_MONTHS})", rf"(?P<month>{_MONTHS})(?P<day>\d\d?)"):
-        if (match := re.fullmatch(pattern, text, re.IGNORECASE)) and 1 <= int(match["day"]) <= 31:
+        match = re.fullmatch(pattern, text, re.IGNORECASE)
+        if match and 1 <= int(match["day"]) <= 31:
             return f"{int(match['day']):02}{match['month'].title()}"
     raise DsrError(f"'{text}' is neither a day such as 24Aug nor a split (train, validation, test)")
 
@@ -51,24 +52,31 @@ def download_day(day: str, folder: Path, base_url: str, progress: Callable[[int,
         data = _get(f"{base_url.rstrip('/')}/{_MISSPELT[day]}", progress)
     if data is None:
         raise NoSuchDayError(f"the database has no {day}: {url} does not exist")
-    if not is_packed(archive := io.BytesIO(data)):
+    archive = io.BytesIO(data)
+    if not is_packed(archive):
         raise DsrError(f"{url} is a truncated or damaged zip archive, or none at all")
-    name = unpack_only_file(archive, url, content := io.BytesIO())
-    if (inside := re.search(r"tracks\.(\d\d\w{3})\.txt$", name)) and inside[1] != day:
+    content = io.BytesIO()
+    name = unpack_only_file(archive, url, content)
+    inside = re.search(r"tracks\.(\d\d\w{3})\.txt$", name)
+    if inside and inside[1] != day:
         raise DsrError(f"{url} holds {inside[1]}, not {day}")
     edinburgh.parse(Text(content, name))
-    with atomic(path := folder / f"tracks.{day}.txt") as scratch:
+    path = folder / f"tracks.{day}.txt"
+    with atomic(path) as scratch:
         scratch.write_bytes(content.getvalue())
     return path
 
 
 def _get(url: str, progress: Callable[[int, int], object]) -> bytes | None:
-    """The content at an address; None if there is none."""
+    """Download the content at an address, or return None if there is none."""
     data = bytearray()
     try:
         with urlopen(url, timeout=_TIMEOUT) as response:
             total = int(response.headers.get("Content-Length") or 0)
-            while max(total, len(data)) <= limits.TRACK_FILE_BYTES and (block := response.read(2**16)):
+            while max(total, len(data)) <= limits.TRACK_FILE_BYTES:
+                block = response.read(2**16)
+                if not block:
+                    break
                 data += block
                 progress(len(data), total)
     except (OSError, HTTPException, ValueError) as error:

@@ -47,24 +47,29 @@ class Legs:
     """Two circles for each person, which swing as that person moves."""
 
     def __init__(self, rng: np.random.Generator, hips: bool = False) -> None:
-        self._rng, self._build = rng, _HIPS if hips else _SHINS
+        self._rng = rng
+        self._build = _HIPS if hips else _SHINS
         self._time = -math.inf
         self._rows: dict[Hashable, int] = {}
         self._motion = np.zeros((0, 4), complex)  # position, velocity, heading, and the phase as a unit vector
         self._shape = np.zeros((0, 3))
 
     def at(self, time: float, ids: Sequence[Hashable], positions: Array) -> tuple[Array, Array]:
-        """(2 P,) complex centres and radii, for people at (P,) complex positions."""
-        elapsed, self._time = max(time - self._time, 1e-6), time
+        """Return the legs' (2 P,) complex centres and radii, for people at (P,) complex positions."""
+        elapsed = max(time - self._time, 1e-6)
+        self._time = time
         rows = np.array([self._rows.get(name, -1) for name in ids], np.intp)
         self._rows = {name: row for row, name in enumerate(ids)}
-        if len(new := np.flatnonzero(rows < 0)):
+        new = np.flatnonzero(rows < 0)
+        if len(new):
             rows[new] = len(self._shape) + np.arange(len(new))
             turns = np.exp(1j * self._rng.uniform(0, math.tau, (len(new), 2)))
             self._motion = np.vstack([self._motion, np.column_stack([positions[new], np.zeros(len(new)), turns])])
             self._shape = np.vstack([self._shape, self._rng.uniform(*self._build, (len(new), 3))])
-        self._motion, self._shape = self._motion[rows], self._shape[rows]
-        (before, velocity, heading, phase), (radius, side, swing) = self._motion.T, self._shape.T
+        self._motion = self._motion[rows]
+        self._shape = self._shape[rows]
+        before, velocity, heading, phase = self._motion.T  # views, which are updated in place
+        radius, side, swing = self._shape.T
 
         velocity += ((positions - before) / elapsed - velocity) * -math.expm1(-elapsed / _SETTLING)
         before[:] = positions
@@ -81,18 +86,22 @@ class SimulatedLaser:
     """Scans in order of time. The same seed and calls give the same scans."""
 
     def __init__(self, walls: OccupancyMap | None = None, model: LaserModel | None = None, seed: int = 0) -> None:
-        self.model = model = model or LaserModel()
+        model = model or LaserModel()
+        self.model = model
         self._rng = np.random.default_rng(seed)
         self._legs = Legs(self._rng, model.hips)
         self._faces = np.zeros((2, 0), complex) if walls is None else _faces(walls)
-        self._first, self._increment = -model.field_of_view / 2, model.field_of_view / model.beams
+        self._first = -model.field_of_view / 2
+        self._increment = model.field_of_view / model.beams
 
     def scan(self, time: float, pose: Sequence[float], ids: Sequence[Hashable], positions: Array) -> Scan:
-        """What it sees at `time` seconds from `pose` (x, y, yaw). The positions are (P, 2), or (P,) complex."""
-        model, positions = self.model, np.asarray(positions)
+        """Scan at `time` seconds from `pose` (x, y, yaw). The positions are (P, 2), or (P,) complex."""
+        model = self.model
+        positions = np.asarray(positions)
         points = positions if np.iscomplexobj(positions) else as_complex(positions.reshape(-1, 2))
         centres, radii = self._legs.at(time, ids, points)
-        origin, back = complex(pose[0], pose[1]), cmath.exp(-1j * (pose[2] + self._first))
+        origin = complex(pose[0], pose[1])
+        back = cmath.exp(-1j * (pose[2] + self._first))  # turns the first beam onto the x axis
         walls = face_hits((self._faces - origin) * back, self._increment, model.beams)
         legs = circle_hits((centres - origin) * back, radii, self._increment, model.beams)
         ranges, _ = nearest([walls, legs], model.beams)
@@ -103,13 +112,14 @@ class SimulatedLaser:
 
 
 def level(x: float, y: float, yaw: float) -> Rigid:
-    """The transform from the frame of a laser at a pose."""
-    cos, sin = math.cos(yaw), math.sin(yaw)
+    """Return the transform from the frame of a laser at a pose."""
+    cos = math.cos(yaw)
+    sin = math.sin(yaw)
     return Rigid(np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]), np.array([x, y, 0.0]))
 
 
 def circle_hits(centres: Array, radii: Array, increment: float, beams: int) -> Hits:
-    """Where beams meet circles. Beam i leaves the origin at i times the positive `increment`."""
+    """Find where beams meet circles. Beam i leaves the origin at i times the positive `increment`."""
     distances = np.abs(centres)
     half = np.arcsin(radii / np.maximum(distances, radii))
     circle, beam = _spanned(np.angle(centres) - half, np.where(distances > radii, 2 * half, -1), increment, beams)
@@ -118,7 +128,7 @@ def circle_hits(centres: Array, radii: Array, increment: float, beams: int) -> H
 
 
 def face_hits(faces: Array, increment: float, beams: int) -> Hits:
-    """The same for (2, F) starts and ends of straight faces, which are seen only from their left."""
+    """Find where beams meet straight faces, given as (2, F) starts and ends. A face is seen only from its left."""
     turn = faces[0].conj() * faces[1]
     facing = np.flatnonzero(turn.imag > 1e-12)
     arc, beam = _spanned(np.angle(faces[0, facing]), np.angle(turn[facing]), increment, beams)
@@ -128,18 +138,21 @@ def face_hits(faces: Array, increment: float, beams: int) -> Hits:
 
 
 def nearest(hits: Sequence[Hits], beams: int) -> tuple[Array, Array]:
-    """(beams,) each beam's range and the index of what it ends at; inf and -1 where it meets nothing."""
+    """Return each beam's range and the index of what it ends at. They are inf and -1 where it meets nothing."""
     thing, beam, distance = (np.concatenate(column) for column in zip(*hits, strict=True))
-    ranges, things = np.full(beams, np.inf), np.full(beams, -1)
+    ranges = np.full(beams, np.inf)
+    things = np.full(beams, -1)
     order = np.argsort(-distance)  # the last to be written stays
-    ranges[beam[order]], things[beam[order]] = distance[order], thing[order]
+    ranges[beam[order]] = distance[order]
+    things[beam[order]] = thing[order]
     return ranges, things
 
 
 def _spanned(starts: Array, widths: Array, increment: float, beams: int) -> tuple[Array, Array]:
-    """Each pair of an arc and a beam that lies within it, as two arrays of indices."""
+    """Return each pair of an arc and a beam that lies within it, as two arrays of indices."""
     starts = starts % math.tau
-    starts, widths = np.concatenate([starts, starts - math.tau]), np.concatenate([widths, widths])
+    starts = np.concatenate([starts, starts - math.tau])  # twice, for the arcs that wrap round
+    widths = np.concatenate([widths, widths])
     first = np.maximum(np.ceil(starts / increment - 1e-9), 0).astype(np.intp)
     last = np.minimum(np.floor((starts + widths) / increment + 1e-9), beams - 1).astype(np.intp)
     counts = np.maximum(last - first + 1, 0)
@@ -148,7 +161,7 @@ def _spanned(starts: Array, widths: Array, increment: float, beams: int) -> tupl
 
 
 def _faces(walls: OccupancyMap) -> Array:
-    """(2, F) complex starts and ends of the straight borders of the occupied cells, with open floor on their left."""
+    """Return the straight borders of the occupied cells as (2, F) starts and ends, with open floor on their left."""
     full = np.pad(walls.cells >= OCCUPIED, 1).astype(np.int8)
     faces = []
     for cells, along, across, sense in (full, 1, 1j, 1), (full.T, 1j, 1, -1):

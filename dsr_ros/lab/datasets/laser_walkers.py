@@ -24,18 +24,24 @@ Placed = tuple[Scan, Rigid]
 
 SECONDS = 4.0
 """For which a walker is drawn. Their track goes on for a second more."""
-_EVERY, _FIRST = 2.5, 3.0  # seconds from one walker to the next, and to the first
+_EVERY = 2.5  # seconds from one walker to the next
+_FIRST = 3.0  # seconds to the first walker
 _SLOWEST = 0.5  # m/s
-_NEAREST, _FARTHEST, _ROOM = 0.6, 8.0, 0.3  # metres from the laser, and before what the beam met
+_NEAREST = 0.6  # metres from the laser, and from other walkers
+_FARTHEST = 8.0  # metres from the laser
+_ROOM = 0.3  # metres in front of what the beam met
 _OPEN = 5.0  # metres for which a beam with no return counts as free
 _IN_SIGHT = 0.9  # the least share of its scans in which a walker is on free floor
-_TRIES = 1500
-_ROBOT_PACE = 0.4  # of a walker's
-_NOISE, _LOST = 0.01, 0.05  # metres, and the share of the beams on a leg that bring nothing back
+_TRIES = 1500  # random placements of a walk
+_ROBOT_PACE = 0.4  # of a walker's speed
+_NOISE = 0.01  # metres
+_LOST = 0.05  # the share of the beams on a leg that bring nothing back
 
 
 @dataclass(frozen=True)
 class Walker:
+    """A walk along `path`, turned and shifted into the fixed frame."""
+
     start: int
     """Nanoseconds."""
     path: Any
@@ -52,13 +58,14 @@ class Walker:
 
 
 def walks_of(recording: Recording) -> list[Any]:
-    """Smooth curves through the pieces of tracks in which someone walks for long enough."""
+    """Fit smooth curves through the pieces of tracks in which someone walks for long enough."""
     from scipy.interpolate import CubicSpline
 
     walks = []
     for track in np.unique(recording.tracks):
         rows = recording.tracks == track
-        times, points = (recording.stamps[rows] - recording.stamps[rows][0]) / NS, as_complex(recording.positions[rows])
+        times = (recording.stamps[rows] - recording.stamps[rows][0]) / NS
+        points = as_complex(recording.positions[rows])
         for start in np.arange(0, times[-1] - SECONDS - 1, SECONDS):
             part = (times >= start - 0.5) & (times <= start + SECONDS + 1.5)
             if part.sum() > 2 * SECONDS and np.diff(times[part]).max() <= 0.5:
@@ -71,18 +78,22 @@ def walks_of(recording: Recording) -> list[Any]:
 
 
 def draw_walkers(scans: Sequence[Placed], walks: Sequence[Any], seed: int = 0) -> tuple[list[Placed], list[Walker]]:
-    """The scans with walkers in them, and those walkers."""
+    """Draw walkers into some scans. Return the new scans, and those walkers."""
     rng = np.random.default_rng(seed)
     walkers: list[Walker] = []
-    for start in range(
-        scans[0][0].stamp + round(_FIRST * NS), scans[-1][0].stamp - round(SECONDS * NS), round(_EVERY * NS)
-    ):
-        during = [each for each in scans if 0 <= each[0].stamp - start <= SECONDS * NS]
-        if len(during) > SECONDS and (
-            walker := _fit_in(during, start, walks[int(rng.integers(len(walks)))], walkers, rng)
-        ):
+    first_start = scans[0][0].stamp + round(_FIRST * NS)
+    last_start = scans[-1][0].stamp - round(SECONDS * NS)
+    for start in range(first_start, last_start, round(_EVERY * NS)):
+        during = [(scan, pose) for scan, pose in scans if 0 <= scan.stamp - start <= SECONDS * NS]
+        if len(during) <= SECONDS:
+            continue
+        walk = walks[int(rng.integers(len(walks)))]
+        walker = _fit_in(during, start, walk, walkers, rng)
+        if walker:
             walkers.append(walker)
-    legs, drawn = Legs(rng), []
+
+    legs = Legs(rng)
+    drawn = []
     for scan, transform in scans:
         there = [number for number, walker in enumerate(walkers) if walker.is_there(scan.stamp)]
         centres, radii = legs.at(scan.stamp / NS, there, np.array([walkers[k].at(scan.stamp) for k in there], complex))
@@ -97,7 +108,7 @@ def draw_walkers(scans: Sequence[Placed], walks: Sequence[Any], seed: int = 0) -
 
 
 def drive_through_building(model: LaserModel, people: int, seed: int) -> tuple[list[Placed], list[Walker]]:
-    """Scans at 10 Hz along one route through a simulated crowd, and each stay of someone in the laser's sight.
+    """Simulate scans at 10 Hz along a route through a crowd. Also return each stay of someone in the laser's view.
 
     Walls end a stay. Other people, who hide someone as well, do not.
     """
@@ -111,16 +122,20 @@ def drive_through_building(model: LaserModel, people: int, seed: int) -> tuple[l
         np.interp(np.arange(0, len(route), _ROBOT_PACE), range(len(route)), route), 5, mode="nearest"
     )
     crowd = simulate_crowd(scene, people, len(route) / 10, seed, Walls(grid))
-    laser, scans = SimulatedLaser(grid, model, seed), []
+    laser = SimulatedLaser(grid, model, seed)
+    scans = []
     for frame, at, yaw in zip(crowd.frames(), route, np.angle(np.gradient(route)), strict=True):
         pose = at.real, at.imag, yaw
         scans.append((laser.scan(frame.stamp / NS, pose, frame.ids, frame.positions), level(*pose)))
 
-    points, robots, walkers = as_complex(crowd.positions), route.repeat(people), []
+    points = as_complex(crowd.positions)
+    robots = route.repeat(people)
+    walkers = []
     in_sight = ~grid.touches(as_xy(np.column_stack([robots, points]))) & (np.abs(points - robots) < _FARTHEST)
     for track in np.unique(crowd.tracks):
         rows = crowd.tracks == track
-        stamps, seen = crowd.stamps[rows], in_sight[rows] & (crowd.stamps[rows] <= crowd.stamps[rows][-1] - NS)
+        stamps = crowd.stamps[rows]
+        seen = in_sight[rows] & (crowd.stamps[rows] <= crowd.stamps[rows][-1] - NS)
         for first, end in np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2):
             path = make_interp_spline((stamps - stamps[first]) / NS, points[rows], k=1)
             walkers.append(Walker(int(stamps[first]), path, seconds=(stamps[end - 1] - stamps[first]) / NS))
@@ -128,7 +143,7 @@ def drive_through_building(model: LaserModel, people: int, seed: int) -> tuple[l
 
 
 def _seen(points: Array, scan: Scan, transform: Rigid) -> Array:
-    """Complex points from the laser, with its first beam along the x axis and the later ones anticlockwise."""
+    """Transform complex points so that the laser's first beam is the x axis, and the later ones go anticlockwise."""
     pose, upright = level_pose(scan, transform.matrix, transform.translation)
     local = pose.local(points) * np.exp(-1j * upright * scan.angle_min)
     return local if upright * scan.angle_increment > 0 else local.conj()
@@ -137,11 +152,12 @@ def _seen(points: Array, scan: Scan, transform: Rigid) -> Array:
 def _fit_in(
     scans: list[Placed], start: int, path: Any, others: list[Walker], rng: np.random.Generator
 ) -> Walker | None:
-    """The walk, moved and turned at random until it lies on free floor and clear of the other walkers."""
+    """Move and turn a walk at random until it lies on free floor and clear of the other walkers."""
     turns, bearings = np.exp(1j * rng.uniform(0, math.tau, (2, _TRIES)))
     middle = complex(*scans[len(scans) // 2][1].translation[:2])
     shifts = middle + bearings * rng.uniform(_NEAREST, _FARTHEST, _TRIES)
-    free, clear = np.zeros(_TRIES), np.ones(_TRIES, bool)
+    free = np.zeros(_TRIES)
+    clear = np.ones(_TRIES, bool)
     for scan, transform in scans:
         points = shifts + turns * path((scan.stamp - start) / NS)
         local = _seen(points, scan, transform)

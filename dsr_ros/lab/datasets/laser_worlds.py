@@ -37,14 +37,15 @@ class Shot:
 
 
 def shots(seed: int) -> Iterator[Shot]:
-    """The scans of one world."""
+    """Yield the scans of one world."""
     rng = np.random.default_rng(seed)
     laser = _Laser(rng)
     ticks = math.ceil((_SCANS * laser.period + 1) / _TICK)
     robot, yaws = _drive(rng, ticks)
     walks, spans = _walks(rng, robot, min(laser.range_max, 11.0))
     world = _World(rng, robot, walks)
-    legs, clock = Legs(rng, hips=rng.random() < 0.15), _TICK * np.arange(ticks)
+    legs = Legs(rng, hips=rng.random() < 0.15)
+    clock = _TICK * np.arange(ticks)
     odometry, odometry_yaws = _odometry(rng, robot, yaws)
     lag = rng.choice([0, rng.uniform(-0.05, 0.1), rng.uniform(0, 0.35)])
     stoutness = rng.uniform(0.8, 1.25)
@@ -63,7 +64,7 @@ def shots(seed: int) -> Iterator[Shot]:
 
 
 def _wander(rng: np.random.Generator, ticks: int, seconds: float, smoothing: float, choices: Array) -> Array:
-    """(ticks,) a value that changes to another of `choices` about every `seconds`, smoothly."""
+    """Return a value for each tick, which changes to another of `choices` about every `seconds`, smoothly."""
     from scipy.ndimage import uniform_filter1d
 
     held = rng.choice(choices, ticks)[(rng.random(ticks) < _TICK / seconds).cumsum() % ticks]
@@ -71,7 +72,7 @@ def _wander(rng: np.random.Generator, ticks: int, seconds: float, smoothing: flo
 
 
 def _drive(rng: np.random.Generator, ticks: int) -> tuple[Array, Array]:
-    """The laser's complex positions and its yaws."""
+    """Draw the laser's complex positions and its yaws."""
     speed = rng.choice([0, 0.2, 0.3, 0.5, 0.8, 1.2]) * _wander(rng, ticks, 4, 0.6, np.array([0, 0.6, 1, 1, 1]))
     agility = rng.choice([0.05, 0.4, 0.8, 1.5]) * (speed.any() or rng.random() < 0.3)
     yaws = (agility * _wander(rng, ticks, 1.5, 0.3, np.array([0, 0, 0, -1, -0.4, 0.4, 1]))).cumsum() * _TICK
@@ -80,14 +81,16 @@ def _drive(rng: np.random.Generator, ticks: int) -> tuple[Array, Array]:
 
 
 def _odometry(rng: np.random.Generator, robot: Array, yaws: Array) -> tuple[Array, Array]:
-    slip, steps, turns = rng.choice([0.01, 0.03, 0.08]), np.diff(robot, prepend=0), np.diff(yaws, prepend=yaws[0])
+    slip = rng.choice([0.01, 0.03, 0.08])
+    steps = np.diff(robot, prepend=0)
+    turns = np.diff(yaws, prepend=yaws[0])
     errors = slip * (turns * rng.normal(rng.normal(), 2, len(turns)) + np.abs(steps) * rng.normal(rng.normal(), 2))
     drift = errors.cumsum() / 2
     return (steps * (1 + slip * rng.normal()) * np.exp(1j * drift)).cumsum(), yaws + drift
 
 
 def _walks(rng: np.random.Generator, robot: Array, reach: float) -> tuple[Array, Array]:
-    """(ticks, P) complex positions, and (2, P) the ticks between which each person is there."""
+    """Draw (ticks, P) complex positions, and the (2, P) ticks between which each person is there."""
     ticks = len(robot)
     walks = [np.full(ticks, 100 + 0j)]
     for _ in range(rng.choice([0, 3, 6, 10, 16])):
@@ -95,9 +98,11 @@ def _walks(rng: np.random.Generator, robot: Array, reach: float) -> tuple[Array,
         speed *= _wander(rng, ticks, 3, 0.8, np.array([0, 0.7, 1, 1, 1, 1, 1.1]))
         turning = rng.choice([0.05, 0.3, 1.0]) * _wander(rng, ticks, 1.5, 0.5, np.array([0, 0, -1, -0.5, 0.5, 1]))
         heading = turning.cumsum() * _TICK + rng.choice([0, math.pi, math.pi / 2, *rng.uniform(0, math.tau, 2)])
-        walk, meeting = (speed * np.exp(1j * heading)).cumsum() * _TICK, rng.integers(ticks)
+        walk = (speed * np.exp(1j * heading)).cumsum() * _TICK
+        meeting = rng.integers(ticks)
         walk += robot[meeting] - walk[meeting] + cmath.rect(rng.uniform(0.5, 0.8 * reach), rng.uniform(0, math.tau))
-        if (kind := rng.random()) < 0.25:  # beside someone else, or the robot
+        kind = rng.random()
+        if kind < 0.25:  # beside someone else, or the robot
             sway = _wander(rng, ticks, 1, 1, np.array([-0.12, 0, 0.12])) * cmath.rect(1, rng.uniform(0, math.tau))
             other = robot if kind < 0.06 else walks[-1]
             walk = other + sway + cmath.rect(rng.uniform(0.55, 1.1), rng.uniform(0, math.tau))
@@ -114,13 +119,15 @@ class _World:
     def __init__(self, rng: np.random.Generator, robot: Array, walks: Array) -> None:
         from scipy.spatial import cKDTree
 
-        trodden = cKDTree(as_xy(np.column_stack([robot, walks])[::2].ravel()))
-        middle, crowding = robot.mean(), rng.choice([0.1, 0.5, 1.0, 2.0, 4.0])
+        walked = cKDTree(as_xy(np.column_stack([robot, walks])[::2].ravel()))
+        middle = robot.mean()
+        crowding = rng.choice([0.1, 0.5, 1.0, 2.0, 4.0])
 
         def spot() -> complex:
             return complex(middle + cmath.rect(rng.uniform(0.5, _HALF), rng.uniform(0, math.tau)))
 
-        outlines, poles = [], []
+        outlines = []
+        poles = []
         for _ in range(rng.choice([1, 3, 6, 10])):  # walls, with doorways and recesses
             along = rng.choice([1, 1, 1j, cmath.rect(1, rng.uniform(0, math.tau))])
             marks = np.arange(-rng.uniform(2, _HALF), rng.uniform(2, _HALF), 0.3)
@@ -128,7 +135,8 @@ class _World:
             outlines.append(spot() + along * (marks + 1j * depth * (rng.random() < 0.6)))
         for _ in range(rng.poisson(20 * crowding)):  # boxes
             corners = np.array([0, 1, 1 + 1j, 1j, 0])
-            width, depth = rng.uniform(0.1, 1.0), rng.uniform(0.03, 0.6)
+            width = rng.uniform(0.1, 1.0)
+            depth = rng.uniform(0.03, 0.6)
             turn = cmath.rect(1, rng.choice([0, rng.uniform(0, math.tau)]))
             outlines.append(spot() + turn * (width * corners.real + 1j * depth * corners.imag))
         for _ in range(rng.poisson(30 * crowding) + 1):  # chairs and tables; bins and pillars; railings; whoever stands
@@ -146,10 +154,11 @@ class _World:
         radii = np.concatenate([np.full(len(at), radius) for at, radius in poles])
         sizes = [len(line) - 1 for line in outlines] + [len(at) for at, _ in poles]
         things = np.arange(len(sizes)).repeat(sizes)
-        room = trodden.query(as_xy(np.array([*faces, faces.mean(axis=0)])))[0].min(axis=0) > 0.3
-        clear = trodden.query(as_xy(centres))[0] > 0.25 + radii
+        room = walked.query(as_xy(np.array([*faces, faces.mean(axis=0)])))[0].min(axis=0) > 0.3
+        clear = walked.query(as_xy(centres))[0] > 0.25 + radii
         self.faces = np.hstack([faces[:, room], faces[::-1, room]])
-        self.centres, self.radii = centres[clear], radii[clear]
+        self.centres = centres[clear]
+        self.radii = radii[clear]
         face_things = things[: len(room)][room]
         things = np.concatenate([face_things, face_things, things[len(room) :][clear], [len(sizes)]])
 
@@ -161,7 +170,8 @@ class _World:
         self.roughness = some(0.15, 0.01, 0.08)
         self.porosity = some(0.12, 0.1, 0.9)
         self.height = some(0.2, 0.01, 1.0)  # of things that the beams only graze: seen while the pitch is above this
-        self.darkness[-1], self.roughness[-1] = rng.choice([0, rng.uniform(0, 0.5)]), rng.uniform(0, 0.015)
+        self.darkness[-1] = rng.choice([0, rng.uniform(0, 0.5)])
+        self.roughness[-1] = rng.uniform(0, 0.015)
 
 
 class _Laser:
@@ -172,24 +182,32 @@ class _Laser:
         self._beams = int(math.radians(rng.choice([180, 240, 270, 360, 360, 360])) / self._increment + 1e-6)
         self.range_max = float(rng.choice([3.5, 5, 5.6, 8, 12, 12, 30]))
         self._fading = self.range_max * rng.uniform(0.7, 2)  # metres at which a bright wall is lost half of the time
-        self._noise, self._far_noise = rng.uniform(0.002, 0.015), rng.choice([0, 0.0005, 0.001, 0.003])
-        self._lost, self._stray = rng.choice([0, 0.01, 0.03, 0.15]), rng.choice([0, 0, 0.001, 0.005])
-        self._mixed, self._jitter = rng.choice([0, 0.2, 0.6]), self._increment * rng.choice([0, 0.2, 0.5])
+        self._noise = rng.uniform(0.002, 0.015)
+        self._far_noise = rng.choice([0, 0.0005, 0.001, 0.003])
+        self._lost = rng.choice([0, 0.01, 0.03, 0.15])
+        self._stray = rng.choice([0, 0, 0.001, 0.005])
+        self._mixed = rng.choice([0, 0.2, 0.6])
+        self._jitter = self._increment * rng.choice([0, 0.2, 0.5])
         self._pace = rng.choice([0, 1, 1]) * self.period * self._increment / math.tau
-        self._spin, self._floor = rng.choice([-1, 1]), rng.random() < 0.15
-        self._pitch, self._last = 0.5, Pose(0j, 0.0)
+        self._spin = rng.choice([-1, 1])
+        self._floor = rng.random() < 0.15
+        self._pitch = 0.5
+        self._last = Pose(0j, 0.0)
         self._body = np.full(self._beams, np.inf)  # parts of the robot
         for _ in range(rng.choice([0, 0, 1, 4])):
-            start, distance = rng.integers(self._beams), rng.uniform(0.08, 0.6)
+            start = rng.integers(self._beams)
+            distance = rng.uniform(0.08, 0.6)
             self._body[start : start + 1 + int(rng.uniform(0.01, 0.12) / distance / self._increment)] = distance
 
     def scan(
         self, time: float, pose: Pose, turn_rate: float, world: _World, legs: Array, radii: Array
     ) -> tuple[Scan, Array]:
-        """The scan, and the person at whom each beam ends."""
-        rng, beams = self._rng, self._beams
+        """Return the scan, and the person at whom each beam ends."""
+        rng = self._rng
+        beams = self._beams
         shaken = min(3 * abs(pose.origin - self._last.origin) + abs(pose.yaw - self._last.yaw), 0.5)
-        self._pitch, self._last = abs(1 - abs(1 - self._pitch - rng.normal(0, shaken + 0.02))), pose
+        self._pitch = abs(1 - abs(1 - self._pitch - rng.normal(0, shaken + 0.02)))
+        self._last = pose
         increment = self._increment + self._spin * turn_rate * self._pace
         view = Pose(pose.origin, pose.yaw - increment * beams / 2 + rng.normal(0, self._jitter))
 
@@ -205,7 +223,8 @@ class _Laser:
             solid = (rng.random(len(thing)) >= world.porosity[surface]) & (world.height[surface] <= self._pitch)
             hits.append((thing[solid], beam[solid], distance[solid]))
         ranges, things = nearest(hits, beams)
-        surface, ranges = np.minimum(things, fixed), np.minimum(ranges, 99.0)
+        surface = np.minimum(things, fixed)
+        ranges = np.minimum(ranges, 99.0)
         owners = np.where(things >= fixed, (things - fixed) % (len(legs) // 2), -1)
 
         step = np.roll(ranges, rng.choice([-1, 1])) - ranges
@@ -218,10 +237,12 @@ class _Laser:
         if self._floor and self._pitch > 0.7:  # the laser dips, and sees the floor
             floor = 3.5 / self._pitch**2 / np.maximum(np.cos(increment * (np.arange(beams) - beams / 2)), 1e-3)
             floor *= rng.normal(1, 0.02, beams)
-            owners[floor < ranges], ranges = -1, np.minimum(ranges, floor)
+            owners[floor < ranges] = -1
+            ranges = np.minimum(ranges, floor)
         ranges[lost | (ranges > self.range_max) | (ranges < 0.05)] = np.inf
         stray = np.where(rng.random(beams) < self._stray, rng.uniform(0.1, self.range_max, beams), np.inf)
         other = np.minimum(stray, self._body + rng.normal(0, self._noise, beams))
-        owners[other < ranges], ranges = -1, np.clip(np.minimum(ranges, other), 0.05, None)
+        owners[other < ranges] = -1
+        ranges = np.clip(np.minimum(ranges, other), 0.05, None)
         first = -self._increment * beams / 2
         return Scan(round(time * NS), ranges, first, self._increment, self.range_max, self._pace), owners

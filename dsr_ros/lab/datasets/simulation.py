@@ -21,17 +21,23 @@ from dsr_ros.walls.bending import walk
 START = NS
 """The first stamp. It is not zero, which ROS takes for "no stamp"."""
 _STEP = 0.1  # seconds
-_SPEED, _SPEED_SPREAD = 1.25, 0.2  # m/s
+_SPEED = 1.25  # m/s, on average
+_SPEED_SPREAD = 0.2  # m/s
 _RELAXATION = 0.6  # seconds in which a person takes up the velocity that they want
-_SWERVE, _SWERVE_TIME = 0.3, 3.0  # radians off the straight line, and the seconds that it lasts
-_PAUSE_RATE, _CHANGE_RATE = 0.02, 0.04  # per second
-_ARRIVAL, _COMFORT, _NOISE = 0.3, 0.8, 0.015  # metres
-_WALL_GAP, _WALL_REACH = 0.3, 0.6  # metres
+_SWERVE = 0.3  # radians off the straight line
+_SWERVE_TIME = 3.0  # seconds that a swerve lasts
+_PAUSE_RATE = 0.02  # pauses per second
+_CHANGE_RATE = 0.04  # changes of destination per second
+_ARRIVAL = 0.3  # metres from the door at which a walk ends
+_COMFORT = 0.8  # metres within which people push each other away
+_NOISE = 0.015  # metres, of the tracker
+_WALL_GAP = 0.3  # metres that people keep from a wall
+_WALL_REACH = 0.6  # metres from which they begin to turn away from it
 _SWERVE_INDOORS = 0.5  # of that in the open
 
 
 def simulate_crowd(scene: Scene, people: int, seconds: float, seed: int = 0, walls: Walls | None = None) -> Recording:
-    """Tracks at 10 Hz, with `people` in view at all times. In an open scene they cross a round square."""
+    """Simulate tracks at 10 Hz, with `people` in view at all times. In an open scene they cross a round square."""
     if not 1 <= people <= limits.PEOPLE:
         raise DsrError(f"people must be from 1 to {limits.PEOPLE}, not {people}")
     if not 0 < seconds < math.inf:
@@ -40,9 +46,11 @@ def simulate_crowd(scene: Scene, people: int, seconds: float, seed: int = 0, wal
     doors, labels = _doors(scene, people, rng)
     crowd = _Crowd(doors, people, rng) if walls is None else _IndoorCrowd(doors, labels, people, rng, scene, walls)
     frames = max(round(seconds / _STEP), 1)
-    numbers, points = np.empty((frames, people), np.int64), np.empty((frames, people), np.complex128)
+    numbers = np.empty((frames, people), np.int64)
+    points = np.empty((frames, people), np.complex128)
     for frame in range(frames):
-        numbers[frame], points[frame] = crowd.number, crowd.position
+        numbers[frame] = crowd.number
+        points[frame] = crowd.position
         crowd.advance()
     stamps = np.repeat(START + round(_STEP * NS) * np.arange(frames, dtype=np.int64), people)
     positions = as_xy(points.ravel()) + rng.normal(0, _NOISE, (frames * people, 2))
@@ -50,7 +58,7 @@ def simulate_crowd(scene: Scene, people: int, seconds: float, seed: int = 0, wal
 
 
 def _doors(scene: Scene, people: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Complex points at which walks begin and end, and the label of each."""
+    """Draw complex points at which walks begin and end, and the label of each."""
     if scene.is_open:
         return max(8.0, math.sqrt(people)) * np.exp(2j * np.pi * rng.random(1024)), np.zeros(1024, int)
     labels = rng.choice(np.flatnonzero(scene.regions), 1024)
@@ -61,7 +69,9 @@ class _Crowd:
     """One row a person in view; points and velocities are complex."""
 
     def __init__(self, doors: Array, people: int, rng: np.random.Generator) -> None:
-        self.doors, self.rng, self.entered = doors, rng, 0
+        self.doors = doors
+        self.rng = rng
+        self.entered = 0
         self.number, self.door = np.zeros((2, people), np.int64)
         self.position, self.velocity = np.zeros((2, people), np.complex128)
         self.speed, self.swerve, self.pause = np.zeros((3, people))
@@ -69,7 +79,8 @@ class _Crowd:
         self._set_out()
 
     def advance(self) -> None:
-        rng, count = self.rng, len(self.number)
+        rng = self.rng
+        count = len(self.number)
         changing = rng.random(count) < _CHANGE_RATE * _STEP
         self.door[changing] = self._far_from(self.position[changing])
         stopping = rng.random(count) < _PAUSE_RATE * _STEP
@@ -94,7 +105,7 @@ class _Crowd:
         self.position += self.velocity * _STEP
 
     def _push(self) -> Array:
-        """Away from the nearest other person. It is weaker than the pull of the goal, so nobody jams."""
+        """Return the push away from the nearest person. It is weaker than the pull of the goal, so nobody jams."""
         local = (self.position - self.doors[0]).astype(np.complex64)
         gaps = np.abs(local[:, None] - local)
         np.fill_diagonal(gaps, np.inf)
@@ -102,17 +113,19 @@ class _Crowd:
         return 0.9 * away * np.clip(2 - 2 * gaps.min(axis=1) / _COMFORT, 0, 1)
 
     def _enter(self, rows: Array) -> None:
-        rng, count = self.rng, len(rows)
+        rng = self.rng
+        count = len(rows)
         self.number[rows] = self.entered + 1 + np.arange(count)
         self.entered += count
         self.position[rows] = rng.choice(self.doors, count)
         self.door[rows] = self._far_from(self.position[rows])
         self.speed[rows] = np.clip(rng.normal(_SPEED, _SPEED_SPREAD, count), 0.6, 1.9)
-        self.swerve[rows], self.pause[rows] = rng.normal(0, _SWERVE, count), 0
+        self.swerve[rows] = rng.normal(0, _SWERVE, count)
+        self.pause[rows] = 0
         self.velocity[rows] = self.speed[rows] * self._heading(rows)
 
     def _far_from(self, points: Array) -> Array:
-        """For each point, the index of the farthest of a few random doors."""
+        """Choose for each point the farthest of a few random doors."""
         options = self.rng.choice(len(self.doors), (len(points), 3))
         return options[np.arange(len(points)), np.abs(self.doors[options] - points[:, None]).argmax(axis=1)]
 
@@ -123,9 +136,11 @@ class _IndoorCrowd(_Crowd):
     def __init__(
         self, doors: Array, labels: Array, people: int, rng: np.random.Generator, scene: Scene, walls: Walls
     ) -> None:
-        if (routes := walls.routes(scene)) is None:
+        routes = walls.routes(scene)
+        if routes is None:
             raise DsrError("a crowd in a map needs a scene of destinations to walk between")
-        self.walls, self.routes = walls, routes
+        self.walls = walls
+        self.routes = routes
         regions = (scene.regions.cumsum() - 1)[labels]
         _, lengths = routes.enter(walls.to_field(doors))
         linked = np.isfinite(lengths)
@@ -141,17 +156,19 @@ class _IndoorCrowd(_Crowd):
             self.advance()
 
     def _heading(self, rows: Array, swerve: Array | float = 0.0) -> Array:
-        """For a point a little way along the route, and at its end for the door."""
+        """Head for a point a little way along the route, and at its end for the door."""
         if not len(rows):
             return np.zeros(0, complex)
-        here, regions = self.walls.to_field(self.position[rows]), self.regions[self.door[rows]]
+        here = self.walls.to_field(self.position[rows])
+        regions = self.regions[self.door[rows]]
         waypoints, lengths = self.routes.enter(here)
         onward = direction(direction(self.routes.follow(waypoints, regions, 2) - here).sum(axis=0)) * self.walls.axis
         arriving = lengths[np.arange(len(rows)), regions] < 1
         return np.where(arriving, super()._heading(rows), onward) * np.exp(1j * _SWERVE_INDOORS * swerve)
 
     def _move(self) -> None:
-        here, speed = self.walls.to_field(self.position), np.abs(self.velocity)
+        here = self.walls.to_field(self.position)
+        speed = np.abs(self.velocity)
         heading = direction(self.velocity) / self.walls.axis
         there = walk(self.walls.field, here, (_STEP * speed * heading)[None], _WALL_REACH, _WALL_GAP, heading)[1]
         self.velocity = (there - here).astype(complex) * self.walls.axis / _STEP

@@ -25,26 +25,27 @@ ETH_UCY_RECORDINGS = (*(stem for stems in ETH_UCY_SCENES.values() for stem in st
 
 
 def data_folder(folder: Path | None = None) -> Path:
-    """`folder`, else the one named by DSR_DATA, else the user's cache."""
+    """Return `folder`, or else the one named by DSR_DATA, or else the user's cache."""
     return Path(folder or os.environ.get("DSR_DATA") or cache_folder("data")).expanduser()
 
 
 def archive_name(day: str) -> str:
-    """The official archive of a day: that of 24Aug is tracks.Aug24.zip."""
+    """Return the name of a day's official archive: that of 24Aug is tracks.Aug24.zip."""
     return f"tracks.{day[2:]}{day[:2]}.zip"
 
 
 def find_edinburgh_day(day: str, folder: Path | None = None) -> Path | None:
-    """A day's file or archive, if it is there."""
+    """Find a day's file or archive, if it is there."""
     return _find([f"tracks.{day}.txt", archive_name(day)], "edinburgh", folder)
 
 
 def edinburgh_files(split: str, folder: Path | None = None) -> list[Path]:
-    """The days of `train`, `validation` or `test`."""
+    """Return the files of the split `train`, `validation` or `test`."""
     if split not in EDINBURGH_SPLITS:
         raise unknown("split", split, EDINBURGH_SPLITS)
     found = {day: find_edinburgh_day(day, folder) for day in EDINBURGH_SPLITS[split]}
-    if missing := [day for day, path in found.items() if path is None]:
+    missing = [day for day, path in found.items() if path is None]
+    if missing:
         raise DsrError(
             f"{data_folder(folder)} lacks the Edinburgh tracks of {', '.join(missing)}; "
             "run 'dsr data edinburgh', or name their folder with --data or DSR_DATA"
@@ -53,8 +54,9 @@ def edinburgh_files(split: str, folder: Path | None = None) -> list[Path]:
 
 
 def eth_ucy_file(stem: str, folder: Path | None = None) -> Path:
-    """The file of an ETH/UCY recording, such as `biwi_hotel` or `crowds_zara01`."""
-    if path := _find([f"{stem}.txt"], "eth_ucy", folder):
+    """Find the file of an ETH/UCY recording, such as `biwi_hotel` or `crowds_zara01`."""
+    path = _find([f"{stem}.txt"], "eth_ucy", folder)
+    if path:
         return path
     raise DsrError(
         f"{data_folder(folder)} lacks {stem}.txt; put the ETH/UCY files in its eth_ucy/ "

@@ -10,14 +10,22 @@ from dsr_ros.errors import DsrError, unknown
 from dsr_ros.lab.studies.rivals import split
 from dsr_ros.settings import parse
 
-TRACKER, LASER, TRUTH = "tracker", "laser", "truth"
-CRITIC, GRID, SPEED_LIMIT = "nav2_critic.yaml", "nav2_costmap.yaml", "nav2_speed_limit.yaml"
+# Where the predictions come from.
+TRACKER = "tracker"
+LASER = "laser"
+TRUTH = "truth"
+
+# How they reach Nav2, as files of config/.
+CRITIC = "nav2_critic.yaml"
+GRID = "nav2_costmap.yaml"
+SPEED_LIMIT = "nav2_speed_limit.yaml"
+
 _CRITIC_PARAMETERS = {"cost_weight": float, "cost_power": int, "radius": float, "blind_speed": float, "when_blind": str}
 
 
 @dataclass(frozen=True)
 class Arm:
-    """Nav2's own costmaps see people by the laser in every arm."""
+    """One way of telling Nav2 about people. Its own costmaps see people by the laser in every arm."""
 
     config: str = ""
     """The file of `config/` that goes on top of Nav2's stock parameters."""
@@ -40,11 +48,12 @@ ARMS = {
 
 
 def parse_arm(text: str, settings: Mapping[str, Any]) -> Arm:
-    """From `NAME[,KEY=VALUE...]`, where a key is a parameter of the critic, or else one of our settings."""
+    """Parse `NAME[,KEY=VALUE...]`, where a key is a parameter of the critic, or else one of our settings."""
     name, changes = split(text)
     if name not in ARMS:
         raise unknown("arm", name, ARMS)
-    arm, critic = ARMS[name], {}
+    arm = ARMS[name]
+    critic = {}
     own = {**settings, **arm.settings}
     for key, value in changes.items():
         if key not in _CRITIC_PARAMETERS:
@@ -58,7 +67,7 @@ def parse_arm(text: str, settings: Mapping[str, Any]) -> Arm:
 
 
 def nav2_overrides(arm: Arm, controller: str) -> str:
-    """A parameter file for what the trial changes in Nav2."""
+    """Write a parameter file for what the trial changes in Nav2."""
     follow: dict[str, Any] = {"visualize": False}
     if controller == "rpp":
         follow["plugin"] = "nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController"

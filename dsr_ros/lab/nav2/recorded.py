@@ -1,4 +1,4 @@
-"""Outings among recorded people."""
+"""Scenarios among recorded people."""
 
 import cmath
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from dsr_ros.lab.nav2.outing import TIMES, Outing, floor_about
+from dsr_ros.lab.nav2.scenario import TIMES, Scenario, floor_about
 from dsr_ros.lab.navigation import crowd
 from dsr_ros.lab.navigation.trips import draw_stretches
 from dsr_ros.planar import Array, as_complex
@@ -22,21 +22,22 @@ _STOCK_SPEED = 0.5  # m/s
 
 def among(
     place: str, recordings: Sequence[Recording], building: OccupancyMap | None, count: int, seed: int
-) -> list[Outing]:
-    """`count` trips as `dsr navigate` draws them: driving straight, at Nav2's stock speed, would touch someone."""
+) -> list[Scenario]:
+    """Draw `count` trips as `dsr navigate` does: driving straight, at Nav2's stock speed, would touch someone."""
     planner = Planner(robot=Robot(max_speed=_STOCK_SPEED), walls=None if building is None else Walls(building))
-    outings = []
+    scenarios = []
     for stretch in draw_stretches(recordings, count, planner, seed):
         corpus = Corpus([stretch.recording], Settings())
         for start, goal, tick in stretch.trips[["start", "goal", "tick"]].tolist():
             walks = smooth_walks(corpus, tick * crowd.TICK + TIMES)
-            heading, floor = cmath.phase(goal - start), floor_about(start, goal, building)
-            outings.append(Outing(place, start, goal, floor, walks, (heading, heading), recorded=True))
-    return outings
+            heading = cmath.phase(goal - start)
+            floor = floor_about(start, goal, building)
+            scenarios.append(Scenario(place, start, goal, floor, walks, (heading, heading), recorded=True))
+    return scenarios
 
 
 def smooth_walks(corpus: Corpus, times: Array) -> Array:
-    """(T, P) everyone who is there at any of some seconds after the first observation; NaN while they are not.
+    """Return (T, P) positions at some seconds after the first observation. They are NaN while someone is not there.
 
     People follow a smooth curve, since straight lines between a recording's points would flatter constant velocity.
     """

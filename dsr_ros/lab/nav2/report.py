@@ -1,4 +1,4 @@
-"""The trial's tables. Each arm has the scores of the same outings, in the same order."""
+"""The trial's tables. Each arm has the scores of the same scenarios, in the same order."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,13 +13,16 @@ Arms = Mapping[str, Sequence[Mapping[str, Any]]]
 
 
 def summary(arms: Arms) -> str:
-    """Markdown tables: each arm in all, against the first arm, and by the kind of outing."""
-    tables = [totals(arms), *[ratios(arms)] * (len(arms) > 1), by_kind(arms)]
+    """Format Markdown tables: each arm in all, against the first arm, and by the kind of scenario."""
+    tables = [totals(arms)]
+    if len(arms) > 1:
+        tables.append(ratios(arms))
+    tables.append(by_kind(arms))
     return "\n\n".join(map(table, tables))
 
 
 def totals(arms: Arms) -> list[list[str]]:
-    """Times are of the trips on which every arm arrived."""
+    """Return a row of totals for each arm. Times are of the trips on which every arm arrived."""
     rows = [["arm", "trips", "arrived", "time", "contacts", "toward", "reversing", "recoveries"]]
     everyone = _column(arms, "arrived").all(axis=0)
     for name, trips in arms.items():
@@ -27,14 +30,13 @@ def totals(arms: Arms) -> list[list[str]]:
             _column({name: trips}, key)[0]
             for key in ("arrived", "time", "contacts", "toward", "reversing", "recoveries")
         )
-        counts = [f"{values.sum():.0f}" for values in (arrived, contacts, toward, recoveries)]
-        time, back = _seconds(times[everyone]), _seconds(reversing)
-        rows.append([name, str(len(trips)), counts[0], time, *counts[1:3], back, counts[3]])
+        cells = [_total(arrived), _seconds(times[everyone]), _total(contacts), _total(toward)]
+        rows.append([name, str(len(trips)), *cells, _seconds(reversing), _total(recoveries)])
     return rows
 
 
 def ratios(arms: Arms) -> list[list[str]]:
-    """Each arm over the first, with 95% intervals from resampling the pairs of trips.
+    """Return each arm's ratios to the first, with 95% intervals from resampling the pairs of trips.
 
     Arrivals count where the first arm arrived and nobody stood on the goal, and times where both arrived.
     """
@@ -64,17 +66,21 @@ def _cell(trips: Sequence[Mapping[str, Any]]) -> str:
 
 
 def _column(arms: Arms, key: str) -> Array:
-    """(arms, trips)"""
+    """Return one figure of every trip, as (arms, trips)."""
     return np.array([[trip[key] for trip in trips] for trips in arms.values()], float)
 
 
 def _ratio(pairs: Array) -> str:
-    """The second row's sum over the first's."""
+    """Format the second row's sum over the first's."""
     if not pairs[0].any():
         return "-"
     with np.errstate(divide="ignore"):
         value = estimate(resampled_means(pairs[1:], pairs[:1])[:, 0])
     return f"{value['mean']:.2f} [{value['low']:.2f}, {value['high']:.2f}]"
+
+
+def _total(values: Array) -> str:
+    return f"{values.sum():.0f}"
 
 
 def _seconds(values: Array) -> str:

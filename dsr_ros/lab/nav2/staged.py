@@ -1,11 +1,11 @@
-"""Scripted outings: everyday scenes, in which the robot must get by, and encounters with someone timed to meet it."""
+"""Scripted scenarios: everyday scenes, in which the robot must get by, and encounters with someone timed to meet it."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from dsr_ros.lab.nav2.outing import TIMES, Outing, floor_about
+from dsr_ros.lab.nav2.scenario import TIMES, Scenario, floor_about
 from dsr_ros.planar import Array, as_xy
 from dsr_ros.walls import OccupancyMap
 from dsr_ros.walls.grid import FULL
@@ -15,18 +15,19 @@ KINDS = ("head-on", "crossing", "overtaking", "overtaken", "standing", "corner",
 CORNER_ROUTE = np.r_[0, 2 + 1j + np.exp(1j * np.linspace(-np.pi / 2, 0, 32)), 3 + 3.5j]
 """The middle of a corridor, 2.5 m wide, that turns left."""
 _CORNER_WALLS = [(-4 + 1.25j, 1.75 + 1.25j, 1.75 + 7j), (-4 - 1.25j, 4.25 - 1.25j, 4.25 + 7j)]
-_ROBOT_SPEED, _ROBOT_START = 0.48, 0.4  # m/s, and seconds lost in getting up to that
+_ROBOT_SPEED = 0.48  # m/s
+_ROBOT_START = 0.4  # seconds that are lost in getting up to that speed
 
 Walls = Sequence[Sequence[complex]]
 """The corners of each wall."""
 
 
-def scenes() -> list[Outing]:
-    """The robot drives 7 m along the x axis."""
+def scenes() -> list[Scenario]:
+    """Return the everyday scenes, in which the robot drives 7 m along the x axis."""
 
-    def scene(kind: str, people: Sequence[complex], walls: Walls = (), **how: bool) -> Outing:
+    def scene(kind: str, people: Sequence[complex], walls: Walls = (), **how: bool) -> Scenario:
         walks = np.tile(np.array(people, complex), (len(TIMES), 1))
-        return Outing(kind, 0, 7, _floor(7, walls), walks, **how)  # type: ignore[arg-type]
+        return Scenario(kind, 0, 7, _floor(7, walls), walks, **how)  # type: ignore[arg-type]
 
     def corridor(width: float) -> Walls:
         return [(-4 + side * width / 2, 11 + side * width / 2) for side in (1j, -1j)]
@@ -43,23 +44,25 @@ def scenes() -> list[Outing]:
     ]
 
 
-def encounters(count: int, seed: int) -> list[Outing]:
-    """The kinds in turn, with speeds, angles and offsets drawn at random.
+def encounters(count: int, seed: int) -> list[Scenario]:
+    """Return encounters of each kind in turn, with speeds, angles and offsets drawn at random.
 
     Each is timed so that a robot which keeps to its route at Nav2's stock speed would meet the walker.
     """
     return [_encounter(KINDS[number % len(KINDS)], np.random.default_rng([seed, number])) for number in range(count)]
 
 
-def _encounter(kind: str, rng: np.random.Generator) -> Outing:
-    distance, aside, speed = rng.uniform(2.3, 3.3), rng.uniform(-0.25, 0.25), rng.uniform(0.8, 1.4)
+def _encounter(kind: str, rng: np.random.Generator) -> Scenario:
+    distance = rng.uniform(2.3, 3.3)  # metres along the route at which they meet
+    aside = rng.uniform(-0.25, 0.25)  # metres
+    speed = rng.uniform(0.8, 1.4)  # m/s
     meeting = _ROBOT_START + distance / _ROBOT_SPEED
     if kind == "corner":  # the walker comes the other way along the robot's route
         goal = complex(CORNER_ROUTE[-1])
         way: Array = np.r_[-20, CORNER_ROUTE, goal + 20j]
         along = np.cumsum(np.abs(np.diff(way, prepend=way[0]))) - 20
         walk = np.interp(distance - speed * (TIMES - meeting), along, way) + aside * (1 - 1j)
-        return Outing(kind, 0, goal, _floor(goal, _CORNER_WALLS), walk[:, None], (0.0, np.pi / 2))
+        return Scenario(kind, 0, goal, _floor(goal, _CORNER_WALLS), walk[:, None], (0.0, np.pi / 2))
 
     degrees = {"head-on": 180, "crossing": 90, "tracker dies": 90}.get(kind, 0)
     heading = np.radians(degrees + rng.uniform(-1, 1) * (30 if degrees == 90 else 8)) * rng.choice([-1, 1])
@@ -67,7 +70,7 @@ def _encounter(kind: str, rng: np.random.Generator) -> Outing:
     walk = distance + 1j * aside + (TIMES - meeting) * speed * np.exp(1j * heading)
     death = meeting - rng.uniform(1.5, 3.0)
     outage = (death, death + 6) if kind == "tracker dies" else (0.0, 0.0)
-    return Outing(kind, 0, 6, _floor(6), walk[:, None], outage=outage)
+    return Scenario(kind, 0, 6, _floor(6), walk[:, None], outage=outage)
 
 
 def _floor(goal: complex, walls: Walls = ()) -> OccupancyMap:

@@ -1,4 +1,4 @@
-"""How an outing went, and its file."""
+"""How a scenario went, and its file."""
 
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsr_ros.io.files import atomic
-from dsr_ros.lab.nav2.outing import LEAD, TICK, Outing
+from dsr_ros.lab.nav2.scenario import LEAD, TICK, Scenario
 from dsr_ros.lab.navigation.crowd import NOTICE
 from dsr_ros.lab.studies.jobs import read
 from dsr_ros.planar import Array, direction
@@ -24,8 +24,10 @@ _LOITERING = 20.0  # seconds for which someone must be on the goal, to count as 
 
 @dataclass(frozen=True)
 class Trip:
+    """What the robot did in one scenario."""
+
     positions: Array
-    """(T,) the robot's, at each tick of the outing."""
+    """(T,) the robot's complex positions, at each tick of the scenario."""
     speeds: Array
     """(T,) m/s, negative in reverse."""
     arrived: bool
@@ -49,35 +51,36 @@ class Trip:
         return cls(*(stored[field.name][()] for field in fields(cls)))
 
 
-def people_on(trip: Trip, outing: Outing) -> Array:
-    """(T, P) where people were."""
-    return np.array([outing.people(tick, robot) for tick, robot in enumerate(trip.positions)])
+def people_on(trip: Trip, scenario: Scenario) -> Array:
+    """Return the (T, P) positions of the people during a trip."""
+    return np.array([scenario.people(tick, robot) for tick, robot in enumerate(trip.positions)])
 
 
-def distances(trip: Trip, outing: Outing) -> Array:
-    """(T, P) from the robot to each person; infinity until it has set off, and they have been there for `NOTICE`."""
-    gaps = np.abs(people_on(trip, outing) - trip.positions[:, None])
-    counted = np.isfinite(gaps) & (np.isfinite(gaps).cumsum(axis=0) > NOTICE / TICK) & outing.solid
+def distances(trip: Trip, scenario: Scenario) -> Array:
+    """Return (T, P) distances to people. They are infinite until the robot sets off, and for a newcomer."""
+    gaps = np.abs(people_on(trip, scenario) - trip.positions[:, None])
+    counted = np.isfinite(gaps) & (np.isfinite(gaps).cumsum(axis=0) > NOTICE / TICK) & scenario.solid
     counted[:SETTING_OFF] = False
     return np.where(counted, gaps, np.inf)
 
 
 def contacts_in(gaps: Array) -> tuple[Array, Array]:
-    """From `distances`: the tick at which each contact began, and with whom."""
+    """Find in `distances` the tick at which each contact began, and with whom."""
     touched = np.flatnonzero((gaps < CONTACT).any(axis=0))
     return (gaps[:, touched] < CONTACT).argmax(axis=0), touched
 
 
-def score(trip: Trip, outing: Outing) -> dict[str, Any]:
-    """A trip's figures. Each person counts as one contact at most, judged by the moment at which it began."""
-    people, gaps = people_on(trip, outing), distances(trip, outing)
+def score(trip: Trip, scenario: Scenario) -> dict[str, Any]:
+    """Return a trip's figures. Each person counts as one contact at most, judged by the moment at which it began."""
+    people = people_on(trip, scenario)
+    gaps = distances(trip, scenario)
     began, touched = contacts_in(gaps)
     velocity = np.diff(trip.positions, prepend=trip.positions[0])[began] / TICK
     closing = (velocity * direction(people[began, touched] - trip.positions[began]).conj()).real
-    senses = np.sign(trip.speeds[np.abs(trip.speeds) > _STANDING])
+    directions = np.sign(trip.speeds[np.abs(trip.speeds) > _STANDING])
     time = (len(trip.positions) - 1 - SETTING_OFF) * TICK
     return {
-        "kind": outing.kind,
+        "kind": scenario.kind,
         "arrived": bool(trip.arrived),
         "time": round(time, 2),
         "delay": round(time - float(trip.alone), 2) if np.isfinite(trip.alone) else None,
@@ -85,8 +88,8 @@ def score(trip: Trip, outing: Outing) -> dict[str, Any]:
         "toward": int((closing > CREEPING).sum()),
         "least_distance": float(gaps.min()) if np.isfinite(gaps).any() else None,
         "reversing": round(float((trip.speeds < -_STANDING).sum() * TICK), 2),
-        "turnabouts": int(np.count_nonzero(np.diff(senses))),
+        "turnabouts": int(np.count_nonzero(np.diff(directions))),
         "recoveries": int(trip.recoveries),
         "aborts": int(trip.aborts),
-        "goal_taken": bool((np.abs(people - outing.goal) < CONTACT).any(axis=1).sum() * TICK > _LOITERING),
+        "goal_taken": bool((np.abs(people - scenario.goal) < CONTACT).any(axis=1).sum() * TICK > _LOITERING),
     }

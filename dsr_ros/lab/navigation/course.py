@@ -1,4 +1,8 @@
-"""The conditions that all predictors share, and one predictor's trips under them."""
+"""The conditions that all predictors share, and one predictor's trips under them.
+
+Each trip is driven at several *cautions*: the planner's weight on the risk of meeting someone. A higher caution gives
+fewer contacts and more delay, so each predictor gets a curve of one against the other.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +13,7 @@ import numpy as np
 from dsr_ros.lab.navigation.crowd import TICK, Crowd
 from dsr_ros.lab.navigation.fleet import Fleet, drive
 from dsr_ros.lab.navigation.laser import OwnLaser
-from dsr_ros.lab.navigation.predictors import Informant, Predictor, Tracker
+from dsr_ros.lab.navigation.predictors import PredictionFeed, Predictor, Tracker
 from dsr_ros.lab.navigation.reacting import ReactingCrowd
 from dsr_ros.lab.navigation.trips import Stretch
 from dsr_ros.planar import Array
@@ -44,7 +48,7 @@ class Course:
     react: bool = False
 
     def outcomes(self, predictor: Predictor, stretch: Stretch) -> Array:
-        """(trips, cautions) `OUTCOME`s.
+        """Drive a stretch's trips, and return their (trips, cautions) `OUTCOME`s.
 
         People who ignore the robot are the same for all robots, so one run of the predictor serves them all,
         unless each sees by its own laser.
@@ -56,16 +60,19 @@ class Course:
         else:
             fleets = [self._fleet(predictor, stretch.trips, self.cautions)]
         for fleet in fleets:
-            informant = Informant(predictor, self.tracker)  # its own, or it would remember these people's future
-            for _ in self._drive(fleet, stretch, informant, predictor.laser):
+            feed = PredictionFeed(predictor, self.tracker)  # its own, or it would remember these people's future
+            for _ in self._drive(fleet, stretch, feed, predictor.laser):
                 pass
         return np.concatenate([fleet.outcome for fleet in fleets]).reshape(-1, len(self.cautions))
 
     def moments(self, predictor: Predictor, stretch: Stretch, trip: int, caution: float) -> list[Moment]:
-        """One of a stretch's trips, period by period."""
-        fleet, found = self._fleet(predictor, stretch.trips[[trip]], [caution]), []
-        for crowd, tick, prediction in self._drive(fleet, stretch, Informant(predictor, self.tracker), predictor.laser):
-            people = crowd.future(tick, np.zeros(1))[0][:, 0]
+        """Drive one of a stretch's trips, and return each of its periods."""
+        fleet = self._fleet(predictor, stretch.trips[[trip]], [caution])
+        found = []
+        for crowd, tick, prediction in self._drive(
+            fleet, stretch, PredictionFeed(predictor, self.tracker), predictor.laser
+        ):
+            people = crowd.positions(tick)
             seconds = (tick - stretch.trips["tick"][trip]) * TICK
             found.append(Moment(seconds, fleet.state[0].copy(), people, prediction, fleet.outcome["contact"][0]))
         return [*found[:-1], found[-1]._replace(contact=fleet.outcome["contact"][0])]
@@ -74,10 +81,10 @@ class Course:
         return Fleet(replace(self.planner, margin=predictor.margin, lookahead=predictor.lookahead), trips, cautions)
 
     def _drive(
-        self, fleet: Fleet, stretch: Stretch, informant: Informant, by_laser: bool
+        self, fleet: Fleet, stretch: Stretch, feed: PredictionFeed, by_laser: bool
     ) -> Iterator[tuple[Crowd, int, Prediction | None]]:
         crowd = ReactingCrowd(stretch.recording) if self.react else Crowd(stretch.recording)
         first = int(fleet.trips["tick"][0]) - _OWN_LEAD if self.react or by_laser else 0
         laser = OwnLaser(fleet.state, self.planner.walls, stretch.seed + first) if by_laser else None
-        for tick, prediction in drive(fleet, crowd, informant, first, stretch.seed + first, laser):
+        for tick, prediction in drive(fleet, crowd, feed, first, stretch.seed + first, laser):
             yield crowd, tick, prediction

@@ -26,13 +26,16 @@ class Crowd:
 
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
-        self.corpus = corpus = Corpus([recording], Settings())
+        corpus = Corpus([recording], Settings())
+        self.corpus = corpus
         self.start = int(recording.stamps[0])
         self.ticks = (int(recording.stamps[-1]) - self.start) // TICK_NS + 1
         self._born = (corpus.born - self.start) / NS
         first = np.ceil((self._born - EPSILON) / TICK).astype(np.intp)
         last = np.floor((self._born + corpus.duration + EPSILON) / TICK).astype(np.intp)
         lengths = np.minimum(last, self.ticks - 1) - first + 1
+
+        # One entry for each tick of each track.
         track = np.repeat(np.arange(len(corpus)), lengths)
         tick = first[track] + occurrence(track[None])[0]
         column = occurrence(tick[None])[0]
@@ -45,38 +48,43 @@ class Crowd:
         self._noticed[tick, column] = np.where(age >= NOTICE - EPSILON, corpus.at(track, age[:, None])[:, 0], np.inf)
 
     def stamp(self, tick: int) -> int:
-        """A tick's time in nanoseconds."""
+        """Return a tick's time in nanoseconds."""
         return self.start + tick * TICK_NS
 
     def noticed(self, ticks: Array | int) -> Array:
-        """(..., W) complex positions of the people whom it counts to touch; infinity in the other columns."""
+        """Return (..., W) complex positions of those who have been tracked for `NOTICE`. The others are infinite."""
         return self._noticed[np.minimum(ticks, self.ticks)]
 
     def in_view(self, tick: int) -> Array:
-        """(P,) the tracks that have begun and not ended."""
+        """Return the (P,) tracks that have begun and not ended."""
         row = self.tracks[min(tick, self.ticks)]
         return row[row >= 0]
 
     def future(self, tick: int, times: Array) -> tuple[Array, Array]:
-        """(P, T) the recorded positions of those in view, at seconds after a tick, and whether they are still there."""
+        """Return where those in view are at T seconds after a tick, and whether they are still there; both (P, T)."""
         tracks = self.in_view(tick)
         ages = (tick * TICK - self._born[tracks])[:, None] + times
         return self.corpus.at(tracks, ages), ages <= self.corpus.duration[tracks, None] + EPSILON
 
+    def positions(self, tick: int) -> Array:
+        """Return the (P,) complex positions of those in view."""
+        points, _ = self.future(tick, np.zeros(1))
+        return points[:, 0]
+
     def frames(self, first: int, last: int) -> Iterator[Frame]:
-        """The tracker's messages from one tick to another."""
+        """Return the tracker's messages from one tick to another."""
         return self.recording.between(self.stamp(first), self.stamp(last)).frames()
 
     def advance(self, tick: int, robots: Array) -> None:
         """Let people see the robots' (R,) `STATE`s, and walk for a period. Replayed people ignore them."""
 
     def reported(self, frame: Frame) -> Frame:
-        """A recorded message with the people where they have got to."""
+        """Return a recorded message with the people where they have got to."""
         return frame
 
 
 def overlaid(recordings: Sequence[Recording], people: float) -> Recording:
-    """Later parts of the recordings laid over earlier ones, until about `people` are in view on average.
+    """Lay later parts of the recordings over earlier ones, until about `people` are in view on average.
 
     Tracks stay whole, and people who walked together still do. Those of different layers pass through each other.
     """

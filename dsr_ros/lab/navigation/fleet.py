@@ -6,7 +6,7 @@ import numpy as np
 
 from dsr_ros.lab.navigation.crowd import TICK, Crowd
 from dsr_ros.lab.navigation.laser import OwnLaser
-from dsr_ros.lab.navigation.predictors import Informant, true_future
+from dsr_ros.lab.navigation.predictors import PredictionFeed, true_future
 from dsr_ros.lab.navigation.trips import TIME_LIMIT, at_start
 from dsr_ros.planar import Array
 from dsr_ros.planning import Planner, Risk
@@ -28,8 +28,8 @@ OUTCOME = np.dtype(
         ("risks", np.float32, (len(CHECKED), len(STATED) + 1, 3)),  # paths, their stated risks, and their meetings
     ]
 )
-_TICKS = round(PERIOD / TICK)
-_CHECK_EVERY = 5 * _TICKS
+_TICKS_PER_PERIOD = round(PERIOD / TICK)
+_CHECK_EVERY = 5 * _TICKS_PER_PERIOD
 _CHECK_AHEAD = 2.0  # seconds of each path
 _TOWARD = 0.1  # m/s
 
@@ -39,7 +39,8 @@ class Fleet:
 
     def __init__(self, planner: Planner, trips: Array, cautions: Sequence[float]) -> None:
         self.planner = planner
-        self.trips, self._caution = np.repeat(trips, len(cautions)), np.tile(cautions, len(trips))
+        self.trips = np.repeat(trips, len(cautions))
+        self._caution = np.tile(cautions, len(trips))
         self.state = at_start(self.trips)
         self.over = np.zeros(len(self.trips), bool)
         self._touching = np.zeros(len(self.trips), bool)
@@ -48,7 +49,7 @@ class Fleet:
         self.outcome["nearest"] = np.inf
 
     def driving(self, tick: int) -> Array:
-        """The rows of the robots that are under way."""
+        """Return the rows of the robots that are under way."""
         return np.flatnonzero((self.trips["tick"] <= tick) & ~self.over)
 
     def advance(self, crowd: Crowd, tick: int, risk: Risk | None) -> None:
@@ -62,12 +63,16 @@ class Fleet:
         self.state[rows] = moved(before, plan.speed, plan.turn)
         crowd.advance(tick, before)
         velocity = (self.state["position"][rows] - before["position"]) / PERIOD
-        for later in range(1, _TICKS + 1):
-            self._meet(rows, before["position"] + velocity * later * TICK, velocity, crowd.noticed(tick + later))
-        self._finish(rows, tick + _TICKS)
+        for later in range(1, _TICKS_PER_PERIOD + 1):
+            self._record_contacts(
+                rows, before["position"] + velocity * later * TICK, velocity, crowd.noticed(tick + later)
+            )
+        self._finish(rows, tick + _TICKS_PER_PERIOD)
 
-    def _meet(self, rows: Array, position: Array, velocity: Array, people: Array) -> None:
-        if not len(people := people[np.isfinite(people)]):
+    def _record_contacts(self, rows: Array, position: Array, velocity: Array, people: Array) -> None:
+        """Record how near each robot is to its nearest person, and whether that is a contact."""
+        people = people[np.isfinite(people)]
+        if not len(people):
             self._touching[rows] = False
             return
         gap = people[np.abs(people - position[:, None]).argmin(axis=1)] - position
@@ -81,27 +86,30 @@ class Fleet:
 
     def _finish(self, rows: Array, tick: int) -> None:
         trips = self.trips[rows]
-        left, seconds = np.abs(trips["goal"] - self.state["position"][rows]), (tick - trips["tick"]) * TICK
+        left = np.abs(trips["goal"] - self.state["position"][rows])
+        seconds = (tick - trips["tick"]) * TICK
         self.outcome["seconds"][rows] = seconds + left / self.planner.robot.max_speed
         self.outcome["finished"][rows] = left <= ARRIVED
         self.over[rows] = (left <= ARRIVED) | (seconds >= TIME_LIMIT * trips["alone"])
 
     def _check_risks(self, rows: Array, plan: Choice, risk: Risk, age: float, truth: Risk) -> None:
         """Note the stated risk of the direct and of the chosen path, and whether keeping to it would meet someone."""
-        times, contact = self.planner.times[: round(_CHECK_AHEAD / PERIOD)], self.planner.contact
+        times = self.planner.times[: round(_CHECK_AHEAD / PERIOD)]
+        contact = self.planner.contact
         paths = np.concatenate([plan.direct, plan.paths])[:, : len(times)]
-        stated, met = risk.collision(paths, age + times, contact), truth.collision(paths, times, contact)
+        stated = risk.collision(paths, age + times, contact)
+        met = truth.collision(paths, times, contact)
         cells = np.tile(rows, 2), np.repeat([0, 1], len(rows)), np.searchsorted(STATED, stated)
         self.outcome["risks"][cells] += np.column_stack([np.ones(len(paths)), stated, met])
 
 
 def drive(
-    fleet: Fleet, crowd: Crowd, informant: Informant, first: int, seed: int, laser: OwnLaser | None = None
+    fleet: Fleet, crowd: Crowd, feed: PredictionFeed, first: int, seed: int, laser: OwnLaser | None = None
 ) -> Iterator[tuple[int, Prediction | None]]:
     """Run the predictor from the tick `first`, and drive all trips on it. Yields before each period of driving."""
-    last = int((fleet.trips["tick"] + TIME_LIMIT * fleet.trips["alone"] / TICK).max()) + 2 * _TICKS
-    ticks = range(first, last, _TICKS)
-    for tick, prediction in zip(ticks, informant.watch(crowd, ticks, seed, laser), strict=True):
+    last = int((fleet.trips["tick"] + TIME_LIMIT * fleet.trips["alone"] / TICK).max()) + 2 * _TICKS_PER_PERIOD
+    ticks = range(first, last, _TICKS_PER_PERIOD)
+    for tick, prediction in zip(ticks, feed.watch(crowd, ticks, seed, laser), strict=True):
         if fleet.over.all():
             return
         if len(fleet.driving(tick)):

@@ -1,7 +1,5 @@
 """A robot that knows only what its own laser sees."""
 
-import numpy as np
-
 from dsr_ros.lab.datasets.laser import SimulatedLaser, level
 from dsr_ros.lab.navigation.crowd import Crowd
 from dsr_ros.planar import Array
@@ -17,11 +15,14 @@ class OwnLaser:
 
     def __init__(self, state: Array, walls: Walls | None, seed: int) -> None:
         """`state` is the (1,) `STATE` that changes as the robot drives."""
-        self._state, self._reader = state, ScanReader(Ledger())
+        self._state = state
+        self._reader = ScanReader(Ledger())
         self._laser = SimulatedLaser(walls.grid if walls else None, seed=seed)
 
     def frames(self, crowd: Crowd, tick: int) -> list[Frame]:
-        (robot,), people = self._state, crowd.future(tick, np.zeros(1))[0][:, 0]
+        """Scan the crowd, and return the detections."""
+        (robot,) = self._state
+        people = crowd.positions(tick)
         pose = robot["position"].real, robot["position"].imag, robot["heading"]
         scan = self._laser.scan(crowd.stamp(tick) / NS, pose, crowd.in_view(tick).tolist(), people)
         return self._reader.frames(scan, level(*pose))

@@ -21,9 +21,12 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, People, TrackKeeper
 from dsr_ros.tracks.prefixes import NS
 
-PRESENT, STRAIGHT, FAN, TRUTH = "present", "constant-velocity", "fan", "truth"
+PRESENT = "present"  # people stay where they are
+STRAIGHT = "constant-velocity"
+FAN = "fan"  # constant velocity, with noise on speed and heading
+TRUTH = "truth"
 MARGINS = {PRESENT: 1.8, STRAIGHT: 0.45, FAN: 0.25, TRUTH: 0.1}
-"""The margins that suit the baselines. Hosts have the planner's own."""
+"""Metres. The margins that suit the baselines. Hosts have the planner's own."""
 _PLANNER = ("margin", "lookahead")
 _SENSORS = ("tracker", "laser")
 _GONE = 1e3  # metres away, for a person whose track has ended
@@ -44,7 +47,7 @@ class Predictor:
 
     @classmethod
     def parse(cls, text: str, settings: Settings) -> "Predictor":
-        """From `NAME[,KEY=VALUE...]`, where a key is a setting, `margin`, `lookahead` or `sensor`."""
+        """Parse `NAME[,KEY=VALUE...]`, where a key is a setting, `margin`, `lookahead` or `sensor`."""
         kind, values = split(text)
         if kind not in (*MARGINS, *HOSTS) and ":" not in kind:
             raise unknown("predictor", kind, [*MARGINS, *HOSTS])
@@ -52,7 +55,8 @@ class Predictor:
             own = {name: float(values.pop(name)) for name in _PLANNER if name in values}
         except ValueError:
             raise DsrError(f"in the predictor '{text}', margin and lookahead must be numbers") from None
-        if (sensor := values.pop("sensor", "tracker")) not in _SENSORS or (kind, sensor) == (TRUTH, "laser"):
+        sensor = values.pop("sensor", "tracker")
+        if sensor not in _SENSORS or (kind, sensor) == (TRUTH, "laser"):
             raise DsrError(f"in the predictor '{text}', sensor must be tracker or, except for {TRUTH}, laser")
         settings = changed(settings, "cv" if kind in MARGINS else kind, values)
         planner = Planner(
@@ -77,26 +81,30 @@ class Tracker:
     """Seconds from a frame's stamp until the planner has its prediction."""
 
 
-class Informant:
+class PredictionFeed:
     """Feeds a crowd's frames to a predictor as time passes, and holds its latest prediction."""
 
     def __init__(self, predictor: Predictor, tracker: Tracker) -> None:
-        self._predictor, self._tracker = predictor, tracker
+        self._predictor = predictor
+        self._tracker = tracker
         self._pipeline = Pipeline(predictor.settings) if predictor.runs_host else None
         self._keeper = self._pipeline.keeper if self._pipeline else TrackKeeper(predictor.settings)
 
     def watch(
         self, crowd: Crowd, ticks: range, seed: int, laser: OwnLaser | None = None
     ) -> Iterator[Prediction | None]:
-        """For each tick, the newest prediction that has reached the planner. The seed draws the noise."""
+        """Yield, for each tick, the newest prediction that has reached the planner. The seed draws the noise."""
         if self._predictor.kind == TRUTH:
             yield from (true_future(crowd, tick, self._predictor.lookahead) for tick in ticks)
             return
         self._keeper.reset()
-        rng, latest = np.random.default_rng(seed), None
-        coming, delayed = deque(() if laser else crowd.frames(ticks.start, ticks.stop)), deque[Frame]()
+        rng = np.random.default_rng(seed)
+        latest = None
+        coming = deque(() if laser else crowd.frames(ticks.start, ticks.stop))
+        delayed: deque[Frame] = deque()
         for tick in ticks:
-            delayed.extend(laser.frames(crowd, tick) if laser else ())
+            if laser:
+                delayed.extend(laser.frames(crowd, tick))
             while coming and coming[0].stamp <= crowd.stamp(tick):
                 delayed.append(self._noisy(crowd.reported(coming.popleft()), rng))
             while delayed and delayed[0].stamp <= crowd.stamp(tick) - round(self._tracker.latency * NS):
@@ -111,29 +119,36 @@ class Informant:
     def _observe(self, frame: Frame) -> Prediction | None:
         if self._pipeline:
             return self._pipeline.observe(frame)
-        if (people := self._keeper.observe(frame)) is None:
+        people = self._keeper.observe(frame)
+        if people is None:
             return None
-        settings, velocity = self._predictor.settings, as_complex(people.velocity)
+        settings = self._predictor.settings
+        velocity = as_complex(people.velocity)
         paths = straight(velocity if self._predictor.kind == STRAIGHT else 0 * velocity, settings)
         return certain(people, paths, settings.step)
 
 
 def true_future(crowd: Crowd, tick: int, seconds: float) -> Prediction:
-    """What the people who are in view will do. Those who have yet to appear are not in it."""
+    """Return what the people who are in view will do. Those who have yet to appear are not in it."""
     points, there = crowd.future(tick, PERIOD * np.arange(round(seconds / PERIOD) + 1))
-    tracks, stamp = crowd.in_view(tick), crowd.stamp(tick)
+    tracks = crowd.in_view(tick)
+    stamp = crowd.stamp(tick)
     velocity = as_offsets(points[:, 1] - points[:, 0]) / PERIOD
     people = People(stamp, crowd.corpus.ids[tracks], tracks, as_xy(points[:, 0]), velocity, np.full(len(tracks), stamp))
     return certain(people, np.where(there, points - points[:, :1], _GONE)[:, 1:], PERIOD)
 
 
 def certain(people: People, paths: Array, step: float) -> Prediction:
-    """A prediction of one (P, H) complex path a person."""
+    """Make a prediction with a single path for each person, from (P, H) complex offsets."""
     count = len(people)
-    modes, weights, repaired = (
-        np.zeros((count, 1), np.uint16),
-        np.ones((count, 1), np.float32),
-        np.zeros((count, 1), bool),
+    return Prediction(
+        people,
+        scene="",
+        step=step,
+        modes=np.zeros((count, 1), np.uint16),
+        weights=np.ones((count, 1), np.float32),
+        offsets=as_offsets(paths[:, None]),
+        repaired=np.zeros((count, 1), bool),
+        source=np.zeros(count, np.uint8),
+        due=np.zeros(count, bool),
     )
-    source, due = np.zeros(count, np.uint8), np.zeros(count, bool)
-    return Prediction(people, "", step, modes, weights, as_offsets(paths[:, None]), repaired, source, due)

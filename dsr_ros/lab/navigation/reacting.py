@@ -16,13 +16,15 @@ from dsr_ros.planar import Array, as_xy
 from dsr_ros.planning.robot import PERIOD
 from dsr_ros.tracks import Frame, Recording
 
-_SIGHT, _FORESIGHT, _TOP_SPEED = 4.0, 1.5, 2.0  # metres, seconds, m/s
+_REACTION_RANGE = 4.0  # metres from the robot
+_TIME_HORIZON = 1.5  # seconds for which ORCA looks ahead
+_TOP_SPEED = 2.0  # m/s
 _PASSING = 0.7  # metres between centres at which people mean to pass the robot
 _RETURN = 1.0  # seconds in which they go back to their track
 
 
 def orca() -> Any:
-    """The library, which is optional."""
+    """Import the ORCA library, which is optional."""
     try:
         return import_module("pyrvo")
     except ImportError:
@@ -34,41 +36,42 @@ class ReactingCrowd(Crowd):
 
     def __init__(self, recording: Recording) -> None:
         super().__init__(recording)
-        self._aside = np.zeros(len(self.corpus) + 1, np.complex128)  # the last is for the empty columns
+        self._detours = np.zeros(len(self.corpus) + 1, np.complex128)  # the last is for the empty columns
         self._velocity = np.full(len(self.corpus), np.nan, np.complex128)
-        self._named: dict[str, complex] = {}
+        self._detours_by_id: dict[str, complex] = {}
 
     def noticed(self, ticks: Array | int) -> Array:
-        return super().noticed(ticks) + self._aside[self.tracks[np.minimum(ticks, self.ticks)]]
+        return super().noticed(ticks) + self._detours[self.tracks[np.minimum(ticks, self.ticks)]]
 
     def future(self, tick: int, times: Array) -> tuple[Array, Array]:
         points, there = super().future(tick, times)
-        return points + self._aside[self.in_view(tick), None], there
+        return points + self._detours[self.in_view(tick), None], there
 
     def reported(self, frame: Frame) -> Frame:
-        aside = np.array([self._named.get(name, 0) for name in frame.ids], np.complex128)
+        aside = np.array([self._detours_by_id.get(name, 0) for name in frame.ids], np.complex128)
         return replace(frame, positions=frame.positions + as_xy(aside), velocities=None)
 
     def advance(self, tick: int, robots: Array) -> None:
-        (robot,), tracks = robots, self.in_view(tick)
+        (robot,) = robots
+        tracks = self.in_view(tick)
         position, ahead = self.future(tick, np.array([0, PERIOD]))[0].T
         recorded = (ahead - position) / PERIOD
-        wanted = recorded - self._aside[tracks] / _RETURN
+        wanted = recorded - self._detours[tracks] / _RETURN
         present = np.where(np.isnan(self._velocity[tracks]), wanted, self._velocity[tracks])
         velocity = wanted.copy()
-        rolling = robot["speed"] * np.exp(1j * robot["heading"])
-        for row in np.flatnonzero(np.abs(position - robot["position"]) < _SIGHT):
-            velocity[row] = _avoiding(position[row] - robot["position"], present[row], wanted[row], rolling)
+        robot_velocity = robot["speed"] * np.exp(1j * robot["heading"])
+        for row in np.flatnonzero(np.abs(position - robot["position"]) < _REACTION_RANGE):
+            velocity[row] = _avoiding(position[row] - robot["position"], present[row], wanted[row], robot_velocity)
         self._velocity[tracks] = velocity
-        self._aside[tracks] += (velocity - recorded) * PERIOD
-        self._named = dict(zip(self.corpus.ids[tracks], self._aside[tracks].tolist(), strict=True))
+        self._detours[tracks] += (velocity - recorded) * PERIOD
+        self._detours_by_id = dict(zip(self.corpus.ids[tracks], self._detours[tracks].tolist(), strict=True))
 
 
-def _avoiding(offset: complex, present: complex, wanted: complex, rolling: complex) -> complex:
-    """The velocity of a person at `offset` from the robot. People avoid each other in the recording already."""
+def _avoiding(offset: complex, present: complex, wanted: complex, robot_velocity: complex) -> complex:
+    """Return the velocity of a person at `offset` from the robot. People avoid each other in the recording already."""
     speed = max(_TOP_SPEED, abs(wanted))
-    pair = orca().RVOSimulator(PERIOD, _SIGHT, 1, _FORESIGHT, _FORESIGHT, _PASSING / 2, speed)
-    for position, velocity, preferred in ((offset, present, wanted), (0j, rolling, rolling)):
+    pair = orca().RVOSimulator(PERIOD, _REACTION_RANGE, 1, _TIME_HORIZON, _TIME_HORIZON, _PASSING / 2, speed)
+    for position, velocity, preferred in ((offset, present, wanted), (0j, robot_velocity, robot_velocity)):
         agent = pair.add_agent((position.real, position.imag))
         pair.set_agent_velocity(agent, (velocity.real, velocity.imag))
         pair.set_agent_pref_velocity(agent, (preferred.real, preferred.imag))

@@ -37,7 +37,7 @@ def make_report(
     outcomes: Mapping[str, Array],
     delay: float | None = None,
 ) -> Report:
-    """Each predictor's curve and its reading at `delay`, which by default is a round one that most curves reach."""
+    """Report each predictor's curve, and read it at `delay`. The default is a round one that most curves reach."""
     alone = np.concatenate([stretch.trips["alone"] for stretch in stretches])
     blocks = np.concatenate([np.diff(stretch.trips["tick"] * TICK // BLOCK, prepend=-1) != 0 for stretch in stretches])
     starts = np.flatnonzero(blocks)
@@ -73,7 +73,7 @@ def make_report(
 
 
 def at_delay(curve: Curve, delay: float) -> dict[str, Array]:
-    """(1 + DRAWS,) each measure, on the line between the cautions on either side of a delay.
+    """Interpolate the (1 + DRAWS,) values of each measure between the cautions on either side of a delay.
 
     NaN if the sample's curve does not span that delay. A draw whose curve falls just short is read at its end.
     """
@@ -98,43 +98,46 @@ def _curve(outcome: Array, alone: Array, starts: Array) -> Curve:
 
 
 def _resampled(sums: Array, counts: Array, starts: Array) -> Array:
-    """(1 + DRAWS, ...) means from the (trips, ...) sums and counts, in the blocks that begin at `starts`."""
-    top, bottom = (np.add.reduceat(values, starts).reshape(len(starts), -1).T for values in (sums, counts))
-    return resampled_means(top, bottom).reshape(-1, *sums.shape[1:])
+    """Return (1 + DRAWS, ...) means from the (trips, ...) sums and counts, in the blocks that begin at `starts`."""
+    block_sums, block_counts = (np.add.reduceat(values, starts).reshape(len(starts), -1).T for values in (sums, counts))
+    return resampled_means(block_sums, block_counts).reshape(-1, *sums.shape[1:])
 
 
 def _shared_delay(curves: Mapping[str, Curve]) -> float:
-    """Of the multiples of 5% that the most curves span, the middle one."""
+    """Return the middle one of the multiples of 5% that the most curves span."""
     rounds = np.arange(1, 41) / 20
-    spanning = sum((c["delay"][0].min() <= rounds) & (rounds <= c["delay"][0].max()) for c in curves.values())
+    spanning = sum(
+        (curve["delay"][0].min() <= rounds) & (rounds <= curve["delay"][0].max()) for curve in curves.values()
+    )
     best = rounds[spanning == np.max(spanning)]
     return float(best[(len(best) - 1) // 2])
 
 
 def _risks(risks: Array, starts: Array) -> dict[str, list[dict[str, Any]]]:
-    """For each kind of path and each bin of stated risk: the mean stated risk, and how often it came true."""
+    """Return the mean stated risk and how often it came true, for each kind of path and bin of risk."""
     totals = risks.sum(axis=1, dtype=np.float64)
     means = _resampled(totals[..., 1:], totals[..., [0, 0]], starts)
     return {
         kind: [
             {
                 "up to": edge,
-                "paths": int(totals[:, k, b, 0].sum()),
-                "stated": estimate(means[:, k, b, 0])["mean"],
-                "met": estimate(means[:, k, b, 1]),
+                "paths": int(totals[:, kind_index, bin_index, 0].sum()),
+                "stated": estimate(means[:, kind_index, bin_index, 0])["mean"],
+                "met": estimate(means[:, kind_index, bin_index, 1]),
             }
-            for b, edge in enumerate((*STATED, 1.0))
+            for bin_index, edge in enumerate((*STATED, 1.0))
         ]
-        for k, kind in enumerate(CHECKED)
+        for kind_index, kind in enumerate(CHECKED)
     }
 
 
 def _pairs(predictors: Sequence[Predictor]) -> list[tuple[Predictor, Predictor]]:
-    """Everyone against constant velocity, goalnet against its rivals, and hosts against themselves with one change."""
-    baseline = next((one for one in predictors if one.kind == STRAIGHT), predictors[0])
-    pairs = [(baseline, one) for one in predictors if one is not baseline]
-    rivals = [one for one in predictors if one.kind in ("gaussian", "afresh") and one is not baseline]
-    pairs += [(rival, one) for rival in rivals for one in predictors if one.kind == "goalnet" and one is not baseline]
+    """Pair everyone with constant velocity, goalnet with its rivals, and hosts that differ in one setting."""
+    baseline = next((predictor for predictor in predictors if predictor.kind == STRAIGHT), predictors[0])
+    others = [predictor for predictor in predictors if predictor is not baseline]
+    pairs = [(baseline, other) for other in others]
+    rivals = [other for other in others if other.kind in ("gaussian", "afresh")]
+    pairs += [(rival, other) for rival in rivals for other in others if other.kind == "goalnet"]
     for index, first in enumerate(predictors):
         for second in predictors[index + 1 :]:
             changed = asdict(first.settings).items() - asdict(second.settings).items()

@@ -7,15 +7,16 @@ _ABOUT_5 = 2  # the bin of stated risks from 2 to 10%
 
 
 def heading(report: Report) -> str:
-    """What was run."""
+    """Say what was run."""
     people = "people who make way" if report["react"] else "replayed people"
-    noise, latency = report["tracker"]["noise"], report["tracker"]["latency"]
+    noise = report["tracker"]["noise"]
+    latency = report["tracker"]["latency"]
     faults = f", with {noise:g} m of noise and {latency:g} s of latency" if noise or latency else ""
     return f"{', '.join(report['data'])}: {report['trips']:,} trips among {people}{faults}"
 
 
 def summary(report: Report) -> str:
-    """The curves, their readings at equal delay, the paired differences, and the check of stated risks."""
+    """Format the curves, their readings at equal delay, the paired differences, and the check of stated risks."""
     parts = [
         f"{heading(report)}. A trip takes {report['seconds alone']:.1f} s in an empty room. "
         f"Brackets are 95% intervals over {report['blocks']} blocks of {BLOCK:g} s.",
@@ -32,8 +33,12 @@ def summary(report: Report) -> str:
 
 def _curves(report: Report) -> str:
     rows = [
-        [label, f"{caution:g}", *(cell(one["curve"][name][index], name != "least distance") for name in one["curve"])]
-        for label, one in report["predictors"].items()
+        [
+            label,
+            f"{caution:g}",
+            *(cell(predictor["curve"][name][index], name != "least distance") for name in predictor["curve"]),
+        ]
+        for label, predictor in report["predictors"].items()
         for index, caution in enumerate(report["cautions"])
     ]
     return table([["predictor", "caution", "delay", *MEASURES], *rows])
@@ -41,8 +46,8 @@ def _curves(report: Report) -> str:
 
 def _at_delay(report: Report) -> str:
     rows = [
-        [label, *(cell(one["at delay"][name], name != "least distance", True) for name in MEASURES)]
-        for label, one in report["predictors"].items()
+        [label, *(cell(predictor["at delay"][name], name != "least distance", True) for name in MEASURES)]
+        for label, predictor in report["predictors"].items()
     ]
     return table([["predictor", *MEASURES], *rows])
 
@@ -61,10 +66,11 @@ def _pairs(report: Report) -> str:
 
 
 def _risks(report: Report) -> str:
-    rows = [
-        [label, kind, f"{found['paths']:,}", f"{found['stated']:.1%}", cell(found["met"], True, True)]
-        for label, one in report["predictors"].items()
-        for kind, bins in one["risks"].items()
-        if (found := bins[_ABOUT_5])["paths"]
-    ]
-    return table([["predictor", "path", "paths", "stated", "met"], *rows])
+    rows = [["predictor", "path", "paths", "stated", "met"]]
+    for label, predictor in report["predictors"].items():
+        for kind, bins in predictor["risks"].items():
+            risks = bins[_ABOUT_5]
+            if risks["paths"]:
+                met = cell(risks["met"], share=True, interval=True)
+                rows.append([label, kind, f"{risks['paths']:,}", f"{risks['stated']:.1%}", met])
+    return table(rows)

@@ -16,8 +16,8 @@ from dsr_ros.tracks import Recording
 
 TRIP = np.dtype([("start", np.complex128), ("goal", np.complex128), ("tick", np.intp), ("alone", float)])
 """`tick` is when the robot sets off, and `alone` the seconds that it needs in an empty room."""
-SHORTEST, LONGEST = 7.0, 12.0
-"""Metres from start to goal."""
+SHORTEST = 7.0  # metres from start to goal
+LONGEST = 12.0
 TIME_LIMIT = 3.0
 """A trip is not finished if it takes this many times as long as in an empty room."""
 LEAD = 10.0
@@ -26,10 +26,12 @@ _STRETCH = 240.0  # seconds in which the trips of a stretch begin, at most
 _TRIPS_A_STRETCH = 250
 _TAIL = 40.0  # seconds of recording after them, where there are as many
 _LAST_START = 12.0  # seconds before the end of a recording
-_FREE_START, _FREE_TIME = 1.0, 2.0  # metres that everyone keeps from the robot, in its first seconds
+_FREE_START = 1.0  # metres that everyone keeps from the robot as it sets off
+_FREE_TIME = 2.0  # seconds for which they do
 _WALL_MARGIN = 0.15  # metres beside the robot, along the straight line
 _CELL = 0.5  # metres; starts and goals are drawn evenly from the cells that people walked in
-_DRAWS, _ROUNDS = 1000, 100
+_DRAWS = 1000  # trips that are tried at once
+_ROUNDS = 100  # of such tries, at most
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Stretch:
 
 
 def draw_stretches(recordings: Sequence[Recording], count: int, planner: Planner, seed: int) -> list[Stretch]:
-    """`count` trips, in stretches that are spread over the recordings. Fewer if such trips are very rare."""
+    """Draw `count` trips, in stretches that are spread over the recordings. Rare trips may give fewer."""
     parts = [part for recording in recordings for part in _parts(recording.without_idle())]
     if not parts:
         raise DsrError(f"no recording has people in view for the {LEAD + _LAST_START:g} s that a trip takes")
@@ -53,7 +55,8 @@ def draw_stretches(recordings: Sequence[Recording], count: int, planner: Planner
     stretches = []
     for index, ((recording, seconds), share) in enumerate(zip(chosen, shares.tolist(), strict=True)):
         rng = np.random.default_rng([seed, index])
-        if len(trips := _draw_trips(Crowd(recording), seconds, share, planner, rng)):
+        trips = _draw_trips(Crowd(recording), seconds, share, planner, rng)
+        if len(trips):
             stretches.append(Stretch(recording, trips, int(rng.integers(2**31))))
     if not stretches:
         raise DsrError(
@@ -64,7 +67,7 @@ def draw_stretches(recordings: Sequence[Recording], count: int, planner: Planner
 
 
 def _parts(recording: Recording) -> list[tuple[Recording, float]]:
-    """Equal parts with their lead and tail, and the seconds in which trips may begin in each."""
+    """Cut a recording into equal, overlapping parts. Each comes with the seconds in which trips may begin."""
     usable = recording.duration - LEAD - _LAST_START
     count = math.ceil(usable / _STRETCH) if usable > 0 else 0
     return [(recording.window(k * usable / count, LEAD + usable / count + _TAIL), usable / count) for k in range(count)]
@@ -89,8 +92,9 @@ def _draw_trips(crowd: Crowd, seconds: float, count: int, planner: Planner, rng:
 
 
 def _eventful(trips: Array, crowd: Crowd, planner: Planner) -> Array:
-    """(n,) whether the start is free, and driving straight would touch a person and no wall."""
-    robot, way = planner.robot, trips["goal"] - trips["start"]
+    """Return for each trip whether the start is free, and driving straight would touch a person and no wall."""
+    robot = planner.robot
+    way = trips["goal"] - trips["start"]
     ticks = np.arange(math.ceil((LONGEST / robot.max_speed + robot.max_speed / robot.acceleration) / TICK))
     speeds = np.minimum(robot.acceleration * PERIOD * np.ceil(ticks * TICK / PERIOD), robot.max_speed)
     driven = TICK * speeds.cumsum()
@@ -105,15 +109,17 @@ def _eventful(trips: Array, crowd: Crowd, planner: Planner) -> Array:
 
 
 def at_start(trips: Array) -> Array:
-    """(n,) `STATE`s of robots that stand at their starts and face their goals."""
+    """Return the `STATE`s of robots that stand at their starts and face their goals."""
     return states(trips["start"], np.angle(trips["goal"] - trips["start"]))
 
 
 def _time_alone(trips: Array, planner: Planner) -> Array:
-    """(n,) the seconds that the planner needs with nobody there; infinity where it does not arrive."""
-    state, seconds = at_start(trips), np.full(len(trips), np.inf)
+    """Return the seconds that each trip takes with nobody there, or infinity where it does not arrive."""
+    state = at_start(trips)
+    seconds = np.full(len(trips), np.inf)
     for period in range(1, math.ceil(TIME_LIMIT * LONGEST / planner.robot.max_speed / PERIOD)):
-        if not len(rows := np.flatnonzero(np.isinf(seconds))):
+        rows = np.flatnonzero(np.isinf(seconds))
+        if not len(rows):
             break
         plan = planner.plan(state[rows], trips["goal"][rows], None)
         state[rows] = moved(state[rows], plan.speed, plan.turn)

@@ -26,13 +26,15 @@ _SURROUNDINGS = 3.0  # metres shown beside a trip
 
 
 def draw_curves(path: Path, report: Report) -> None:
-    """A curve for each predictor. The bars are 95% intervals, and the dotted line is the delay compared at."""
+    """Draw a curve for each predictor. The bars are 95% intervals, and the dotted line is the delay compared at."""
     figure = Figure(figsize=(5.6, 3.8))
-    axes, own_colours, other_colours = figure.add_subplot(), dict(_BASELINES), cycle(_HOSTS)
-    for label, one in report["predictors"].items():
-        colour = own_colours.pop(one["kind"], None) or next(other_colours)
-        delay = [100 * point["mean"] for point in one["curve"]["delay"]]
-        mean, low, high = 100 * np.array([list(point.values()) for point in one["curve"]["contacts"]]).T
+    axes = figure.add_subplot()
+    own_colours = dict(_BASELINES)
+    other_colours = cycle(_HOSTS)
+    for label, predictor in report["predictors"].items():
+        colour = own_colours.pop(predictor["kind"], None) or next(other_colours)
+        delay = [100 * point["mean"] for point in predictor["curve"]["delay"]]
+        mean, low, high = 100 * np.array([list(point.values()) for point in predictor["curve"]["contacts"]]).T
         axes.plot(delay, mean, "o-", color=colour, markersize=4, label=canvas.plain(label))
         axes.vlines(delay, low, high, color=colour, alpha=0.3)
     axes.axvline(100 * report["delay"], color=GREY, linestyle=":")
@@ -47,7 +49,8 @@ def draw_curves(path: Path, report: Report) -> None:
 def animate_trip(path: Path, drives: Mapping[str, Sequence[Moment]], goal: complex, planner: Planner) -> None:
     """Write titled drives of one trip as a GIF that plays in real time. A robot turns red at its first contact."""
     seen = as_xy(np.array([goal, *(moment.robot["position"] for drive in drives.values() for moment in drive)]))
-    box, grid = canvas.box_around(seen, _SURROUNDINGS), planner.walls.grid if planner.walls else None
+    box = canvas.box_around(seen, _SURROUNDINGS)
+    grid = planner.walls.grid if planner.walls else None
     figure, panels = canvas.trip_panels(list(drives), box, goal, grid)
 
     def frames() -> Iterator[None]:
@@ -68,9 +71,9 @@ def _draw_moment(axes: Axes, so_far: Sequence[Moment], radius: float) -> None:
         alpha = max(0.8 / np.sqrt(paths.shape[1]), 0.1)
         canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors=ORANGE, linewidths=1, alpha=alpha)
     canvas.discs(axes, moment.people, PERSON_RADIUS, INK)
-    colour, trail = RED if moment.contact else BLUE, np.array([earlier.robot["position"] for earlier in so_far])
+    colour = RED if moment.contact else BLUE
+    trail = np.array([earlier.robot["position"] for earlier in so_far])
     canvas.lines(axes, [as_xy(trail)], colors=colour, linewidths=1.5, zorder=3)
     canvas.discs(axes, trail[-1:], radius, colour)
-    axes.set_title(
-        f"{'contact, ' * bool(moment.contact)}{moment.seconds:.1f} s", color=colour, fontsize=10, loc="right"
-    )
+    prefix = "contact, " if moment.contact else ""
+    axes.set_title(f"{prefix}{moment.seconds:.1f} s", color=colour, fontsize=10, loc="right")

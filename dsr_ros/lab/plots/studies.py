@@ -21,7 +21,7 @@ def _save(figure: Figure, path: Path) -> None:
 
 
 def reliability(report: Report, path: Path) -> None:
-    """A panel for each time ahead: how often a circle holds the truth, against the weight that it holds."""
+    """Draw a panel for each time ahead: how often a circle holds the truth, against the weight that it holds."""
     times = seconds_of(report)
     figure = Figure(figsize=(2.2 + 3.2 * len(times), 3.6), layout="constrained")
     for axes, seconds in zip(figure.subplots(1, len(times), squeeze=False)[0], times, strict=True):
@@ -40,7 +40,7 @@ def reliability(report: Report, path: Path) -> None:
 
 
 def sensitivity(report: Report, path: Path) -> None:
-    """A panel for each setting: how much lower the errors are than at its default."""
+    """Draw a panel for each setting: how much lower the errors are than at its default."""
     figure = Figure(figsize=(11, 3.2), layout="constrained")
     cuts = {pair["after"]: pair["reduction"] for pair in report["pairs"]}
     same = dict.fromkeys(("mean", "low", "high"), 0.0)
@@ -59,7 +59,7 @@ def sensitivity(report: Report, path: Path) -> None:
 
 
 def runtime(report: Report, path: Path) -> None:
-    """An arrow for each pair, from its time and error without repair to those with it."""
+    """Draw an arrow for each pair, from its time and error without repair to those with it."""
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     for axes, error in zip(figure.subplots(1, 2), ("wADE", "energy"), strict=True):
         for pair in report["pairs"]:

@@ -18,6 +18,8 @@ _KEPT = 8  # cycles whose parts wait for each other
 
 
 class DemoRecorder(Probe):
+    """Joins each cycle's prefixes, proposals and hypotheses by their stamp."""
+
     def __init__(self, frame_id: str, scene: Scene, scans: bool = False) -> None:
         super().__init__(frame_id, topic=SCAN if scans else TRACKS)
         self.counts: Counter[str] = Counter()
@@ -26,18 +28,19 @@ class DemoRecorder(Probe):
         self.best: tuple[Prediction, Prediction, Prefixes] | None = None
         """A cycle before and after repair."""
         self.cycles: list[People] = []
-        """Those of each cycle."""
-        self._scene, self._visibility = scene, -1.0
+        """The people of each cycle."""
+        self._scene = scene
+        self._visibility = -1.0
         self._parts: dict[int, dict[type, Any]] = {}
         for topic in (PREFIXES, PROPOSALS):
             self.create_subscription(topic.type, topic.name, self._collect, _KEPT)
 
     def on_hypotheses(self, message: Any) -> None:
-        self.sizes |= {len(one.modes) for one in message.sets}
+        self.sizes |= {len(person.modes) for person in message.sets}
         self.counts["sets"] += len(message.sets)
-        self.counts["due"] += sum(one.repair_due for one in message.sets)
-        self.counts["repaired"] += sum(len(one.repaired) > 0 for one in message.sets)
-        self.counts["slots"] += sum(len(one.repaired) for one in message.sets)
+        self.counts["due"] += sum(person.repair_due for person in message.sets)
+        self.counts["repaired"] += sum(len(person.repaired) > 0 for person in message.sets)
+        self.counts["slots"] += sum(len(person.repaired) for person in message.sets)
         self._collect(message)
 
     def _collect(self, message: Any) -> None:
@@ -47,10 +50,13 @@ class DemoRecorder(Probe):
             del self._parts[min(self._parts)]
         if len(parts) < 3:
             return
-        prefixes, proposals = parts.pop(PREFIXES.type), parts.pop(PROPOSALS.type)
+        prefixes = parts.pop(PREFIXES.type)
+        proposals = parts.pop(PROPOSALS.type)
         after = prediction_from(parts.popitem()[1])
         self.cycles.append(after.people)
         if len(after.people):
             before = unrepaired(cycle_from(proposals, self._scene)[0])
-            if (visibility := repair_visibility(self._scene, before, after).max()) > self._visibility:
-                self.best, self._visibility = (before, after, prefixes_from(prefixes)), visibility
+            visibility = repair_visibility(self._scene, before, after).max()
+            if visibility > self._visibility:
+                self.best = (before, after, prefixes_from(prefixes))
+                self._visibility = visibility

@@ -16,8 +16,10 @@ from dsr_ros.tracks.prefixes import NS
 from dsr_ros.walls import OccupancyMap
 
 _BEAMS = 720
-_TF_PERIOD, _TF_AHEAD = 1 / 30, NS // 10  # ahead, as AMCL stamps its own, so that no scan waits for its transform
-_RADIUS, _TURN = 0.5, 0.5  # metres and rad/s of the robot's circle
+_TF_PERIOD = 1 / 30  # seconds
+_TF_AHEAD = NS // 10  # nanoseconds ahead, as AMCL stamps its own, so that no scan waits for its transform
+_RADIUS = 0.5  # metres, of the robot's circle
+_TURN = 0.5  # rad/s
 
 
 class LaserProbe(Probe):
@@ -26,15 +28,17 @@ class LaserProbe(Probe):
     def __init__(self, frame_id: str, walls: OccupancyMap, centre: complex) -> None:
         super().__init__(frame_id, clock=False, topic=SCAN)
         self.moves = find_spec("tf2_ros") is not None
-        self._laser, self._centre = SimulatedLaser(walls, LaserModel(_BEAMS)), centre
+        self._laser = SimulatedLaser(walls, LaserModel(_BEAMS))
+        self._centre = centre
         if self.moves:
             self._tf = self.create_publisher(self.factory["tf2_msgs/TFMessage"], "/tf", 100)
             self.create_timer(_TF_PERIOD, self._publish_pose)
 
     def send(self, message: Any) -> None:
-        stamp, tracks = nanoseconds(message.header.stamp), message.tracks
-        positions = np.array([complex(one.position.x, one.position.y) for one in tracks], complex)
-        scan = self._laser.scan(stamp / NS, self._pose(stamp), [one.id for one in tracks], positions)
+        stamp = nanoseconds(message.header.stamp)
+        tracks = message.tracks
+        positions = np.array([complex(track.position.x, track.position.y) for track in tracks], complex)
+        scan = self._laser.scan(stamp / NS, self._pose(stamp), [track.id for track in tracks], positions)
         scan = replace(scan, stamp=stamp, frame="laser" if self.moves else self.frame_id)
         super().send(scan.to_message(self.factory))
 
@@ -46,9 +50,11 @@ class LaserProbe(Probe):
         return place.real, place.imag, cmath.phase(heading)
 
     def _publish_pose(self) -> None:
-        stamp, link = time.time_ns() + _TF_AHEAD, self.factory["geometry_msgs/TransformStamped"]()
-        link.header, link.child_frame_id = self.factory.header(stamp, self.frame_id), "laser"
-        link.transform.translation.x, link.transform.translation.y, yaw = self._pose(stamp)
-        half = cmath.exp(0.5j * yaw)
-        link.transform.rotation.z, link.transform.rotation.w = half.imag, half.real
+        stamp = time.time_ns() + _TF_AHEAD
+        x, y, yaw = self._pose(stamp)
+        link = self.factory["geometry_msgs/TransformStamped"]()
+        link.header = self.factory.header(stamp, self.frame_id)
+        link.child_frame_id = "laser"
+        link.transform.translation = self.factory.vector(x, y)
+        link.transform.rotation = self.factory.pose(x, y, yaw=yaw).orientation
         self._tf.publish(self.factory["tf2_msgs/TFMessage"](transforms=[link]))

@@ -26,7 +26,8 @@ class Player(Node):
 
     def __init__(self, frame_id: str, clock: bool = True, name: str = "player", topic: Topic = TRACKS) -> None:
         super().__init__(name)
-        self.factory, self.frame_id = MessageFactory(), frame_id
+        self.factory = MessageFactory()
+        self.frame_id = frame_id
         self.on_idle: Callable[[], None] = lambda: None
         """Called while waiting."""
         self._tracks = self.create_publisher(topic.type, topic.name, topic.qos)
@@ -35,30 +36,36 @@ class Player(Node):
         self._spinner.add_node(self)
 
     def ready(self) -> bool:
-        """Whether someone listens and, if that is a tracker node, the rest of its pipeline is up."""
+        """Return whether someone listens and, if that is a tracker node, the rest of its pipeline is up."""
         tracker, host, dsr = (self.count_publishers(topic.name) for topic in (PREFIXES, PROPOSALS, HYPOTHESES))
         return bool(self._tracks.get_subscription_count() and (not tracker or (host and dsr)))
 
     def wait_until_ready(self, seconds: float) -> bool:
-        """Whether `ready` came true in time."""
-        if ready := self.wait(seconds, self.ready):
+        """Wait for `ready`, and return whether it came true in time."""
+        ready = self.wait(seconds, self.ready)
+        if ready:
             self.wait(_SETTLE)
         return ready
 
     def wait(self, seconds: float, until: Callable[[], bool] = lambda: False) -> bool:
         """Serve callbacks for some seconds, or until a condition holds; returns whether it does."""
         deadline = time.perf_counter() + seconds
-        while not (done := until()) and (left := deadline - time.perf_counter()) > 0:
+        while not until():
+            left = deadline - time.perf_counter()
+            if left <= 0:
+                return False
             self.on_idle()
             self._spinner.spin_once(min(left, _SLICE))
-        return done
+        return True
 
     def play(self, frames: Iterable[Frame | Scan], rate: float = 1.0) -> None:
         """Publish frames at `rate` times their own pace. Stamps below zero, which ROS lacks, are moved up."""
-        first, start = None, 0.0
+        first = None
+        start = 0.0
         for frame in frames:
             if first is None:
-                first, start = frame.stamp, time.perf_counter()
+                first = frame.stamp
+                start = time.perf_counter()
             stamp = frame.stamp - min(first, 0) or 1  # zero would mean "no stamp"
             if isinstance(frame, Scan):
                 message = replace(frame, stamp=stamp).to_message(self.factory)
@@ -70,7 +77,7 @@ class Player(Node):
             self.send(message)
 
     def _wait_for(self, stamp: int, seconds: float, rate: float) -> None:
-        """Time goes on between frames, so that a tracker's silence is not taken for a pause."""
+        """Wait for a frame. The clock goes on meanwhile, so that a tracker's silence is not taken for a pause."""
         due = time.perf_counter() + seconds
         while self._clock_out is not None and due - time.perf_counter() > 1.5 * _SLICE:
             self.wait(_SLICE)

@@ -17,6 +17,8 @@ START = 45.0
 
 
 class Probe(Player):
+    """A player that also subscribes to the hypotheses and the diagnostics."""
+
     def __init__(self, frame_id: str, clock: bool = True, topic: Topic = TRACKS) -> None:
         super().__init__(frame_id, clock, "probe", topic)
         self.sent: dict[int, float] = {}
@@ -52,7 +54,8 @@ class Probe(Player):
         """Called for each answer, once it has been timed."""
 
     def _timed(self, message: Any) -> None:
-        now, stamp = time.perf_counter(), nanoseconds(message.header.stamp)
+        now = time.perf_counter()
+        stamp = nanoseconds(message.header.stamp)
         if stamp in self.sent:
             self.latencies[stamp] = now - self.sent.pop(stamp)
             self.people[stamp] = len(message.sets)

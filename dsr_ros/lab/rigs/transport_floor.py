@@ -46,7 +46,8 @@ PROCESSES = {False: [f"{__name__}:{name}" for name in ("tracker", "host", "dsr")
 
 def save_messages(folder: Path, settings: Settings, frames: Iterable[Frame]) -> None:
     """Run the pipeline on some frames, and save the messages of a typical cycle for the relays."""
-    pipeline, cycles = Pipeline(settings), []
+    pipeline = Pipeline(settings)
+    cycles = []
     for prefixes in [p for p in map(pipeline.keeper.observe, frames) if p is not None][-_TYPICAL_OF:]:
         cycle = pipeline.runner.propose(prefixes)
         prediction, repairs = repair_cycle(cycle, settings)

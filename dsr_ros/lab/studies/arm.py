@@ -1,4 +1,4 @@
-"""The configurations under test."""
+"""The *arms* of an experiment: the predictors, each with its settings, that are compared on the same tracks."""
 
 from dataclasses import dataclass, replace
 
@@ -18,6 +18,8 @@ NEVER_REPAIRED = ("cv", "gaussian", "afresh")
 
 @dataclass(frozen=True)
 class Arm:
+    """One predictor of an experiment. `label` names its row in the tables."""
+
     label: str
     settings: Settings
     variant: str = ""
@@ -43,15 +45,17 @@ class SinglePath(Host):
 
 
 def baselines(settings: Settings) -> list[Arm]:
-    """Constant velocity, which knows no map, and its fan."""
+    """Return constant velocity, which knows no map, and its fan of paths."""
     fan = replace(settings, host="cv", model="", repair=False)
     plain = replace(fan, hypotheses=1, map_file="", map_topic="")
     return [Arm("constant velocity", plain, host=f"{__name__}:SinglePath"), Arm("constant-velocity fan", fan)]
 
 
 def rivals(settings: Settings) -> list[Arm]:
-    """What a host must beat: the fitted Gaussian and, for goalnet, its own network with no filter, or no memory."""
-    arms = [Arm("gaussian", replace(on_host(settings, "gaussian"), repair=False))] * (settings.host != "gaussian")
+    """Return what a host must beat: the fitted Gaussian and, for goalnet, itself with no filter or no memory."""
+    arms = []
+    if settings.host != "gaussian":
+        arms.append(Arm("gaussian", replace(on_host(settings, "gaussian"), repair=False)))
     if settings.host == "goalnet":
         arms.append(Arm("afresh", replace(on_host(settings, "afresh"), repair=False)))
         if settings.learn:
@@ -60,10 +64,12 @@ def rivals(settings: Settings) -> list[Arm]:
 
 
 def label_of(settings: Settings) -> str:
-    """A host's name, and whether it is repaired."""
-    return settings.host + " + DSR" * (settings.repair and settings.host not in NEVER_REPAIRED)
+    """Return a host's name, with "+ DSR" if it is repaired."""
+    if settings.repair and settings.host not in NEVER_REPAIRED:
+        return f"{settings.host} + DSR"
+    return settings.host
 
 
 def paired(label: str, settings: Settings) -> list[Arm]:
-    """A host without repair, and with it."""
+    """Return a host without repair, and with it."""
     return [Arm(label, replace(settings, repair=False)), Arm(f"{label} + DSR", replace(settings, repair=True))]

@@ -37,34 +37,60 @@ def run(
     for host in hosts:
         if host not in PAIRED:
             raise unknown("host of the study eth-ucy", host, PAIRED)
-    learned = [host for host in hosts if host in LEARNED]
     settings = settings.updated(TIMING | {"scene": "open", "model": ""})
     recordings = {stem: read_tracks(eth_ucy_file(stem, data), settings) for stem in ETH_UCY_RECORDINGS}
     report = {}
-    for name, own in ETH_UCY_SCENES.items():
-        others = [recording for stem, recording in recordings.items() if stem not in own]
-        whole, scene_file = recordings[own[0]], work / f"{name}.yaml"
-        first, second = whole.window(0, whole.duration / 2), whole.window(whole.duration / 2)
-        save_scene(fit_scene([first], name), scene_file)
-        placed = replace(settings, scene=str(scene_file))
-        models = {host: _model(replace(settings, host=host), others, work / name, steps) for host in learned}
-        if "cliff" in hosts:
-            models["cliff"] = _model(replace(placed, host="cliff"), [first], work / name, steps)
-
-        pairs = [paired(host, replace(placed, host=host, model=models.get(host, ""))) for host in hosts]
-        both = Experiment([arm for pair in pairs for arm in pair], [(a.label, b.label) for a, b in pairs])
-        twenty = replace(settings, hypotheses=20)
-        best = baselines(twenty) + [
-            Arm(host, replace(twenty, host=host, model=models[host], repair=host == "goalnet")) for host in learned
-        ]
+    for name, stems in ETH_UCY_SCENES.items():
+        training = [recording for stem, recording in recordings.items() if stem not in stems]
+        test = [recordings[stem] for stem in stems]
+        models = {}
+        for host in hosts:
+            if host in LEARNED:
+                models[host] = _model(replace(settings, host=host), training, work / name, steps)
         report[name] = {
-            "paired": run_experiment(both, [second], scope),
-            "best of 20": run_experiment(Experiment(best), [recordings[stem] for stem in own], scope),
+            "paired": _paired_scores(settings, scope, hosts, models, test[0], work / name, steps),
+            "best of 20": _best_of_20(settings, scope, models, test),
         }
     return report
 
 
+def _paired_scores(
+    settings: Settings,
+    scope: Scope,
+    hosts: Sequence[str],
+    models: dict[str, str],
+    recording: Recording,
+    folder: Path,
+    steps: int,
+) -> Report:
+    """Score each host without and with repair, on the second half of a recording."""
+    first_half = recording.window(0, recording.duration / 2)
+    second_half = recording.window(recording.duration / 2)
+    scene_file = folder.with_suffix(".yaml")
+    save_scene(fit_scene([first_half], folder.name), scene_file)
+    settings = replace(settings, scene=str(scene_file))
+    if "cliff" in hosts:
+        models = models | {"cliff": _model(replace(settings, host="cliff"), [first_half], folder, steps)}
+
+    arms = []
+    pairs = []
+    for host in hosts:
+        before, after = paired(host, replace(settings, host=host, model=models.get(host, "")))
+        arms += [before, after]
+        pairs.append((before.label, after.label))
+    return run_experiment(Experiment(arms, pairs), [second_half], scope)
+
+
+def _best_of_20(settings: Settings, scope: Scope, models: dict[str, str], recordings: Sequence[Recording]) -> Report:
+    settings = replace(settings, hypotheses=20)
+    arms = baselines(settings)
+    for host, model in models.items():
+        arms.append(Arm(host, replace(settings, host=host, model=model, repair=host == "goalnet")))
+    return run_experiment(Experiment(arms), recordings, scope)
+
+
 def _model(settings: Settings, recordings: Sequence[Recording], folder: Path, steps: int) -> str:
+    """Return the path of a model of these recordings. Train it if the folder does not hold it yet."""
     path = folder / f"{settings.host}-seed{settings.seed}-steps{steps}.npz"
     if not path.exists():
         with atomic(path) as scratch:  # an interrupted training must not pass for a finished one
@@ -73,20 +99,33 @@ def _model(settings: Settings, recordings: Sequence[Recording], folder: Path, st
 
 
 def render(report: Report) -> str:
-    """The paired table, and the best-of-20 table."""
+    """Format the paired table, and the best-of-20 table."""
+    return "\n\n".join(["Each cell is without → with repair.", _paired_table(report), _best_of_20_table(report)])
+
+
+def _paired_table(report: Report) -> str:
     rows = [["host", "scene", "wADE", "wFDE", "wFDE cut", "energy", "miss"]]
-    for host in (pair["before"] for pair in next(iter(report.values()))["paired"]["pairs"]):
+    first_scene = next(iter(report.values()))
+    for index in range(len(first_scene["paired"]["pairs"])):
         for name, scene in report.items():
-            both = [scene["paired"]["arms"][label]["metrics"] for label in (host, f"{host} + DSR")]
+            pair = scene["paired"]["pairs"][index]
+            before = scene["paired"]["arms"][pair["before"]]
+            after = scene["paired"]["arms"][pair["after"]]
             ade, fde, energy, miss = (
-                " → ".join(tables.cell(arm[metric], metric == "miss") for arm in both)
+                f"{tables.metric(before, metric)} → {tables.metric(after, metric)}"
                 for metric in ("wADE", "wFDE", "energy", "miss")
             )
-            cut = next(pair for pair in scene["paired"]["pairs"] if pair["before"] == host)["reduction"]["wFDE"]
-            rows.append([host, name, ade, fde, tables.cell(cut, True, True), energy, miss])
-    best = [["minADE20 / minFDE20", *report, "mean"]]
-    for label in next(iter(report.values()))["best of 20"]["arms"]:
-        arms = [scene["best of 20"]["arms"][label]["metrics"] for scene in report.values()]
-        errors = [(arm["minADE"]["mean"], arm["minFDE"]["mean"]) for arm in arms]
-        best.append([label, *(f"{ade:.2f} / {fde:.2f}" for ade, fde in [*errors, np.mean(errors, axis=0)])])
-    return "\n\n".join(["Each cell is without → with repair.", tables.table(rows), tables.table(best)])
+            reduction = tables.cell(pair["reduction"]["wFDE"], share=True, interval=True)
+            rows.append([pair["before"], name, ade, fde, reduction, energy, miss])
+    return tables.table(rows)
+
+
+def _best_of_20_table(report: Report) -> str:
+    rows = [["minADE20 / minFDE20", *report, "mean"]]
+    first_scene = next(iter(report.values()))
+    for label in first_scene["best of 20"]["arms"]:
+        scores = [scene["best of 20"]["arms"][label]["metrics"] for scene in report.values()]
+        errors = [(score["minADE"]["mean"], score["minFDE"]["mean"]) for score in scores]
+        errors.append(np.mean(errors, axis=0))
+        rows.append([label, *(f"{ade:.2f} / {fde:.2f}" for ade, fde in errors)])
+    return tables.table(rows)

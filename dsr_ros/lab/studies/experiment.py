@@ -1,9 +1,11 @@
-"""Runs arms over a corpus, and reports their means with intervals."""
+"""Runs an experiment: several arms over the same tracks, with the mean and interval of each metric.
+
+The tracks are cut into chunks, which run as jobs on every core. Each job reduces its updates to a sum and a count for
+each track. The bootstrap then resamples those tracks.
+"""
 
 import hashlib
-import inspect
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +19,7 @@ from dsr_ros.lab.studies import protocol
 from dsr_ros.lab.studies.arm import Arm
 from dsr_ros.lab.studies.batches import overlaid
 from dsr_ros.lab.studies.bootstrap import DRAWS, estimate, resampled_means
-from dsr_ros.lab.studies.jobs import Result, run_jobs
+from dsr_ros.lab.studies.jobs import Result, code_digest, run_jobs
 from dsr_ros.lab.studies.trace import Trace, WallsAt, trace_arm
 from dsr_ros.planar import Array
 from dsr_ros.tracks import Recording
@@ -43,7 +45,7 @@ Report = dict[str, Any]
 
 
 def quantities(traces: dict[str, Trace]) -> Quantities:
-    """The metrics and counts of each arm."""
+    """Return the metrics and counts of each arm."""
     found: Quantities = {}
     for label, trace in traces.items():
         found |= {(label, name): trace[name] for name in METRICS + CALIBRATION + WALLS + _COUNTS if name in trace}
@@ -53,12 +55,13 @@ def quantities(traces: dict[str, Trace]) -> Quantities:
 
 
 def track_totals(found: Quantities, tracks: Array) -> Array:
-    """(2, Q, T): the sum and the count of each quantity over each track's updates, which lie side by side."""
+    """Return (2, Q, T): the sum and count of each quantity over each track's updates, which lie side by side."""
     starts = np.unique(tracks, return_index=True)[1]
     totals = []
     for value in found.values():
-        ratio = value if isinstance(value, Ratio) else Ratio(np.nan_to_num(value), ~np.isnan(value))
-        totals.append(np.add.reduceat(np.array(ratio, np.float64), starts, axis=1))
+        if not isinstance(value, Ratio):
+            value = Ratio(np.nan_to_num(value), ~np.isnan(value))
+        totals.append(np.add.reduceat(np.array(value, np.float64), starts, axis=1))
     return np.stack(totals, axis=1)
 
 
@@ -81,13 +84,13 @@ class Scope:
 
     seeds: int = 3
     every: int = 1
-    """Take every so-many-th track."""
+    """Only one track in this many is run."""
     protocol: str = "paper"
     """One of `protocol.UNSCORED`."""
     jobs: int = field(default=0, compare=False, repr=False)
     """Processes; 0 for one per core."""
     side_by_side: bool = False
-    """Whether a tracker's own cycles are played as the paper's protocol plays its: see `batches.side_by_side`."""
+    """Whether a recording's busy stretches overlap, which is faster: see `batches.side_by_side`."""
 
 
 class _Job(NamedTuple):
@@ -101,36 +104,44 @@ class _Worker:
     """Reduces chunks of the corpus to each track's totals. A bad host, model or map is refused on making one."""
 
     def __init__(self, experiment: Experiment, corpus: Corpus, scope: Scope) -> None:
-        self.arguments = experiment, corpus, scope
-        self.experiment, self.corpus, self.scope = self.arguments
+        self.experiment = experiment
+        self.corpus = corpus
+        self.scope = scope
         self.hosts = [arm.make_host() for arm in experiment.arms]
-        self.whole = bool(experiment.recorded_maps) or any(host.adapts for host in self.hosts)
+        self.whole_recordings = bool(experiment.recorded_maps) or any(host.adapts for host in self.hosts)
         map_file = experiment.map_file or max(arm.settings.map_file for arm in experiment.arms)
         self.walls = Walls(read_map(map_file)) if map_file else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Worker, self.arguments  # another process makes its own hosts
+        return _Worker, (self.experiment, self.corpus, self.scope)  # another process makes its own hosts
 
     def jobs(self) -> list[tuple[_Job, int]]:
-        """Jobs that can run in any order, and the seconds of track in each."""
-        chunks = dict(enumerate(protocol.chunks(self.corpus, self.scope.protocol, self.scope.every, self.whole)))
-        seeds, seconds = range(self.scope.seeds), self.corpus.duration
-        if self.whole:  # one host goes through all the recordings
+        """Return jobs that can run in any order, each with its seconds of track."""
+        scope = self.scope
+        chunks = dict(enumerate(protocol.chunks(self.corpus, scope.protocol, scope.every, self.whole_recordings)))
+        seeds = range(scope.seeds)
+        if self.whole_recordings:  # one host goes through all the recordings
             jobs = [_Job(chunks, [seed]) for seed in seeds]
         else:
             jobs = [_Job({index: chunk}, seeds) for index, chunk in chunks.items()]
-        return [
-            (job, round(len(job.seeds) * sum(seconds[chunk].sum() for chunk in job.chunks.values()))) for job in jobs
-        ]
+        return [(job, self._seconds_of_track(job)) for job in jobs]
+
+    def _seconds_of_track(self, job: _Job) -> int:
+        seconds = sum(self.corpus.duration[chunk].sum() for chunk in job.chunks.values())
+        return round(len(job.seeds) * seconds)
 
     def run(self, job: _Job) -> Result:
-        """The names of the quantities, and their `track_totals` for the `tracks` of each chunk and seed."""
-        arms, recorded = self.experiment.arms, self.experiment.recorded_maps
+        """Return the names of the quantities, and their `track_totals` for the `tracks` of each chunk and seed."""
+        arms = self.experiment.arms
+        recorded = self.experiment.recorded_maps
+        # A host that learns begins each job anew.
         hosts = [arm.make_host() if host.adapts else host for arm, host in zip(arms, self.hosts, strict=True)]
         found: Quantities = {}
-        tracks, totals = [], []
+        tracks = []
+        totals = []
         for index, chunk in job.chunks.items():
-            if not (updates := protocol.updates(self.corpus, self.scope.protocol, chunk, self.whole, bool(recorded))):
+            updates = protocol.updates(self.corpus, self.scope.protocol, chunk, self.whole_recordings, bool(recorded))
+            if updates is None:
                 continue
             if self.scope.side_by_side and not (updates.resampled or recorded):
                 updates = overlaid(updates, self.corpus.settings)
@@ -149,27 +160,22 @@ class _Worker:
         return {"names": np.array(list(found)), "tracks": np.concatenate(tracks), "totals": np.dstack(totals)}
 
     def identity(self) -> str:
-        """Changes with anything that could change a result, so that a stale job is never resumed."""
-        arms, measure = self.experiment.arms, self.experiment.measure
+        """Return a hash of all that could change a result, so that a stale job is never resumed."""
+        arms = self.experiment.arms
+        measure = self.experiment.measure
         scenes = [host.scene.fingerprint for host in self.hosts]
         described = arms, measure.__module__, measure.__name__, scenes, self.corpus.digest, self.scope
         digest = hashlib.sha256(repr(described).encode())
         if self.walls is not None:
             grid = self.walls.grid
             digest.update(repr((grid.resolution, grid.origin, grid.cells.shape)).encode() + grid.cells.tobytes())
-        package = Path(__file__).parents[2]
-        files = {*package.rglob("*.py"), *package.rglob("*.npz")}
-        names = [name for arm in arms for name in (arm.settings.model, arm.settings.memory_file)]
-        files |= {Path(name).expanduser() for name in names if name}
-        files |= {Path(inspect.getfile(type(host))) for host in self.hosts}
-        for path in sorted(files):
-            with suppress(OSError):
-                digest.update(path.read_bytes())
+        file_names = [name for arm in arms for name in (arm.settings.model, arm.settings.memory_file)]
+        digest.update(code_digest(map(type, self.hosts), file_names))
         return digest.hexdigest()[:20]
 
 
 def _by_track(results: list[Result]) -> Array:
-    """(2, Q, T) the totals of each track, with all its seeds together."""
+    """Add up the (2, Q, T) totals of each track over all its seeds."""
     tracks = np.concatenate([result["tracks"] for result in results])
     order = np.argsort(tracks, kind="stable")
     totals = np.dstack([result["totals"] for result in results])[:, :, order]
@@ -177,9 +183,9 @@ def _by_track(results: list[Result]) -> Array:
 
 
 def run_experiment(experiment: Experiment, recordings: Sequence[Recording], scope: Scope | None = None) -> Report:
-    """Each arm's estimates, each pair's differences and reductions, and all that made them.
+    """Return each arm's estimates, each pair's differences and reductions, and all that made them.
 
-    A host that adapts takes the recordings as those of one site, in their order.
+    A host that learns while it runs takes the recordings as those of one site, in their order.
     """
     scope = scope or Scope()
     settings = experiment.arms[0].settings

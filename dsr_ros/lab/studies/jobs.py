@@ -1,11 +1,13 @@
 """Runs jobs on every core. Finished ones are kept, so an interrupted run resumes."""
 
+import hashlib
+import inspect
 import multiprocessing
 import os
 import shutil
 import signal
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
@@ -21,13 +23,29 @@ from dsr_ros.planar import Array
 Result = dict[str, Array]
 Work = Callable[[Any], Result]
 
-_work: Work
+_work: Work  # of a worker process
+
+
+def code_digest(host_classes: Iterable[type], file_names: Iterable[str]) -> bytes:
+    """Hash the package's code and weights, some hosts' modules, and some files, so that stale results are not reused.
+
+    An empty name, or a file that is missing, is passed over.
+    """
+    package = Path(__file__).parents[2]
+    files = {*package.rglob("*.py"), *package.rglob("*.npz")}
+    files |= {Path(inspect.getfile(host_class)) for host_class in host_classes}
+    files |= {Path(name).expanduser() for name in file_names if name}
+    digest = hashlib.sha256()
+    for path in sorted(files):
+        with suppress(OSError):
+            digest.update(path.read_bytes())
+    return digest.digest()
 
 
 def run_jobs(work: Work, jobs: Sequence[tuple[Any, int]], identity: str, processes: int) -> list[Result]:
-    """The result of each job, which comes with its seconds of track. `identity` names the run to resume.
+    """Return the result of each job. A job comes with its seconds of track, for the progress bar.
 
-    With 0 `processes` there is one per core.
+    `identity` names the run, so that it can be resumed. With 0 `processes` there is one per core.
     """
     folder = cache_folder("evaluation") / identity
     with using_folder(folder):
@@ -52,12 +70,13 @@ def _run_in(folder: Path, work: Work, jobs: Sequence[tuple[Any, int]], processes
 def finish(work: Work, waiting: dict[Path, Any], processes: int) -> Iterator[Path]:
     """Do the jobs, and yield the file of each as it is written."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if (processes := min(processes or cores, len(waiting))) <= 1:
+    processes = min(processes or cores, len(waiting))
+    if processes <= 1:
         yield from (_write(path, work(job)) for path, job in waiting.items())
         return
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_process, (work,))
     try:
-        futures = [pool.submit(_do, path, job) for path, job in waiting.items()]
+        futures = [pool.submit(_run_in_worker, path, job) for path, job in waiting.items()]
         yield from (future.result() for future in as_completed(futures))
     finally:
         pool.shutdown(cancel_futures=True)
@@ -69,7 +88,7 @@ def _start_process(work: Work) -> None:
     _work = work
 
 
-def _do(path: Path, job: Any) -> Path:
+def _run_in_worker(path: Path, job: Any) -> Path:
     return _write(path, _work(job))
 
 
@@ -80,13 +99,13 @@ def _write(path: Path, result: dict[str, Any]) -> Path:
 
 
 def read(path: Path) -> Result:
-    """A finished job's result."""
+    """Read a finished job's result."""
     with np.load(path) as stored:
         return dict(stored)
 
 
 def is_finished(path: Path) -> bool:
-    """Whether a job's file is there, and whole."""
+    """Return whether a job's file is there, and whole."""
     with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile):
         read(path)
         return True

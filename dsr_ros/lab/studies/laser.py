@@ -21,22 +21,25 @@ from dsr_ros.tracks.causes import Ledger
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.scans import ScanReader
 
-GRACE, AHEAD = 0.8, 1.0
-"""Seconds after a walker appears from which they are scored, and how far ahead."""
-_BUILDINGS, _PEOPLE = 4, 8
+GRACE = 0.8  # seconds after a walker appears, from which they are scored
+AHEAD = 1.0  # seconds ahead at which their set is scored
+_BUILDINGS = 4
+_PEOPLE = 8  # in each building
 _LASERS = {"simulated buildings, 360 beams": LaserModel(), "simulated buildings, 1,080 beams": LaserModel(1080)}
 Report = dict[str, dict[str, float | None]]
 
 
 def run(recordings: Mapping[str, Sequence[Placed]], walks: Sequence[Any], settings: Settings) -> Report:
-    """A row for each recording or, if there is none, for simulated buildings. `walks` are from `walks_of`."""
+    """Return a row for each recording or, if there is none, for simulated buildings. `walks` are from `walks_of`."""
     report: Report = {}
     for name, scans in recordings.items():
         counting = settings.updated({"host": "cv", "model": ""})  # who is served does not depend on the host
         served = np.array([len(prediction.people) for prediction in _predictions(scans, counting, [])])
         report[name] = _row([draw_walkers(scans, walks, settings.seed)], settings)
         report[name] |= {"people a cycle": _mean(served), "just one": _mean(served == 1)}
-    for name, model in _LASERS.items() if not recordings else ():
+    if recordings:
+        return report
+    for name, model in _LASERS.items():
         drives = [drive_through_building(model, _PEOPLE, settings.seed + number) for number in range(_BUILDINGS)]
         report[name] = _row(drives, settings)
     return report
@@ -58,12 +61,10 @@ def render(report: Report) -> str:
 
 def _row(runs: Sequence[tuple[Sequence[Placed], Sequence[Walker]]], settings: Settings) -> dict[str, float | None]:
     costs: list[float] = []
-    scores = [
-        each
-        for scans, walkers in runs
-        for prediction in _predictions(scans, settings, costs)
-        for each in score(prediction, walkers)
-    ]
+    scores: list[tuple[bool, bool, bool]] = []
+    for scans, walkers in runs:
+        for prediction in _predictions(scans, settings, costs):
+            scores += score(prediction, walkers)
     served, foreseen, held = np.array(scores, bool).reshape(-1, 3).T
     return {
         "walkers": sum(len(walkers) for _, walkers in runs),
@@ -79,8 +80,9 @@ def _mean(values: Array) -> float | None:
 
 
 def _predictions(scans: Sequence[Placed], settings: Settings, costs: list[float]) -> Iterator[Prediction]:
-    """Each cycle's prediction. The detector's processor seconds for each scan are added to `costs`."""
-    reader, pipeline = ScanReader(Ledger()), Pipeline(settings)
+    """Yield each cycle's prediction. The detector's processor seconds for each scan are added to `costs`."""
+    reader = ScanReader(Ledger())
+    pipeline = Pipeline(settings)
     for scan, pose in scans:
         start = time.thread_time()
         frames = reader.frames(scan, pose)
@@ -89,8 +91,9 @@ def _predictions(scans: Sequence[Placed], settings: Settings, costs: list[float]
 
 
 def score(prediction: Prediction, walkers: Sequence[Walker]) -> Iterator[tuple[bool, bool, bool]]:
-    """For each walker who is due: whether they are served, also foreseen, and also within the 90% circle."""
-    stamp, places = prediction.people.stamp, as_complex(prediction.people.position)
+    """Yield, for each walker who counts, whether they are served, foreseen, and within the 90% circle."""
+    stamp = prediction.people.stamp
+    places = as_complex(prediction.people.position)
     step = round(AHEAD / prediction.step)
     for walker in walkers:
         if not walker.is_there(stamp) or stamp - walker.start < GRACE * NS:
@@ -100,7 +103,8 @@ def score(prediction: Prediction, walkers: Sequence[Walker]) -> Iterator[tuple[b
             yield False, False, False
             continue
         row = [gaps.argmin()]
-        ends, weights = prediction.offsets[row, :, step - 1], prediction.weights[row]
+        ends = prediction.offsets[row, :, step - 1]
+        weights = prediction.weights[row]
         truth = walker.at(stamp + round(step * prediction.step * NS)) - places[row]
         foreseen = abs((weights * as_complex(ends)).sum() - truth[0]) <= MISS_DISTANCE
         yield True, bool(foreseen), bool(holds(weight_nearer(ends, weights, as_xy(truth)), 0.9)[0])

@@ -9,28 +9,31 @@ from dsr_ros.lab.studies import reliability, tables
 from dsr_ros.lab.studies.experiment import Quantities, Report
 from dsr_ros.lab.studies.trace import Trace
 
-_EDGES = (0, 30, 100, 300, 700, 1300, 3000)
+_EDGES = (0, 30, 100, 300, 700, 1300, 3000)  # tracks
 SPANS = {f"{low:,} to {high:,}": (low, high) for low, high in pairwise(_EDGES)}
 SPANS[f"{_EDGES[-1]:,} or more"] = (_EDGES[-1], 2**63)
 
 
 def energy_name(span: str) -> str:
-    """The name of a span's energy score in a report."""
+    """Return the name of a span's energy score in a report."""
     return f"energy after {span} tracks"
 
 
 def measure(traces: dict[str, Trace]) -> Quantities:
-    """As `reliability.measure`, and every arm's energy in each span, as counted by the first arm that learns."""
+    """Add every arm's energy in each span to `reliability.measure`. The first arm that learns counts the tracks."""
     found = reliability.measure(traces)
-    if (learned := next((trace[TRACKS] for trace in traces.values() if TRACKS in trace), None)) is not None:
-        for span, (low, high) in SPANS.items():
-            within = (low <= learned) & (learned < high)
-            found |= {(label, energy_name(span)): np.where(within, t["energy"], np.nan) for label, t in traces.items()}
+    learned = next((trace[TRACKS] for trace in traces.values() if TRACKS in trace), None)
+    if learned is None:
+        return found
+    for span, (low, high) in SPANS.items():
+        within = (low <= learned) & (learned < high)
+        for label, trace in traces.items():
+            found[label, energy_name(span)] = np.where(within, trace["energy"], np.nan)
     return found
 
 
 def render(report: Report) -> str:
-    """A column for each span that has updates; empty if no arm learns."""
+    """Format a column for each span that has updates. The text is empty if no arm learns."""
     first = next(iter(report["arms"].values()))["metrics"]
     spans = [span for span in SPANS if first.get(energy_name(span), {}).get("mean") is not None]
     rows = [[label, *(tables.metric(arm, energy_name(s)) for s in spans)] for label, arm in report["arms"].items()]

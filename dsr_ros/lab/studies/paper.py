@@ -11,7 +11,7 @@ from dsr_ros.lab.studies.rivals import changed, fitted, on_host, split
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 
-LARGE_SET = 340
+LARGE_SET = 340  # paths
 MIF_HOSTS = ("mif", "mif-linear")
 FRESH_SET_HOSTS = ("pecnet", "ppt", "gdts", "social-informer")
 SENSITIVITY = {"rho": (0.0, 0.05, 0.1, 0.2), "candidates": (1, 2, 4, 8), "tau": (0.0, 0.005, 0.01, 0.02)}
@@ -32,8 +32,9 @@ def _against_last(arms: list[Arm]) -> Experiment:
 
 
 def evaluation(settings: Settings) -> Experiment:
-    """A host beside constant velocity and its rivals and, if it is repaired, beside itself without repair."""
-    others, label = baselines(settings), label_of(settings)
+    """Compare a host with constant velocity, with its rivals and, if it is repaired, with itself unrepaired."""
+    others = baselines(settings)
+    label = label_of(settings)
     if settings.host == "cv":
         return Experiment(others, measure=learning.measure)
     own = [Arm(label, settings)] if label == settings.host else paired(settings.host, settings)
@@ -42,18 +43,18 @@ def evaluation(settings: Settings) -> Experiment:
 
 
 def rivalry(settings: Settings) -> Experiment:
-    """A host against the fan and its rivals."""
+    """Compare a host with the constant-velocity fan and with its rivals."""
     return _against_last([baselines(settings)[1], *rivals(settings), Arm(label_of(settings), settings)])
 
 
 def with_fitted(experiment: Experiment, validation: Sequence[Recording]) -> Experiment:
-    """The experiment with its Gaussian fitted to some other tracks of the place."""
+    """Return the experiment with its Gaussian fitted to some other tracks of the place."""
     arms = [replace(arm, settings=fitted(arm.settings, validation)) for arm in experiment.arms]
     return replace(experiment, arms=arms)
 
 
 def named(settings: Settings, texts: Sequence[str]) -> Experiment:
-    """Predictors that are given as `HOST[,KEY=VALUE...]`, the last against each of the others."""
+    """Compare predictors that are given as `HOST[,KEY=VALUE...]`: the last against each of the others."""
     arms = [Arm(text, changed(settings, *split(text))) for text in dict.fromkeys(texts)]
     for name in _SHARED:
         if any(getattr(arm.settings, name) != getattr(settings, name) for arm in arms):
@@ -62,8 +63,9 @@ def named(settings: Settings, texts: Sequence[str]) -> Experiment:
 
 
 def hosts(settings: Settings, names: Sequence[str]) -> Experiment:
-    """The paper's main table. CLiFF has three rows: alone, with GoalBridge, and with repair too."""
-    pairs, others = [], baselines(settings)
+    """Make the paper's main table. CLiFF has three rows: alone, with GoalBridge, and with repair too."""
+    pairs = []
+    others = baselines(settings)
     for name in names:
         own = on_host(settings, name)
         if name in NEVER_REPAIRED:
@@ -76,8 +78,9 @@ def hosts(settings: Settings, names: Sequence[str]) -> Experiment:
 
 
 def goals(settings: Settings, names: Sequence[str] = MIF_HOSTS) -> Experiment:
-    """What repair gains when MIF's particles keep their goals and when they do not, and what keeping them costs."""
-    arms, pairs = [], []
+    """Compare what repair gains when MIF's particles keep their goal points, and when they do not."""
+    arms = []
+    pairs = []
     for name in names:
         own = on_host(settings, name)
         anew = paired(name, replace(own, keep_goals=False))
@@ -88,8 +91,9 @@ def goals(settings: Settings, names: Sequence[str] = MIF_HOSTS) -> Experiment:
 
 
 def trimming(settings: Settings, names: Sequence[str] = FRESH_SET_HOSTS) -> Experiment:
-    """Repair, beside the control that swaps the worst paths for the best candidates and ignores modes."""
-    arms, pairs = [], []
+    """Compare repair with the control that swaps the worst paths for the best candidates, and ignores modes."""
+    arms = []
+    pairs = []
     for name in names:
         plain, repaired = paired(name, on_host(settings, name))
         trimmed = Arm(f"{name} + trimming", repaired.settings, "trim")
@@ -99,21 +103,21 @@ def trimming(settings: Settings, names: Sequence[str] = FRESH_SET_HOSTS) -> Expe
 
 
 def budget(settings: Settings) -> Experiment:
-    """A small set with repair against a large one without."""
+    """Compare a small set with repair against a large one without."""
     small, repaired = paired(f"N = {settings.hypotheses}", settings)
     large = Arm(f"N = {LARGE_SET}, no repair", replace(small.settings, hypotheses=LARGE_SET))
     return Experiment([small, large, repaired], [(small.label, repaired.label), (large.label, repaired.label)])
 
 
 def ablations(settings: Settings) -> Experiment:
-    """Repair with one part taken away at a time."""
+    """Take one part of repair away at a time."""
     full = replace(settings, repair=True)
-    changed = [Arm(variant, full, variant) for variant in ("no protection", "random donor", "random candidate")]
-    return _against_first([Arm("full DSR", full), Arm("zero repair", replace(full, rho=0.0)), *changed])
+    ablated = [Arm(variant, full, variant) for variant in ("no protection", "random donor", "random candidate")]
+    return _against_first([Arm("full DSR", full), Arm("zero repair", replace(full, rho=0.0)), *ablated])
 
 
 def sensitivity(settings: Settings) -> Experiment:
-    """One of rho, the bank's size and tau at a time."""
+    """Vary one of rho, the bank's size and tau at a time."""
     full = replace(settings, repair=True)
     varied = [
         Arm(f"{name} = {value:g}", full.updated({name: value}))
@@ -125,13 +129,14 @@ def sensitivity(settings: Settings) -> Experiment:
 
 
 def runtime(settings: Settings) -> Experiment:
-    """Accuracy against time per update, over the size of the set."""
+    """Compare accuracy with the time per update, over the size of the set."""
     return _with_pairs([paired(f"N = {n}", replace(settings, hypotheses=n)) for n in (16, 32, 64, 128)])
 
 
 def allocation(settings: Settings) -> Experiment:
-    """goalnet as a filter with repair, against all its slots allocated afresh, for small and large sets."""
-    arms, pairs = [], []
+    """Compare goalnet as a repaired filter with drawing all its paths afresh, for small and large sets."""
+    arms = []
+    pairs = []
     for n in (8, 20, 64):
         plain, repaired = paired(f"N = {n}", replace(on_host(settings, "goalnet"), hypotheses=n))
         fresh = Arm(f"N = {n} afresh", on_host(plain.settings, "afresh"))

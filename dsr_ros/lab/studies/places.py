@@ -28,7 +28,7 @@ AHEAD = (2.0, 4.0)
 
 @dataclass(frozen=True)
 class Place:
-    """A data set: its folder, the patterns of its splits' files, and its map. Its scene is the open one."""
+    """A data set: its folder, the patterns of its splits' files, and its map. Its scene is the open result."""
 
     folder: str
     validation: tuple[str, ...] = ()
@@ -36,19 +36,21 @@ class Place:
     map_file: str = ""
 
     def locate(self, split: str, data: Path | None) -> tuple[list[Path], str]:
-        """A split's files, and the map's path or an empty text."""
+        """Return a split's files, and the map's path, which is empty if there is no map."""
         if self is EDINBURGH:
             return edinburgh_files(split, data), ""
         if split not in ("validation", "test"):
             raise DsrError(f"the study places scores the validation or the test split, not '{split}'")
         folder = data_folder(data) / self.folder
         found = {pattern: sorted(folder.glob(pattern)) for pattern in getattr(self, split)}
-        if missing := [pattern for pattern, paths in found.items() if not paths]:
+        missing = [pattern for pattern, paths in found.items() if not paths]
+        if missing:
             raise DsrError(
                 f"{folder} lacks {', '.join(missing)}; name the data sets' folder with --data or DSR_DATA, "
                 "or choose among them with --places (docs/results.md lists their files)"
             )
-        return [path for paths in found.values() for path in paths], self.map_file and str(folder / self.map_file)
+        files = [path for paths in found.values() for path in paths]
+        return files, str(folder / self.map_file) if self.map_file else ""
 
 
 EDINBURGH = Place("edinburgh")
@@ -89,9 +91,10 @@ def run(
     validation: Sequence[Recording] = (),
     predictors: Sequence[str] = (),
 ) -> Report:
-    """A report for each horizon. Crossings of `map_file` are counted, whether or not the settings name it."""
+    """Return a report for each horizon. Crossings of `map_file` are counted, whether or not the settings name it."""
     if place is not EDINBURGH:
-        settings, scope = replace(settings, scene="open"), replace(scope, protocol="observed")
+        settings = replace(settings, scene="open")
+        scope = replace(scope, protocol="observed")
     reports = {}
     for seconds in ahead:
         own = replace(settings, horizon=settings.steps(seconds))
@@ -102,19 +105,24 @@ def run(
 
 
 def render(report: Report) -> str:
-    """The errors at each horizon, and the coverage at each time, from the first horizon that reaches it."""
+    """Format the errors at each horizon, and the coverage at each time, from the first horizon that reaches it."""
     errors = ("energy", "mean-path", "miss", *WALLS)
     error_rows = [["place", "ahead", "updates", "predictor", *errors, "the last row's energy is lower by"]]
     coverage_rows = []
-    times = sorted({t for runs in report.values() for one in runs.values() for t in reliability.seconds_of(one)})
+    times = sorted(
+        {time for runs in report.values() for result in runs.values() for time in reliability.seconds_of(result)}
+    )
     for place, runs in report.items():
-        for ahead, one in runs.items():
-            cuts = {pair["before"]: tables.cell(pair["reduction"]["energy"], True, True) for pair in one["pairs"]}
-            for label, arm in one["arms"].items():
+        for ahead, result in runs.items():
+            cuts = {
+                pair["before"]: tables.cell(pair["reduction"]["energy"], share=True, interval=True)
+                for pair in result["pairs"]
+            }
+            for label, arm in result["arms"].items():
                 cells = [tables.metric(arm, name) for name in errors]
-                error_rows.append([place, ahead, f"{one['updates']:,}", label, *cells, cuts.get(label, "")])
+                error_rows.append([place, ahead, f"{result['updates']:,}", label, *cells, cuts.get(label, "")])
         for label in next(iter(runs.values()))["arms"]:
-            arms = [one["arms"][label] for one in runs.values()]
+            arms = [result["arms"][label] for result in runs.values()]
             coverage_rows.append([place, label, *(_coverage(arms, seconds) for seconds in times)])
     header = ["place", "predictor", *(f"50% / 90% circle, {seconds:g} s" for seconds in times)]
     return tables.table(error_rows) + "\n\n" + tables.table([header, *coverage_rows])

@@ -11,35 +11,36 @@ from dsr_ros.settings import Settings, parse
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.corpus import Corpus
 
-_ONE_MODEL = {"goalnet", "afresh"}
+_SHARE_A_MODEL = {"goalnet", "afresh"}
 
 
 def on_host(settings: Settings, name: str) -> Settings:
-    """The settings for another host, which keeps their model only if it can use it."""
-    shared = name == settings.host or {name, settings.host} == _ONE_MODEL
+    """Return the settings for another host. They keep their model only if that host can use it."""
+    shared = name == settings.host or {name, settings.host} == _SHARE_A_MODEL
     return replace(settings, host=name, model=settings.model if shared else "")
 
 
 def split(text: str) -> tuple[str, dict[str, str]]:
-    """The name and the changes of `NAME[,KEY=VALUE...]`."""
+    """Split `NAME[,KEY=VALUE...]` into the name and the changes."""
     name, *changes = (part.strip() for part in text.split(","))
-    if bad := [change for change in changes if "=" not in change]:
-        raise DsrError(f"in '{text}', '{bad[0]}' is not of the form KEY=VALUE")
+    for change in changes:
+        if "=" not in change:
+            raise DsrError(f"in '{text}', '{change}' is not of the form KEY=VALUE")
     return name, dict(change.split("=", 1) for change in changes)
 
 
 def changed(settings: Settings, host: str, changes: dict[str, str]) -> Settings:
-    """The settings for a host, with changes that are given as text."""
+    """Return the settings for a host, with changes that are given as text."""
     return on_host(settings, host).updated({name: parse(name, value) for name, value in changes.items()})
 
 
 def needs_fitting(settings: Settings) -> bool:
-    """Whether this is the Gaussian, and has no model of the user's."""
+    """Return whether the host is the Gaussian, and has no model of the user's."""
     return settings.host == "gaussian" and not settings.model
 
 
 def fitted(settings: Settings, validation: Sequence[Recording]) -> Settings:
-    """The same settings, but that the Gaussian gets a model of these tracks, if there are any."""
+    """Fit the Gaussian to some tracks, and return settings with that model. Other hosts stay as they are."""
     if not (validation and needs_fitting(settings)):
         return settings
     described = Corpus(validation, settings).digest, settings.step, settings.horizon, settings.history, settings.seed

@@ -11,30 +11,35 @@ _PROTOCOLS = {"paper": "the paper's protocol", "deployed": "as deployed", "obser
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
-    """A table whose first row is its header."""
+    """Format a table whose first row is its header."""
     widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
     ruled = [rows[0], ["-" * width for width in widths], *rows[1:]]
     return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in ruled)
 
 
 def cell(value: Estimate, share: bool = False, interval: bool = False, unit: str = "%") -> str:
-    """A mean, as a number or a percentage, and perhaps its interval."""
+    """Format a mean as a number or, if it is a `share`, as a percentage. With `interval`, add that in brackets."""
     if value["mean"] is None:
         return "-"
-    mean, low, high = (f"{100 * x:.1f}" if share else f"{x:.3f}" for x in value.values() if x is not None)
-    return mean + (unit if share else "") + (f" [{low}, {high}]" if interval else "")
+    numbers = [number for number in value.values() if number is not None]
+    mean, low, high = (f"{100 * number:.1f}" if share else f"{number:.3f}" for number in numbers)
+    text = mean + unit if share else mean
+    return f"{text} [{low}, {high}]" if interval else text
 
 
 def metric(arm: Report, name: str, interval: bool = False) -> str:
-    """The cell for one of an arm's metrics; a dash if it was not measured."""
-    return cell(arm["metrics"][name], name.startswith(_SHARES), interval) if name in arm["metrics"] else "-"
+    """Format one of an arm's metrics, or a dash if it was not measured."""
+    if name not in arm["metrics"]:
+        return "-"
+    return cell(arm["metrics"][name], name.startswith(_SHARES), interval)
 
 
 def heading(report: Report) -> str:
-    """What was run."""
+    """Say what was run."""
     scope = report["scope"]
     subset = f", one track in {scope['every']}" if scope["every"] > 1 else ""
-    subset += ", side by side" * scope.get("side_by_side", False)
+    if scope.get("side_by_side"):
+        subset += ", side by side"
     return (
         f"{', '.join(report['data'])}{subset}, {_PROTOCOLS[scope['protocol']]}: "
         f"{report['tracks']:,} tracks, {report['updates']:,} updates, {scope['seeds']} seed(s). "
@@ -43,21 +48,22 @@ def heading(report: Report) -> str:
 
 
 def arms(report: Report, names: Sequence[str] = (*METRICS, "ms"), intervals: bool = False) -> str:
-    """A row for each arm."""
+    """Format a table with a row for each arm."""
     rows = [[label, *(metric(arm, name, intervals) for name in names)] for label, arm in report["arms"].items()]
     return table([["predictor", *names], *rows])
 
 
 def reductions(report: Report) -> str:
-    """A row for each pair: how much lower the errors are, and how the rates move."""
-    relative, absolute = ("wADE", "wFDE", "energy"), ("miss", "kept")
+    """Format a table with a row for each pair: how much lower the errors are, and how the rates move."""
+    relative = ("wADE", "wFDE", "energy")
+    absolute = ("miss", "kept")
     header = ["predictor", "against", *(f"{name} cut" for name in relative), *(f"{name} change" for name in absolute)]
     rows = [
         [
             pair["after"],
             pair["before"],
-            *(cell(pair["reduction"][name], True, True) for name in relative),
-            *(cell(pair["difference"][name], True, True, " pp") for name in absolute),
+            *(cell(pair["reduction"][name], share=True, interval=True) for name in relative),
+            *(cell(pair["difference"][name], share=True, interval=True, unit=" pp") for name in absolute),
         ]
         for pair in report["pairs"]
     ]
@@ -65,13 +71,13 @@ def reductions(report: Report) -> str:
 
 
 def verdict(report: Report) -> str:
-    """The last arm's energy score in a sentence, for a reader who wants one number."""
+    """Give the last arm's energy score in a sentence, for a reader who wants one number."""
     label, arm = list(report["arms"].items())[-1]
     return f"The figure to compare between runs is the energy of '{label}', {metric(arm, 'energy')}: lower is better."
 
 
 def summary(report: Report) -> str:
-    """The usual tables of a report."""
+    """Format the usual tables of a report."""
     measured = next(iter(report["arms"].values()))["metrics"]
     parts = [
         heading(report),
@@ -79,4 +85,6 @@ def summary(report: Report) -> str:
         arms(report, [name for name in CALIBRATION + WALLS if name in measured]),
         arms(report, ("trigger", "repaired", "replaced", "labels changed", "fan")),
     ]
-    return "\n\n".join([*parts, reductions(report)] if report["pairs"] else parts)
+    if report["pairs"]:
+        parts.append(reductions(report))
+    return "\n\n".join(parts)

@@ -1,9 +1,11 @@
-"""An arm's run over a chunk's updates, through the nodes' own host runner and repair."""
+"""Runs one arm over a chunk's updates, through the nodes' own host runner and repair, and scores each update.
+
+The result is a *trace*: a table with a row for each scored update, and a column for each metric.
+"""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import starmap
 
 import numpy as np
 
@@ -30,9 +32,9 @@ from dsr_ros.walls import Walls
 
 NEARER = "weight nearer, seconds ahead: "
 """Begins the names of the columns of `metrics.weight_nearer`."""
-_FAILURES = 8  # more mean a broken host, whose scores would be the fan's
+_MOST_FAILURES = 8  # in one part; more mean a broken host, whose scores would be those of constant velocity
 _SCORED_AT_ONCE = 128
-_MOMENTS = (1.0, 2.0, 4.0)
+_MOMENTS = (1.0, 2.0, 4.0)  # seconds ahead
 
 Trace = dict[str, Array]
 """Columns with a value for each scored update, sorted by track and then time."""
@@ -43,7 +45,7 @@ _Sets = dict[str, Array]
 
 
 def moments(settings: Settings) -> dict[float, int]:
-    """The seconds ahead at which coverage is measured, and their points in a path: 1, 2, 4, and the last."""
+    """Map the seconds ahead at which coverage is measured to their points in a path: 1, 2, 4 s and the last."""
     times = np.round(settings.step * np.arange(1, settings.horizon + 1), 6).tolist()
     return {seconds: point for point, seconds in enumerate(times) if seconds in (*_MOMENTS, times[-1])}
 
@@ -63,13 +65,17 @@ def trace_arm(
         now = walls(prefixes.stamp) if callable(walls) else walls
         runner.walls = now if mapped else None
         sets = _predict(runner, solver, rows, prefixes)
-        return sets if walls is None else sets | _crossings(sets, updates, now)
+        if walls is not None:
+            sets |= _crossings(sets, updates, now)
+        return sets
 
     parts = []
-    for sets in _gathered(starmap(predict, batches_for(host, updates, in_time=mapped or callable(walls)))):
-        if (sets["source"] == Source.HOST_FAILED).sum() > _FAILURES:
+    batches = batches_for(host, updates, in_time=mapped or callable(walls))
+    for sets in _gathered(predict(rows, prefixes) for rows, prefixes in batches):
+        if (sets["source"] == Source.HOST_FAILED).sum() > _MOST_FAILURES:
             raise DsrError(runner.warnings[Source.HOST_FAILED])
-        if (scored := updates.scored[sets["row"]]).any():
+        scored = updates.scored[sets["row"]]
+        if scored.any():
             parts.append(_score({name: column[scored] for name, column in sets.items()}, updates, corpus, host))
     trace = _joined(parts)
     order = np.argsort(trace.pop("row"))
@@ -90,21 +96,28 @@ def _predict(runner: HostRunner, solver: Solver, rows: Array, prefixes: Prefixes
     for group in cycle.groups:
         proposed[group.rows] = group.proposals.particles
     by_key = np.argsort(prefixes.keys)
-    slots = by_key[np.searchsorted(prefixes.keys, repairs.keys, sorter=by_key)], repairs.slots
-    after, replaced = proposed.copy(), np.zeros(proposed.shape, bool)
-    after[slots], replaced[slots] = repairs.modes, True
+    repaired_rows = by_key[np.searchsorted(prefixes.keys, repairs.keys, sorter=by_key)]
+    after = proposed.copy()
+    after[repaired_rows, repairs.slots] = repairs.modes
+    replaced = np.zeros(proposed.shape, bool)
+    replaced[repaired_rows, repairs.slots] = True
+
     sets = {name: getattr(prediction, name) for name in ("offsets", "weights", "modes", "source", "due")}
-    labels = {"known": previous.known, "before": previous.modes, "proposed": proposed, "after": after}
-    sets |= {} if learned is None else {TRACKS: np.full(len(rows), learned)}
-    return sets | labels | {"row": rows, "replaced": replaced, "ms": np.full(len(rows), 1000 * seconds / len(rows))}
+    sets |= {"known": previous.known, "before": previous.modes, "proposed": proposed, "after": after}
+    sets |= {"row": rows, "replaced": replaced, "ms": np.full(len(rows), 1000 * seconds / len(rows))}
+    if learned is not None:
+        sets[TRACKS] = np.full(len(rows), learned)
+    return sets
 
 
 def _crossings(sets: _Sets, updates: Updates, walls: Walls | None) -> _Sets:
-    """NaN where an update is not scored, or there is no map yet."""
+    """Count wall crossings. They are NaN where an update is not scored, or there is no map yet."""
     found = {name: np.full(len(sets["row"]), np.nan) for name in metrics.WALLS}
-    if walls is not None and (scored := updates.scored[sets["row"]]).any():
+    scored = updates.scored[sets["row"]]
+    if walls is not None and scored.any():
         rows = sets["row"][scored]
-        truth, position = updates.truth[rows], updates.prefixes.position[rows]
+        truth = updates.truth[rows]
+        position = updates.prefixes.position[rows]
         crossed = metrics.crossings(sets["offsets"][scored], sets["weights"][scored], truth, position, walls.grid)
         for name, values in crossed.items():
             found[name][scored] = values
@@ -112,14 +125,16 @@ def _crossings(sets: _Sets, updates: Updates, walls: Walls | None) -> _Sets:
 
 
 def _gathered(batches: Iterable[_Sets]) -> Iterator[_Sets]:
-    """The same, in parts that are large enough to score efficiently."""
-    waiting, size = [], 0
+    """Join batches into parts that are large enough to score efficiently."""
+    waiting = []
+    size = 0
     for sets in batches:
         waiting.append(sets)
         size += len(sets["row"])
         if size >= _SCORED_AT_ONCE:
             yield _joined(waiting)
-            waiting, size = [], 0
+            waiting = []
+            size = 0
     if waiting:
         yield _joined(waiting)
 
@@ -129,19 +144,27 @@ def _joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
 
 
 def _score(sets: _Sets, updates: Updates, corpus: Corpus, host: Host) -> Trace:
-    rows, offsets, weights = sets["row"], sets["offsets"], sets["weights"]
-    tracks, truth, position = updates.tracks[rows], updates.truth[rows], updates.prefixes.position[rows]
+    rows = sets["row"]
+    offsets = sets["offsets"]
+    weights = sets["weights"]
+    tracks = updates.tracks[rows]
+    truth = updates.truth[rows]
+    position = updates.prefixes.position[rows]
+
     values = {"row": rows, "track": tracks}
     values |= {name: sets[name] for name in ("ms", TRACKS, *metrics.WALLS) if name in sets}
     values |= metrics.score(offsets, weights, truth) | metrics.calibration(offsets, weights, truth)
     for seconds, point in moments(corpus.settings).items():
         values[f"{NEARER}{seconds}"] = metrics.weight_nearer(offsets[:, :, point], weights, truth[:, point])
-    return values | _support(sets, true_modes(corpus, host.scene, tracks, position, truth)[:, None], host.scene)
+    true = true_modes(corpus, host.scene, tracks, position, truth)
+    return values | _support(sets, true[:, None], host.scene)
 
 
 def _support(sets: _Sets, true: Array, scene: Scene) -> Trace:
-    """What became of the labels, and of those of the (P, 1) true modes: before resampling, after it, after repair."""
-    before, proposed, after = sets["before"], sets["proposed"], sets["after"]
+    """Count what became of the labels, and of the (P, 1) true modes: before resampling, after it, and after repair."""
+    before = sets["before"]
+    proposed = sets["proposed"]
+    after = sets["after"]
     slots = tally(after, len(scene))
     moved = np.abs(slots - tally(before, len(scene))).sum(axis=1) / 2
     return {

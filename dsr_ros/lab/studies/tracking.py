@@ -21,6 +21,7 @@ from dsr_ros.lab.studies import tables
 from dsr_ros.lab.studies.experiment import Report
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.planar import Array, as_complex
+from dsr_ros.prediction import Prediction
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, Recording, TrackKeeper
 from dsr_ros.tracks.corpus import Corpus
@@ -28,17 +29,18 @@ from dsr_ros.tracks.prefixes import NS
 
 PLACES = ("edinburgh", "magni", "jrdb")
 DETECTORS = [SimulatedDetector(noise, misses) for noise in (0.05, 0.15) for misses in (0.1, 0.2)]
-_KNOWN, _RECENT, _NEAR = 1.0, NS // 2, 1.0  # seconds, nanoseconds and metres, as above
+_LEAST_AGE = 1.0  # seconds for which a scored person has been there
+_RECENT = NS // 2  # nanoseconds within which they were last detected
+_NEAR = 1.0  # metres within which a set serves a person
 _TRUE_IDS = "true ids"
 Feed = Callable[[Sequence[Frame]], Iterable[Frame]]
 
 
 def with_true_ids(frames: Sequence[Frame]) -> Iterator[Frame]:
-    """As from a tracker that makes no mistake, and lets no clutter through."""
+    """Yield what a tracker would give that makes no mistake, and lets no clutter through."""
     for frame in frames:
-        yield Frame(
-            frame.stamp, list(filter(None, frame.ids)), frame.positions[np.array(frame.ids, object).astype(bool)]
-        )
+        rows = [row for row, track_id in enumerate(frame.ids) if track_id]
+        yield Frame(frame.stamp, [frame.ids[row] for row in rows], frame.positions[rows])
 
 
 def without_ids(frames: Sequence[Frame]) -> Iterator[Frame]:
@@ -46,7 +48,7 @@ def without_ids(frames: Sequence[Frame]) -> Iterator[Frame]:
 
 
 def through_norfair(frames: Sequence[Frame], gate: float = 1.1, life: float = 1.5, delay: int = 1) -> Iterator[Frame]:
-    """The detections that norfair gives an id. Of four settings, the defaults served most on validation data."""
+    """Yield the detections that norfair gives an id. Of four settings, the defaults served most on validation data."""
     from norfair import Detection, Tracker
 
     period = float(np.median(np.diff([frame.stamp for frame in frames]))) / NS
@@ -64,7 +66,7 @@ def run(
     detectors: Sequence[SimulatedDetector] = DETECTORS,
     feeds: dict[str, Feed] | None = None,
 ) -> Report:
-    """For each detector, the figures of each arm. norfair and motmetrics are used if they are installed."""
+    """Return the figures of each arm, for each detector. norfair and motmetrics are used if they are installed."""
     usual: dict[str, Feed] = {"no ids": without_ids}
     if find_spec("norfair"):
         usual["norfair"] = through_norfair
@@ -74,9 +76,10 @@ def run(
         arms = {name: _Arm() for name in feeds}
         for recording in recordings:
             frames = list(detector.frames(recording, settings.seed))
-            truth = Corpus([recording], settings), {frame.stamp: frame.ids for frame in frames}
+            corpus = Corpus([recording], settings)
+            detected = {frame.stamp: frame.ids for frame in frames}
             for name, feed in feeds.items():
-                arms[name].play(replace(settings, scene="open"), feed(frames), *truth)
+                arms[name].play(replace(settings, scene="open"), feed(frames), corpus, detected)
         served = np.all([np.isfinite(arm.energy) for arm in arms.values()], axis=0)
         label = f"{100 * detector.noise:g} cm, {detector.misses:.0%}"
         report[label] = {name: arm.figures(served) for name, arm in arms.items()}
@@ -93,11 +96,15 @@ class _Arm:
         self._identities: list[Any] = []
 
     def play(self, settings: Settings, frames: Iterable[Frame], corpus: Corpus, detected: dict[int, Any]) -> None:
-        pipeline, latest, keys = Pipeline(settings), dict[str, int](), dict[int, int]()
+        """Run the pipeline on some frames. `detected` has the true ids of those detected at each stamp."""
+        pipeline = Pipeline(settings)
+        latest: dict[str, int] = {}  # the stamp of each true id's last detection
+        keys: dict[int, int] = {}  # small numbers for the tracker's keys
         identity = _accumulator()
         for frame in frames:
             latest.update(dict.fromkeys(detected[frame.stamp], frame.stamp))
-            if (cycle := pipeline.observe(frame)) is None:
+            cycle = pipeline.observe(frame)
+            if cycle is None:
                 continue
             ages = (frame.stamp - corpus.born) / NS
             there = np.flatnonzero((ages >= 0) & (ages <= corpus.duration))
@@ -110,23 +117,27 @@ class _Arm:
                 identity.update(there, numbers, np.where(distance < _NEAR, distance, np.nan))
 
             recent = [frame.stamp - latest.get(name, -math.inf) <= _RECENT for name in corpus.ids[there]]
-            scored = np.array(recent, bool) & (ages[there] >= _KNOWN) & corpus.has_future(there, ages[there])
-            tracks, rows = there[scored], rows[scored]
-            energy, covered = np.full((2, len(rows)), np.nan)
-            if (served := rows >= 0).any():
-                tracks, rows = tracks[served], rows[served]
-                future = corpus.future(tracks, ages[tracks], cycle.people.position[rows])
-                ends = cycle.offsets[rows, :, -1:], cycle.weights[rows], future[:, -1:]
-                energy[served], covered[served] = (
-                    metrics.score(*ends)["energy"],
-                    metrics.calibration(*ends)["coverage90"],
-                )
-            self.energy += energy.tolist()
-            self._covered += covered.tolist()
-        self._identities += [] if identity is None else [identity]
+            scored = np.array(recent, bool) & (ages[there] >= _LEAST_AGE) & corpus.has_future(there, ages[there])
+            self._score(cycle, rows[scored], corpus, there[scored], ages[there[scored]])
+        if identity is not None:
+            self._identities.append(identity)
+
+    def _score(self, cycle: Prediction, rows: Array, corpus: Corpus, tracks: Array, ages: Array) -> None:
+        """Score the ends of the sets in `rows` against true tracks. A row of -1 is someone who is not served."""
+        energy = np.full(len(rows), np.nan)
+        covered = np.full(len(rows), np.nan)
+        served = rows >= 0
+        if served.any():
+            rows = rows[served]
+            true_ends = corpus.future(tracks[served], ages[served], cycle.people.position[rows])[:, -1:]
+            ends = cycle.offsets[rows, :, -1:]
+            energy[served] = metrics.score(ends, cycle.weights[rows], true_ends)["energy"]
+            covered[served] = metrics.calibration(ends, cycle.weights[rows], true_ends)["coverage90"]
+        self.energy += energy.tolist()
+        self._covered += covered.tolist()
 
     def figures(self, common: Array) -> dict[str, float | None]:
-        """`common` marks the scores of those whom every arm served."""
+        """Return the arm's figures. `common` marks the scores of those whom every arm served."""
         if not common.any():
             raise DsrError("nobody is there for long enough to be scored; use more of the tracks")
         return {
@@ -140,7 +151,7 @@ class _Arm:
 
 
 def _paired(distance: Array) -> Array:
-    """For each row of a table of distances, the column that it is paired with, or -1."""
+    """Pair the rows of a table of distances with its columns. Return each row's column, or -1."""
     rows, columns = linear_sum_assignment(np.minimum(distance, _NEAR))
     paired = np.full(len(distance), -1)
     paired[rows] = np.where(distance[rows, columns] < _NEAR, columns, -1)
@@ -162,14 +173,19 @@ def _idf1(accumulators: list[Any]) -> float:
 
 
 def milliseconds(people: int, clutter: int | None = None) -> float:
-    """The keeper's processor time for a message at 10 Hz, with 16 m^2 a person. Without `clutter`, they have ids."""
-    rng, side, keeper, spent = np.random.default_rng(0), 4 * math.sqrt(people), TrackKeeper(Settings()), []
-    points, velocities = rng.uniform(0, side, (people, 2)), rng.normal(0, 0.9, (people, 2))
+    """Time the tracker on a message at 10 Hz, with 16 m^2 a person. Without `clutter`, they have ids."""
+    rng = np.random.default_rng(0)
+    side = 4 * math.sqrt(people)
+    keeper = TrackKeeper(Settings())
+    spent = []
+    points = rng.uniform(0, side, (people, 2))
+    velocities = rng.normal(0, 0.9, (people, 2))
     for stamp in range(NS, 11 * NS, NS // 10):
         velocities += rng.normal(0, 0.08, velocities.shape)
         points += velocities / 10
         seen = np.concatenate([rng.normal(points, 0.05), rng.uniform(0, side, (clutter or 0, 2))])
-        frame = Frame(stamp, list(map(str, range(people))) if clutter is None else [""] * len(seen), seen)
+        ids = [str(person) for person in range(people)] if clutter is None else [""] * len(seen)
+        frame = Frame(stamp, ids, seen)
         started = time.thread_time()
         keeper.observe(frame)
         spent.append(time.thread_time() - started)
@@ -177,7 +193,7 @@ def milliseconds(people: int, clutter: int | None = None) -> float:
 
 
 def render(report: Report) -> str:
-    """A row for each place, detector and arm."""
+    """Format a row for each place, detector and arm."""
     rows = [["place", "noise, misses", "input", "scored", "energy", "ratio", "served", "90% circle", "ghosts", "IDF1"]]
     for place, detectors in report.items():
         for detector, arms in detectors.items():

@@ -15,7 +15,7 @@ VARIANTS = ("no protection", "random donor", "random candidate", "random reset",
 
 
 def solver(variant: str, rng: np.random.Generator) -> Solver:
-    """One of `VARIANTS`; the operator itself for an empty name."""
+    """Return the solver of one of `VARIANTS`, or the operator itself for an empty name."""
     random_donors = partial(_random_donors, rng)
     solvers: dict[str, Solver] = {
         "": solve,
@@ -30,32 +30,32 @@ def solver(variant: str, rng: np.random.Generator) -> Solver:
     return solvers[variant]
 
 
-def trim(p: Problem) -> BatchPlan:
+def trim(problem: Problem) -> BatchPlan:
     """Swap the ceil(rho N) worst paths for the best candidates, whatever their modes."""
-    people, n = p.modes.shape
-    usable = np.isfinite(p.candidate_energies).sum(axis=1, keepdims=True)
-    count = steps.replacements(p.rho, n, np.full(people, n), usable)
-    best_first = np.argsort(p.candidate_energies, axis=1, kind="stable")
-    return BatchPlan.first(count, steps.worst_first(p.energies), best_first)
+    people, n = problem.modes.shape
+    usable = np.isfinite(problem.candidate_energies).sum(axis=1, keepdims=True)
+    count = steps.replacements(problem.rho, n, np.full(people, n), usable)
+    best_first = np.argsort(problem.candidate_energies, axis=1, kind="stable")
+    return BatchPlan.first(count, steps.worst_first(problem.energies), best_first)
 
 
-def _worst_slots(p: Problem, surplus: Array) -> tuple[Array, Array]:
-    people, n = p.modes.shape
-    return steps.worst_first(p.energies), np.full(people, n)
+def _worst_slots(problem: Problem, surplus: Array) -> tuple[Array, Array]:
+    people, n = problem.modes.shape
+    return steps.worst_first(problem.energies), np.full(people, n)
 
 
-def _random_donors(rng: np.random.Generator, p: Problem, surplus: Array) -> tuple[Array, Array]:
-    return surplus_donors(p, surplus, rng.permuted(steps.worst_first(p.energies), axis=1))
+def _random_donors(rng: np.random.Generator, problem: Problem, surplus: Array) -> tuple[Array, Array]:
+    return surplus_donors(problem, surplus, rng.permuted(steps.worst_first(problem.energies), axis=1))
 
 
-def _any_of_modes(rng: np.random.Generator, p: Problem, chosen: Array) -> Array:
-    usable = np.isfinite(p.candidate_energies)
+def _any_of_modes(rng: np.random.Generator, problem: Problem, chosen: Array) -> Array:
+    usable = np.isfinite(problem.candidate_energies)
     shuffled = np.where(usable, rng.random(usable.shape), np.inf)
-    return best_of_modes(replace(p, candidate_energies=shuffled), chosen)
+    return best_of_modes(replace(problem, candidate_energies=shuffled), chosen)
 
 
-def _any_of_bank(rng: np.random.Generator, p: Problem, chosen: Array) -> Array:
-    usable = np.isfinite(p.candidate_energies)
+def _any_of_bank(rng: np.random.Generator, problem: Problem, chosen: Array) -> Array:
+    usable = np.isfinite(problem.candidate_energies)
     usable_first = np.argsort(~usable, axis=1, kind="stable")
     draws = rng.random(chosen.shape) * usable.sum(axis=1, keepdims=True)
     return pick(usable_first, draws.astype(np.intp))

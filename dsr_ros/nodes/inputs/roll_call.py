@@ -41,7 +41,8 @@ class RollCall:
     """Call `update` several times a second; each call asks once."""
 
     def __init__(self, node: Node, topic: str) -> None:
-        self._node, self._topic = node, topic
+        self._node = node
+        self._topic = topic
         self._members: dict[str, _Member] = {}
 
     def update(self) -> None:

@@ -94,14 +94,14 @@ class LeanExecutor(executors.SingleThreadedExecutor):
 
         clients = self._entities("clients")
         services = self._entities("services")
-        with _wait_set(self.context, subscriptions, timers, clients, services) as wait_set:
+        with make_wait_set(self.context, subscriptions, timers, clients, services) as wait_set:
             while self.context.ok() and not self._entities_changed and time.monotonic() < deadline:
                 wait_set.wait(max(deadline - time.monotonic(), 0))
                 for subscription in clock_subscriptions:
-                    _deliver(subscription)
+                    deliver(subscription)
                 for index, subscription in enumerate(subscriptions):
                     if not self._entities_changed and wait_set.has_message(index):
-                        _deliver(subscription)
+                        deliver(subscription)
                 for index, timer in enumerate(timers):
                     if not self._entities_changed and wait_set.claim_timer(index, timer):
                         timer.callback()
@@ -128,13 +128,14 @@ def _take(subscription: Any) -> Any:
     return None if taken is None else taken[0]
 
 
-def _deliver(subscription: Any) -> None:
+def deliver(subscription: Any) -> None:
+    """Call a subscription back with its oldest message, if it has one."""
     message = _take(subscription)
     if message is not None:
         subscription.callback(message)
 
 
-class _WaitSet:
+class WaitSet:
     """An rcl wait set that is used again and again. `members` pairs each handle with the method that adds it."""
 
     def __init__(self, rcl_wait_set: Any, members: list[tuple[Any, Any]]) -> None:
@@ -163,13 +164,13 @@ class _WaitSet:
 
 
 @contextmanager
-def _wait_set(
+def make_wait_set(
     context: Any,
     subscriptions: Sequence[Any] = (),
     timers: Sequence[Any] = (),
     clients: Sequence[Any] = (),
     services: Sequence[Any] = (),
-) -> Iterator[_WaitSet]:
+) -> Iterator[WaitSet]:
     """Make a wait set that a signal wakes too. Its members cannot be freed until the block ends."""
     from rclpy.impl.implementation_singleton import rclpy_implementation
     from rclpy.signals import SignalHandlerGuardCondition
@@ -189,7 +190,7 @@ def _wait_set(
         members += [(rcl.add_timer, timer.handle) for timer in timers]
         members += [(rcl.add_client, client.handle) for client in clients]
         members += [(rcl.add_service, service.handle) for service in services]
-        yield _WaitSet(rcl, members)
+        yield WaitSet(rcl, members)
 
 
 @cache
@@ -216,7 +217,7 @@ def _incompatibility() -> str:
 
 def _timer_fires(node: Node) -> bool:
     timer = node.create_timer(0.0, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
-    with _wait_set(node.context, timers=[timer]) as wait_set:
+    with make_wait_set(node.context, timers=[timer]) as wait_set:
         wait_set.wait(_CHECK_WAIT)
         return wait_set.claim_timer(0, timer) and not wait_set.has_call()
 
@@ -228,7 +229,7 @@ def _message_arrives(node: Node) -> bool:
     qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     subscription = node.create_subscription(ClockMessage, "~/check", lambda _: None, qos)
     node.create_publisher(ClockMessage, "~/check", qos).publish(sent)
-    with _wait_set(node.context, [subscription]) as wait_set:
+    with make_wait_set(node.context, [subscription]) as wait_set:
         for _ in range(_CHECK_TRIES):
             wait_set.wait(_CHECK_WAIT)
             if wait_set.has_message(0):

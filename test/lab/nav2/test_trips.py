@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from dsr_ros.lab.nav2.outing import TICK, TIMES, Outing, floor_about
 from dsr_ros.lab.nav2.report import ratios, summary, totals
+from dsr_ros.lab.nav2.scenario import TICK, TIMES, Scenario, floor_about
 from dsr_ros.lab.nav2.trip import SETTING_OFF, Trip, score
 from dsr_ros.lab.plots.nav2 import draw
 
 
 def among(*walks):
-    return Outing("hall", 0, 5, floor_about(0, 5), np.column_stack([walk + 0j * TIMES for walk in walks]))
+    return Scenario("hall", 0, 5, floor_about(0, 5), np.column_stack([walk + 0j * TIMES for walk in walks]))
 
 
 def driven(*stretches):
@@ -25,12 +25,12 @@ def driven(*stretches):
 def test_a_contact_is_the_robots_only_if_it_drives_at_the_person_as_it_begins():
     standing, overtaking, passed = 2 + 0.3j, 1.5 * TIMES - 3, 4 + 0.51j
     sudden = np.where((TIMES > 7) & (TIMES < 7.9), 3.6, np.nan)
-    outing = among(standing, overtaking, passed, sudden)
-    figures = score(driven((10, 0.5)), outing)
+    scenario = among(standing, overtaking, passed, sudden)
+    figures = score(driven((10, 0.5)), scenario)
     assert (figures["contacts"], figures["toward"], figures["time"], figures["delay"]) == (2, 1, 10, 1)
     assert score(driven((30, 0.09)), among(standing))["toward"] == 0
     assert score(driven((10, 0.5)), among(passed))["least_distance"] == pytest.approx(0.51)
-    assert score(driven((10, 0.5)), replace(outing, solid=False))["contacts"] == 0
+    assert score(driven((10, 0.5)), replace(scenario, solid=False))["contacts"] == 0
 
 
 def test_reversing_and_a_taken_goal_are_noted():
@@ -54,13 +54,13 @@ def test_the_tables_compare_like_with_like():
 
 
 def test_a_stored_trip_scores_the_same_and_is_drawn(tmp_path):
-    trip, outing = driven((1.5, 0.5)), among(1)
+    trip, scenario = driven((1.5, 0.5)), among(1)
     trip.save(tmp_path / "trip.npz")
     stored = Trip.load(tmp_path / "trip.npz")
-    assert score(stored, outing) == score(trip, outing)
-    draw(tmp_path / "trip.gif", outing, {"a": stored, "b": driven((0.5, 0.1))})
+    assert score(stored, scenario) == score(trip, scenario)
+    draw(tmp_path / "trip.gif", scenario, {"a": stored, "b": driven((0.5, 0.1))})
     assert Image.open(tmp_path / "trip.gif").n_frames == 6
-    draw(tmp_path / "trip.png", outing, {"a": stored})
+    draw(tmp_path / "trip.png", scenario, {"a": stored})
     assert (0xD1, 0x34, 0x2F) in {
         colour for _, colour in Image.open(tmp_path / "trip.png").convert("RGB").getcolors(2**24)
     }

@@ -9,7 +9,7 @@ from dsr_ros.lab.navigation import experiment, report
 from dsr_ros.lab.navigation.course import Course
 from dsr_ros.lab.navigation.crowd import TICK, Crowd, overlaid
 from dsr_ros.lab.navigation.fleet import OUTCOME
-from dsr_ros.lab.navigation.predictors import Informant, Predictor, Tracker
+from dsr_ros.lab.navigation.predictors import PredictionFeed, Predictor, Tracker
 from dsr_ros.lab.navigation.trips import TRIP, Stretch, draw_stretches
 from dsr_ros.planar import as_xy
 from dsr_ros.planning import Planner
@@ -108,7 +108,7 @@ def test_tracks_with_no_room_for_a_trip_are_refused(recording, cause):
 def test_a_predictor_sees_nothing_later_than_its_latency_allows(name):
     def last_prediction(after):
         crowd = Crowd(recording_of(a=np.where(SECONDS > 4.65, after, SECONDS + 0j)))
-        *_, prediction = Informant(told(name), Tracker(latency=0.4)).watch(crowd, range(0, 51, 2), 0)
+        *_, prediction = PredictionFeed(told(name), Tracker(latency=0.4)).watch(crowd, range(0, 51, 2), 0)
         assert prediction.people.stamp == crowd.stamp(46)
         return prediction.offsets
 
@@ -117,7 +117,7 @@ def test_a_predictor_sees_nothing_later_than_its_latency_allows(name):
 
 def test_noise_reaches_the_predictor():
     crowd = Crowd(recording_of(a=1j))
-    seen = Informant(told("present"), Tracker(noise=0.1)).watch(crowd, range(0, 290, 2), 0)
+    seen = PredictionFeed(told("present"), Tracker(noise=0.1)).watch(crowd, range(0, 290, 2), 0)
     assert np.std([prediction.people.position[0, 0] for prediction in seen]) == pytest.approx(0.1, rel=0.3)
 
 

@@ -99,7 +99,7 @@ def test_the_documented_way_to_include_us_inherits_nothing_else(launch, nav2s_ar
     commands, notices, left = launch(*nav2s_arguments, *theirs, names["people"])
     assert notices == [] and left["model"] == "waffle" and "horizon" not in left
     for words in map(str.split, commands):
-        assert {"horizon:=30", 'frame:="odom"', "use_sim_time:=true", "__ns:=/robot1"} <= set(words)
+        assert {"horizon:=30", 'frame:="map"', "use_sim_time:=true", "__ns:=/robot1"} <= set(words)
         assert not [word for word in words if word.startswith(("model", "hypotheses"))]
 
 

@@ -21,42 +21,50 @@ from rclpy.qos import QoSProfile
 
 from dsr_ros.errors import DsrError
 from dsr_ros.lab.nav2.arms import TRACKER
-from dsr_ros.lab.nav2.outing import LIMIT, TICK, Outing
+from dsr_ros.lab.nav2.scenario import LIMIT, TICK, Scenario
 from dsr_ros.lab.nav2.trip import Trip
 from dsr_ros.lab.rigs.nav2.robot import Robot
 from dsr_ros.lab.rigs.nav2.stack import COMMANDED, LOAD, SERVERS, WANTED, load_request
 from dsr_ros.messages import to_numpy
-from dsr_ros.nodes.runtime.rclpy_internals import Waiter, deliver, waiter_for
+from dsr_ros.nodes.runtime.executor import WaitSet, deliver, make_wait_set
 from dsr_ros.nodes.runtime.topics import HYPOTHESES
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.tracks.adapters import nanoseconds
 from dsr_ros.tracks.prefixes import NS
 
-_STARTING = 120.0  # seconds for a node to start or to answer
-_ANSWERING = 0.5  # seconds for a running controller's next command, or the next predictions
+_START_TIMEOUT = 120.0  # seconds for a node to start or to answer
+_ANSWER_TIMEOUT = 0.5  # seconds for a running controller's next command, or the next predictions
 _SETTLE = 1.0  # seconds for a server to find a client that has found it; a reply before that is lost
 _PAUSE = 1.0  # seconds before an aborted goal is sent again
 _OLDEST = 0.25  # simulated seconds by which predictions may trail their input, before they are waited for
-_TURN, _TICKS_A_TURN = 0.005, 5  # seconds for the executor while nothing drives, and how often it runs otherwise
-_SKETCH_PATHS, _SKETCH_POINTS = 8, 7
+_IDLE_SPIN = 0.005  # seconds for the executor in each tick, while nothing drives
+_TICKS_PER_SPIN = 5  # while the controller drives
+_DRAWN_PATHS = 8  # of each person, which are kept for pictures
+_DRAWN_POINTS = 7  # of each of those paths
 _CLEARING = [f"{which}_costmap/clear_entirely_{which}_costmap" for which in ("local", "global")]
 
 
 class Driver:
-    """While the controller drives, simulated time goes on one tick for each of its commands, and waits for our nodes.
+    """Drives the simulated robot with Nav2.
 
+    While the controller drives, simulated time goes on one tick for each of its commands, and waits for our nodes.
     So a busy machine makes a trip take longer, and not the robot worse, unless it stalls our nodes for a second.
     A Nav2 whose loops follow `/clock` runs as fast as it can; otherwise time passes no faster than the real one.
     The `checks` raise if a process has ended.
     """
 
-    def __init__(self, outing: Outing, source: str = TRACKER, checks: Sequence[Callable[[], None]] = ()) -> None:
-        self.node = node = Node("trial")
-        self.robot, self._checks = Robot(node, outing, source), checks
-        self._command, self._heard, self._streak = Twist(), set[str](), 0
-        self._recoveries, self._predicted = 0, -math.inf
-        self._sketches: list[tuple[int, Array]] = []
-        self._alone: dict[tuple[complex, bytes], float] = {}
+    def __init__(self, scenario: Scenario, source: str = TRACKER, checks: Sequence[Callable[[], None]] = ()) -> None:
+        node = Node("trial")
+        self.node = node
+        self.robot = Robot(node, scenario, source)
+        self._checks = checks
+        self._command = Twist()
+        self._heard: set[str] = set()  # the command topics that have had a message in this tick
+        self._commanded_ticks = 0  # in a row
+        self._recoveries = 0
+        self._predicted = -math.inf  # the stamp of the latest predictions, in seconds
+        self._drawn_paths: list[tuple[int, Array]] = []
+        self._times_alone: dict[tuple[complex, bytes], float] = {}
         self._subscriptions = [
             node.create_subscription(Twist, WANTED, lambda _: self._heard.add(WANTED), 1, raw=True),
             node.create_subscription(Twist, COMMANDED, self._on_command, 1),
@@ -73,7 +81,8 @@ class Driver:
         """Load, configure and activate Nav2's servers, as its launch file and lifecycle manager would."""
         (loader,) = self.clients(LoadNode, LOAD)
         for name in SERVERS:
-            if not (loaded := self.call(loader, load_request(name))).success:
+            loaded = self.call(loader, load_request(name))
+            if not loaded.success:
                 raise DsrError(f"{name} cannot be loaded: {loaded.error_message}")
         clients = self.clients(ChangeState, *(f"{name}/change_state" for name in SERVERS))
         for transition in (Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE):
@@ -84,7 +93,7 @@ class Driver:
         self._clearing = self.clients(ClearEntireCostmap, *_CLEARING)
 
     def clients(self, service_type: Any, *names: str) -> list[Any]:
-        """Of services that are ready to answer."""
+        """Create clients, and wait until their services are ready to answer."""
         clients = [self.node.create_client(service_type, name) for name in names]
         for name, client in zip(names, clients, strict=True):
             self.stand_until(client.service_is_ready, name)
@@ -92,7 +101,7 @@ class Driver:
         return clients
 
     def call(self, client: Any, request: Any) -> Any:
-        """The answer of a service."""
+        """Call a service, and return its answer."""
         answer = client.call_async(request)
         self.stand_until(answer.done, client.srv_name)
         return answer.result()
@@ -100,42 +109,53 @@ class Driver:
     def await_predictions(self) -> None:
         self.stand_until(lambda: math.isfinite(self._predicted), "dsr_node")
 
-    def trip(self, outing: Outing) -> Trip:
-        """Drive an outing and, the first time on a scripted route, that route with nobody there."""
-        route = outing.goal, outing.floor.cells.tobytes()
-        if not outing.recorded and route not in self._alone:
-            if not self.drive(outing.emptied()).arrived:
+    def trip(self, scenario: Scenario) -> Trip:
+        """Drive a scenario and, the first time on a scripted route, that route with nobody there."""
+        route = scenario.goal, scenario.floor.cells.tobytes()
+        if not scenario.recorded and route not in self._times_alone:
+            if not self.drive(scenario.emptied()).arrived:
                 raise DsrError("Nav2 cannot drive the route even with nobody there")
-            self._alone[route] = self.robot.time
-        return self.drive(outing, self._alone.get(route, math.nan))
+            self._times_alone[route] = self.robot.time
+        return self.drive(scenario, self._times_alone.get(route, math.nan))
 
-    def drive(self, outing: Outing, alone: float = math.nan, limit: float = LIMIT) -> Trip:
+    def drive(self, scenario: Scenario, alone: float = math.nan, limit: float = LIMIT) -> Trip:
         """Send the goal until it is reached or time is up."""
-        self.robot.place(outing)
-        self._sketches, self._command = [], Twist()
+        self.robot.place(scenario)
+        self._drawn_paths = []
+        self._command = Twist()
         self.stand(4 * TICK)
         for client in self._clearing:
             self.call(client, ClearEntireCostmap.Request())
         self.stand(-self.robot.time)
-        endings, recoveries = list[int](), 0
+        endings: list[int] = []
+        recoveries = 0
         while GoalStatus.STATUS_SUCCEEDED not in endings and self.robot.time < limit:
-            self.stand(_PAUSE * bool(endings))
+            if endings:
+                self.stand(_PAUSE)
             endings.append(self._attempt(limit))
             recoveries += self._recoveries
-        ticks = np.array([tick for tick, paths in self._sketches for _ in paths], int)
-        paths = np.concatenate([np.zeros((0, _SKETCH_POINTS), np.complex64), *(paths for _, paths in self._sketches)])
-        arrived, aborts = GoalStatus.STATUS_SUCCEEDED in endings, endings.count(GoalStatus.STATUS_ABORTED)
-        track = np.array(self.robot.positions), np.array(self.robot.speeds)
-        return Trip(*track, arrived, aborts, recoveries, alone, paths, ticks)
+        ticks = np.array([tick for tick, paths in self._drawn_paths for _ in paths], int)
+        paths = np.concatenate([np.zeros((0, _DRAWN_POINTS), np.complex64), *(paths for _, paths in self._drawn_paths)])
+        return Trip(
+            positions=np.array(self.robot.positions),
+            speeds=np.array(self.robot.speeds),
+            arrived=GoalStatus.STATUS_SUCCEEDED in endings,
+            aborts=endings.count(GoalStatus.STATUS_ABORTED),
+            recoveries=recoveries,
+            alone=alone,
+            paths=paths,
+            path_ticks=ticks,
+        )
 
     def stand(self, seconds: float) -> None:
+        """Let some seconds pass, with the robot standing."""
         for _ in range(round(seconds / TICK)):
             self.robot.tick()
-            self._serve(TICK)
-            self._serve(_ANSWERING, self._predictions_in_step)
+            self._spin(TICK)
+            self._spin(_ANSWER_TIMEOUT, self._predictions_in_step)
 
     def stand_until(self, condition: Callable[[], Any], what: str) -> None:
-        deadline = time.monotonic() + _STARTING
+        deadline = time.monotonic() + _START_TIMEOUT
         while not condition():
             if time.monotonic() > deadline:
                 raise DsrError(f"{what} did not answer")
@@ -145,50 +165,52 @@ class Driver:
         """Send the goal once, and cancel it when time is up; returns how it ended."""
         self._recoveries = 0
         accepted = self._navigate.send_goal_async(NavigateToPose.Goal(pose=self.robot.goal()), self._on_feedback)
-        if not self._serve(_STARTING, accepted.done) or not accepted.result().accepted:
+        if not self._spin(_START_TIMEOUT, accepted.done) or not accepted.result().accepted:
             raise DsrError("bt_navigator did not take its goal")
         result = accepted.result().get_result_async()
-        with waiter_for(self.node.context, self._subscriptions) as waiter:
+        with make_wait_set(self.node.context, self._subscriptions) as wait_set:
             while not result.done() and self.robot.time < limit:
-                self._drive_a_tick(waiter)
+                self._drive_a_tick(wait_set)
         if not result.done():
             accepted.result().cancel_goal_async()
             self.stand_until(result.done, "bt_navigator")
         return result.result().status
 
-    def _drive_a_tick(self, waiter: Waiter) -> None:
-        """rclpy's executor would cost as much as Nav2's controller, so it only gets a turn now and then."""
+    def _drive_a_tick(self, wait_set: WaitSet) -> None:
+        """Move on by a tick, and wait for the next command. rclpy's executor is costly, so it seldom runs."""
 
         def take_in(seconds: float) -> None:
-            waiter.wait(seconds)
+            wait_set.wait(seconds)
             for index, subscription in enumerate(self._subscriptions):
-                if waiter.has_message(index):
+                if wait_set.has_message(index):
                     deliver(subscription)
 
-        hear = partial(self._serve, take_in=take_in)
+        wait_for = partial(self._spin, take_in=take_in)
         self._heard.clear()
         self.robot.tick(self._command.linear.x, self._command.angular.z)
-        controlled = self._streak > 1  # recoveries command at every other tick, or not at all
-        hear(_ANSWERING if controlled else TICK, lambda: WANTED in self._heard)
-        self._streak = self._streak + 1 if WANTED in self._heard else 0
-        hear(TICK * bool(self._streak), lambda: COMMANDED in self._heard)  # the monitor is silent if the robot stands
-        hear(_ANSWERING, self._predictions_in_step)
-        if not (self._streak and self.robot.tracking):  # a silent tracker is noticed on the real clock
-            self._serve(TICK * bool(self._streak) + _TURN)
-        elif self._streak % _TICKS_A_TURN == 0:
+        controlled = self._commanded_ticks > 1  # recoveries command at every other tick, or not at all
+        wait_for(_ANSWER_TIMEOUT if controlled else TICK, lambda: WANTED in self._heard)
+        self._commanded_ticks = self._commanded_ticks + 1 if WANTED in self._heard else 0
+        patience = TICK if self._commanded_ticks else 0.0  # the collision monitor is silent if the robot stands
+        wait_for(patience, lambda: COMMANDED in self._heard)
+        wait_for(_ANSWER_TIMEOUT, self._predictions_in_step)
+        if not (self._commanded_ticks and self.robot.tracking):  # a silent tracker is noticed on the real clock
+            self._spin(patience + _IDLE_SPIN)
+        elif self._commanded_ticks % _TICKS_PER_SPIN == 0:
             self._executor.spin_once(0)
 
     def _predictions_in_step(self) -> bool:
         expected = self.robot.sensing and math.isfinite(self._predicted)
         return not expected or self.robot.stamp / NS - self._predicted < _OLDEST
 
-    def _serve(
+    def _spin(
         self, seconds: float, until: Callable[[], Any] = lambda: False, take_in: Callable[[float], None] | None = None
     ) -> bool:
         """Take in messages for some seconds, or until a condition holds; returns whether it does."""
         deadline = time.monotonic() + seconds
-        while not until() and (left := deadline - time.monotonic()) > 0:
-            (take_in or self._executor.spin_once)(left)
+        spin_once = take_in or self._executor.spin_once
+        while not until() and time.monotonic() < deadline:
+            spin_once(max(deadline - time.monotonic(), 0))
         if not until():
             for check in self._checks:
                 check()
@@ -204,10 +226,11 @@ class Driver:
     def _on_hypotheses(self, message: Any) -> None:
         """Note their stamp, and keep a few paths of each person, evenly by weight."""
         self._predicted = nanoseconds(message.header.stamp) / NS
-        if len((forecast := to_numpy(message)).ids):
-            shares = (np.arange(_SKETCH_PATHS)[:, None, None] + 0.5) / _SKETCH_PATHS
+        forecast = to_numpy(message)
+        if forecast.ids:
+            shares = (np.arange(_DRAWN_PATHS)[:, None, None] + 0.5) / _DRAWN_PATHS
             chosen = (forecast.weights.cumsum(axis=1)[:, :-1] < shares).sum(axis=2)
-            points = np.linspace(0, len(forecast.times) - 1, _SKETCH_POINTS).astype(int)
+            points = np.linspace(0, len(forecast.times) - 1, _DRAWN_POINTS).astype(int)
             paths = as_complex(forecast.paths)[np.arange(len(forecast.ids)), chosen][..., points]
-            paths = self.robot.on_map(paths.reshape(-1, _SKETCH_POINTS), message.header.frame_id)
-            self._sketches.append((len(self.robot.positions) - 1, paths.astype(np.complex64)))
+            paths = self.robot.on_map(paths.reshape(-1, _DRAWN_POINTS), message.header.frame_id)
+            self._drawn_paths.append((len(self.robot.positions) - 1, paths.astype(np.complex64)))

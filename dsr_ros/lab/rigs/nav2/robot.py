@@ -12,23 +12,27 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from dsr_ros.lab.datasets.laser import SimulatedLaser
 from dsr_ros.lab.nav2.arms import TRACKER, TRUTH
-from dsr_ros.lab.nav2.outing import LEAD, TICK, Outing
+from dsr_ros.lab.nav2.scenario import LEAD, TICK, Scenario
 from dsr_ros.lab.nav2.sensing import tracked, true_future
 from dsr_ros.messages import MessageFactory, hypotheses_message, tracks_message
 from dsr_ros.nodes.runtime.topics import CLOCK, HYPOTHESES, STATUS, TRACKS
 from dsr_ros.tracks.prefixes import NS
 
 _ACCELERATION = np.array([2.5, 3.2])  # linear and angular, as Nav2's stock velocity smoother allows
-_ODOM_YAW = 0.7  # in the map; far from the identity, so that mixing up the frames shows
-_ODOM_STARTS = (3 - 2j, 43 - 2j, 43 + 38j, 3 + 38j)  # outings take turns, so that none lies in what the last one saw
+_START_TIME = 1000  # seconds on the simulated clock
+_ODOM_YAW = 0.7  # radians in the map; far from the identity, so that mixing up the frames shows
+_ODOM_STARTS = (3 - 2j, 43 - 2j, 43 + 38j, 3 + 38j)  # used in turn, so that no trip lies in what the last one saw
 
 
 class Robot:
     """Publishes `/clock`, tf and odometry at every tick, and at every other a scan and what `source` names."""
 
-    def __init__(self, node: Node, outing: Outing, source: str = TRACKER) -> None:
-        factory = self._factory = MessageFactory()
-        self._source, self._ticks, self._odom_starts = source, round(1000 / TICK), cycle(_ODOM_STARTS)
+    def __init__(self, node: Node, scenario: Scenario, source: str = TRACKER) -> None:
+        factory = MessageFactory()
+        self._factory = factory
+        self._source = source
+        self._ticks = round(_START_TIME / TICK)
+        self._odom_starts = cycle(_ODOM_STARTS)
         self._clock = node.create_publisher(CLOCK.type, CLOCK.name, CLOCK.qos)
         self._tf = node.create_publisher(factory["tf2_msgs/TFMessage"], "/tf", 10)
         self._odometry = node.create_publisher(factory["nav_msgs/Odometry"], "odom", 10)
@@ -38,14 +42,18 @@ class Robot:
         self._map = node.create_publisher(factory["nav_msgs/OccupancyGrid"], "map", latched)
         topics = {TRACKER: [TRACKS], TRUTH: [HYPOTHESES, STATUS]}.get(source, [])
         self._people = {topic: node.create_publisher(topic.type, topic.name, topic.qos) for topic in topics}
-        self.place(outing)
+        self.place(scenario)
 
-    def place(self, outing: Outing) -> None:
-        """Stand at the start of an outing, `LEAD` seconds before it is time to set off."""
-        self.outing, self.position, self.yaw = outing, complex(outing.start), outing.headings[0]
+    def place(self, scenario: Scenario) -> None:
+        """Stand at the start of a scenario, `LEAD` seconds before it is time to set off."""
+        self.scenario = scenario
+        self.position = complex(scenario.start)
+        self.yaw = scenario.headings[0]
         self.velocity = np.zeros(2)
-        self.positions, self.speeds = [self.position], [0.0]
-        self._laser, self._rng = SimulatedLaser(outing.floor), np.random.default_rng(0)
+        self.positions = [self.position]
+        self.speeds = [0.0]
+        self._laser = SimulatedLaser(scenario.floor)
+        self._rng = np.random.default_rng(0)
         self._first_id = 1000 * self._ticks
         self._odom_origin = self.position - next(self._odom_starts) * cmath.exp(1j * _ODOM_YAW)
         fixed = [("map", "odom", self._odom_origin, _ODOM_YAW), ("base_link", "base_footprint", 0j, 0.0)]
@@ -65,7 +73,7 @@ class Robot:
     @property
     def tracking(self) -> bool:
         """Whether its tracker works."""
-        return not self.outing.outage[0] <= self.time < self.outing.outage[1]
+        return not self.scenario.outage[0] <= self.time < self.scenario.outage[1]
 
     @property
     def sensing(self) -> bool:
@@ -88,35 +96,37 @@ class Robot:
         self._clock.publish(CLOCK.type(clock=self._factory.time(self.stamp)))
 
     def goal(self) -> Any:
-        """The outing's, as a `geometry_msgs/PoseStamped`."""
+        """Return the goal as a `geometry_msgs/PoseStamped`."""
         goal = self._factory["geometry_msgs/PoseStamped"](header=self._factory.header(self.stamp, "map"))
-        _put(goal.pose.position, goal.pose.orientation, self.outing.goal, self.outing.headings[1])
+        _set_pose(goal.pose.position, goal.pose.orientation, self.scenario.goal, self.scenario.headings[1])
         return goal
 
     def on_map(self, points: Any, frame: str) -> Any:
-        """Complex points of the map's or the odometry's frame, in the map's."""
+        """Transform complex points from the map's or the odometry's frame into the map's."""
         return self._odom_origin + points * cmath.exp(1j * _ODOM_YAW) if frame == "odom" else points
 
     def _publish_map(self) -> None:
-        floor = self.outing.floor
+        floor = self.scenario.floor
         grid = self._factory["nav_msgs/OccupancyGrid"](header=self._factory.header(self.stamp, "map"))
-        grid.info.resolution, (grid.info.height, grid.info.width) = floor.resolution, floor.cells.shape
-        _put(grid.info.origin.position, grid.info.origin.orientation, floor.corner, 0.0)
+        grid.info.resolution = floor.resolution
+        grid.info.height, grid.info.width = floor.cells.shape
+        _set_pose(grid.info.origin.position, grid.info.origin.orientation, floor.corner, 0.0)
         grid.data = self._factory.flat(floor.cells, np.int8)
         self._map.publish(grid)
 
     def _publish_odometry(self) -> None:
-        position, yaw = (self.position - self._odom_origin) * cmath.exp(-1j * _ODOM_YAW), self.yaw - _ODOM_YAW
+        position = (self.position - self._odom_origin) * cmath.exp(-1j * _ODOM_YAW)
+        yaw = self.yaw - _ODOM_YAW
         self._tf.publish(self._transforms(("odom", "base_link", position, yaw)))
         odometry = self._factory["nav_msgs/Odometry"](header=self._factory.header(self.stamp, "odom"))
         odometry.child_frame_id = "base_link"
-        _put(odometry.pose.pose.position, odometry.pose.pose.orientation, position, yaw)
+        _set_pose(odometry.pose.pose.position, odometry.pose.pose.orientation, position, yaw)
         odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = self.velocity.tolist()
         self._odometry.publish(odometry)
 
     def _publish_scan(self) -> None:
-        people = self.outing.people(len(self.positions) - 1, self.position)
-        there = np.flatnonzero(np.isfinite(people) & self.outing.solid)
+        people = self.scenario.people(len(self.positions) - 1, self.position)
+        there = np.flatnonzero(np.isfinite(people) & self.scenario.solid)
         pose = self.position.real, self.position.imag, self.yaw
         scan = self._laser.scan(self.time, pose, there.tolist(), people[there])
         self._scan.publish(replace(scan, stamp=self.stamp, frame="base_link").to_message(self._factory))
@@ -124,10 +134,10 @@ class Robot:
     def _publish_people(self) -> None:
         tick = len(self.positions) - 1
         if self._source == TRACKER:
-            frame = tracked(self.outing, tick, self.position, self.stamp, self._first_id, self._rng)
+            frame = tracked(self.scenario, tick, self.position, self.stamp, self._first_id, self._rng)
             self._people[TRACKS].publish(tracks_message(self._factory, frame, "map"))
         else:
-            future = true_future(self.outing, tick, self.position, self.stamp)
+            future = true_future(self.scenario, tick, self.position, self.stamp)
             self._people[HYPOTHESES].publish(hypotheses_message(self._factory, future, "map"))
             self._people[STATUS].publish(STATUS.type(header=self._factory.header(self.stamp, "map")))
 
@@ -136,11 +146,13 @@ class Robot:
         for parent, child, position, yaw in links:
             stamped = self._factory["geometry_msgs/TransformStamped"](header=self._factory.header(self.stamp, parent))
             stamped.child_frame_id = child
-            _put(stamped.transform.translation, stamped.transform.rotation, position, yaw)
+            _set_pose(stamped.transform.translation, stamped.transform.rotation, position, yaw)
             message.transforms.append(stamped)
         return message
 
 
-def _put(point: Any, quaternion: Any, position: complex, yaw: float) -> None:
-    point.x, point.y = float(position.real), float(position.imag)
-    quaternion.z, quaternion.w = math.sin(yaw / 2), math.cos(yaw / 2)
+def _set_pose(point: Any, quaternion: Any, position: complex, yaw: float) -> None:
+    point.x = float(position.real)
+    point.y = float(position.imag)
+    quaternion.z = math.sin(yaw / 2)
+    quaternion.w = math.cos(yaw / 2)

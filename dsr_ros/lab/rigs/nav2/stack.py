@@ -19,17 +19,18 @@ SERVERS = {
 }
 """Each one's package and component, in the order in which they are brought up."""
 LOAD = "ComponentManager/_container/load_node"
-WANTED, COMMANDED = "cmd_vel_nav", "cmd_vel"
-"""The topics before the velocity smoother, and after the collision monitor."""
+WANTED = "cmd_vel_nav"  # the controller's commands, before the velocity smoother
+COMMANDED = "cmd_vel"  # the commands after the collision monitor
 
 
 def stock_parameters() -> Path:
-    """Nav2's own parameter file. Refuses, with the remedy, unless all that the trial needs is installed."""
+    """Return Nav2's own parameter file. Refuse, with the remedy, unless all that the trial needs is installed."""
     require_ros()
     from ament_index_python import get_package_share_path, get_resources
 
     needed = ["nav2_bringup", "nav2_mppi_controller", *(package for package, _ in SERVERS.values())]
-    if missing := [name for name in needed if name not in get_resources("packages")]:
+    missing = [name for name in needed if name not in get_resources("packages")]
+    if missing:
         raise DsrError(f"the trial needs Nav2's {', '.join(missing)}: apt install ros-$ROS_DISTRO-nav2-bringup")
     if "dsr_ros" not in get_resources("nav2_mppi_controller__pluginlib__plugin"):
         raise DsrError("dsr_ros was built without its critic: build it again, now that Nav2 is installed")
@@ -37,21 +38,22 @@ def stock_parameters() -> Path:
 
 
 def load_request(name: str) -> Any:
-    """Asks the container for a server, which takes its parameters from the container's files."""
+    """Make the request for a server, which takes its parameters from the container's files."""
     from composition_interfaces.srv import LoadNode
     from rclpy.parameter import Parameter
 
+    package, component = SERVERS[name]
     return LoadNode.Request(
-        package_name=SERVERS[name][0],
-        plugin_name=SERVERS[name][1],
-        remap_rules=[f"{COMMANDED}:={WANTED}"] * (name != "collision_monitor"),
+        package_name=package,
+        plugin_name=component,
+        remap_rules=[] if name == "collision_monitor" else [f"{COMMANDED}:={WANTED}"],
         extra_arguments=[Parameter("forward_global_arguments", value=True).to_parameter_msg()],
     )
 
 
 @contextmanager
 def container(parameter_files: Sequence[Path], log: TextIO) -> Iterator[Callable[[], None]]:
-    """Runs the process that holds the servers, and yields a check that raises `DsrError` once it has ended.
+    """Run the process that holds the servers, and yield a check that raises `DsrError` once it has ended.
 
     Later parameter files override earlier ones.
     """

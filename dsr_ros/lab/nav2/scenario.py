@@ -10,17 +10,21 @@ from dsr_ros.walls.grid import FULL
 
 TICK = 0.05
 """Seconds; the period of Nav2's stock controller."""
-LEAD, LIMIT = 3.0, 60.0
-"""Seconds for which the robot stands and watches before it gets its goal, and which it then has to arrive."""
+LEAD = 3.0
+"""Seconds for which the robot stands and watches before it gets its goal."""
+LIMIT = 60.0
+"""Seconds that it then has to arrive."""
 TIMES = TICK * np.arange(-round(LEAD / TICK), round(LIMIT / TICK) + 1)
-SIGHT = 8.0
+TRACKER_RANGE = 8.0
 """Metres that the tracker sees."""
-RESOLUTION = 0.05
+RESOLUTION = 0.05  # metres per cell of the map
 _MARGIN = 4.0  # metres of floor about the start and the goal
 
 
 @dataclass(frozen=True, eq=False)
-class Outing:
+class Scenario:
+    """The setting of one trip."""
+
     kind: str
     start: complex
     goal: complex
@@ -39,21 +43,23 @@ class Outing:
     """Whether the people are real ones."""
 
     def people(self, tick: int, robot: complex) -> Array:
-        """(P,) where people are at `TIMES[tick]`, or at the last of them."""
-        return self.walks[min(tick, len(TIMES) - 1)] + self.following * robot.real
+        """Return the (P,) positions of the people at `TIMES[tick]`, or at the last of those times."""
+        positions = self.walks[min(tick, len(TIMES) - 1)]
+        return positions + robot.real if self.following else positions
 
     def in_view(self, robot: complex, people: Array) -> Array:
-        """The indices of those whom a tracker on the robot sees: near enough, and not behind a wall."""
-        near = np.flatnonzero(np.abs(people - robot) < SIGHT)
+        """Return the indices of those whom a tracker on the robot sees: near enough, and not behind a wall."""
+        near = np.flatnonzero(np.abs(people - robot) < TRACKER_RANGE)
         lines = np.stack([np.full(len(near), robot), people[near]], axis=1)
         return near[~self.floor.touches(as_xy(lines))]
 
-    def emptied(self) -> "Outing":
+    def emptied(self) -> "Scenario":
+        """Return the same route with nobody there."""
         return replace(self, walks=self.walks[:, :0], outage=(0.0, 0.0))
 
 
 def floor_about(start: complex, goal: complex, building: OccupancyMap | None = None) -> OccupancyMap:
-    """The floor about a start and a goal: that part of a building, or else an open one."""
+    """Return the map about a start and a goal: that part of a building, or else an open one."""
     ends = as_xy(np.array([start, goal], complex))
     corner = ends.min(axis=0) - _MARGIN
     columns, rows = np.ceil((ends.max(axis=0) + _MARGIN - corner) / RESOLUTION).astype(int)

@@ -9,7 +9,7 @@ from dsr_ros.errors import DsrError
 from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.lab.nav2 import recorded, staged
 from dsr_ros.lab.nav2.arms import parse_arm
-from dsr_ros.lab.nav2.outing import TIMES, floor_about
+from dsr_ros.lab.nav2.scenario import TIMES, floor_about
 from dsr_ros.lab.nav2.sensing import tracked, true_future
 from dsr_ros.lab.nav2.trip import CONTACT, SETTING_OFF
 from dsr_ros.scene import load_scene
@@ -19,22 +19,22 @@ from dsr_ros.tracks.corpus import Corpus
 from dsr_ros.walls import OccupancyMap
 
 
-def least_distance(outing, route):
+def least_distance(scenario, route):
     """Of a robot that keeps to a route at Nav2's stock speed."""
     along = np.abs(np.diff(route, prepend=route[0])).cumsum()
     robot = np.interp(0.48 * (TIMES - 0.4), along, route)
-    return np.nanmin(np.abs(outing.walks - robot[:, None])[SETTING_OFF:])
+    return np.nanmin(np.abs(scenario.walks - robot[:, None])[SETTING_OFF:])
 
 
 def test_a_robot_that_keeps_to_its_route_would_meet_everyone():
-    outings = staged.encounters(42, 0)
-    assert Counter(one.kind for one in outings) == dict.fromkeys(staged.KINDS, 6)
-    for one in outings:
+    scenarios = staged.encounters(42, 0)
+    assert Counter(one.kind for one in scenarios) == dict.fromkeys(staged.KINDS, 6)
+    for one in scenarios:
         route = staged.CORNER_ROUTE if one.kind == "corner" else np.array([one.start, one.goal])
         assert abs(one.people(SETTING_OFF, 0)[0]) > 1 and least_distance(one, route) < CONTACT
         assert not len(one.emptied().people(100, 0))
-    assert (outings[3].walks == staged.encounters(5, 0)[3].walks).all()
-    assert (outings[3].walks != staged.encounters(5, 1)[3].walks).all()
+    assert (scenarios[3].walks == staged.encounters(5, 0)[3].walks).all()
+    assert (scenarios[3].walks != staged.encounters(5, 1)[3].walks).all()
 
 
 def test_the_door_is_as_wide_as_it_is_said_to_be_and_the_companion_keeps_abreast():
@@ -50,12 +50,12 @@ def test_the_tracker_sees_neither_round_a_corner_nor_far():
 
 
 def test_the_tracker_is_noisy_and_the_truth_is_not():
-    outing, rng = staged.encounters(1, 0)[0], np.random.default_rng(0)
-    errors = [complex(*tracked(outing, 160, 0, 0, 7, rng).positions[0]) - outing.walks[160, 0] for _ in range(400)]
+    scenario, rng = staged.encounters(1, 0)[0], np.random.default_rng(0)
+    errors = [complex(*tracked(scenario, 160, 0, 0, 7, rng).positions[0]) - scenario.walks[160, 0] for _ in range(400)]
     assert np.std(np.real(errors)) == pytest.approx(0.05, rel=0.15)
-    truth = true_future(outing, 160, 0, 0)
+    truth = true_future(scenario, 160, 0, 0)
     assert truth.step == 0.2 and complex(*truth.people.position[0] + truth.offsets[0, 0, 9]) == pytest.approx(
-        outing.walks[200, 0], abs=1e-5
+        scenario.walks[200, 0], abs=1e-5
     )
 
 
@@ -68,9 +68,9 @@ def test_recorded_people_walk_a_smooth_curve_through_their_points_and_are_then_g
 
 
 def test_trips_among_recorded_people_would_meet_someone():
-    outings = recorded.among("hall", [simulate_crowd(load_scene("edinburgh"), 8, 80)], None, 5, 0)
-    assert len(outings) == 5
-    assert all(least_distance(one, np.array([one.start, one.goal])) < CONTACT + 0.2 for one in outings)
+    scenarios = recorded.among("hall", [simulate_crowd(load_scene("edinburgh"), 8, 80)], None, 5, 0)
+    assert len(scenarios) == 5
+    assert all(least_distance(one, np.array([one.start, one.goal])) < CONTACT + 0.2 for one in scenarios)
 
 
 def test_a_floor_is_cut_from_its_building():
