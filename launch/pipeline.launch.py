@@ -40,7 +40,11 @@ _NOT_TYPOS = {"ros_namespace", "use_namespace", "map", "rviz_config_file"}  # la
 
 
 def generate_launch_description():
-    settings = {name: ("", f"{s.metadata['help']} (when empty: {s.default!r})") for name, s in SETTINGS.items()}
+    """Declare every argument, and start the pipeline once their values are known."""
+    settings = {
+        name: ("", f"{setting.metadata['help']} (when empty: {setting.default!r})")
+        for name, setting in SETTINGS.items()
+    }
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=text)
         for name, (default, text) in (ARGUMENTS | settings).items()
@@ -50,11 +54,14 @@ def generate_launch_description():
 
 
 def _pipeline(context):
+    """Return the actions that start the nodes, and the player if there is a bag."""
     given = context.launch_configurations
     values = read_config(Path(given["params_file"]).expanduser()) if given["params_file"] else {}
     values |= {name: parse(name, given[name]) for name in SETTINGS if given[name]}
-    if given["use_sim_time"] or given["bag"]:
-        values["use_sim_time"] = not given["use_sim_time"] or _flag(given, "use_sim_time")
+    if given["use_sim_time"]:
+        values["use_sim_time"] = _flag(given, "use_sim_time")
+    elif given["bag"]:
+        values["use_sim_time"] = True
 
     names = processes(values, **{name: _flag(given, name) for name in ("composed", "outputs", "monitor")})
     arguments = ros_arguments(values, tracks=given["tracks"])
@@ -71,12 +78,18 @@ def _pipeline(context):
             respawn_delay=RESPAWN_DELAY,
         )
         actions += [RegisterEventHandler(OnProcessExit(target_action=node, on_exit=partial(_ended, name))), node]
-    return [*actions, _player(given, values)] if given["bag"] else actions
+    if given["bag"]:
+        actions.append(_player(given, values))
+    return actions
 
 
 def _namespace(given):
-    """Ours, inside any that an including launch file has pushed. Nav2's push their `namespace`, which counts once."""
-    own, pushed = given["namespace"], given.get("ros_namespace", "").strip("/")
+    """Return our namespace, inside any that an including launch file has pushed.
+
+    Nav2's launch files push their `namespace` argument and pass it on too. It then counts once.
+    """
+    own = given["namespace"]
+    pushed = given.get("ros_namespace", "").strip("/")
     if own.startswith("/"):
         return own
     parts = [pushed] if f"/{pushed}".endswith("/" + own.strip("/")) else [pushed, own.strip("/")]
@@ -84,6 +97,7 @@ def _namespace(given):
 
 
 def _player(given, values):
+    """Return the action that plays the bag."""
     namespace = _namespace(given).strip("/")
     options = {"namespace": namespace, "tracks-topic": given["tracks"], "rate": given["rate"], "wait": _PLAYER_WAIT}
     for_player = [name for name in values if name == "frame" or name.endswith("_field")]
@@ -95,6 +109,7 @@ def _player(given, values):
 
 
 def _ended(name, event, context):
+    """Handle the end of a process: end the launch if it was the player, or if it refused its settings."""
     if context.is_shutdown:
         return None
     if event.returncode == EXIT_REFUSED:  # starting it again cannot help
@@ -103,13 +118,14 @@ def _ended(name, event, context):
 
 
 def _flag(given, name):
-    if (word := given[name].lower()) not in ("true", "false", "1", "0"):
+    word = given[name].lower()
+    if word not in ("true", "false", "1", "0"):
         raise DsrError(f"{name} must be true or false, not '{given[name]}'")
     return word in ("true", "1")
 
 
 def _typos(given):
-    """Only a notice, since an including launch file's own arguments are seen here too."""
+    """Point out arguments that look mistyped. It is only a notice, since an including launch file's are seen too."""
     known = [*ARGUMENTS, *SETTINGS]
     return [
         LogInfo(msg=f"dsr_ros ignores the argument '{name}'; did you mean '{nearest}'?")
