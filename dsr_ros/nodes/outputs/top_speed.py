@@ -54,20 +54,25 @@ class _Subscriber:
         self._request: Any = None
 
     def ask(self) -> None:
-        if self._request is not None:
-            self._request.cancel()
+        self._abandon_request()
         if self._list.service_is_ready():
             self._request = self._list.call_async(ListParameters.Request())
             self._request.add_done_callback(self._on_names)
 
     def close(self) -> None:
-        if self._request is not None:
-            self._request.cancel()
+        self._abandon_request()
         self._node.destroy_client(self._list)
         self._node.destroy_client(self._get)
 
+    def _abandon_request(self) -> None:
+        """Give up the open request. Its answer may have come already, with its callback still waiting to run."""
+        request = self._request
+        self._request = None
+        if request is not None:
+            request.cancel()
+
     def _on_names(self, answer: Any) -> None:
-        if answer is not self._request or answer.cancelled():
+        if answer is not self._request:
             return
         names = [name for name in answer.result().result.names if name.rpartition(".")[2] in _PARAMETERS]
         self._request = self._get.call_async(GetParameters.Request(names=names))
