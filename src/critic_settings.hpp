@@ -10,10 +10,11 @@ namespace dsr_ros {
 struct CriticSettings {
   double cost_weight = 300;
   int cost_power = 1;
-  double radius = 0.85;
-  std::string topic = "dsr/hypotheses", status_topic = "dsr/status";
+  double radius = 0.85;  // metres
+  std::string topic = "dsr/hypotheses";
+  std::string status_topic = "dsr/status";
   std::string when_blind = "slow";
-  double blind_speed = 0.2;
+  double blind_speed = 0.2;  // m/s
 
   // Calls `visit(name, member)` for each.
   template <class Visit>

@@ -41,12 +41,13 @@ class PeopleCritic : public CriticFunction {
     if (!enabled_) return;
     const Inputs inputs = latest();
     const Settings& settings = inputs.settings;
-    dsr_ros::RolloutCosts costs(data);
+    const dsr_ros::Rollouts rollouts(data);
     std::string blindness = blindness_of(inputs);
     std::optional<float> highest;  // charge for people, if there are any
     try {
       if (const auto people = people_of(inputs, blindness)) {
-        highest = costs.avoid(*people, settings.cost_weight * patience_.share(), settings.cost_power);
+        const double weight = settings.cost_weight * patience_.share();
+        highest = dsr_ros::add_people_cost(rollouts, *people, weight, settings.cost_power);
       }
     } catch (const std::exception& error) {  // from tf2; MPPI would abort the goal on it
       blindness = error.what();
@@ -54,15 +55,18 @@ class PeopleCritic : public CriticFunction {
     const bool limited = !blindness.empty() && settings.when_blind != "continue";
     const double limit = settings.when_blind == "stop" ? 0 : settings.blind_speed;
     if (limited) {
-      costs.limit_speed(limit, highest.value_or(0));
-      if (limit > 0) costs.keep_going(1);
+      dsr_ros::add_blind_speed_cost(rollouts, limit, highest.value_or(0));
+      if (limit > 0) dsr_ros::add_driving_costs(rollouts, 1);
     } else if (highest) {
-      costs.keep_going(std::min(*highest, 1.0f));
+      dsr_ros::add_driving_costs(rollouts, std::min(*highest, 1.0f));
     }
 
     // Time in which MPPI did not run, as between two goals, restores patience.
-    const double now = clock_->now().seconds(), passed = std::abs(now - std::exchange(scored_, now));
-    patience_.pass(passed, costs.progress(), highest > 1.0f && !limited && passed < kLongestCycle);
+    const double now = clock_->now().seconds();
+    const double passed = std::abs(now - scored_);
+    scored_ = now;
+    const bool hindered = highest.value_or(0) > 1.0f && !limited && passed < kLongestCycle;
+    patience_.update(passed, rollouts.speed_along_plan(), hindered);
 
     if (blindness.empty()) return;
     RCLCPP_WARN_THROTTLE(logger_, steady_, 5000, "PeopleCritic cannot see people (when_blind: %s): %s",

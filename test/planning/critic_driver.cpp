@@ -34,6 +34,7 @@ struct Message {
 };
 
 Data data;
+const dsr_ros::Rollouts<Data> rollouts(data);
 dsr_ros::Risk risk(1, 1);
 
 }  // namespace
@@ -60,17 +61,17 @@ void set_people(const double* positions, const float* weights, const float* offs
 }
 
 double avoid(double age, double yaw, double x, double y, double radius, double weight, double power) {
-  return dsr_ros::RolloutCosts(data).avoid({risk, age, std::polar(1.0, yaw), {x, y}, radius}, weight, int(power));
+  return dsr_ros::add_people_cost(rollouts, {risk, age, std::polar(1.0, yaw), {x, y}, radius}, weight, int(power));
 }
 
-void limit_speed(double speed, double harm) { dsr_ros::RolloutCosts(data).limit_speed(speed, float(harm)); }
-void keep_going(double share) { dsr_ros::RolloutCosts(data).keep_going(float(share)); }
-double progress() { return dsr_ros::RolloutCosts(data).progress(); }
+void limit_speed(double speed, double harm) { dsr_ros::add_blind_speed_cost(rollouts, speed, float(harm)); }
+void keep_going(double share) { dsr_ros::add_driving_costs(rollouts, float(share)); }
+double progress() { return rollouts.speed_along_plan(); }
 
 // After some stretches of time, each given as seconds, speed, and whether people hindered the robot.
 double patience(const double* stretches, std::size_t count) {
   dsr_ros::Patience robot;
-  for (std::size_t i = 0; i < 3 * count; i += 3) robot.pass(stretches[i], stretches[i + 1], stretches[i + 2] > 0);
+  for (std::size_t i = 0; i < 3 * count; i += 3) robot.update(stretches[i], stretches[i + 1], stretches[i + 2] > 0);
   return robot.share();
 }
 
