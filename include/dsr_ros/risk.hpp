@@ -92,9 +92,9 @@ class Lattice {
     float u, v;  // within the cell, from 0 to 1
   };
 
-  std::size_t cells(float length) const {
-    require(length * scale_ < 2048, "the paths spread over more than 500 times sigma");
-    return std::size_t(length * scale_) + 2 * kReach + 4;
+  std::size_t cells(float extent) const {
+    require(extent * scale_ < 2048, "the paths spread over more than 500 times sigma");
+    return std::size_t(extent * scale_) + 2 * kReach + 4;
   }
 
   Place locate(float x, float y) const {
