@@ -7,6 +7,8 @@ from difflib import get_close_matches
 EXIT_REFUSED = 2
 """The exit status of a command or node that refuses its input. Restarting it cannot help."""
 
+_LONGEST_NAME = 200  # characters of a mistyped name that are repeated
+_MOST_LISTED = 12  # valid names
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
@@ -18,15 +20,15 @@ class DsrError(ValueError):
 
 
 def printable(text: str, keep: str = "") -> str:
-    """With the characters that would steer a terminal, or turn text around, written as `\\x1b` and the like."""
+    """Write the characters that would steer a terminal, or turn text around, as `\\x1b` and the like."""
     return _CONTROLS.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> DsrError:
-    """The error for a mistyped name, with the nearest valid one."""
+    """Make the error for a mistyped name, with the nearest valid one."""
     choices = list(valid)
-    name = str(name)[:200]
+    name = str(name)[:_LONGEST_NAME]
     nearest = get_close_matches(name, choices, n=1, cutoff=0.0)
     hint = f"; did you mean '{nearest[0]}'?" if nearest else ""
-    listing = f" (valid: {', '.join(choices)})" if 1 < len(choices) <= 12 else ""
+    listing = f" (valid: {', '.join(choices)})" if 1 < len(choices) <= _MOST_LISTED else ""
     return DsrError(f"unknown {what} '{name}'{hint}{listing}")

@@ -10,7 +10,7 @@ _ADDRESS_SPACE = 192 * 2**20  # bytes that scipy and its OpenBLAS take on loadin
 
 
 def load_scipy(name: str) -> Any:
-    """The module `scipy.<name>`. Raises `MemoryError` where a limit on the address space leaves no room for it."""
+    """Import `scipy.<name>`. Raises `MemoryError` where a limit on the address space leaves no room for it."""
     _check_room()
     return import_module(f"scipy.{name}")
 

@@ -1,4 +1,4 @@
-"""What a cycle gives."""
+"""The result of a cycle: everyone's set of weighted, labelled paths."""
 
 from dataclasses import dataclass
 from enum import IntEnum

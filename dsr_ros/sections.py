@@ -14,12 +14,12 @@ _DEEPEST = 16  # namespaces
 
 
 def without_ros_own(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The values that should be settings."""
+    """Return the values that are not ROS's own parameters."""
     return {name: value for name, value in values.items() if not str(name).startswith(ROS_OWN)}
 
 
 def own_sections(content: Mapping[Any, Any], settings: Collection[str]) -> list[Mapping[str, Any]]:
-    """The parts of a file that hold our settings. A plain `name: value` file is one section.
+    """Return the parts of a file that hold our settings. A plain `name: value` file is one section.
 
     A file is shared once some other node has a parameter that is not ours, as in Nav2's. Only our nodes' sections
     count in it, and our settings under a wildcard. In any other file all sections count, so nodes may be renamed.
@@ -48,16 +48,18 @@ def _only_settings(values: Mapping[str, Any], settings: Collection[str]) -> bool
 def _sections(
     content: Mapping[Any, Any], settings: Collection[str], path: tuple[str, ...] = ()
 ) -> list[tuple[str, Mapping[str, Any]]]:
-    """Each `ros__parameters` mapping, at any depth of namespaces, with its node's name."""
+    """Find each `ros__parameters` mapping, at any depth of namespaces, with its node's name."""
     nested = {key: value for key, value in content.items() if isinstance(value, dict) and key not in ROS_OWN}
     found: list[tuple[str, Mapping[str, Any]]] = []
     for key, value in nested.items():
         if key == "ros__parameters":
             found.append((path[-1].rpartition("/")[2] if path else "**", value))
-        elif len(path) < _DEEPEST and (inner := _sections(value, settings, (*path, str(key)))):
-            found += inner
-        else:
+            continue
+        inner = _sections(value, settings, (*path, str(key))) if len(path) < _DEEPEST else []
+        if not inner:
             raise unknown("section", key, ["ros__parameters"] if path else settings)
-    if found and (stray := [key for key in content if key not in nested]):
-        raise DsrError(f"'{stray[0]}' stands outside ros__parameters; check its indentation")
+        found += inner
+    misplaced = [key for key in content if key not in nested]
+    if found and misplaced:
+        raise DsrError(f"'{misplaced[0]}' stands outside ros__parameters; check its indentation")
     return found

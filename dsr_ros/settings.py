@@ -17,6 +17,7 @@ _log = logging.getLogger(__name__)
 
 
 def _setting(default: Any, nodes: str, text: str, low: float = 0, high: float = 0) -> Any:
+    """Define a setting: its default, the nodes that use it, its help text, and the range of a number."""
     return field(default=default, metadata={"nodes": nodes.split(), "help": text, "range": (low, high)})
 
 
@@ -85,14 +86,14 @@ class Settings:
                 raise DsrError(f"{name} must not be empty")
 
     def updated(self, values: Mapping[str, Any]) -> "Settings":
-        """A copy with `values`, whose keys must all be settings."""
+        """Return a copy with `values`, whose keys must all be settings."""
         for name in values:
             if name not in SETTINGS:
                 raise unknown("setting", name, SETTINGS)
         return replace(self, **values)
 
     def steps(self, seconds: float) -> int:
-        """The whole number of steps, at least one, that is nearest to `seconds`."""
+        """Return the whole number of steps, at least one, that is nearest to `seconds`."""
         return max(1, round(seconds / self.step))
 
 
@@ -100,12 +101,13 @@ SETTINGS: dict[str, Field[Any]] = {setting.name: setting for setting in fields(S
 
 
 def _joined(classes: Any) -> Any:
-    """A class number or a list of classes, as YAML gives them, as text."""
+    """Convert a class number or a list of classes, as YAML gives them, to text."""
     listed = classes if isinstance(classes, list | tuple | array) else [classes]
-    return ",".join(map(str, listed)) if all(type(one) in (int, str) for one in listed) else classes
+    return ",".join(map(str, listed)) if all(type(item) in (int, str) for item in listed) else classes
 
 
 def _checked(setting: Field[Any], value: Any) -> Any:
+    """Return a value as its setting's type, or raise `DsrError` if its type or range is wrong."""
     kind: Any = type(setting.default)
     if kind is str and isinstance(value, str | Path):
         return str(value)
@@ -122,7 +124,7 @@ def _checked(setting: Field[Any], value: Any) -> Any:
 
 
 def parse(name: str, text: str) -> Any:
-    """The value that `text` spells for a setting; the text itself if it spells none."""
+    """Return the value that `text` spells for a setting, or the text itself if it spells none."""
     kind: Any = type(SETTINGS[name].default) if name in SETTINGS else str
     if kind is bool:
         return {"true": True, "false": False}.get(text.lower(), text)
@@ -133,7 +135,7 @@ def parse(name: str, text: str) -> Any:
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    """The checked values of a ROS parameter file, or of a plain `name: value` file.
+    """Read and check the values of a ROS parameter file, or of a plain `name: value` file.
 
     Our nodes' sections are merged, since the nodes must agree on a setting that they share.
     """
@@ -152,8 +154,8 @@ def read_config(path: Path) -> dict[str, Any]:
     if not sections:
         _log.warning("%s is for other nodes: it has no section for ours, or for /**", path)
     for name in ("scene", "model", "map_file"):
-        if values.get(name) and (beside := path.parent / values[name]).is_file():
-            values[name] = str(beside.absolute())
+        if values.get(name) and (path.parent / values[name]).is_file():
+            values[name] = str((path.parent / values[name]).absolute())
     if values.get("memory_file"):  # which the first run makes
         values["memory_file"] = str((path.parent / Path(values["memory_file"]).expanduser()).absolute())
     return values

@@ -12,8 +12,8 @@ from dsr_ros.errors import DsrError
 from dsr_ros.io.files import atomic
 from dsr_ros.lab.nav2 import recorded, staged
 from dsr_ros.lab.nav2.arms import ARMS, CRITIC, parse_arm
-from dsr_ros.lab.nav2.scenario import Scenario
 from dsr_ros.lab.nav2.report import summary
+from dsr_ros.lab.nav2.scenario import Scenario
 from dsr_ros.lab.nav2.trip import score
 from dsr_ros.lab.navigation.crowd import overlaid
 from dsr_ros.lab.plots import nav2

@@ -19,7 +19,7 @@ from dsr_ros.repair import Proposals
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import People, Prefixes
 from dsr_ros.walls import Walls, load_walls
-from dsr_ros.walls.trodden import Trodden
+from dsr_ros.walls.crossed import CrossedWalls
 
 _RETRIES = 32  # calls in one cycle to find the people whom a host fails on
 
@@ -69,7 +69,7 @@ class HostRunner:
         """The map that paths obey. It may be replaced between cycles."""
         if self.walls is not None:
             self.walls.routes(self.scene)  # now, so that no cycle waits for them
-        self._trodden = Trodden()
+        self._crossed_walls = CrossedWalls()
         self.counts: Counter[str] = Counter()
         """Repairs that were due, applied, missed and late, and sets that the fan had to make."""
         self.warnings: dict[Source, str] = {}
@@ -132,7 +132,7 @@ class HostRunner:
             source[outside] = Source.OUTSIDE_SCENE
             self._warn_outside(prefixes.take(outside))
 
-        walls = self.host.walls = self.walls and self._trodden.corrected(self.walls, prefixes, self.settings)
+        walls = self.host.walls = self.walls and self._crossed_walls.corrected(self.walls, prefixes, self.settings)
         self._retries = _RETRIES
         groups = self._ask_host(prefixes, np.flatnonzero(source == Source.HOST))
         source[source == Source.HOST] = Source.HOST_FAILED

@@ -14,7 +14,7 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 from dsr_ros.walls import Walls, Ways
 from dsr_ros.walls.bending import bend
-from dsr_ros.walls.trodden import outlook
+from dsr_ros.walls.crossed import check_ahead
 
 _DETOUR = 0.03  # m/s^2; a path of t seconds whose end a wall moves by this times t^2 loses most of its weight
 _LEAST = 0.02  # the share of its weight that any path keeps
@@ -43,7 +43,7 @@ def bent(
     a path straight through it, which gains weight as their others lose theirs.
     """
     lines = straight(as_complex(prefixes.velocity), settings)
-    starts, obeying, _, blocked = outlook(walls, prefixes, settings, lines.T)
+    starts, obeying, _, blocked = check_ahead(walls, prefixes, settings, lines.T)
     heading_in = obeying & blocked.any(axis=0)
 
     blocks = [(rows, sets.offsets) for rows, sets in groups]

@@ -3,7 +3,10 @@
 Comparing every robot point with every hypothesis is too slow, and most are far apart. So paths that
 run close together are put in bundles, and a bundle is compared with a person's set only at the times
 when their bounding boxes come within the radius. Those comparisons are small matrix products:
-radius^2 - |r - h|^2 = (rx, ry, |r|^2, 1) . (2 hx, 2 hy, -1, radius^2 - |h|^2).
+radius^2 - |r - h|^2 = (rx, ry, |r|^2, 1) . (2 hx, 2 hy, -1, radius^2 - |h|^2),
+where r is a point of the robot and h one of a hypothesis. The two vectors are called *terms*.
+
+Arrays have K robot paths of T points in B bundles, and P people with N hypotheses each.
 """
 
 from collections.abc import Callable, Iterator
@@ -50,7 +53,7 @@ class Risk:
             raise DsrError("the prediction holds a position, weight or path that is not finite")
 
     def collision(self, paths: ArrayLike, times: ArrayLike, radius: float) -> Array:
-        """(K,) the chance that each path comes within `radius` of anyone, at any of `times`.
+        """Return the chance that each path comes within `radius` of anyone, at any of `times`.
 
         `paths` are (K, T, 2) robot positions in the prediction's frame, and `times` (T,) seconds after
         its stamp. `radius` is the robot's plus a person's. People are taken to be independent.
@@ -62,7 +65,7 @@ class Risk:
         return 1 - clear
 
     def closeness(self, paths: ArrayLike, times: ArrayLike, radius: float, half_life: float = np.inf) -> Array:
-        """(K,) a cost without jumps, for optimisers: how deep each path goes into people's circles.
+        """Return a cost without jumps, for optimisers: how deep each path goes into people's circles.
 
         At a distance d the depth is 1 - (d / radius)^2, or 0 outside the radius, and it counts half as
         much for every `half_life` seconds ahead. Each hypothesis adds its greatest depth, times its weight.
@@ -79,7 +82,10 @@ class Risk:
     def _expected(
         self, paths: Array, times: Array, radius: float, scale: Array, score: Callable[[Array], Array]
     ) -> Iterator[Array]:
-        """(P, K) for block after block of people: the mean score of max over t of scale (radius^2 - d^2)."""
+        """Yield (P, K) means over the hypotheses of `score(depth)`, for block after block of people.
+
+        A hypothesis's depth is the greatest `scale * (radius^2 - distance^2)` at any of the times.
+        """
         if not paths.size or not len(self._position):
             return
         bundles = _Bundles(paths)
@@ -93,7 +99,7 @@ class Risk:
             yield means.reshape(len(means), -1)[:, bundles.place]
 
     def _offsets_at(self, people: slice, times: Array) -> Array:
-        """(P, T, 2, N) the hypotheses at `times`."""
+        """Interpolate the hypotheses at `times`, as (P, T, 2, N)."""
         knots = self._knots[people]
         place = np.maximum(times, 0) / self._step
         before = np.minimum(place, knots.shape[1] - 2).astype(np.intp)
@@ -106,16 +112,19 @@ class _Sets:
 
     def __init__(self, position: Array, offsets: Array, radius: float, scale: Array) -> None:
         x, y = offsets.transpose(2, 0, 1, 3)
-        along, base = _along_axes(x, y), _along_axes(*position.T)[:, :, None]
-        low, high = along.min(axis=3), along.max(axis=3)
-        self.low, self.high = base + low - (radius + _SLACK), base + high + (radius + _SLACK)
+        along = _along_axes(x, y)
+        base = _along_axes(*position.T)[:, :, None]
+        low = along.min(axis=3)
+        high = along.max(axis=3)
+        self.low = base + low - (radius + _SLACK)
+        self.high = base + high + (radius + _SLACK)
         """(4, P, T) the box outside which a robot meets no hypothesis."""
         middle = (low[:2] + high[:2]) / 2
         self.centre = base[:2] + middle
         x, y = along[:2] - middle[..., None]
         terms = np.stack([2 * x, 2 * y, np.full_like(x, -1), float(radius) ** 2 - x * x - y * y], axis=2)
         self.terms = (terms * scale.astype(np.float32)[:, None, None]).swapaxes(2, 3)
-        """(P, T, N, 4)"""
+        """(P, T, N, 4) the hypotheses' terms, times the scale."""
 
 
 class _Bundles:
@@ -131,33 +140,30 @@ class _Bundles:
         xy -= first[:, None]
         along = _along_axes(*xy.astype(np.float32).transpose(3, 0, 1, 2))
         self._base = _along_axes(*first.transpose(2, 0, 1))
-        self.low, self.high = self._base + along.min(axis=2), self._base + along.max(axis=2)
+        self.low = self._base + along.min(axis=2)
+        self.high = self._base + along.max(axis=2)
         """(4, B, T) the box round each bundle."""
         self._offsets = along[:2].swapaxes(2, 3).copy()
 
     def terms(self, bundle: Array, time: Array, centre: Array) -> Array:
-        """(S, L, 4, 32) for (S, 1) bundles at (S, L) times, about (2, S, L) centres."""
+        """Return the (S, L, 4, _BUNDLE) terms of (S, 1) bundles at (S, L) times, about (2, S, L) centres."""
         shift = (self._base[:2, bundle, time] - centre).astype(np.float32)
-        terms = np.empty((4, *time.shape, _BUNDLE), np.float32)
-        x, y, square, one = terms
-        np.add(self._offsets[0][bundle, time], shift[0, ..., None], out=x)
-        np.add(self._offsets[1][bundle, time], shift[1, ..., None], out=y)
-        np.add(x * x, y * y, out=square)
-        one.fill(1)
-        return terms.transpose(1, 2, 0, 3)
+        x = self._offsets[0][bundle, time] + shift[0, ..., None]
+        y = self._offsets[1][bundle, time] + shift[1, ..., None]
+        return np.stack([x, y, x * x + y * y, np.ones_like(x)], axis=2)
 
 
 def _encounters(sets: _Sets, bundles: _Bundles) -> Iterator[tuple[Array, Array, Array]]:
-    """(S,) people, (S,) bundles and (S, L) times, among which are all those at which their boxes overlap.
+    """Yield S pairs of a person and a bundle, with (S, L) times that include all at which their boxes overlap.
 
     Pairs that overlap for about as long come together. The shorter ones are filled up with other times.
     """
-    near = ((sets.low[:, :, None] <= bundles.high[:, None]) & (sets.high[:, :, None] >= bundles.low[:, None])).all(
-        axis=0
-    )
+    overlap_by_axis = (sets.low[:, :, None] <= bundles.high[:, None]) & (sets.high[:, :, None] >= bundles.low[:, None])
+    near = overlap_by_axis.all(axis=0)  # (P, B, T)
     person, bundle = near.any(axis=2).nonzero()
     near = near[person, bundle]
-    near_first, lengths = np.argsort(~near, axis=1, kind="stable"), near.sum(axis=1)
+    near_first = np.argsort(~near, axis=1, kind="stable")
+    lengths = near.sum(axis=1)
     waiting = lengths.argsort()[::-1]
     while len(waiting):
         longest = lengths[waiting[0]]
@@ -166,12 +172,12 @@ def _encounters(sets: _Sets, bundles: _Bundles) -> Iterator[tuple[Array, Array, 
 
 
 def _along_axes(x: Array, y: Array) -> Array:
-    """(4, ...) coordinates along x, y and the two diagonals. A box in all four is an octagon, which fits closer."""
+    """Return coordinates along x, y and the two diagonals. A box in all four is an octagon, which fits closer."""
     return np.stack([x, y, (x + y) * 0.5**0.5, (x - y) * 0.5**0.5])
 
 
 def _neighbours_first(points: Array) -> Array:
-    """An order of (K, 2) points in which those of a bundle lie close: by strips of x, and by y in a strip."""
+    """Order (K, 2) points so that those of a bundle lie close: by strips of x, and by y within a strip."""
     per_strip = _BUNDLE * max(round((len(points) / _BUNDLE) ** 0.5), 1)
     by_x = points[:, 0].argsort()
     strip = np.arange(len(points)) // per_strip
@@ -186,7 +192,8 @@ def _blocks(count: int, numbers_each: int) -> Iterator[slice]:
 
 def _checked(paths: ArrayLike, times: ArrayLike, radius: float) -> tuple[Array, Array]:
     try:
-        xy, seconds = np.asarray(paths, np.float64), np.asarray(times, np.float64)
+        xy = np.asarray(paths, np.float64)
+        seconds = np.asarray(times, np.float64)
         positive = 0 <= radius <= limits.COORDINATE
     except (TypeError, ValueError) as error:
         raise DsrError(f"paths, times and radius must be numbers: {error}") from None

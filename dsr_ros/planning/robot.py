@@ -17,18 +17,22 @@ _STEERING = 2.5  # rad/s of turn for each radian that is left to turn
 
 
 def states(position: Array | complex, heading: Array | float, speed: float = 0.0, turn: float = 0.0) -> Array:
-    """(R,) `STATE`s of one or more robots."""
+    """Make the `STATE`s of one or more robots."""
     made = np.zeros(np.size(position), STATE)
-    made["position"], made["heading"], made["speed"], made["turn"] = position, heading, speed, turn
+    made["position"] = position
+    made["heading"] = heading
+    made["speed"] = speed
+    made["turn"] = turn
     return made
 
 
 def moved(state: Array, speed: Array, turn: Array) -> Array:
-    """(R,) `STATE`s after one period of these commands."""
+    """Return the `STATE`s after one period of these commands."""
     after = np.empty_like(state)
     after["position"] = state["position"] + speed * PERIOD * np.exp(1j * (state["heading"] + turn * PERIOD / 2))
     after["heading"] = state["heading"] + turn * PERIOD
-    after["speed"], after["turn"] = speed, turn
+    after["speed"] = speed
+    after["turn"] = turn
     return after
 
 
@@ -49,16 +53,17 @@ class Robot:
                 raise DsrError(f"the robot's {field.name} must be a positive number, not {value!r}")
 
     def speeds(self, speed: Array, targets: Array, periods: int) -> Array:
-        """(R, S, T) the commands that take (R,) speeds to each of (S,) targets."""
+        """Return the (R, S, T) commands that take (R,) speeds to each of (S,) targets."""
         most = self.acceleration * PERIOD * np.arange(1, periods + 1)
         wanted = targets - speed[:, None]
         return speed[:, None, None] + np.clip(wanted[:, :, None], -most, most)
 
     def turns(self, turn: Array, angles: Array, periods: int) -> Array:
-        """(R, A, T) the commands that, from (R,) rates of turn, steer through (R, A) angles."""
+        """Return the (R, A, T) commands that, from (R,) rates of turn, steer through (R, A) angles."""
         most = self.turn_acceleration * PERIOD
         commands = np.empty((*angles.shape, periods))
-        rate, left = turn[:, None], angles
+        rate = turn[:, None]
+        left = angles
         for period in range(periods):
             wanted = np.maximum(np.minimum(_STEERING * left, self.max_turn), -self.max_turn)
             rate = np.maximum(np.minimum(wanted, rate + most), rate - most)

@@ -1,4 +1,7 @@
-"""What all pictures share: axes in metres, colours, and saving."""
+"""What all pictures share: axes in metres, colours, and saving.
+
+A *plan* is a view of the ground from above. A *box* is the (2, 2) low and high corner of what a plan shows.
+"""
 
 import io
 from collections.abc import Iterable, Sequence
@@ -20,15 +23,24 @@ from dsr_ros.io.files import atomic, check_writable
 from dsr_ros.planar import Array, as_xy
 from dsr_ros.plotting.lettering import lettered
 from dsr_ros.prediction import Prediction
+from dsr_ros.rows import tally
 from dsr_ros.scene import Scene
 from dsr_ros.walls import OccupancyMap
 from dsr_ros.walls.grid import OCCUPIED, UNKNOWN
 
-INK, GREY, FAINT = "#1c2430", "#8b95a3", "#eef1f5"
-BLUE, RED, ORANGE = "#2a6fd6", "#d1342f", "#e69500"
+INK = "#1c2430"
+GREY = "#8b95a3"
+FAINT = "#eef1f5"
+BLUE = "#2a6fd6"
+RED = "#d1342f"
+ORANGE = "#e69500"
 PICTURES = (".png", ".svg", ".pdf", ".jpg")
 _MAP_SHADES = np.array([[0, 0, 0, 0], [139, 149, 163, 50], [70, 80, 95, 255]], np.uint8)  # free, unknown, occupied
-_MAP_PIXELS = 1200
+_MAP_PIXELS = 1200  # along the longer side of a drawn map, at most
+_HUE_STEP = 0.381966  # the golden angle, as a share of the colour wheel
+_PLAN_INCHES = 8  # the longer side of a plan
+_PANEL_INCHES = 5  # the longer side of one of several plans
+_LAST_FRAME = 1000  # milliseconds for which an animation rests before it starts again
 _MAX_COVERAGE = 1  # the way of choosing a GIF's colours that keeps those of thin lines
 
 
@@ -40,7 +52,9 @@ def check_picture(path: Path, suffixes: Sequence[str] = PICTURES) -> None:
 
 
 def save(figure: Figure, path: str | Path) -> None:
-    check_picture(path := Path(path))
+    """Write a figure, in the format that the name ends in."""
+    path = Path(path)
+    check_picture(path)
     picture = io.BytesIO()
     with lettered(figure):
         figure.savefig(
@@ -53,12 +67,13 @@ def animate(
     figure: Figure, path: str | Path, frames: Iterable[object], seconds: float | Array, colours: int = 256
 ) -> None:
     """Write a GIF. `frames` redraws the figure before each yield; `seconds` is the time from each frame to the next."""
-    screen, images = FigureCanvasAgg(figure), []
+    screen = FigureCanvasAgg(figure)
+    images = []
     for _ in frames:
         with lettered(figure):
             screen.draw()
         images.append(Image.fromarray(np.asarray(screen.buffer_rgba())).convert("RGB").quantize(colours, _MAX_COVERAGE))
-    durations = [*np.broadcast_to(np.round(1000 * seconds), len(images) - 1).astype(int).tolist(), 1000]
+    durations = [*np.broadcast_to(np.round(1000 * seconds), len(images) - 1).astype(int).tolist(), _LAST_FRAME]
     shown = durations if len(images) > 1 else durations[0]
     picture = io.BytesIO()
     images[0].save(picture, "GIF", save_all=True, append_images=images[1:], duration=shown, loop=0)
@@ -72,31 +87,38 @@ def _write(picture: io.BytesIO, path: Path) -> None:
 
 
 def plain(text: str) -> str:
-    """Text from a user, which matplotlib must not take for a formula."""
+    """Escape a user's text, so that matplotlib does not take it for a formula."""
     return text.replace("$", r"\$")
 
 
 def mode_colours(scene: Scene) -> Array:
-    """(G, 4) RGBA. Neighbouring labels are far apart in hue, and "stay" is grey."""
-    colours = colormaps["hsv"]((0.6 + 0.381966 * np.arange(len(scene))) % 1) * [0.8, 0.7, 0.85, 1]
+    """Return an RGBA colour for each mode. Neighbouring labels are far apart in hue, and "stay" is grey."""
+    colours = colormaps["hsv"]((0.6 + _HUE_STEP * np.arange(len(scene))) % 1) * [0.8, 0.7, 0.85, 1]
     colours[scene.stays] = 0.4, 0.4, 0.4, 1
     return colours
 
 
 def view(scene: Scene, points: Array, margin: float = 0.5) -> Array:
-    """(2, 2) the low and high corner around (M, 2) points and, unless all of them are outside it, the scene."""
+    """Return a box around (M, 2) points, and around the scene unless all of them are outside it."""
     if scene.bounds is not None and not (len(points) and scene.outside(points).all()):
         points = np.concatenate([points[~scene.outside(points)], scene.bounds.reshape(2, 2)])
     return box_around(points, margin)
 
 
 def box_around(points: Array, margin: float) -> Array:
-    """(2, 2) the low and high corner around (M, 2) points; neither tiny nor very narrow."""
+    """Return a box around (M, 2) points that is neither tiny nor very narrow."""
     if not len(points):
         points = np.zeros((1, 2))
-    low, high = points.min(axis=0), points.max(axis=0)
+    low = points.min(axis=0)
+    high = points.max(axis=0)
     half = np.maximum((high - low) / 2 + margin, max(3.0, (high - low).max() / 6))
     return np.array([(low + high) / 2 - half, (low + high) / 2 + half])
+
+
+def scaled_size(box: Array, longer_side: float) -> Array:
+    """Return the width and height of a box, scaled to this longer side."""
+    size = box[1] - box[0]
+    return np.asarray(longer_side * size / size.max())
 
 
 def floor(axes: Axes, box: Array) -> None:
@@ -112,24 +134,26 @@ def floor(axes: Axes, box: Array) -> None:
 
 
 def sheet(width: float, height: float, left: float, bottom: float, top: float) -> Figure:
-    """A figure with room of this size for its axes, inside fixed margins; all in inches."""
-    across, up = left + width + 0.2, bottom + height + top
+    """Make a figure with room of this size for its axes, inside fixed margins. All are in inches."""
+    across = left + width + 0.2
+    up = bottom + height + top
     figure = Figure(figsize=(across, up))
     figure.subplots_adjust(left / across, bottom / up, (left + width) / across, 1 - top / up, wspace=0.03)
     return figure
 
 
 def floor_figure(box: Array) -> tuple[Figure, Axes]:
-    """A figure of one plan, shaped like it."""
-    width, height = 8 * (box[1] - box[0]) / (box[1] - box[0]).max()
+    """Make a figure of one plan, shaped like its box."""
+    width, height = scaled_size(box, _PLAN_INCHES)
     figure = sheet(max(width, 5.5), height, left=0.95, bottom=0.8, top=0.4)
-    floor(axes := figure.add_subplot(), box)
+    axes = figure.add_subplot()
+    floor(axes, box)
     return figure, axes
 
 
 def trip_panels(titles: Sequence[str], box: Array, goal: complex, grid: OccupancyMap | None) -> tuple[Figure, Any]:
-    """A figure with a plan of the same trip for each title, side by side, and their axes."""
-    width, height = 5 * (box[1] - box[0]) / (box[1] - box[0]).max()
+    """Make a figure with a plan of the same trip for each title, side by side. Return it and their axes."""
+    width, height = scaled_size(box, _PANEL_INCHES)
     figure = sheet(max(width, 4) * len(titles), height, left=0.7, bottom=0.5, top=0.4)
     figure.set_dpi(80)
     panels = figure.subplots(1, len(titles), squeeze=False)[0]
@@ -143,7 +167,7 @@ def trip_panels(titles: Sequence[str], box: Array, goal: complex, grid: Occupanc
 
 
 def map_corners(grid: OccupancyMap) -> Array:
-    """(4, 2) the corners of a map."""
+    """Return a map's (4, 2) corners."""
     height, width = grid.cells.shape
     return as_xy(grid.corner + grid.axis * grid.resolution * np.array([0, width, 1j * height, width + 1j * height]))
 
@@ -156,9 +180,11 @@ def occupancy(axes: Axes, grid: OccupancyMap | None) -> None:
     in_view = grid.in_cells(np.array([[x, y] for x in limits[0] for y in limits[1]]))
     left, right = np.clip([in_view.real.min(), in_view.real.max() + 1], 0, grid.cells.shape[1]).astype(int).tolist()
     low, high = np.clip([in_view.imag.min(), in_view.imag.max() + 1], 0, grid.cells.shape[0]).astype(int).tolist()
-    if not (cells := grid.cells[low:high, left:right]).size:
+    cells = grid.cells[low:high, left:right]
+    if not cells.size:
         return
-    kinds, merge = np.where(cells >= OCCUPIED, np.uint8(2), cells == UNKNOWN), max(cells.shape) // _MAP_PIXELS + 1
+    kinds = np.where(cells >= OCCUPIED, np.uint8(2), cells == UNKNOWN)  # rows of _MAP_SHADES
+    merge = max(cells.shape) // _MAP_PIXELS + 1  # cells along the side of a pixel
     for axis in (0, 1):
         kinds = np.maximum.reduceat(kinds, np.arange(0, kinds.shape[axis], merge), axis)
     extent = left, left + merge * kinds.shape[1], low, low + merge * kinds.shape[0]
@@ -169,7 +195,8 @@ def occupancy(axes: Axes, grid: OccupancyMap | None) -> None:
 
 def regions(axes: Axes, scene: Scene, **style: Any) -> None:
     """Draw the destinations' polygons, in the order of their labels."""
-    axes.add_collection(PolyCollection([np.array(m.polygon) for m in scene.modes if m.polygon], **style), autolim=False)
+    polygons = [np.array(mode.polygon) for mode in scene.modes if mode.polygon]
+    axes.add_collection(PolyCollection(polygons, **style), autolim=False)
 
 
 def lines(axes: Axes, paths: Any, **style: Any) -> None:
@@ -189,13 +216,11 @@ def discs(axes: Axes, centres: Array, radius: float, colour: str) -> None:
 
 
 def paths_of(prediction: Prediction) -> Array:
-    """(P, N, H + 1, 2) each path in the frame, from where its person is."""
+    """Return the (P, N, H + 1, 2) paths in the fixed frame, each from its person's position."""
     offsets = np.pad(prediction.offsets, ((0, 0), (0, 0), (1, 0), (0, 0)))
     return prediction.people.position[:, None, None] + offsets
 
 
 def shares(prediction: Prediction, modes: int, weights: Array | None = None) -> Array:
-    """(P, G) how many hypotheses each mode has or, with (P, N) `weights`, their sum."""
-    people = len(prediction.people)
-    cells = (prediction.modes + modes * np.arange(people)[:, None]).ravel()
-    return np.bincount(cells, None if weights is None else weights.ravel(), people * modes).reshape(people, modes)
+    """Count each person's hypotheses by mode, as (P, modes). With (P, N) `weights`, add those up instead."""
+    return tally(prediction.modes.astype(np.intp), modes, weights)

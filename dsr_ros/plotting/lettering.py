@@ -1,4 +1,4 @@
-"""Names in any script: drawn with a font of this machine that has their letters, or else reported in one line."""
+"""Draws names in any script, with a font of this machine that has their letters. If none has, it warns once."""
 
 import logging
 import warnings
@@ -15,9 +15,12 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def lettered(figure: Figure) -> Iterator[None]:
-    """Draw the figure within this."""
+    """Give the figure's texts fonts that have their letters. Draw the figure inside this block."""
     for text in figure.findobj(Text):
-        if not text.get_text().isascii() and (font := _font_for(frozenset(text.get_text()) - {"\n"})):
+        if text.get_text().isascii():
+            continue
+        font = _font_for(frozenset(text.get_text()) - {"\n"})
+        if font:
             properties = text.get_fontproperties().copy()
             properties.set_file(font)
             text.set_fontproperties(properties)
@@ -28,7 +31,7 @@ def lettered(figure: Figure) -> Iterator[None]:
 
 @cache
 def _font_for(letters: frozenset[str]) -> str | None:
-    """The file of a font that has all the letters; None if the usual one has, or none."""
+    """Find the file of a font with all the letters. Return None if the usual font has them, or if no font has."""
     usual = font_manager.findfont(font_manager.FontProperties())
     if letters <= _letters_of(usual):
         return None
@@ -41,7 +44,7 @@ def _font_for(letters: frozenset[str]) -> str | None:
 
 @cache
 def _system_fonts() -> list[str]:
-    """Plain faces first. Matplotlib's own list would lack a font that was installed after its first use."""
+    """List the fonts, plain faces first. Matplotlib's own list would lack one installed after its first use."""
     return sorted(font_manager.findSystemFonts(), key=lambda name: ("Regular" not in name, "Sans" not in name, name))
 
 

@@ -20,14 +20,15 @@ _SURE = 30.0  # checks from which a point is drawn in full colour
 
 
 def draw_memory(path: str | Path, stored: Stored, grid: OccupancyMap | None = None) -> None:
-    """A spoke's length shows the share that went its way, and a ring's area the share that stayed."""
+    """Draw a memory. A spoke's length shows the share that went its way, and a ring's area those who stayed."""
     if not len(stored.nodes.keys):
         raise DsrError("the memory has learned nothing yet, so there is nothing to draw")
     points, point = np.unique(node_positions(stored.nodes.keys), axis=0, return_inverse=True)
     evidence = np.zeros((len(points), MODES))
     np.add.at(evidence, point.ravel(), stored.nodes.evidence)
     totals = evidence.sum(axis=1)
-    shares, strength = evidence / np.maximum(totals, 1e-9)[:, None], np.minimum(totals / _SURE, 1) ** 0.7
+    shares = evidence / np.maximum(totals, 1e-9)[:, None]
+    strength = np.minimum(totals / _SURE, 1) ** 0.7
 
     figure, axes = canvas.floor_figure(canvas.view(open_scene(), points, SPACING / 2))
     canvas.occupancy(axes, grid)

@@ -20,8 +20,8 @@ from dsr_ros.tracks.prefixes import NS
 from dsr_ros.walls import OccupancyMap
 
 TRAIL = 3 * NS
-"""How far back a person's trail goes."""
-_MOST_NAMES = 30
+"""Nanoseconds for which a person's trail is shown."""
+_MOST_NAMES = 30  # people whose ids are written
 
 
 def draw_prediction(
@@ -77,34 +77,44 @@ def animate(
 def _figure(
     scene: Scene, predictions: Sequence[Prediction], grid: OccupancyMap | None, scans: Sequence[Returns]
 ) -> tuple[Figure, Axes]:
-    ends = [(p.people.position[:, None] + p.offsets[:, :, -1]).reshape(-1, 2) for p in predictions]
-    first, last = predictions[0].people.stamp - NS, predictions[-1].people.stamp
+    """Make a plan that holds all these cycles, with its legend."""
+    first = predictions[0].people.stamp - NS
+    last = predictions[-1].people.stamp
     seen = extent([scan for scan in scans if first <= scan.stamp <= last])
-    points = np.concatenate([seen, *(p.people.position for p in predictions), *(ends if scene.is_open else [])])
-    figure, axes = canvas.floor_figure(canvas.view(scene, points, 1.0))
+    points = [seen]
+    for prediction in predictions:
+        points.append(prediction.people.position)
+        if scene.is_open:  # there are no bounds to go by
+            points.append(canvas.paths_of(prediction)[:, :, -1].reshape(-1, 2))
+    figure, axes = canvas.floor_figure(canvas.view(scene, np.concatenate(points), 1.0))
     canvas.occupancy(axes, grid)
-    key = {
+    legend = {
         "person and trail": Line2D([], [], color=INK, linewidth=1, marker="o", markersize=5),
         f"hypothesis, coloured by {'bearing' if scene.is_open else 'destination'}": Line2D([], [], color=BLUE),
         "from repair": Line2D([], [], color=BLUE, marker="D", markersize=4, markeredgecolor=INK),
     }
     if scans:
-        key["laser"] = Line2D([], [], color=RED, linewidth=0, marker="s", markersize=4)
-    figure.legend(key.values(), key.keys(), loc="lower center", ncol=4, frameon=False, fontsize=8)
+        legend["laser"] = Line2D([], [], color=RED, linewidth=0, marker="s", markersize=4)
+    figure.legend(legend.values(), legend.keys(), loc="lower center", ncol=4, frameon=False, fontsize=8)
     return figure, axes
 
 
 def _draw(axes: Axes, scene: Scene, prediction: Prediction, past: Sequence[People], origin: int) -> None:
-    people, colours = prediction.people, canvas.mode_colours(scene)
-    wanted = canvas.shares(prediction, len(scene), prediction.weights).max(axis=0, initial=0)
-    fills = np.c_[colours[:, :3], 0.04 + 0.45 * np.clip(wanted, 0, 1)]
+    people = prediction.people
+    colours = canvas.mode_colours(scene)
+
+    # A destination is the more strongly filled, the likelier anyone is to go there.
+    probabilities = canvas.shares(prediction, len(scene), prediction.weights).max(axis=0, initial=0)
+    fills = np.c_[colours[:, :3], 0.04 + 0.45 * np.clip(probabilities, 0, 1)]
     canvas.regions(axes, scene, facecolors=fills, edgecolors=colours * [1, 1, 1, 0.5], linewidths=0.7)
 
-    paths, tints = canvas.paths_of(prediction), colours[prediction.modes]
-    tints[..., 3] = np.clip(0.45 * np.sqrt(prediction.weights * prediction.weights.shape[1]), 0.1, 0.9)
-    canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors=tints.reshape(-1, 4), linewidths=0.8)
-    tips, fresh = paths[prediction.repaired][:, -1], colours[prediction.modes[prediction.repaired]]
-    canvas.dots(axes, tips, s=14, c=fresh, marker="D", edgecolors=INK, linewidths=0.5, zorder=4)
+    paths = canvas.paths_of(prediction)
+    path_colours = colours[prediction.modes]
+    path_colours[..., 3] = np.clip(0.45 * np.sqrt(prediction.weights * prediction.weights.shape[1]), 0.1, 0.9)
+    canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors=path_colours.reshape(-1, 4), linewidths=0.8)
+    tips = paths[prediction.repaired][:, -1]
+    tip_colours = colours[prediction.modes[prediction.repaired]]
+    canvas.dots(axes, tips, s=14, c=tip_colours, marker="D", edgecolors=INK, linewidths=0.5, zorder=4)
 
     canvas.lines(axes, _trails(people, past), colors=INK, linewidths=1, alpha=0.6, zorder=4)
     faces = np.where(people.coasting, "white", INK).tolist()
@@ -120,6 +130,7 @@ def _draw(axes: Axes, scene: Scene, prediction: Prediction, past: Sequence[Peopl
 
 
 def _trails(people: People, past: Sequence[People]) -> list[Array]:
+    """Return each person's recent positions."""
     points: dict[str, list[Array]] = {name: [] for name in people.ids}
     for moment in (*past, people):
         if moment is people or 0 < people.stamp - moment.stamp <= TRAIL:

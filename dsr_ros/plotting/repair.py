@@ -16,7 +16,9 @@ from dsr_ros.scene import Scene
 from dsr_ros.tracks import Prefixes
 from dsr_ros.walls import OccupancyMap
 
-_KEPT, _KEPT_FILL, _RESTORED = BLUE, "#c9dcf8", "#f26a0f"
+_KEPT = BLUE
+_KEPT_FILL = "#c9dcf8"
+_RESTORED = "#f26a0f"
 _RING = 4.5  # metres from the person at which an open scene's bearings are drawn
 
 
@@ -30,30 +32,33 @@ class _Focus:
     places: Array
     """(G, 2) where each mode is drawn."""
     trail: Array
+    """(K, 2) where the person has been."""
 
 
 def repair_visibility(scene: Scene, before: Prediction, after: Prediction) -> Array:
-    """(P,) how plain a picture each person's repair makes; 0 if it restored no mode.
+    """Score how clear a picture each person's repair makes. It is 0 if the repair restored no mode.
 
     Best is a walker on open floor whose restored paths are many, lie ahead, point at their mode, and end far from the
     others.
     """
-    fresh = np.take_along_axis(_restored(scene, before, after), after.modes.astype(np.intp), axis=1)
-    vectors = scene.vectors(after.people.position)
-    room = np.abs(vectors)[:, scene.regions].min(axis=1, initial=_RING) / _RING
-    scores = np.zeros(len(fresh))
-    for row in np.flatnonzero(fresh.any(axis=1)):
-        new, old = as_complex(after.offsets[row, fresh[row], -1]), as_complex(before.offsets[row, :, -1])
-        apart = np.quantile(np.abs(new[:, None] - old), 0.05, axis=1).mean()
-        ahead = np.clip((direction(new) * as_complex(after.people.velocity)[row].conj()).real.mean(), 0.1, 1)
-        towards = direction(vectors[row, after.modes[row, fresh[row]]])
-        aimed = np.clip((direction(new) * towards.conj()).real.min(), 0.5, 1) ** 8
-        scores[row] = len(new) * (0.05 + min(apart, 1)) * ahead * aimed * (0.05 + room[row] ** 2)
+    is_restored = np.take_along_axis(_restored(scene, before, after), after.modes.astype(np.intp), axis=1)
+    to_modes = scene.vectors(after.people.position)
+    openness = np.abs(to_modes)[:, scene.regions].min(axis=1, initial=_RING) / _RING  # 0 at a door, 1 far from all
+    velocities = as_complex(after.people.velocity)
+    scores = np.zeros(len(is_restored))
+    for row in np.flatnonzero(is_restored.any(axis=1)):
+        new_ends = as_complex(after.offsets[row, is_restored[row], -1])
+        old_ends = as_complex(before.offsets[row, :, -1])
+        separation = np.quantile(np.abs(new_ends[:, None] - old_ends), 0.05, axis=1).mean()
+        forwardness = np.clip((direction(new_ends) * velocities[row].conj()).real.mean(), 0.1, 1)
+        to_own_modes = direction(to_modes[row, after.modes[row, is_restored[row]]])
+        aim = np.clip((direction(new_ends) * to_own_modes.conj()).real.min(), 0.5, 1) ** 8
+        scores[row] = len(new_ends) * (0.05 + min(separation, 1)) * forwardness * aim * (0.05 + openness[row] ** 2)
     return scores
 
 
 def _restored(scene: Scene, before: Prediction, after: Prediction) -> Array:
-    """(P, G) whether a mode has hypotheses only after repair."""
+    """Return, for each person and mode, whether the mode has hypotheses only after repair."""
     return (canvas.shares(after, len(scene)) > 0) & (canvas.shares(before, len(scene)) == 0)
 
 
@@ -70,10 +75,10 @@ def draw_repair(
 
     All must list the same people in the same order. `prefixes` adds where they came from.
     """
-    focus = _focus(scene, before, after, prefixes) if len(after.people) else None
+    focus = _choose_focus(scene, before, after, prefixes) if len(after.people) else None
     points = np.zeros((0, 2)) if focus is None else np.r_[after.people.position[[focus.row]], focus.places]
     box = canvas.view(scene, points, 0.8 if scene.is_open else 0.2)
-    width, height = 5.6 * (box[1] - box[0]) / (box[1] - box[0]).max()
+    width, height = canvas.scaled_size(box, 5.6)
     figure = canvas.sheet(2.03 * max(width, 5.0), height, left=0.2, bottom=0.65 if title else 0.45, top=0.7)
     for axes, prediction, repaired in zip(figure.subplots(1, 2), (before, after), (False, True), strict=True):
         canvas.floor(axes, box)
@@ -84,10 +89,10 @@ def draw_repair(
             canvas.regions(axes, scene, facecolors=FAINT, edgecolors="white")
             continue
         counts = canvas.shares(prediction, len(scene))[focus.row]
-        _modes(axes, scene, counts, focus)
+        _draw_modes(axes, scene, counts, focus)
         if grid is None:  # among walls, a straight line is not the way
-            _sight_lines(axes, scene, counts, focus, prediction.people.position[focus.row])
-        _people(axes, prediction, focus)
+            _draw_mode_lines(axes, scene, counts, focus, prediction.people.position[focus.row])
+        _draw_people(axes, prediction, focus)
         colour = _RESTORED if focus.restored.any() else GREY
         axes.text(0, 1.02, _caption(scene, counts, focus), transform=axes.transAxes, size=11.5, color=colour)
     key = {
@@ -102,7 +107,7 @@ def draw_repair(
     canvas.save(figure, path)
 
 
-def _focus(scene: Scene, before: Prediction, after: Prediction, prefixes: Prefixes | None) -> _Focus:
+def _choose_focus(scene: Scene, before: Prediction, after: Prediction, prefixes: Prefixes | None) -> _Focus:
     row = int(np.argmax(repair_visibility(scene, before, after) + 1e-6 * np.hypot(*after.people.velocity.T)))
     restored = _restored(scene, before, after)
     position = after.people.position[row]
@@ -112,22 +117,26 @@ def _focus(scene: Scene, before: Prediction, after: Prediction, prefixes: Prefix
 
 
 def _caption(scene: Scene, counts: Array, focus: _Focus) -> str:
-    lost, noun = int(focus.restored.sum()), "bearing" if scene.is_open else "destination"
+    lost = int(focus.restored.sum())
+    noun = "bearing" if scene.is_open else "destination"
     if not lost:
         return f"{counts.sum()} hypotheses; no {noun} had to be restored"
-    if gained := counts[focus.restored].sum():
+    gained = counts[focus.restored].sum()
+    if gained:
         return f"{gained} of the {counts.sum()} now {'heads' if gained == 1 else 'head'} there"
     what = f"A plausible {noun} has" if lost == 1 else f"{lost} plausible {noun}s have"
     return f"{what} none of the {counts.sum()} hypotheses"
 
 
-def _modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus) -> None:
-    """Each mode with its number of hypotheses."""
+def _draw_modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus) -> None:
+    """Draw each mode with its number of hypotheses."""
     ink = np.where(focus.restored, _RESTORED, _KEPT)
-    faces = np.where(
-        counts > 0, np.where(focus.restored, _RESTORED, _KEPT_FILL), np.where(focus.restored, "white", "none")
-    ).tolist()
-    edges, widths = np.where(focus.restored & (counts == 0), _RESTORED, "none").tolist(), 1.2 + 1.3 * focus.restored
+    is_missing = focus.restored & (counts == 0)  # it has no hypothesis before repair
+    filled = np.where(focus.restored, _RESTORED, _KEPT_FILL)
+    empty = np.where(focus.restored, "white", "none")
+    faces = np.where(counts > 0, filled, empty).tolist()
+    edges = np.where(is_missing, _RESTORED, "none").tolist()
+    widths = np.where(focus.restored, 2.5, 1.2)
     if scene.is_open:
         canvas.dots(axes, focus.places, s=520, c=FAINT, linewidths=0, zorder=0)
         for place in focus.places[scene.stays]:
@@ -137,32 +146,34 @@ def _modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus) -> None:
         canvas.regions(axes, scene, facecolors=FAINT, linewidths=0, zorder=0)
         canvas.regions(axes, scene, facecolors=faces, edgecolors="white", linewidths=1.2)
         outlines = [np.array([*mode.polygon, mode.polygon[0]]) for mode in scene.modes]
-        canvas.lines(
-            axes, [outlines[g] for g in np.flatnonzero(focus.restored & (counts == 0))], colors=_RESTORED, lw=2.5
-        )
+        canvas.lines(axes, [outlines[mode] for mode in np.flatnonzero(is_missing)], colors=_RESTORED, lw=2.5)
     for mode in np.flatnonzero((counts > 0) | focus.restored):
-        (x, y), colour = focus.places[mode], "white" if counts[mode] and focus.restored[mode] else ink[mode]
+        (x, y) = focus.places[mode]
+        colour = "white" if counts[mode] and focus.restored[mode] else ink[mode]
         axes.text(x, y, str(counts[mode]), color=colour, size=13, weight="bold", ha="center", va="center", zorder=7)
 
 
-def _sight_lines(axes: Axes, scene: Scene, counts: Array, focus: _Focus, position: Array) -> None:
-    """A dotted line to each mode that has a hypothesis."""
+def _draw_mode_lines(axes: Axes, scene: Scene, counts: Array, focus: _Focus, position: Array) -> None:
+    """Draw a dotted line to each mode that has a hypothesis."""
     for mode in np.flatnonzero((counts > 0) & ~scene.stays):
         colour, width = (_RESTORED, 1.5) if focus.restored[mode] else (_KEPT, 0.8)
         line = np.c_[position, focus.places[mode]]
         axes.plot(*line, color=colour, linewidth=width, linestyle=(0, (1, 2.5)), zorder=0.5)
 
 
-def _people(axes: Axes, prediction: Prediction, focus: _Focus) -> None:
-    paths, position = canvas.paths_of(prediction), prediction.people.position
+def _draw_people(axes: Axes, prediction: Prediction, focus: _Focus) -> None:
+    paths = canvas.paths_of(prediction)
+    position = prediction.people.position
     others = np.arange(len(paths)) != focus.row
     canvas.lines(axes, paths[others].reshape(-1, *paths.shape[2:]), colors="#cfd5dd", lw=0.5, alpha=0.35, zorder=0.2)
     canvas.dots(axes, position[others], s=16, color=GREY, linewidths=0, zorder=0.3)
 
-    fresh = focus.restored[prediction.modes[focus.row]]
-    for chosen, colour, width, layer in ((~fresh, _KEPT, 0.9, 3), (fresh, _RESTORED, 2.2, 4)):
-        mine = paths[focus.row, chosen]
-        canvas.lines(axes, mine, colors="white", linewidths=width + 1, zorder=layer)
-        canvas.lines(axes, mine, colors=colour, linewidths=width, alpha=0.5 if colour == _KEPT else 1, zorder=layer)
+    is_restored = focus.restored[prediction.modes[focus.row]]
+    for chosen, colour, width, layer in ((~is_restored, _KEPT, 0.9, 3), (is_restored, _RESTORED, 2.2, 4)):
+        own_paths = paths[focus.row, chosen]
+        canvas.lines(axes, own_paths, colors="white", linewidths=width + 1, zorder=layer)
+        canvas.lines(
+            axes, own_paths, colors=colour, linewidths=width, alpha=0.5 if colour == _KEPT else 1, zorder=layer
+        )
     axes.plot(*focus.trail.T, color=INK, linewidth=2, solid_capstyle="round", zorder=5)
     canvas.dots(axes, position[[focus.row]], s=75, color=INK, edgecolors="white", linewidths=1.2, zorder=6)

@@ -16,7 +16,8 @@ from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.rigid import Rigid
 
-_FRESH = NS // 2  # for which a scan is shown
+_FRESH = NS // 2  # nanoseconds for which a scan is shown
+_TRACK_COLOURS = np.array([0, 2, 1, 4, 9, 8, 6, 5])  # of tab10, without the red of the laser and the grey of scans
 _MOST_POINTS = 150_000  # of a whole recording
 
 
@@ -39,21 +40,22 @@ class Returns(NamedTuple):
 
 
 def extent(scans: Sequence[Returns]) -> Array:
-    """(M, 2) points that a view of these scans should hold: the laser's places, and all but the farthest returns."""
+    """Return points that a view of these scans should hold: the laser's places, and most of the returns."""
     points = np.concatenate([np.zeros((0, 2)), *(scan.points for scan in scans)])
     corners = np.percentile(points, [0.5, 99.5], axis=0) if len(points) else points
     return np.concatenate([corners, *(scan.origin[None] for scan in scans)])
 
 
 def draw_latest(axes: Axes, scans: Iterable[Returns], stamp: int) -> None:
-    """Each laser's newest scan at a time."""
-    for scan in {scan.frame: scan for scan in scans if 0 <= stamp - scan.stamp <= _FRESH}.values():
+    """Draw each laser's newest scan at a time."""
+    newest = {scan.frame: scan for scan in scans if 0 <= stamp - scan.stamp <= _FRESH}
+    for scan in newest.values():
         canvas.dots(axes, scan.points, s=3, c=RED, linewidths=0, zorder=4.5)
         canvas.dots(axes, scan.origin[None], s=40, c=RED, marker="s", edgecolors=INK, zorder=6)
 
 
 def draw_overview(axes: Axes, scans: Sequence[Returns], cycles: Sequence[People]) -> None:
-    """All the scans, the laser's route, and each person's whole track."""
+    """Draw all the scans, the laser's route, and each person's whole track."""
     tracks: dict[str, list[Array]] = {}
     for people in cycles:
         for name, point in zip(people.ids[~people.coasting], people.position[~people.coasting], strict=True):
@@ -64,7 +66,7 @@ def draw_overview(axes: Axes, scans: Sequence[Returns], cycles: Sequence[People]
     route = np.array([scan.origin for scan in scans if scan.frame == scans[0].frame])
     canvas.lines(axes, [route], colors=RED, linewidths=1.2)
     canvas.dots(axes, route[-1:], s=25, c=RED, marker="s", zorder=3)
-    colours = colormaps["tab10"](np.array([0, 2, 1, 4, 9, 8, 6, 5])[np.arange(len(tracks)) % 8])
+    colours = colormaps["tab10"](np.resize(_TRACK_COLOURS, len(tracks)))
     canvas.lines(axes, [np.array(track) for track in tracks.values()], colors=colours, linewidths=1.3)
     canvas.dots(axes, np.array([track[-1] for track in tracks.values()]).reshape(-1, 2), s=14, c=colours, zorder=3)
     count = f"{len(tracks)} {'track' if len(tracks) == 1 else 'tracks'}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,8 +17,8 @@ from dsr_ros.tracks import Recording
 from dsr_ros.tracks.corpus import Corpus
 from dsr_ros.walls import OccupancyMap
 
-_MOST_TRACKS = 1500
-_MOST_NAMES = 12
+_MOST_TRACKS = 1500  # that are drawn
+_MOST_NAMES = 12  # destinations whose names are written beside their numbers
 
 
 def draw_scene(
@@ -36,7 +37,9 @@ def draw_scene(
     if grid is not None and scene.is_open and not len(seen):
         seen = canvas.map_corners(grid)
     middle = seen.mean(axis=0) if len(seen) else np.zeros(2)
-    places = as_xy(scene.centres) + middle * scene.is_open
+    places = as_xy(scene.centres)
+    if scene.is_open:  # its bearings are drawn as spokes from the middle
+        places = places + middle
     figure, axes = floor_figure(view(scene, np.concatenate([seen, places]), 2.0 if scene.is_open else 0.7))
     canvas.occupancy(axes, grid)
 
@@ -50,13 +53,16 @@ def draw_scene(
     for label, (mode, place) in enumerate(zip(scene.modes, places, strict=True)):
         _label(axes, place, label, mode.name if scene.is_open or len(scene) <= _MOST_NAMES else "")
     title = f"{scene.name}: {len(scene)} {'modes' if scene.is_open else 'destinations'}"
-    title += "" if ends is None else f", from {len(ends):,} points (dots) where walks begin or end"
+    if ends is not None:
+        title += f", from {len(ends):,} points (dots) where walks begin or end"
     axes.set_title(plain(title), color=INK, fontsize=11, loc="left")
     save(figure, path)
 
 
 def _label(axes: Axes, place: Array, label: int, name: str) -> None:
-    (x, y), halo = place, [withStroke(linewidth=2, foreground="white")]
-    number = (str(label), 10, "bold", "bottom" if name else "center")
-    for text, size, weight, side in (number, (plain(name[:24]), 7.5, "normal", "top")):
-        axes.text(x, y, text, size=size, weight=weight, ha="center", va=side, color=INK, path_effects=halo, zorder=5)
+    """Write a mode's number, and its name below that."""
+    x, y = place
+    halo = [withStroke(linewidth=2, foreground="white")]
+    style: dict[str, Any] = {"ha": "center", "color": INK, "path_effects": halo, "zorder": 5}
+    axes.text(x, y, str(label), size=10, weight="bold", va="bottom" if name else "center", **style)
+    axes.text(x, y, plain(name[:24]), size=7.5, va="top", **style)

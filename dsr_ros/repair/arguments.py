@@ -17,7 +17,7 @@ def parameter(name: str, value: float, high: float) -> None:
 
 
 def numbers(name: str, value: ArrayLike, ndim: int) -> Array:
-    """`value` as a numeric array with `ndim` axes."""
+    """Return `value` as a numeric array with `ndim` axes."""
     try:
         array = np.asarray(value)
     except ValueError:
@@ -30,7 +30,7 @@ def numbers(name: str, value: ArrayLike, ndim: int) -> Array:
 
 
 def labels(name: str, value: ArrayLike) -> Array:
-    """`value` as a (P, K) array of whole numbers from 0."""
+    """Return `value` as a (P, K) array of whole numbers from 0."""
     array = numbers(name, value, 2)
     whole = array.dtype.kind != "f" or (np.isfinite(array).all() and (array == np.floor(array)).all())
     largest = array.max(initial=0)
@@ -40,7 +40,7 @@ def labels(name: str, value: ArrayLike) -> Array:
 
 
 def energies(name: str, value: ArrayLike) -> Array:
-    """`value` as (P, K) float64, with +inf for whatever is not finite."""
+    """Return `value` as (P, K) float64, with +inf for whatever is not finite."""
     array = numbers(name, value, 2).astype(np.float64)
     array[~np.isfinite(array)] = np.inf
     return array

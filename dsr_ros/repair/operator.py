@@ -1,4 +1,8 @@
-"""The repair operator: which slots take which candidates."""
+"""The repair operator: which slots take which candidates.
+
+A *slot* is one of the N places in a set. A *lineage* is the slots that a filter resampled from one ancestor. Arrays
+have P people, N slots and C candidates. The package's docstring gives the idea, and `steps` has each step.
+"""
 
 import math
 from collections.abc import Callable
@@ -32,7 +36,7 @@ class BatchPlan:
 
     @classmethod
     def first(cls, count: Array, slots: Array, candidates: Array) -> "BatchPlan":
-        """The first `count[p]` pairs of each row p of slots and candidates."""
+        """Make a plan of each person's first `count` pairs of slots and candidates."""
         people, j = np.nonzero(np.arange(candidates.shape[1]) < count[:, None])
         return cls(people, slots[people, j], candidates[people, j])
 
@@ -52,35 +56,37 @@ class Problem:
     tau: float
 
 
-def surplus_donors(p: Problem, surplus: Array, order: Array | None = None) -> tuple[Array, Array]:
-    """The slots that may go, as `steps.donors` gives them: the worst first, unless an `order` is given."""
-    kept = steps.protected(p.modes, p.energies, p.ancestors, p.size)
-    return steps.donors(p.modes, steps.worst_first(p.energies) if order is None else order, kept, surplus)
+def surplus_donors(problem: Problem, surplus: Array, order: Array | None = None) -> tuple[Array, Array]:
+    """Return the slots that may go, and their number: the worst first, unless an `order` is given."""
+    kept = steps.protected(problem.modes, problem.energies, problem.ancestors, problem.size)
+    if order is None:
+        order = steps.worst_first(problem.energies)
+    return steps.donors(problem.modes, order, kept, surplus)
 
 
-def best_of_modes(p: Problem, chosen: Array) -> Array:
-    """(P, picks) the candidates that serve the chosen modes."""
-    return steps.best_candidates(chosen, p.candidate_modes, p.candidate_energies, p.size)
+def best_of_modes(problem: Problem, chosen: Array) -> Array:
+    """Return the (P, picks) candidates that serve the chosen modes."""
+    return steps.best_candidates(chosen, problem.candidate_modes, problem.candidate_energies, problem.size)
 
 
 def solve(
-    p: Problem,
+    problem: Problem,
     find_donors: Callable[[Problem, Array], tuple[Array, Array]] = surplus_donors,
     find_candidates: Callable[[Problem, Array], Array] = best_of_modes,
 ) -> BatchPlan:
-    """The algorithm of the paper. Its ablations replace one or both of the two choices."""
+    """Run the algorithm of the paper. Its ablations replace one or both of the two choices."""
     # How many slots does each mode deserve, and how many does it have?
-    q = steps.evidence(p.candidate_modes, p.candidate_energies, p.size, p.beta)
-    deficit, surplus = steps.imbalance(p.modes, q, p.tau)
+    q = steps.evidence(problem.candidate_modes, problem.candidate_energies, problem.size, problem.beta)
+    deficit, surplus = steps.imbalance(problem.modes, q, problem.tau)
     # Which slots may go? The worst of the surplus, but never the last of a lineage or mode.
-    slots, donor_count = find_donors(p, surplus)
-    count = steps.replacements(p.rho, p.modes.shape[1], donor_count, deficit)
+    slots, donor_count = find_donors(problem, surplus)
+    count = steps.replacements(problem.rho, problem.modes.shape[1], donor_count, deficit)
     # Who gets them? The best candidates of the plausible modes that lack most.
     chosen = steps.recipients(q, deficit, int(count.max(initial=0)))
-    return BatchPlan.first(count, slots, find_candidates(p, chosen))
+    return BatchPlan.first(count, slots, find_candidates(problem, chosen))
 
 
-def pose(
+def validate_problem(
     modes: ArrayLike,
     energies: ArrayLike,
     candidate_modes: ArrayLike,
@@ -90,29 +96,34 @@ def pose(
     beta: float,
     tau: float,
 ) -> Problem:
-    """Check the arguments of `repair_batch`."""
+    """Check the arguments of `repair_batch`, and convert them to a `Problem`."""
     arguments.parameter("rho", rho, 1)
     arguments.parameter("beta", beta, math.inf)
     arguments.parameter("tau", tau, 1)
-    own, offered = arguments.labels("modes", modes), arguments.labels("candidate_modes", candidate_modes)
-    own_energies = arguments.energies("energies", energies)
-    offered_energies = arguments.energies("candidate_energies", candidate_energies)
+    labels = arguments.labels("modes", modes)
+    candidate_labels = arguments.labels("candidate_modes", candidate_modes)
+    set_energies = arguments.energies("energies", energies)
+    bank_energies = arguments.energies("candidate_energies", candidate_energies)
     lineages = None if ancestors is None else arguments.labels("ancestors", ancestors)
-    if own.shape[1] == 0:
+    if labels.shape[1] == 0:
         raise ValueError("modes must hold at least one hypothesis")
-    if len(offered) != len(own):
-        raise ValueError(f"candidate_modes must have a row for each of {len(own)} people, not {len(offered)}")
-    arguments.same_shape("energies", own_energies, "modes", own)
-    arguments.same_shape("candidate_energies", offered_energies, "candidate_modes", offered)
+    if len(candidate_labels) != len(labels):
+        raise ValueError(
+            f"candidate_modes must have a row for each of {len(labels)} people, not {len(candidate_labels)}"
+        )
+    arguments.same_shape("energies", set_energies, "modes", labels)
+    arguments.same_shape("candidate_energies", bank_energies, "candidate_modes", candidate_labels)
     if lineages is not None:
-        arguments.same_shape("ancestors", lineages, "modes", own)
+        arguments.same_shape("ancestors", lineages, "modes", labels)
         if lineages.max(initial=0) >= _DENSE_LABELS:
             lineages = ranks(lineages)
-    size = max(int(own.max(initial=0)), int(offered.max(initial=0))) + 1
+    size = max(int(labels.max(initial=0)), int(candidate_labels.max(initial=0))) + 1
     if size > _DENSE_LABELS:
-        used = np.union1d(own, offered)
-        own, offered, size = np.searchsorted(used, own), np.searchsorted(used, offered), len(used)
-    return Problem(own, own_energies, offered, offered_energies, lineages, size, rho, beta, tau)
+        used = np.union1d(labels, candidate_labels)
+        labels = np.searchsorted(used, labels)
+        candidate_labels = np.searchsorted(used, candidate_labels)
+        size = len(used)
+    return Problem(labels, set_energies, candidate_labels, bank_energies, lineages, size, rho, beta, tau)
 
 
 def repair_batch(
@@ -125,11 +136,11 @@ def repair_batch(
     beta: float = 10.0,
     tau: float = 0.01,
 ) -> BatchPlan:
-    """`repair` for P people: the sets are (P, N) and the banks (P, C).
+    """Plan the repairs of P people: the sets are (P, N) and the banks (P, C).
 
     Pad a shorter bank with candidates of infinite energy.
     """
-    return solve(pose(modes, energies, candidate_modes, candidate_energies, ancestors, rho, beta, tau))
+    return solve(validate_problem(modes, energies, candidate_modes, candidate_energies, ancestors, rho, beta, tau))
 
 
 def repair(

@@ -1,6 +1,7 @@
 """What a host hands to repair.
 
-Shapes: P people, of whom D are due for repair; N hypotheses, C candidates, H points, G modes.
+Arrays have P people, N hypotheses of H points, C candidates and G modes. D of the people are *due* for repair: the
+host has asked for it, by giving them a bank of candidates. An *energy* rates a path, and lower is better.
 """
 
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ _FARTHEST = 1e6  # metres from the person; also keeps sums of squares finite in 
 
 
 def energy_of(probability: Array) -> Array:
-    """The energies that stand for probabilities, or for factors on them."""
+    """Convert probabilities, or factors on them, to energies."""
     return -np.log(np.maximum(probability, 1e-30)) / ENERGY_SCALE
 
 
@@ -25,11 +26,14 @@ class Weighting(IntEnum):
     """How a repaired set is weighted."""
 
     EQUAL = 0
-    """1 / N, as in the paper."""
+    """Each path weighs 1 / N, as in the paper."""
     EVIDENCE = 1
-    """q_g / n_g, so that the last path of an unlikely mode weighs little."""
+    """The n_g paths of a mode share its evidence q_g, so that the last path of an unlikely mode weighs little."""
     AFFINITY = 2
-    """`Proposals.support` is repaired instead of the paths, and path k weighs sum_g a_kg n_g / N."""
+    """`Proposals.support` is repaired instead of the paths, and path k weighs sum_g a_kg n_g / N.
+
+    a_kg is its affinity to mode g, and n_g the number of support labels of that mode.
+    """
     KEPT = 3
     """For `EQUAL` with paths that differ in weight, as among walls: each keeps its own, and a new one has the mean."""
     SHARED = 4
@@ -96,8 +100,10 @@ class Proposals:
         expected += [(name, array, (people, n)) for name, array in optional.items() if array is not None]
         if (self.support is not None) != (self.weighting == Weighting.AFFINITY):
             raise DsrError("support and the weighting by affinity go together")
-        if (bank := self.bank) is not None:
-            due, count = len(bank.people), np.shape(bank.modes)[-1]
+        bank = self.bank
+        if bank is not None:
+            due = len(bank.people)
+            count = np.shape(bank.modes)[-1]
             if due and (bank.people[0] < 0 or bank.people[-1] >= people or (np.diff(bank.people) <= 0).any()):
                 raise DsrError("bank.people must be rising rows of the proposals")
             expected += [("bank.modes", bank.modes, (due, count)), ("bank.energies", bank.energies, (due, count))]
@@ -114,16 +120,19 @@ class Proposals:
                 raise DsrError(f"{name} must hold integers, not {array.dtype}")
 
     def faults(self, size: int) -> dict[int, str]:
-        """The rows whose values cannot be used, with the reason for each."""
-        bad_weights, bad_label = "weights are negative, zero or NaN", "a label is not in the mode table"
+        """Return the rows whose values cannot be used, with the reason for each."""
+        bad_weights = "weights are negative, zero or NaN"
+        bad_label = "a label is not in the mode table"
         found = dict.fromkeys(_outside(self.offsets, -_FARTHEST, _FARTHEST), "a path is not finite")
         found |= dict.fromkeys(_outside(self.modes, 0, size - 1), bad_label)
         found |= dict.fromkeys(_outside(self.weights, 0, 1e30), bad_weights)
-        if not (weighed := self.weights.any(axis=1)).all():
-            found |= dict.fromkeys(np.flatnonzero(~weighed).tolist(), bad_weights)
+        has_weight = self.weights.any(axis=1)
+        if not has_weight.all():
+            found |= dict.fromkeys(np.flatnonzero(~has_weight).tolist(), bad_weights)
         found |= dict.fromkeys(_outside(self.support, 0, size - 1), bad_label)
         found |= dict.fromkeys(_outside(self.ancestors, 0, 2**16 - 1), "an ancestor is not a slot")
-        if (bank := self.bank) is not None:
+        bank = self.bank
+        if bank is not None:
             for rows, reason in (
                 (_outside(bank.modes, 0, size - 1), "a candidate is not in the mode table"),
                 (_outside(bank.offsets, -_FARTHEST, _FARTHEST), "a candidate is not finite"),
@@ -133,7 +142,7 @@ class Proposals:
         return found
 
     def take(self, rows: Array) -> "Proposals":
-        """The proposals of some people, given by rising rows."""
+        """Return the proposals of some people, given by rising rows."""
 
         def part(array: Array | None, index: Array) -> Array | None:
             return None if array is None else array[index]
@@ -159,7 +168,7 @@ class Proposals:
 
 
 def _outside(values: Array | None, low: float, high: float) -> list[int]:
-    """The rows that have a value outside a range, or NaN."""
+    """Return the rows that have a value outside a range, or NaN."""
     if values is None or values.size == 0 or low <= values.min() <= values.max() <= high:
         return []
     flat = values.reshape(len(values), -1)

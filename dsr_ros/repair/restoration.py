@@ -1,4 +1,4 @@
-"""Carry out a repair: swap the paths and weigh the new set."""
+"""Carries out a repair: swaps the paths, and weighs the new set. The symbols are those of `proposals`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from dsr_ros.planar import Array
 from dsr_ros.repair import steps
-from dsr_ros.repair.operator import BatchPlan, Problem, pose, solve
+from dsr_ros.repair.operator import BatchPlan, Problem, solve, validate_problem
 from dsr_ros.repair.proposals import ENERGY_SCALE, Proposals, Weighting
 from dsr_ros.rows import pick, tally
 
@@ -32,12 +32,12 @@ class Restored:
 
 
 def evidence_weights(q: Array, modes: Array) -> Array:
-    """(P, N) q_g / n_g, not yet normalised, for (P, G) evidence."""
+    """Share each mode's (P, G) evidence equally among its paths. The (P, N) weights are not normalised."""
     return pick((q + _LEAST_WEIGHT) / np.maximum(tally(modes, q.shape[1]), 1), modes)
 
 
 def affinity_weights(affinity: Array, share: Array) -> Array:
-    """(P, N) sum_g a_kg p_g, not yet normalised, for a (P, N, G) affinity and (P, G) shares."""
+    """Weigh paths by their (P, N, G) affinity to modes with (P, G) shares. The weights are not normalised."""
     return (affinity @ share[:, :, None].astype(affinity.dtype))[:, :, 0] + _LEAST_WEIGHT
 
 
@@ -48,50 +48,57 @@ def restore(
 
     `beta` decides which slots move. It has no say in the evidence that weights follow, which stays a probability.
     """
-    modes, offsets = proposals.modes.astype(np.uint16), proposals.offsets.astype(np.float32)
-    weights, repaired = proposals.weights.astype(np.float64), np.zeros(modes.shape, bool)
+    modes = proposals.modes.astype(np.uint16)
+    offsets = proposals.offsets.astype(np.float32)
+    weights = proposals.weights.astype(np.float64)
+    repaired = np.zeros(modes.shape, bool)
     new_modes = np.zeros(0, np.intp)
     plan = BatchPlan(new_modes, new_modes, new_modes)
-    if (bank := proposals.bank) is not None and bank.modes.size:
+    bank = proposals.bank
+    if bank is not None and bank.modes.size:
         due = bank.people
         ancestors = None if proposals.ancestors is None else proposals.ancestors[due]
         labels = proposals.particles[due].astype(np.intp)
-        problem = pose(labels, proposals.energies[due], bank.modes, bank.energies, ancestors, rho, beta, tau)
-        local = solver(problem)
+        problem = validate_problem(
+            labels, proposals.energies[due], bank.modes, bank.energies, ancestors, rho, beta, tau
+        )
+        local = solver(problem)  # its people are rows of the bank
         plan = BatchPlan(due[local.people], local.slots, local.candidates)
-        new_modes = labels[local.people, local.slots] = bank.modes[local.people, local.candidates]
+        new_modes = bank.modes[local.people, local.candidates]
+        labels[local.people, local.slots] = new_modes
 
         if proposals.weighting == Weighting.AFFINITY:
             assert bank.affinity is not None
-            fresh = affinity_weights(bank.affinity, tally(labels, bank.affinity.shape[2]) / labels.shape[1])
+            new_weights = affinity_weights(bank.affinity, tally(labels, bank.affinity.shape[2]) / labels.shape[1])
         else:
             assert bank.offsets is not None
-            fresh = _repaired_weights(proposals.weighting, weights[due], problem, local)
+            new_weights = _repaired_weights(proposals.weighting, weights[due], problem, local)
             modes[due] = labels
             offsets[plan.people, plan.slots] = bank.offsets[local.people, local.candidates]
             repaired[plan.people, plan.slots] = True
-        informed = np.isfinite(problem.candidate_energies).any(axis=1)
-        weights[due[informed]] = fresh[informed]
+        has_evidence = np.isfinite(problem.candidate_energies).any(axis=1)
+        weights[due[has_evidence]] = new_weights[has_evidence]
     weights /= weights.sum(axis=1, keepdims=True)
     return Restored(modes, weights.astype(np.float32), offsets, repaired, plan, new_modes)
 
 
-def _repaired_weights(weighting: Weighting, weights: Array, p: Problem, plan: BatchPlan) -> Array:
-    """(D, N), not yet normalised, for sets that had `weights` before the plan."""
-    own, labels = np.ones(weights.shape), p.modes.astype(np.intp)
+def _repaired_weights(weighting: Weighting, weights: Array, problem: Problem, plan: BatchPlan) -> Array:
+    """Return the (D, N) weights, not yet normalised, of sets that had `weights` before the plan."""
+    relative = np.ones(weights.shape)
+    labels = problem.modes.astype(np.intp)
     if weighting == Weighting.KEPT:
-        own = weights / weights.mean(axis=1, keepdims=True)
+        relative = weights / weights.mean(axis=1, keepdims=True)
     elif weighting == Weighting.SHARED:
-        own = _shares(weights, labels, p.size) * pick(tally(labels, p.size), labels)
-    own[plan.people, plan.slots] = 1
+        relative = _shares(weights, labels, problem.size) * pick(tally(labels, problem.size), labels)
+    relative[plan.people, plan.slots] = 1
     if weighting in (Weighting.EQUAL, Weighting.KEPT):
-        return own
-    labels[plan.people, plan.slots] = p.candidate_modes[plan.people, plan.candidates]
-    q = steps.evidence(p.candidate_modes, p.candidate_energies, p.size, ENERGY_SCALE)
-    return pick(q + _LEAST_WEIGHT, labels) * _shares(own, labels, p.size)
+        return relative
+    labels[plan.people, plan.slots] = problem.candidate_modes[plan.people, plan.candidates]
+    q = steps.evidence(problem.candidate_modes, problem.candidate_energies, problem.size, ENERGY_SCALE)
+    return pick(q + _LEAST_WEIGHT, labels) * _shares(relative, labels, problem.size)
 
 
 def _shares(weights: Array, labels: Array, size: int) -> Array:
-    """(D, N) each slot's share of the weight of its label."""
+    """Return each slot's share of the weight of its label."""
     weights = weights + 1e-30
     return weights / pick(tally(labels, size, weights), labels)

@@ -1,6 +1,8 @@
 """The steps of the operator, for P people at once. Ties go to the lower index everywhere.
 
-Shapes: N hypotheses, C candidates, G modes. Energies are float64, with +inf for "not finite".
+Arrays have N hypotheses, C candidates and G modes; `size` is G. Energies E are float64, with +inf for "not finite".
+The paper's symbols are q for a mode's evidence, d for its deficit of slots, c for its surplus, D for the donor slots,
+and R for the number of replacements.
 """
 
 import math
@@ -13,7 +15,7 @@ from dsr_ros.rows import cells, least, occurrence, pick, tally, unsort
 
 
 def evidence(candidate_modes: Array, candidate_energies: Array, size: int, beta: float) -> Array:
-    """q, (P, G): the softmax of each mode's log-sum-exp of -beta E. Zero with no usable candidate."""
+    """Return q, (P, G): the softmax of each mode's log-sum-exp of -beta E. It is 0 with no usable candidate."""
     usable = np.isfinite(candidate_energies)
     best = candidate_energies.min(axis=1, keepdims=True, initial=np.inf)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -23,7 +25,7 @@ def evidence(candidate_modes: Array, candidate_energies: Array, size: int, beta:
 
 
 def targets(q: Array, n: int) -> Array:
-    """(P, G): N q, rounded by largest remainder so that a row sums to N."""
+    """Return the (P, G) slots that the modes deserve: N q, rounded by largest remainder so that a row sums to N."""
     share = n * q
     whole = np.floor(share)
     order = (whole - share).argsort(axis=1, kind="stable")
@@ -32,13 +34,13 @@ def targets(q: Array, n: int) -> Array:
 
 
 def imbalance(modes: Array, q: Array, tau: float) -> tuple[Array, Array]:
-    """The deficit d of the plausible modes and the surplus c of all, each (P, G)."""
+    """Return the deficit d of the plausible modes, and the surplus c of all. Each is (P, G)."""
     gap = targets(q, modes.shape[1]) - tally(modes, q.shape[1])
     return np.maximum(gap, 0) * (q >= tau), np.maximum(-gap, 0)
 
 
 def protected(modes: Array, energies: Array, ancestors: Array | None, size: int) -> Array:
-    """(P, N) mask: the first slot of each lineage, then the best slot of each mode without one."""
+    """Mark the slots that must stay: the first of each lineage, and the best of each mode that has no such slot."""
     slots = np.arange(modes.shape[1], dtype=np.float64)
     lowest = energies == least(modes, size, energies)
     best = slots == least(modes, size, np.where(lowest, slots, np.inf))
@@ -51,48 +53,45 @@ def protected(modes: Array, energies: Array, ancestors: Array | None, size: int)
 
 
 def worst_first(energies: Array) -> Array:
-    """(P, N): the slots by falling energy."""
+    """Return the (P, N) slots by falling energy."""
     return (-energies).argsort(axis=1, kind="stable")
 
 
 def donors(modes: Array, order: Array, kept: Array, surplus: Array) -> tuple[Array, Array]:
-    """D: the unprotected slots in `order`, each taken while its mode has surplus left.
+    """Choose the donors D: the unprotected slots in `order`, each taken while its mode has surplus left.
 
-    Returns (P, N) slots, of which the first |D| count, and |D|, (P,).
+    Returns (P, N) slots, of which the first |D| count, and the (P,) numbers |D|.
     """
-    labels, free = pick(modes, order), ~pick(kept, order)
+    labels = pick(modes, order)
+    free = ~pick(kept, order)
     taken_before = occurrence(np.where(free, labels, surplus.shape[1]))
     gives = free & (taken_before < pick(surplus, labels))
     return pick(order, (~gives).argsort(axis=1, kind="stable")), gives.sum(axis=1)
 
 
 def replacements(rho: float, n: int, donor_count: Array, deficit: Array) -> Array:
-    """R, (P,): the least of ceil(rho N), |D| and the total deficit."""
+    """Return R, (P,): the least of ceil(rho N), |D| and the total deficit."""
     budget = math.ceil(rho * n * (1 - 1e-12))  # 0.07 * 100 is a hair over 7 in floats
     return np.minimum(np.minimum(donor_count, deficit.sum(axis=1)), budget)
 
 
 def recipients(q: Array, deficit: Array, picks: int) -> Array:
-    """(P, picks): the mode with the largest q d (d - r), again and again, r being its picks so far.
+    """Return (P, picks) modes: again and again the one with the largest q d (d - r), r being its picks so far.
 
-    The tables are flat, since one index is much faster than a pair. Picks past a row's total deficit mean nothing.
+    Picks past a row's total deficit mean nothing.
     """
-    priority = (q * deficit).ravel()
-    lacking = deficit.ravel().astype(np.float64)  # d - r
-    claim = priority * lacking
-    claim_by_person = claim.reshape(q.shape)  # a view
-    row_starts = q.shape[1] * np.arange(len(q))
-    chosen = np.empty((picks, len(q)), np.intp)
-    for j in range(picks):
-        chosen[j] = claim_by_person.argmax(axis=1)
-        served = row_starts + chosen[j]
-        lacking[served] -= 1
-        claim[served] = priority[served] * lacking[served]
-    return chosen.T
+    priority = q * deficit
+    still_lacking = deficit.astype(np.float64)  # d - r
+    people = np.arange(len(q))
+    chosen = np.empty((len(q), picks), np.intp)
+    for number in range(picks):
+        chosen[:, number] = (priority * still_lacking).argmax(axis=1)
+        still_lacking[people, chosen[:, number]] -= 1
+    return chosen
 
 
 def best_candidates(chosen: Array, candidate_modes: Array, candidate_energies: Array, size: int) -> Array:
-    """(P, picks): a mode's k-th pick takes its k-th best candidate, starting again when they run out."""
+    """Return (P, picks) candidates. A mode's k-th pick takes its k-th best, starting again when they run out."""
     # Number each pair of a person and a mode, and find the few candidates of the chosen pairs.
     asked = cells(chosen, size)
     offered = cells(candidate_modes, size).ravel()

@@ -27,7 +27,8 @@ MOST = 48
 """Destinations in a scene; a larger place gets larger ones."""
 _WALK = 1.5  # metres that a track must span
 _STAND = 5.0  # seconds within half a metre, after which someone has arrived
-_RELAY, _RELAY_GAP = 2.0, 0.7  # seconds and metres within which a new track continues a lost one
+_RELAY = 2.0
+_RELAY_GAP = 0.7  # seconds and metres within which a new track continues a lost one
 _RARE = 0.004  # share of all ends that a destination must have
 _STOPPING = 0.15  # share of its visitors whose walk must begin or end in a destination
 _SAMPLE = 6000
@@ -54,7 +55,8 @@ def fit_scene(recordings: Sequence[Recording], name: str, size: float = SIZE) ->
     boxes = [box for box in boxes if not _is_on_the_way(box, ends, recordings)] or boxes
     seen = np.concatenate([recording.positions for recording in recordings])
     corners = np.concatenate([*boxes, np.quantile(seen, [0.001, 0.999], axis=0)])
-    low, high = np.floor(10 * corners.min(axis=0)) / 10, np.ceil(10 * corners.max(axis=0)) / 10
+    low = np.floor(10 * corners.min(axis=0)) / 10
+    high = np.ceil(10 * corners.max(axis=0)) / 10
     return Scene(name, _named(boxes, (low + high) / 2), [*low, *high])
 
 
@@ -65,8 +67,11 @@ def walk_ends(recordings: Sequence[Recording]) -> Array:
 
 def _ends(recording: Recording) -> Array:
     tracks = Corpus([recording], Settings())
-    points, first, last = as_complex(tracks.positions), tracks.first, tracks.last
-    from_first, from_last = np.abs(points - points[first][tracks.track]), np.abs(points - points[last][tracks.track])
+    points = as_complex(tracks.positions)
+    first = tracks.first
+    last = tracks.last
+    from_first = np.abs(points - points[first][tracks.track])
+    from_last = np.abs(points - points[last][tracks.track])
     remaining = tracks.duration[tracks.track] - tracks.age
     walks = np.maximum.reduceat(from_first, first) >= _WALK
     stood_first = np.maximum.reduceat(from_first * (tracks.age <= _STAND), first) < 0.5
@@ -74,7 +79,8 @@ def _ends(recording: Recording) -> Array:
 
     opened, closed = recording.frame_stamps[[0, -1]]
     began = (tracks.born - opened) / NS
-    ended, slack = began + tracks.duration, 1.5 * recording.interval / NS
+    ended = began + tracks.duration
+    slack = 1.5 * recording.interval / NS
     begins = walks & ((began > slack) | stood_first)
     finishes = walks & ((ended < (closed - opened) / NS - slack) | stood_last)
 
@@ -96,7 +102,8 @@ def _ends(recording: Recording) -> Array:
 
 def _spots(points: Array, size: float) -> Array:
     """(K, 2) the middles of the busiest spots; one more than `MOST` if that many do not suffice."""
-    least, reach = max(_RARE * len(points), 2 if len(points) > 8 else 1), size / 2
+    least = max(_RARE * len(points), 2 if len(points) > 8 else 1)
+    reach = size / 2
     centres = np.zeros((0, 2))
     while len(points) and len(centres) <= MOST:
         counts = KDTree(points).query_ball_point(points, reach, p=np.inf, return_length=True)
@@ -142,7 +149,8 @@ def _named(boxes: list[Array], middle: Array) -> list[Mode]:
         x, y = box.mean(axis=0) - middle
         return (4 * math.atan2(y, x) / math.pi + 0.5) % 8
 
-    modes, used = [], Counter[str]()
+    modes = []
+    used = Counter[str]()
     for box in sorted(boxes, key=eighths):
         side = _COMPASS[int(eighths(box)) % 8]
         (left, bottom), (right, top) = box.tolist()

@@ -1,6 +1,8 @@
 """A scene's modes, and how people and paths relate to them.
 
-Positions are (P, 2) float64. Vectors from a person are complex64 (see `dsr_ros.planar`).
+A *mode* is where a path can lead: a region such as a door, a bearing, or nowhere. A path's *label* is its mode's index.
+Arrays have P people and G modes. Positions are (P, 2) float64. Vectors from a person are complex64 (see
+`dsr_ros.planar`).
 """
 
 import hashlib
@@ -26,6 +28,8 @@ _GOALS_PER_MODE = 256
 
 
 class Kind(IntEnum):
+    """The kinds of mode, as in `Mode.msg`."""
+
     REGION = 0
     BEARING = 1
     STAY = 2
@@ -67,53 +71,57 @@ class Scene:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Names the geometry that a model depends on, to the millimetre. Renaming does not change it."""
+        """A hash of the geometry that a model depends on, to the millimetre. Renaming does not change it."""
         parts = [[mode.kind, mode.bearing, *np.ravel(mode.polygon)] for mode in self.modes]
         text = ";".join(",".join(str(round(1000 * float(value))) for value in part) for part in parts)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def vectors(self, position: Array) -> Array:
-        """(P, G) from each person to each mode's centre."""
+        """Return the (P, G) vectors from each person to each mode's centre."""
         return (self.centres - as_complex(position)[:, None] * self.regions).astype(np.complex64)
 
     def scatter(self, modes: Array, rng: np.random.Generator) -> Array:
-        """For each label, a random goal of its mode, as a vector from the mode's centre."""
+        """Draw a random goal for each label, as a vector from its mode's centre."""
         draws = rng.integers(_GOALS_PER_MODE, size=modes.shape)
         return self._goals.take(draws + _GOALS_PER_MODE * modes.astype(np.intp))
 
     def alignment(self, position: Array, travel: Array, seconds: float) -> Array:
-        """(P, K, G) how well each of (P, K) displacements over `seconds` heads for each mode.
+        """Return (P, K, G) cosines: how well each of (P, K) displacements over `seconds` heads for each mode.
 
-        It is a cosine. Someone who barely moves is aligned with "stay", or else the nearest region.
+        Someone who barely moves is aligned with "stay", or else the nearest region.
         """
         vectors = self.vectors(position)
-        towards, heading = direction(vectors), direction(travel.astype(np.complex64, copy=False))
+        towards = direction(vectors)
+        heading = direction(travel.astype(np.complex64, copy=False))
         cosine = np.stack([heading.real, heading.imag], axis=2) @ np.stack([towards.real, towards.imag], axis=1)
         if self.stays.any() and not self.stays.all():
             cosine[:, :, self.stays] = -1
+
         people, slots = np.nonzero(np.abs(travel) < STAY_SPEED * seconds)
-        span = np.abs(vectors)
-        cosine[people, slots] = np.maximum(1 - (span - span.min(axis=1, keepdims=True)) / REACH, -1)[people]
+        distances = np.abs(vectors)
+        beyond_nearest = distances - distances.min(axis=1, keepdims=True)
+        cosine[people, slots] = np.maximum(1 - beyond_nearest / REACH, -1)[people]
         return cosine
 
     def heading_for(self, position: Array, travel: Array, seconds: float) -> Array:
-        """(P, K) the label of each displacement."""
+        """Return the label of each of (P, K) displacements over `seconds`."""
         return self.alignment(position, travel, seconds).argmax(axis=2)
 
     def destination(self, points: Array) -> Array:
-        """(M,) the region that holds each of (M, 2) points, or else the nearest."""
+        """Return the label of the region that holds each of (M, 2) points, or else of the nearest."""
         regions = np.flatnonzero(self.regions)
-        gaps = [polygon.distance(self.modes[g].corners, as_complex(points)) for g in regions]
+        gaps = [polygon.distance(self.modes[label].corners, as_complex(points)) for label in regions]
         return regions[np.argmin(gaps, axis=0)]
 
     def outside(self, position: Array) -> Array:
-        """(P,) whether each person is too far away for the destinations to mean anything."""
+        """Return whether each person is too far away for the destinations to mean anything."""
         if self.bounds is None:
             return np.zeros(len(position), bool)
         return np.maximum(self.bounds[:2] - position, position - self.bounds[2:]).max(axis=1) > MARGIN
 
     @cached_property
     def _goals(self) -> Array:
+        """Evenly spread goals of each mode in turn, as vectors from its centre."""
         sector = 2 * math.pi / max(int((~self.regions & ~self.stays).sum()), 1)
         fan = turn(sector * np.linspace(-0.5, 0.5, _GOALS_PER_MODE))
         goals = [
@@ -126,11 +134,13 @@ class Scene:
 def _centre(mode: Mode) -> complex:
     if mode.kind == Kind.REGION:
         return complex(mode.corners.mean())
-    return REACH * complex(math.cos(mode.bearing), math.sin(mode.bearing)) if mode.kind == Kind.BEARING else 0j
+    if mode.kind == Kind.BEARING:
+        return REACH * complex(math.cos(mode.bearing), math.sin(mode.bearing))
+    return 0j
 
 
 def open_scene() -> Scene:
-    """The scene of any place: 16 bearings, anticlockwise from the x axis, and "stay"."""
+    """Return the scene of any place: 16 bearings, anticlockwise from the x axis, and "stay"."""
     angles = [360 * k / BEARINGS for k in range(BEARINGS)]
     bearings = [Mode(f"bearing_{angle:g}", Kind.BEARING, bearing=math.radians(angle)) for angle in angles]
     return Scene("open", [*bearings, Mode("stay", Kind.STAY)])

@@ -18,7 +18,7 @@ _MAX_CORNERS = 256
 
 
 def load_scene(name_or_file: str | Path) -> Scene:
-    """`edinburgh`, `open`, or the scene in a file."""
+    """Load `edinburgh`, `open`, or the scene in a file."""
     if name_or_file == "open":
         return open_scene()
     path = scene_file(name_or_file)
@@ -61,7 +61,8 @@ def _parse(content: dict[Any, Any], default_name: str) -> Scene:
         raise DsrError(f"destinations must be a list of 1 to {limits.MODES} entries, each with a name and a polygon")
     modes = [_mode(entry, index) for index, entry in enumerate(entries)]
     names = [mode.name for mode in modes]
-    if twice := [name for name in names if names.count(name) > 1]:
+    twice = [name for name in names if names.count(name) > 1]
+    if twice:
         raise DsrError(f"two destinations are named '{twice[0]}'")
     bounds = None
     if "bounds" in content:
@@ -93,7 +94,7 @@ def _name(entry: dict[Any, Any], default: str) -> str:
 
 
 def _coordinates(value: Any, nested: bool) -> Array:
-    """The numbers of a list, or of a list of lists; nothing if it holds anything else."""
+    """Return the numbers of a list, or of a list of lists. The array is empty if it holds anything else."""
     if not isinstance(value, list) or any(isinstance(item, list) != nested for item in value):
         return np.zeros(0)
     try:

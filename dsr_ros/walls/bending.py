@@ -1,4 +1,7 @@
-"""Walking among walls: each walker takes the steps that it wants, turned as far as the nearest wall demands."""
+"""Bends paths round walls: each walker takes the steps that it wants, turned as far as the nearest wall demands.
+
+Paths and points are complex. M is the number of walkers, and H or T that of their steps.
+"""
 
 import math
 from functools import cache
@@ -17,38 +20,57 @@ _STEEPEST_RETREAT = 0.7  # sine of the angle at which a walker leaves a wall tha
 
 
 def bend(walls: Walls, starts: Array, paths: Array, obeying: Array, step: float) -> tuple[Array, Array]:
-    """Which of (M, H) complex paths come too near a wall, and (K, H) those K paths bent, at their own pace.
+    """Find the (M, H) paths that come too near a wall. Return their K indices, and the (K, H) bent paths.
 
     Paths are offsets in the frame's axes, `step` seconds apart, from (M,) points of the distance field. Only those
-    that are (M,) `obeying` are bent.
+    that are `obeying` are bent. A bent path keeps its own pace.
     """
-    field, to_field = walls.field, walls.axis.conj()
-    # A few points rule out most paths: a stretch is clear if its ends' clearances add up to well over its length.
-    points = np.vstack([starts, starts + paths.T[:: -math.ceil(_STRETCH / step)][::-1] * to_field])
-    room = field.clearance(points)
-    spare = (room[:-1] + room[1:] - np.abs(np.diff(points, axis=0))).min(axis=0)
-    near = np.flatnonzero(obeying & (spare < 2 * _GAP + field.slack))
-    horizon, count = paths.shape[1], math.ceil(paths.shape[1] * step / _STEP - 1e-6)
-    points = starts[near] + _resampling(horizon, count)[:, 1:] @ paths[near].T * to_field
-    steps, room = np.diff(points, axis=0), field.clearance(points)
+    field = walls.field
+    to_field = walls.axis.conj()
+    near = np.flatnonzero(obeying & _may_come_near(walls, starts, paths, step))
+
+    # Look at those again, in steps of _STEP.
+    horizon = paths.shape[1]
+    step_count = math.ceil(horizon * step / _STEP - 1e-6)
+    points = starts[near] + _resampling(horizon, step_count)[:, 1:] @ paths[near].T * to_field
+    steps = np.diff(points, axis=0)
     lengths = np.abs(steps)
-    close = room.min(axis=0) < np.maximum(np.minimum(room[0], _GAP), lengths.max(axis=0) / 2 + field.slack)
-    if not len(near := near[close]):
+    clearance = field.clearance(points)
+    needed = np.maximum(np.minimum(clearance[0], _GAP), lengths.max(axis=0) / 2 + field.slack)
+    too_near = clearance.min(axis=0) < needed
+    near = near[too_near]
+    if not len(near):
         return near, paths[near]
 
-    steps, lengths = steps[:, close], lengths[:, close]
-    left = lengths[::-1].cumsum(axis=0)[::-1]  # a path that ends before a wall has no cause to turn
-    reach, gap = np.clip(left, field.cell, _REACH + lengths), np.maximum(lengths[-1] / 2 + field.slack, _GAP)
+    steps = steps[:, too_near]
+    lengths = lengths[:, too_near]
+    length_left = lengths[::-1].cumsum(axis=0)[::-1]  # a path that ends before a wall has no cause to turn
+    reach = np.clip(length_left, field.cell, _REACH + lengths)
+    gap = np.maximum(lengths[-1] / 2 + field.slack, _GAP)
     walked = walk(field, starts[near], steps, reach, gap, direction(steps[0]))
-    # Whoever hit a wall all the same, in a nook, stops there.
-    clear = np.logical_and.accumulate(~field.blocked(walked)).sum(axis=0)
-    walked = np.take_along_axis(walked, np.minimum(np.arange(count + 1)[:, None], clear), axis=0) - starts[near]
-    return near, walked.T @ _resampling(count, horizon)[1:].T * walls.axis
+
+    # Whoever hits a wall all the same, in a nook, stops there.
+    free_steps = np.logical_and.accumulate(~field.blocked(walked)).sum(axis=0)
+    reached = np.minimum(np.arange(step_count + 1)[:, None], free_steps)
+    offsets = np.take_along_axis(walked, reached, axis=0) - starts[near]
+    return near, offsets.T @ _resampling(step_count, horizon)[1:].T * walls.axis
+
+
+def _may_come_near(walls: Walls, starts: Array, paths: Array, step: float) -> Array:
+    """Rule out most paths by a few of their points, which saves most of the work in a large clearance.
+
+    A stretch between two points is clear if their clearances add up to well over its length.
+    """
+    few_offsets = paths.T[:: -math.ceil(_STRETCH / step)][::-1]  # counted from the end, so that the last is among them
+    points = np.vstack([starts, starts + few_offsets * walls.axis.conj()])
+    clearance = walls.field.clearance(points)
+    spare = clearance[:-1] + clearance[1:] - np.abs(np.diff(points, axis=0))
+    return np.asarray(spare.min(axis=0) < 2 * _GAP + walls.field.slack)
 
 
 @cache
 def _resampling(steps: int, new_steps: int) -> Array:
-    """(new_steps + 1, steps + 1) takes the points of a path to other, evenly spaced times, along straight lines."""
+    """Return the (new_steps + 1, steps + 1) matrix that interpolates a path linearly to other, evenly spaced times."""
     places = np.linspace(0, steps, new_steps + 1)[:, None]
     return np.maximum(1 - np.abs(places - np.arange(steps + 1)), 0).astype(np.complex64)
 
@@ -56,22 +78,24 @@ def _resampling(steps: int, new_steps: int) -> Array:
 def walk(
     field: DistanceField, starts: Array, steps: Array, reach: Array | float, gap: Array | float, heading: Array
 ) -> Array:
-    """(T + 1, M) the points of walkers who want to take (T, M) steps from (M,) starts.
+    """Return the (T + 1, M) points of walkers who want to take (T, M) steps from (M,) starts.
 
     A walker may close on a wall only so fast that, going straight on for `reach` metres, it would keep a `gap`. So it
     curves into the wall's direction, follows it, and turns back once the wall ends. Steps keep their length. The (M,)
     `heading` before the first step decides between left and right.
     """
-    lengths, reach = np.abs(steps), np.broadcast_to(reach, steps.shape)
+    lengths = np.abs(steps)
+    reach = np.broadcast_to(reach, steps.shape)
     points = np.empty((len(steps) + 1, len(starts)), np.complex64)
     points[0] = starts
     for k, wanted in enumerate(direction(steps)):
-        room, normal = field.sense(points[k])
+        clearance, normal = field.sense(points[k])
         local = wanted * normal.conj()  # real: away from the wall; imaginary: along it
-        least_away = np.minimum((gap - room) / reach[k], _STEEPEST_RETREAT)
+        least_away = np.minimum((gap - clearance) / reach[k], _STEEPEST_RETREAT)
         side = np.where(local.real < least_away, (heading * normal.conj()).imag, local.imag)
-        local.real = away = np.maximum(local.real, least_away)
+        away = np.maximum(local.real, least_away)
+        local.real = away
         local.imag = np.copysign(np.sqrt(np.abs(1 - away * away)), side)
         heading = local * normal
-        np.add(points[k], heading * lengths[k], out=points[k + 1])
+        points[k + 1] = points[k] + heading * lengths[k]
     return points

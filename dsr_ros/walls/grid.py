@@ -12,13 +12,15 @@ from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.tracks.rigid import Rigid
 
-FREE, UNKNOWN, FULL = 0, -1, 100
+FREE = 0
+UNKNOWN = -1
+FULL = 100  # the values of cells, as in nav_msgs/OccupancyGrid
 OCCUPIED = 65
 """The least value of an occupied cell, as for Nav2's map saver."""
 MOST_CELLS = 64_000_000
 """400 m square at 5 cm."""
 _RESOLUTIONS = 0.001, 1.0  # metres
-_LEVEL = math.cos(math.radians(10))
+_LEVEL = math.cos(math.radians(10))  # of the steepest tilt that a map may have
 _SEGMENTS_AT_ONCE = 2**16
 
 
@@ -47,17 +49,19 @@ class OccupancyMap:
 
     @classmethod
     def from_message(cls, message: Any) -> "OccupancyMap":
-        """From a `nav_msgs/OccupancyGrid`, in that message's frame, and `unturned`."""
-        info, cells = message.info, np.asarray(message.data, np.int8)
+        """Read a `nav_msgs/OccupancyGrid`, in that message's frame, and `unturned`."""
+        info = message.info
+        cells = np.asarray(message.data, np.int8)
         if cells.size != info.width * info.height:
             raise DsrError(f"a map of {info.width} x {info.height} cells has {cells.size:,} values")
-        at, turn = info.origin.position, info.origin.orientation
+        at = info.origin.position
+        turn = info.origin.orientation
         with np.errstate(invalid="ignore", over="ignore"):  # refused below
             pose = Rigid.from_pose(np.array([at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w]))
         return cls(cells.reshape(info.height, info.width), float(info.resolution), _flat(pose)).unturned()
 
     def unturned(self) -> "OccupancyMap":
-        """Without the origin's yaw. AMCL and Nav2's costmaps ignore it, so that is where the robot finds the walls."""
+        """Drop the origin's yaw. AMCL and Nav2's costmaps ignore it, so that is where the robot finds the walls."""
         x, y, yaw = self.origin
         warning = (
             f"the map's origin has a yaw of {yaw:.3g} rad, which is ignored, as by AMCL and Nav2's costmaps "
@@ -66,7 +70,7 @@ class OccupancyMap:
         return OccupancyMap(self.cells, self.resolution, (x, y, 0.0), warning if abs(yaw) > 1e-3 else "")
 
     def transformed(self, transform: Rigid) -> "OccupancyMap":
-        """The same cells in the frame that `transform` leads to."""
+        """Return the same cells in the frame that `transform` leads to."""
         x, y, yaw = self.origin
         pose = Rigid.from_pose(np.array([x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2)]))
         return OccupancyMap(self.cells, self.resolution, _flat(transform @ pose))
@@ -82,7 +86,7 @@ class OccupancyMap:
         return cmath.exp(1j * self.origin[2])
 
     def occupied(self, points: Array) -> Array:
-        """(...) whether each of (..., 2) points lies on an occupied cell."""
+        """Return whether each of (..., 2) points lies on an occupied cell."""
         at = self.in_cells(points)
         height, width = self.cells.shape
         inside = (at.real >= 0) & (at.real < width) & (at.imag >= 0) & (at.imag < height)
@@ -90,13 +94,13 @@ class OccupancyMap:
         return inside & (self.cells[at.imag.astype(np.intp), at.real.astype(np.intp)] >= OCCUPIED)
 
     def touches(self, paths: Array) -> Array:
-        """(...) whether each of (..., T, 2) paths touches an occupied cell, at its points or between them."""
+        """Return whether each of (..., T, 2) paths touches an occupied cell, at its points or between them."""
         at = self.in_cells(paths)
         crossing = crosses(self.cells, at[..., :-1], at[..., 1:]).any(axis=-1)
         return crossing | self.occupied(np.asarray(paths)[..., 0, :])
 
     def in_cells(self, points: Array) -> Array:
-        """(..., 2) points as complex numbers, whose whole parts are the column and the row."""
+        """Convert (..., 2) points to complex numbers, whose whole parts are the column and the row."""
         return (as_complex(np.asarray(points, np.float64)) - self.corner) / (self.axis * self.resolution)
 
 
@@ -112,36 +116,41 @@ def check_size(width: int, height: int) -> None:
 
 
 def crosses(cells: Array, starts: Array, ends: Array) -> Array:
-    """(...) whether segments cross the edge of an occupied cell. Their ends are complex, in cells."""
-    first, last = starts.ravel(), ends.ravel()
+    """Return whether each segment crosses the edge of an occupied cell. Their ends are complex, in cells."""
+    first = starts.ravel()
+    last = ends.ravel()
     found = np.zeros(len(first), bool)
     for begin in range(0, len(found), _SEGMENTS_AT_ONCE):
         part = slice(begin, begin + _SEGMENTS_AT_ONCE)
-        a, b = first[part], last[part]
-        found[part][_crossing_columns(cells, a.real, a.imag, b.real, b.imag)] = True
-        found[part][_crossing_columns(cells.T, a.imag, a.real, b.imag, b.real)] = True
+        start = first[part]
+        end = last[part]
+        found[part][_crossing_columns(cells, start.real, start.imag, end.real, end.imag)] = True
+        found[part][_crossing_columns(cells.T, start.imag, start.real, end.imag, end.real)] = True
     return found.reshape(starts.shape)
 
 
 def _crossing_columns(cells: Array, x0: Array, y0: Array, x1: Array, y1: Array) -> Array:
-    """The indices of the segments that pass from one column to the next beside an occupied cell."""
+    """Return the indices of the segments that pass from one column to the next beside an occupied cell."""
     height, width = cells.shape
     before = np.maximum(np.floor(np.minimum(x0, x1)), -1)
     last = np.minimum(np.floor(np.maximum(x0, x1)), width)
     counts = np.fmax(last - before, 0).astype(np.intp)  # NaN crosses nothing
+
+    # One entry for each line between two columns that a segment crosses.
     segment = np.arange(len(counts)).repeat(counts)
     place = np.arange(len(segment)) - (counts.cumsum() - counts)[segment]
     x = before[segment] + 1 + place
     share = (x - x0[segment]) / (x1 - x0)[segment]
     y = y0[segment] + share * (y1 - y0)[segment]
     inside = (y >= 0) & (y < height)
-    rows, columns = y[inside].astype(np.intp), x[inside].astype(np.intp)
+    rows = y[inside].astype(np.intp)
+    columns = x[inside].astype(np.intp)
     beside = np.maximum(cells[rows, np.maximum(columns - 1, 0)], cells[rows, np.minimum(columns, width - 1)])
     return segment[inside][beside >= OCCUPIED]
 
 
 def _flat(pose: Rigid) -> tuple[float, float, float]:
-    """A level pose as x, y and yaw."""
+    """Return x, y and yaw of a level pose."""
     if not pose.matrix[2, 2] >= _LEVEL:
         raise DsrError("the map is tilted by over 10 degrees, or its orientation is not finite")
     return float(pose.translation[0]), float(pose.translation[1]), math.atan2(pose.matrix[1, 0], pose.matrix[0, 0])

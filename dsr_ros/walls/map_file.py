@@ -19,26 +19,31 @@ from dsr_ros.walls.grid import FREE, FULL, MOST_CELLS, OCCUPIED, UNKNOWN, Occupa
 
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
-_YES, _NO = ("1", "true", "yes", "y", "on"), ("0", "false", "no", "n", "off")
+_YES = ("1", "true", "yes", "y", "on")
+_NO = ("0", "false", "no", "n", "off")
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # Pillow's PPM includes PGM and PBM
 _IMAGE_BYTES = 4 * MOST_CELLS + 2**20
+_FREE_GREY = 254
+_UNKNOWN_GREY = 205
 _log = logging.getLogger(__name__)
 
 
 def read_map(path: str | Path) -> OccupancyMap:
-    """The map that `map_server` would publish for this YAML file, less the yaw that the rest of Nav2 ignores."""
+    """Read the map that `map_server` would publish for a YAML file, less the yaw that the rest of Nav2 ignores."""
     path = Path(os.path.expanduser(path))
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise DsrError(f"{path} is an image; name the YAML file that gives its resolution and origin")
     content = read_yaml(path, as_text=True)
     try:
-        if missing := [key for key in _KEYS if content.get(key) in (None, "")]:
+        missing = [key for key in _KEYS if content.get(key) in (None, "")]
+        if missing:
             raise DsrError(f"'{missing[0]}' is missing; a map_server file has {', '.join(_KEYS)}")
         origin = content["origin"]
         if not isinstance(origin, list) or len(origin) != 3:
             raise DsrError(f"origin must be [x, y, yaw], not {origin!r}")
         x, y, yaw = (_number("origin", value) for value in origin)
-        resolution, values = _number("resolution", content["resolution"]), _cell_values(content)
+        resolution = _number("resolution", content["resolution"])
+        values = _cell_values(content)
         grey, opaque = _read_image(path.parent / str(content["image"]))
         cells = values[grey]
         if opaque is not None and _mode(content) != "raw":
@@ -70,20 +75,31 @@ def save_map(grid: OccupancyMap, path: Path) -> None:
     from PIL import Image
 
     image = path.with_suffix(".png")
-    grey = np.select([grid.cells >= OCCUPIED, grid.cells >= FREE], [np.uint8(0), np.uint8(254)], np.uint8(205))
-    picture = Image.fromarray(grey[::-1]).rotate(math.degrees(grid.origin[2]), expand=True, fillcolor=205)
+    grey = np.select(
+        [grid.cells >= OCCUPIED, grid.cells >= FREE], [np.uint8(0), np.uint8(_FREE_GREY)], np.uint8(_UNKNOWN_GREY)
+    )
+    picture = Image.fromarray(grey[::-1]).rotate(math.degrees(grid.origin[2]), expand=True, fillcolor=_UNKNOWN_GREY)
     corner = grid.corner + (grid.axis * complex(*grey.shape[::-1]) - complex(*picture.size)) * grid.resolution / 2
-    values = image.name, float(grid.resolution), [corner.real, corner.imag, 0.0], 0, 0.65, 0.196
+    content = {
+        "image": image.name,
+        "resolution": float(grid.resolution),
+        "origin": [corner.real, corner.imag, 0.0],
+        "negate": 0,
+        "occupied_thresh": 0.65,
+        "free_thresh": 0.196,
+    }
     with atomic(image) as scratch:
         picture.save(scratch)
     with atomic(path) as scratch:
-        text = yaml.safe_dump(dict(zip(_KEYS, values, strict=True)), sort_keys=False, default_flow_style=None)
+        text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None)
         scratch.write_text(text, encoding="utf-8")
 
 
 def _cell_values(content: dict[Any, Any]) -> Array:
-    """(256,) the cell that each grey level stands for. Nav2 compares in single precision."""
-    mode, negate, grey = _mode(content), str(content["negate"]).lower(), np.arange(256)
+    """Return the cell's value for each of the 256 grey levels. Nav2 compares in single precision."""
+    mode = _mode(content)
+    negate = str(content["negate"]).lower()
+    grey = np.arange(256)
     free, occupied = (np.float32(_threshold(content, key)) for key in ("free_thresh", "occupied_thresh"))
     if negate not in _YES + _NO:
         raise DsrError(f"negate must be 0, 1, true or false, not {negate!r}")
@@ -103,13 +119,15 @@ def _cell_values(content: dict[Any, Any]) -> Array:
 def _mode(content: dict[Any, Any]) -> str:
     if content.get("mode", "trinary") in (None, ""):
         raise DsrError(f"'mode' is empty; leave the line out, or give one of {', '.join(_MODES)}")
-    if (mode := str(content.get("mode", "trinary")).lower()) not in _MODES:
+    mode = str(content.get("mode", "trinary")).lower()
+    if mode not in _MODES:
         raise unknown("mode", mode, _MODES)
     return mode
 
 
 def _threshold(content: dict[Any, Any], key: str) -> float:
-    if not 0 <= (value := _number(key, content[key])) <= 1:
+    value = _number(key, content[key])
+    if not 0 <= value <= 1:
         raise DsrError(f"{key} must be from 0 to 1, not {value:g}")
     return value
 
@@ -124,7 +142,7 @@ def _number(key: str, value: Any) -> float:
 
 
 def _read_image(path: Path) -> tuple[Array, Array | None]:
-    """(rows, columns) uint8 grey levels, and which pixels are opaque if the image says."""
+    """Read (rows, columns) uint8 grey levels, and which pixels are opaque if the image says."""
     from PIL import Image, UnidentifiedImageError
 
     if "\0" in str(path):

@@ -1,4 +1,7 @@
-"""The shortest routes through a map to each destination of a scene. Points are those of the distance field."""
+"""The shortest routes through a map to each destination of a scene, by Dijkstra's algorithm on a lattice.
+
+Points are those of the distance field. Arrays have P or M people, and R destinations.
+"""
 
 import math
 
@@ -10,11 +13,13 @@ from dsr_ros.scene import polygon
 from dsr_ros.walls.field import DistanceField
 
 _SPACING = 0.5  # metres between waypoints, unless there would be too many
-_MOST_WAYPOINTS, _MOST_ENTRIES = 250_000, 6_000_000  # the second counts them once for each destination
+_MOST_WAYPOINTS = 250_000
+_MOST_ENTRIES = 6_000_000  # waypoints times destinations
 _SURROUNDINGS = 20.0  # metres beyond the scene through which a route may lead
-_NARROWEST, _ROOMY = 0.15, 0.6  # metres of clearance: the least on a route, and enough
+_NARROWEST = 0.15  # metres of clearance that a route must have
+_ROOMY = 0.6  # metres of clearance beyond which more is no better
 _MOVES = (0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1)  # rows and columns, each also backwards
-_AROUND = (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).ravel()
+_AROUND = (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).ravel()  # a square and its eight neighbours
 
 
 class Routes:
@@ -25,7 +30,8 @@ class Routes:
 
     def __init__(self, field: DistanceField, regions: list[Array], extent: Array) -> None:
         dijkstra = load_scipy("sparse.csgraph").dijkstra
-        self._field, self.extent = field, extent
+        self._field = field
+        self.extent = extent
         self._low = complex(max(extent.real.min() - _SURROUNDINGS, 0), max(extent.imag.min() - _SURROUNDINGS, 0))
         width = max(min(extent.real.max() + _SURROUNDINGS, field.size.real) - self._low.real, 3 * _SPACING)
         height = max(min(extent.imag.max() + _SURROUNDINGS, field.size.imag) - self._low.imag, 3 * _SPACING)
@@ -33,17 +39,19 @@ class Routes:
         self._shape = math.ceil(height / self._spacing), math.ceil(width / self._spacing)
         self._points = self._waypoints()
 
-        graph, own = self._graph(), np.arange(len(self._points))
+        graph = self._graph()
+        own = np.arange(len(self._points))
         self._next = np.empty((len(regions), len(own)), np.int32)
         self._lengths = np.empty(self._next.shape, np.float32)
         for label, corners in enumerate(regions):
             lengths, following, _ = dijkstra(
                 graph, directed=False, indices=self._goals(corners), return_predecessors=True, min_only=True
             )
-            self._lengths[label], self._next[label] = lengths, np.where(following < 0, own, following)
+            self._lengths[label] = lengths
+            self._next[label] = np.where(following < 0, own, following)
 
     def enter(self, points: Array) -> tuple[Array, Array]:
-        """(P,) the nearest waypoint in sight of each point, and (P, R) the length of its routes; inf for none."""
+        """Return the nearest waypoint in view of each point, and the (P, R) lengths of its routes; inf for none."""
         rows, columns = self._shape
         cell = (points - self._low) / self._spacing
         around = cell[:, None] + _AROUND
@@ -56,15 +64,16 @@ class Routes:
         return nearest, np.where(usable.any(axis=1)[:, None], self._lengths[:, nearest].T, np.inf)
 
     def follow(self, waypoints: Array, regions: Array, hops: int) -> Array:
-        """(hops, M) the points that come after (M,) waypoints, on the way to (M,) regions. The last one repeats."""
+        """Return the (hops, M) points after some waypoints, on the way to their regions. The last one repeats."""
         visited = np.empty((hops, len(waypoints)), np.intp)
         table = regions * len(self._points)
         for hop in range(hops):
-            waypoints = visited[hop] = self._next.take(table + waypoints)
+            waypoints = self._next.take(table + waypoints)
+            visited[hop] = waypoints
         return self._points.take(visited)
 
     def _waypoints(self) -> Array:
-        """In each square of the lattice, the point nearest its middle that has room. So doors get one."""
+        """Choose in each square of the lattice the point nearest its middle that has room. So doors get one."""
         rows, columns = np.indices(self._shape).reshape(2, -1)
         middles = (self._low + self._spacing * (columns + 0.5 + 1j * (rows + 0.5))).astype(np.complex64)
         cramped = np.flatnonzero(self._field.clearance(middles) < _ROOMY)
@@ -75,9 +84,10 @@ class Routes:
         return middles
 
     def _graph(self) -> object:
-        """Links between waypoints that see each other. A tight link counts as longer."""
+        """Link the waypoints that see each other. A link that passes close to a wall counts as longer."""
         rows, columns = np.indices(self._shape).reshape(2, -1)
-        (height, width), links = self._shape, []
+        (height, width) = self._shape
+        links = []
         along = np.linspace(0, 1, 8, dtype=np.float32)[:, None]
         for up, right in _MOVES:
             first = np.flatnonzero((rows + up < height) & (columns + right >= 0) & (columns + right < width))
@@ -93,7 +103,7 @@ class Routes:
         return load_scipy("sparse").csr_matrix((costs.astype(np.float64), (firsts, seconds)), (len(rows), len(rows)))
 
     def _goals(self, corners: Array) -> Array:
-        """The waypoints inside a destination, and the one nearest its centre."""
+        """Return the waypoints inside a destination, and the one nearest its centre."""
         gaps = np.abs(self._points - corners.mean())
         near = np.flatnonzero(gaps <= np.abs(corners - corners.mean()).max())
         return np.union1d(near[polygon.contains(corners, self._points[near])], [gaps.argmin()])

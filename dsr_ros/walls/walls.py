@@ -26,32 +26,36 @@ class Walls:
         self.field: DistanceField
         self._routes: dict[str, Routes] = {}
         if previous is not None and _same_cells(grid, previous.grid):
-            self.field, self._routes = previous.field, dict(previous._routes)
+            self.field = previous.field
+            self._routes = dict(previous._routes)
         else:
             self.field = DistanceField(grid.cells, grid.resolution, previous.field if previous else None)
 
     def clearance(self, points: Array) -> Array:
-        """(...) metres from (..., 2) points to the nearest wall, to within a cell: 0 on one, and 3 at most."""
+        """Return the metres from (..., 2) points to the nearest wall, to within a cell: 0 on one, and 3 at most."""
         return self.field.clearance(self.to_field(as_complex(np.asarray(points, np.float64))))
 
     def to_field(self, points: Array) -> Array:
-        """Complex points of the frame as points of the distance field."""
+        """Convert complex points of the frame to points of the distance field."""
         return ((points - self.grid.corner) / self.grid.axis + self.field.inset).astype(np.complex64)
 
     def routes(self, scene: Scene) -> Routes | None:
-        """The routes to a scene's destinations, if it has any. The first call works them out."""
+        """Return the routes to a scene's destinations, if it has any. The first call works them out."""
         if scene.is_open or scene.bounds is None:
             return None
-        x, y = scene.bounds[[0, 0, 2, 2]], scene.bounds[[1, 3, 1, 3]]
-        extent, known = self.to_field(x + 1j * y), self._routes.get(scene.fingerprint)
+        x = scene.bounds[[0, 0, 2, 2]]
+        y = scene.bounds[[1, 3, 1, 3]]
+        extent = self.to_field(x + 1j * y)
+        known = self._routes.get(scene.fingerprint)
         if known is None or np.abs(known.extent - extent).max() > _DRIFT:
             regions = [self.to_field(scene.modes[label].corners) for label in np.flatnonzero(scene.regions)]
-            known = self._routes[scene.fingerprint] = Routes(self.field, regions, extent)
+            known = Routes(self.field, regions, extent)
+            self._routes[scene.fingerprint] = known
         return known
 
 
 def load_walls(settings: Settings) -> Walls | None:
-    """The walls of `settings.map_file`, which lies in the fixed frame, if there is one."""
+    """Load the walls of `settings.map_file`, which lies in the fixed frame, if there is one."""
     return Walls(read_map(settings.map_file)) if settings.map_file else None
 
 

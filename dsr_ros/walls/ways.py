@@ -14,7 +14,8 @@ from dsr_ros.scene import Scene, open_scene
 STRIDE = 0.4
 """Metres between the tangents of a way."""
 _BEARINGS = direction(open_scene().centres[:-1]).astype(np.complex64)
-_SHARPNESS, _EXACT = 12.0, 200.0  # of a way's claim on a bearing, per unit of cosine; a straight bearing claims itself
+_SHARPNESS = 12.0  # the von Mises concentration of a way's claim on the bearings about its start
+_EXACT = 200.0  # the same for a straight bearing, which claims only itself
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Ways:
     """(K, S) unit vectors along a way, a stride apart."""
 
     def share(self, posterior: Array) -> Array:
-        """(P, G, B) the probability of each mode together with each bearing.
+        """Return the (P, G, B) joint probabilities of each mode and each bearing.
 
         `posterior` is (P, B), over the open scene's bearings and "stay", as judged without the map.
         """
@@ -45,12 +46,14 @@ class Ways:
         return claims * (posterior / claims.sum(axis=1))[:, None] + 1e-20
 
     def lead(self, offsets: Array, people: Array, modes: Array) -> Array:
-        """(D, M, H, 2) paths of (D,) people, turned as the ways of their (D, M) labels turn, at their own pace.
+        """Turn (D, M, H, 2) paths of (D,) people as the ways of their (D, M) labels turn, at their own pace.
 
         The paths are those of someone who sets out along `vectors`. One that heads elsewhere is left as it is.
         """
-        paths, which = as_complex(offsets).astype(np.complex64), (people[:, None], modes)
-        ways, to_start = self.winding[which], direction(self.vectors).conj()[which]
+        paths = as_complex(offsets).astype(np.complex64)
+        which = (people[:, None], modes)
+        ways = self.winding[which]
+        to_start = direction(self.vectors).conj()[which]
         ends = paths[:, :, -1] * to_start
         following = (ways >= 0) & (ends.real > np.abs(ends.imag))
         steps = np.diff(paths[following], prepend=np.complex64(0))

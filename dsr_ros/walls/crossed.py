@@ -1,4 +1,7 @@
-"""What is seen outranks the map: a wall that someone has walked through stops counting for a while."""
+"""What is seen outranks the map: a wall that someone has walked through stops counting for a while.
+
+Maps go out of date, as when a door opens or a shelf is moved. A person who walks through a mapped wall shows that.
+"""
 
 from copy import copy
 from typing import NamedTuple
@@ -18,8 +21,8 @@ _SIDE = 1024  # squares, a power of 2; places that lie this far apart share an e
 _AROUND = (np.arange(-1, 2) + 1j * np.arange(-1, 2)[:, None]).reshape(9, 1)
 
 
-class Trodden:
-    """When each square of the frame last had someone in a wall. That outlasts a change of map."""
+class CrossedWalls:
+    """Remembers when someone last walked through a wall, in each square of the frame. That outlasts a new map."""
 
     def __init__(self) -> None:
         self._seconds = np.zeros(_SIDE**2, np.int64)
@@ -28,25 +31,32 @@ class Trodden:
     def corrected(self, walls: Walls, prefixes: Prefixes, settings: Settings) -> Walls:
         """Note who was just seen walking in a wall, and give the walls that still count. `walls` is left unchanged."""
         now = prefixes.stamp // NS + 2**32  # so that 0 is long ago on any clock
+        # A point of the field, times scale, plus shift, is in squares of the frame.
         scale = walls.grid.axis / _SQUARE
         shift = walls.grid.corner / _SQUARE - walls.field.inset * scale
         shift = complex(shift.real % _SIDE, shift.imag % _SIDE)  # small enough for single precision
 
         past = _last_second(walls, prefixes, settings)
         walking = ~prefixes.coasting & (np.abs(as_complex(prefixes.velocity)) > _WALKING)
-        if (seen := walls.field.crosses(past) & walking).any():
+        seen = walls.field.crosses(past) & walking
+        if seen.any():
             middles = (past[:-1][seen] + past[1:][seen]) / 2
-            self._seconds[_entries(middles * scale + shift + _AROUND)] = self._latest = now
+            self._seconds[_entries(middles * scale + shift + _AROUND)] = now
+            self._latest = now
         if now - self._latest >= _LASTING:
             return walls
+
+        def is_ignored(points: Array) -> Array:
+            return np.abs(now - self._seconds.take(_entries(points * scale + shift))) < _LASTING
+
         corrected = copy(walls)
         corrected.field = copy(walls.field)
-        corrected.field.gone = lambda at: abs(now - self._seconds.take(_entries(at * scale + shift))) < _LASTING
+        corrected.field.is_ignored = is_ignored
         return corrected
 
 
-class Outlook(NamedTuple):
-    """How P people stand to the map, along lines of T steps ahead of them."""
+class MapCheck(NamedTuple):
+    """What the map says of P people, along lines of T steps ahead of them."""
 
     starts: Array
     """(P,) their points of the field."""
@@ -58,20 +68,22 @@ class Outlook(NamedTuple):
     """(T, P) whether that wall still counts."""
 
 
-def outlook(walls: Walls, prefixes: Prefixes, settings: Settings, lines: Array) -> Outlook:
-    """For (T, P) complex offsets in the frame's axes."""
+def check_ahead(walls: Walls, prefixes: Prefixes, settings: Settings, lines: Array) -> MapCheck:
+    """Check (T, P) lines ahead of people against the map. They are complex offsets in the frame's axes."""
     past = _last_second(walls, prefixes, settings)
-    points, now = np.vstack([past, past[-1] + lines * walls.axis.conj()]), len(past) - 1
+    points = np.vstack([past, past[-1] + lines * walls.axis.conj()])
+    now = len(past) - 1
     met = walls.field.crosses(points)
-    return Outlook(past[-1], met[:now].sum(axis=0) == 0, met[now:], walls.field.blocked(points[now:], met[now:]))
+    return MapCheck(past[-1], ~met[:now].any(axis=0), met[now:], walls.field.blocked(points[now:], met[now:]))
 
 
 def _last_second(walls: Walls, prefixes: Prefixes, settings: Settings) -> Array:
-    """(T + 1, P) points of the field."""
+    """Return people's positions in the last second, as (T + 1, P) points of the field."""
     offsets = as_complex(prefixes.history[:, -settings.steps(1.0) - 1 :]).T
     return walls.to_field(as_complex(prefixes.position) + offsets)
 
 
 def _entries(squares: Array) -> Array:
+    """Return the table entry of each complex point, which is measured in squares."""
     xy = np.floor(as_xy(squares)).astype(np.int32) & (_SIDE - 1)
     return xy[..., 1] * _SIDE + xy[..., 0]
