@@ -37,22 +37,23 @@ class PeopleCritic : public CriticFunction {
     on_set_ = node->add_on_set_parameters_callback([this](const auto& changes) { return on_parameters(changes); });
   }
 
+  // Adds the costs to MPPI's rollouts. MPPI calls this once in every cycle.
   void score(CriticData& data) override {
     if (!enabled_) return;
     const Inputs inputs = latest();
     const Settings& settings = inputs.settings;
     const dsr_ros::Rollouts rollouts(data);
-    std::string blindness = blindness_of(inputs);
-    std::optional<float> highest;  // charge for people, if there are any
+    std::string blind_reason = why_blind(inputs);
+    std::optional<float> highest;  // the highest cost of a rollout for people, if there are any
     try {
-      if (const auto people = people_of(inputs, blindness)) {
+      if (const auto people = people_to_avoid(inputs, blind_reason)) {
         const double weight = settings.cost_weight * patience_.share();
         highest = dsr_ros::add_people_cost(rollouts, *people, weight, settings.cost_power);
       }
     } catch (const std::exception& error) {  // from tf2; MPPI would abort the goal on it
-      blindness = error.what();
+      blind_reason = error.what();
     }
-    const bool limited = !blindness.empty() && settings.when_blind != "continue";
+    const bool limited = !blind_reason.empty() && settings.when_blind != "continue";
     const double limit = settings.when_blind == "stop" ? 0 : settings.blind_speed;
     if (limited) {
       dsr_ros::add_blind_speed_cost(rollouts, limit, highest.value_or(0));
@@ -63,14 +64,14 @@ class PeopleCritic : public CriticFunction {
 
     // Time in which MPPI did not run, as between two goals, restores patience.
     const double now = clock_->now().seconds();
-    const double passed = std::abs(now - scored_);
-    scored_ = now;
+    const double passed = std::abs(now - last_scored_at_);
+    last_scored_at_ = now;
     const bool hindered = highest.value_or(0) > 1.0f && !limited && passed < kLongestCycle;
     patience_.update(passed, rollouts.speed_along_plan(), hindered);
 
-    if (blindness.empty()) return;
+    if (blind_reason.empty()) return;
     RCLCPP_WARN_THROTTLE(logger_, steady_, 5000, "PeopleCritic cannot see people (when_blind: %s): %s",
-                         settings.when_blind.c_str(), blindness.c_str());
+                         settings.when_blind.c_str(), blind_reason.c_str());
   }
 
  private:
@@ -84,14 +85,16 @@ class PeopleCritic : public CriticFunction {
   static constexpr double kMaxLead = 0.5;        // seconds by which a stamp may be ahead of our clock
   static constexpr double kLongestCycle = 0.5;   // seconds
 
-  // What the callbacks last got. They run on another thread than `score`.
+  // What the callbacks last received. They run on another thread than `score`.
   struct Inputs {
     Settings settings;
     std::shared_ptr<const Risk> risk;
-    std::string frame, refusal;
-    double stamp = 0, arrival = 0;
+    std::string frame;
+    std::string refusal;  // why the last hypotheses could not be used
+    double stamp = 0;     // seconds
+    double arrival = 0;   // seconds on the node's clock
     Status::ConstSharedPtr status;
-    double status_arrival = 0;
+    double status_arrival = 0;  // seconds on the steady clock
   };
 
   Inputs latest() {
@@ -112,7 +115,7 @@ class PeopleCritic : public CriticFunction {
     return result;
   }
 
-  // Use these settings from now on, or say why not.
+  // Uses these settings from now on, or returns why not.
   std::string adopt(const Settings& wanted) {
     if (!wanted.refusal().empty()) return name_ + "." + wanted.refusal();
     const std::lock_guard<std::mutex> lock(mutex_);
@@ -158,9 +161,10 @@ class PeopleCritic : public CriticFunction {
     inputs_.status_arrival = steady_.now().seconds();
   }
 
-  // Why people may be present who are not in the hypotheses; empty if there is no reason to think so.
-  std::string blindness_of(const Inputs& inputs) {
-    const std::string &topic = inputs.settings.topic, &status_topic = inputs.settings.status_topic;
+  // Returns why people may be present who are not in the hypotheses. It is empty if there is no such reason.
+  std::string why_blind(const Inputs& inputs) {
+    const std::string& topic = inputs.settings.topic;
+    const std::string& status_topic = inputs.settings.status_topic;
     if (!inputs.status || steady_.now().seconds() - inputs.status_arrival > kStatusTimeout) {
       return "nothing comes on " + status_topic + "; is dsr_ros running in this namespace?";
     }
@@ -169,24 +173,26 @@ class PeopleCritic : public CriticFunction {
     return inputs.risk ? "" : "nothing has come on " + topic;
   }
 
-  // Whom to avoid, if anyone. Those last seen still count for a while when we are blind.
-  std::optional<dsr_ros::People> people_of(const Inputs& inputs, std::string& blindness) const {
+  // Returns whom to avoid, if anyone. Those last seen still count for a while when we are blind.
+  std::optional<dsr_ros::People> people_to_avoid(const Inputs& inputs, std::string& blind_reason) const {
     if (!inputs.risk) return {};
     const double now = clock_->now().seconds();
     double age = now - inputs.stamp;
     if (age < -kMaxLead || age > kMaxAge) {
       // By such a stamp everyone would have walked out of sight, so go by when the message came.
-      if (blindness.empty()) {
-        blindness = inputs.settings.topic + " is " + std::to_string(age) + " s old; check use_sim_time";
+      if (blind_reason.empty()) {
+        blind_reason = inputs.settings.topic + " is " + std::to_string(age) + " s old; check use_sim_time";
       }
       age = now - inputs.arrival;
     }
     if (inputs.risk->empty() || age < -kMaxLead || age > kMaxAge) return {};
 
     dsr_ros::People people{*inputs.risk, age, 1, 0, inputs.settings.radius};
-    if (const std::string own = costmap_ros_->getGlobalFrameID(); inputs.frame != own) {
+    const std::string costmap_frame = costmap_ros_->getGlobalFrameID();
+    if (inputs.frame != costmap_frame) {
       // The latest transform: asking for that of a certain time could mean waiting.
-      const auto found = costmap_ros_->getTfBuffer()->lookupTransform(own, inputs.frame, tf2::TimePointZero).transform;
+      const auto tf = costmap_ros_->getTfBuffer();
+      const auto found = tf->lookupTransform(costmap_frame, inputs.frame, tf2::TimePointZero).transform;
       const auto& q = found.rotation;
       people.turn = std::polar(1.0, std::atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z)));
       people.shift = {found.translation.x, found.translation.y};
@@ -197,7 +203,7 @@ class PeopleCritic : public CriticFunction {
   Settings unchecked_;  // MPPI declares the parameters, and writes any change here, also one that is then refused
   rclcpp::node_interfaces::OnSetParametersCallbackHandle::SharedPtr on_set_;
   dsr_ros::Patience patience_;
-  double scored_ = 0;
+  double last_scored_at_ = 0;
 
   rclcpp::Clock::SharedPtr clock_;
   rclcpp::Clock steady_{RCL_STEADY_TIME};

@@ -21,13 +21,17 @@
 namespace dsr_ros {
 
 struct Point {
-  double x = 0, y = 0;
+  double x = 0;
+  double y = 0;
 };
 
 namespace detail {
 
-inline void require(bool holds, const char* complaint) {
-  if (!holds) throw std::invalid_argument(complaint);
+constexpr float kFar = 1e9f;           // metres; beyond any path
+constexpr float kWidestSpread = 1e5f;  // metres between robot paths, within which floats are exact enough
+
+inline void require(bool holds, const char* message) {
+  if (!holds) throw std::invalid_argument(message);
 }
 
 template <class Values>
@@ -38,9 +42,14 @@ bool finite(const Values& values) {
 // Where all the robot paths are at one time, in metres from their origin, and the box that holds them.
 struct Moment {
   double time = 0;
-  std::vector<float> x, y;
-  float left = 1e9f, right = -1e9f, bottom = 1e9f, top = -1e9f;
+  std::vector<float> x;
+  std::vector<float> y;
+  float left = kFar;
+  float right = -kFar;
+  float bottom = kFar;
+  float top = -kFar;
 
+  // Returns whether a point lies within `reach` of the box.
   bool near(float px, float py, float reach) const {
     return px >= left - reach && px <= right + reach && py >= bottom - reach && py <= top + reach;
   }
@@ -49,13 +58,19 @@ struct Moment {
 // Values on a square lattice, for the sum of many Gaussians: add their centres, blur, and read anywhere.
 class Lattice {
  public:
-  static constexpr int kCellsPerSigma = 4, kReach = 14;  // cells; a Gaussian is cut off at 3.5 sigma
+  static constexpr int kCellsPerSigma = 4;
+  static constexpr int kReach = 14;        // cells; a Gaussian is cut off at 3.5 sigma
+  static constexpr int kMostCells = 2048;  // along a side
 
   Lattice(const Moment& box, float sigma)
-      : scale_(kCellsPerSigma / sigma), left_(box.left - (kReach + 1) / scale_),
-        bottom_(box.bottom - (kReach + 1) / scale_), width_(cells(box.right - box.left)),
-        height_(cells(box.top - box.bottom)), values_(width_ * height_) {}
+      : scale_(kCellsPerSigma / sigma),
+        left_(box.left - (kReach + 1) / scale_),
+        bottom_(box.bottom - (kReach + 1) / scale_),
+        width_(cells(box.right - box.left)),
+        height_(cells(box.top - box.bottom)),
+        values_(width_ * height_) {}
 
+  // Shares a weight among the four cells round a point.
   void add(float x, float y, float weight) {
     const auto [cell, u, v] = locate(x, y);
     values_[cell] += weight * (1 - u) * (1 - v);
@@ -64,12 +79,15 @@ class Lattice {
     values_[cell + width_ + 1] += weight * u * v;
   }
 
+  // Convolves the values with the Gaussian, first along the rows and then along the columns.
   void blur() {
     // Adding and reading each smear a point by a variance of 1/6 cell^2, so the kernel is narrower by as much.
-    constexpr float wanted = kCellsPerSigma * kCellsPerSigma, variance = wanted - 1.0f / 3;
+    constexpr float wanted = kCellsPerSigma * kCellsPerSigma;
+    constexpr float variance = wanted - 1.0f / 3;
     for (const std::size_t stride : {std::size_t{1}, width_}) {
       std::vector<float> blurred(values_.size());
-      const std::size_t margin = kReach * stride, count = values_.size() - 2 * margin;
+      const std::size_t margin = kReach * stride;
+      const std::size_t count = values_.size() - 2 * margin;
       for (int tap = -kReach; tap <= kReach; ++tap) {
         const float share = std::sqrt(wanted / variance) * std::exp(-0.5f * float(tap * tap) / variance);
         const float* from = &values_[std::size_t(tap + kReach) * stride];
@@ -79,6 +97,7 @@ class Lattice {
     }
   }
 
+  // Interpolates the values bilinearly.
   float at(float x, float y) const {
     const auto [cell, u, v] = locate(x, y);
     const float below = values_[cell] * (1 - u) + values_[cell + 1] * u;
@@ -89,22 +108,28 @@ class Lattice {
  private:
   struct Place {
     std::size_t cell;
-    float u, v;  // within the cell, from 0 to 1
+    float u;  // along x within the cell, from 0 to 1
+    float v;  // along y
   };
 
   std::size_t cells(float extent) const {
-    require(extent * scale_ < 2048, "the paths spread over more than 500 times sigma");
+    require(extent * scale_ < kMostCells, "the paths spread over more than 500 times sigma");
     return std::size_t(extent * scale_) + 2 * kReach + 4;
   }
 
   Place locate(float x, float y) const {
-    const float u = (x - left_) * scale_, v = (y - bottom_) * scale_;
-    const int column = int(u), row = int(v);
+    const float u = (x - left_) * scale_;
+    const float v = (y - bottom_) * scale_;
+    const int column = int(u);
+    const int row = int(v);
     return {std::size_t(row) * width_ + std::size_t(column), u - float(column), v - float(row)};
   }
 
-  float scale_, left_, bottom_;
-  std::size_t width_, height_;
+  float scale_;  // cells per metre
+  float left_;
+  float bottom_;
+  std::size_t width_;
+  std::size_t height_;
   std::vector<float> values_;
 };
 
@@ -122,8 +147,10 @@ class Paths {
       detail::Moment now{times[j], std::vector<float>(count), std::vector<float>(count)};
       for (std::size_t k = 0; k < count; ++k) {
         const Point point = position(k, j);
-        const float x = float(point.x - origin_.x), y = float(point.y - origin_.y);
-        detail::require(std::abs(x) + std::abs(y) < 1e5f, "paths must be finite, and within 100 km of each other");
+        const float x = float(point.x - origin_.x);
+        const float y = float(point.y - origin_.y);
+        detail::require(std::abs(x) + std::abs(y) < detail::kWidestSpread,
+                        "paths must be finite, and within 100 km of each other");
         now.x[k] = x;
         now.y[k] = y;
         now.left = std::min(now.left, x);
@@ -147,6 +174,7 @@ class Risk {
  public:
   Risk(double step, std::size_t horizon) : step_(step), horizon_(horizon) {}
 
+  // Reads a dsr_ros::msg::HypothesisSetArray. It is a template, so that this header needs no ROS.
   template <class HypothesisSetArray>
   static Risk from_message(const HypothesisSetArray& message) {
     Risk risk(message.step.sec + 1e-9 * message.step.nanosec, message.horizon);
@@ -154,7 +182,7 @@ class Risk {
     return risk;
   }
 
-  // Add a person with (N) weights and (N x horizon x 2) offsets from their position, as in HypothesisSet.msg.
+  // Adds a person with (N) weights and (N x horizon x 2) offsets from their position, as in HypothesisSet.msg.
   void add(Point position, std::vector<float> weights, std::vector<float> offsets) {
     using detail::require;
     require(step_ > 0 && horizon_ > 0, "step and horizon must be positive");
@@ -182,20 +210,21 @@ class Risk {
     }
   }
 
-  // (K) the chance that each path comes within `radius` of someone at one of its times, as Python's Risk gives it.
+  // Returns the chance that each path comes within `radius` of someone at one of its times, as Python's Risk does.
   // Its cost grows with the number of hypotheses that come near the paths.
   std::vector<float> collision(const Paths& paths, double radius) const {
     detail::require(radius >= 0, "radius must not be negative");
-    std::vector<float> chance(paths.count_), theirs(paths.count_);
+    std::vector<float> chance(paths.count_);
+    std::vector<float> by_person(paths.count_);
     for (const Person& person : people_) {
-      std::fill(theirs.begin(), theirs.end(), 0.0f);
-      for (std::size_t i = 0; i < person.weights.size(); ++i) add_meetings(person, i, paths, float(radius), theirs);
-      for (std::size_t k = 0; k < chance.size(); ++k) chance[k] += (1 - chance[k]) * std::min(theirs[k], 1.0f);
+      std::fill(by_person.begin(), by_person.end(), 0.0f);
+      for (std::size_t i = 0; i < person.weights.size(); ++i) add_meetings(person, i, paths, float(radius), by_person);
+      for (std::size_t k = 0; k < chance.size(); ++k) chance[k] += (1 - chance[k]) * std::min(by_person[k], 1.0f);
     }
     return chance;
   }
 
-  // (K) a smooth cost for optimisers: over a path's times and all hypotheses, the sum of
+  // Returns a smooth cost for optimisers: over a path's times and all hypotheses, the sum of
   //   importance[j] * weight * exp(-distance^2 / (2 sigma^2)).
   // Unlike a chance, it still tells paths apart when all of them meet someone. It is read from a lattice, so a crowd
   // costs hardly more than one person; each term is off by at most 0.02 * importance[j] * weight.
@@ -227,7 +256,8 @@ class Risk {
  private:
   struct Person {
     Point position;
-    std::vector<float> weights, offsets;
+    std::vector<float> weights;
+    std::vector<float> offsets;
   };
 
   // A time, as the share of the way to point `end` of a hypothesis from the point before. Past the last, it exceeds 1.
@@ -243,14 +273,16 @@ class Risk {
     return {end, float(steps - double(end))};
   }
 
+  // Returns where hypothesis i is at a time, in metres from `origin`.
   std::pair<float, float> locate(const Person& person, std::size_t i, Segment segment, Point origin) const {
     const float* to = &person.offsets[2 * (i * horizon_ + segment.end)];
-    const float from_x = segment.end ? to[-2] : 0, from_y = segment.end ? to[-1] : 0;
+    const float from_x = segment.end ? to[-2] : 0;  // a hypothesis begins at an offset of 0
+    const float from_y = segment.end ? to[-1] : 0;
     return {float(person.position.x - origin.x) + from_x + segment.share * (to[0] - from_x),
             float(person.position.y - origin.y) + from_y + segment.share * (to[1] - from_y)};
   }
 
-  // Add the weight of hypothesis i to the chance of each path that it meets.
+  // Adds the weight of hypothesis i to the chance of each path that it meets.
   void add_meetings(const Person& person, std::size_t i, const Paths& paths, float radius,
                     std::vector<float>& chance) const {
     std::vector<std::int32_t> met;
@@ -259,7 +291,8 @@ class Risk {
       if (!now.near(x, y, radius)) continue;
       met.resize(paths.count_);
       for (std::size_t k = 0; k < met.size(); ++k) {
-        const float dx = now.x[k] - x, dy = now.y[k] - y;
+        const float dx = now.x[k] - x;
+        const float dy = now.y[k] - y;
         met[k] |= dx * dx + dy * dy <= radius * radius;
       }
     }

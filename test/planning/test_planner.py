@@ -65,7 +65,7 @@ def test_skipping_slow_manoeuvres_changes_no_choice(monkeypatch):
     )
     question = state, np.full(60, 12 + 4j), risk, 0.1, rng.uniform(0, 30, 60)
     pruned = Planner().plan(*question)
-    monkeypatch.setattr(planner, "_FIRST", 64)
+    monkeypatch.setattr(planner, "_ALWAYS_TRIED", 64)
     np.testing.assert_allclose(pruned.paths, Planner().plan(*question).paths)
     assert (np.abs(pruned.paths - pruned.direct).max(axis=(1, 2)) > 1).sum() > 10
 
