@@ -11,12 +11,12 @@ __all__ = ["atomic", "cache_folder", "check_writable", "decode", "read_bytes", "
 
 
 def share(*parts: str) -> Path:
-    """A file of `config/`, `msg/` or `resource/`: inside the package once installed, else in the checkout."""
+    """Return a path in `config/`, `msg/` or `resource/`, of the installed package or else of the checkout."""
     package = Path(__file__).parents[2]
     root = package / "share" if (package / "share").is_dir() else package.parent
     return root.joinpath(*parts)
 
 
 def cache_folder(name: str) -> Path:
-    """A folder of the user's cache. It may not exist yet."""
+    """Return a folder of the user's cache. It may not exist yet."""
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "dsr_ros" / name

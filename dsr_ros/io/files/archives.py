@@ -1,4 +1,4 @@
-"""Compressed files, and zip and tar archives. They are told by their content."""
+"""Reads compressed files, and zip and tar archives. The format is recognised from the first bytes."""
 
 import bz2
 import errno
@@ -30,24 +30,33 @@ _ZIP_MAGIC = b"PK\x03\x04"
 
 
 def decompressing(stream: IO[bytes]) -> IO[bytes] | None:
-    """The content of a compressed stream, which is unpacked as it is read; None if it is not compressed."""
+    """Return a stream that decompresses this one as it is read, or None if it is not compressed."""
     head = _head(stream)
-    return next((library.open(stream) for magic, library in _COMPRESSIONS.items() if re.match(magic, head)), None)
+    for magic, library in _COMPRESSIONS.items():
+        if re.match(magic, head):
+            return library.open(stream)
+    return None
 
 
 def is_packed(stream: IO[bytes]) -> bool:
-    """Whether it is compressed, or an archive."""
+    """Return whether the stream is compressed, or is an archive."""
     head = _head(stream)
     return head.startswith(_ZIP_MAGIC) or _is_tar(head) or decompressing(stream) is not None
 
 
 def members(stream: IO[bytes], name: str) -> Iterator[tuple[PurePosixPath, IO[bytes]]]:
-    """The files in an archive but for hidden ones, or a compressed file's content. Read them inside `unpacking`."""
+    """Yield the name and content of each file in an archive, or of the one that was compressed.
+
+    Hidden files are skipped. Read the contents inside `unpacking`.
+    """
     if _head(stream).startswith(_ZIP_MAGIC):
         found = _zip_members(stream, name)
     else:
         content = decompressing(stream) or stream
-        found = _tar_members(content) if _is_tar(_head(content)) else iter([(PurePosixPath(name).stem, content)])
+        if _is_tar(_head(content)):
+            found = _tar_members(content)
+        else:
+            found = iter([(PurePosixPath(name).stem, content)])
     for inner, member in islice(found, limits.ARCHIVE_FILES):
         if not PurePosixPath(inner).name.startswith("."):
             yield PurePosixPath(inner), member
@@ -56,7 +65,7 @@ def members(stream: IO[bytes], name: str) -> Iterator[tuple[PurePosixPath, IO[by
 
 
 def unpack_only_file(stream: IO[bytes], name: str, target: IO[bytes]) -> str:
-    """Write an archive's one file, or a compressed file's content, to `target`; returns what to call it."""
+    """Write an archive's one file, or a compressed file's content, to `target`, and return its name for messages."""
     names = []
     with unpacking(name):
         for inner, member in members(stream, name):
@@ -72,7 +81,7 @@ def unpack_only_file(stream: IO[bytes], name: str, target: IO[bytes]) -> str:
 
 @contextmanager
 def unpacking(name: str) -> Iterator[None]:
-    """Turns whatever error damage causes in a decompressor into a `DsrError`."""
+    """Turn whatever error damage causes in a decompressor into a `DsrError`."""
     try:
         yield
     except (DsrError, MemoryError):
@@ -96,13 +105,15 @@ def _zip_members(stream: IO[bytes], name: str) -> Iterator[tuple[str, IO[bytes]]
 def _tar_members(stream: IO[bytes]) -> Iterator[tuple[str, IO[bytes]]]:
     with tarfile.open(fileobj=stream, mode="r|") as archive:
         for entry in archive:
-            if entry.isfile() and (member := archive.extractfile(entry)):
+            member = archive.extractfile(entry) if entry.isfile() else None
+            if member is not None:
                 yield entry.name, member
     while stream.read(2**16):  # a decompressor checks its checksum at the very end
         pass
 
 
 def _is_tar(head: bytes) -> bool:
+    """Return whether the bytes have the magic word of a tar header, and a zero byte, which text would not have."""
     return head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:265]
 
 

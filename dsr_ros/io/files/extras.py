@@ -8,10 +8,12 @@ from dsr_ros.errors import DsrError
 
 
 class Extra:
-    """Stands for a module. If that is missing or too old, using it says what to install."""
+    """A module that is imported on first use. If that is missing or too old, using it says what to install."""
 
     def __init__(self, module: str, package: str, purpose: str) -> None:
-        self._module, self._package, self._purpose = module, package, purpose
+        self._module = module
+        self._package = package
+        self._purpose = purpose
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):  # as when a tool inspects this object
@@ -34,5 +36,5 @@ zstd = Extra("compression.zstd" if sys.version_info >= (3, 14) else "backports.z
 
 
 def require_rosbags() -> None:
-    """Refuse now, rather than after some work."""
+    """Raise a `DsrError` if `rosbags` is missing or too old, before any work is done that would be lost."""
     _ = rosbag2.StoragePlugin  # the newest of the parts that we use

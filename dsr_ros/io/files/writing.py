@@ -84,8 +84,9 @@ def _replace(new: Path, target: Path) -> None:
 
 def _copy_permissions(old: Path, new: Path) -> None:
     status = old.stat()
-    with suppress(OSError):  # only root may give a file away
-        os.chown(new, status.st_uid, status.st_gid)
+    if hasattr(os, "chown"):  # Windows has none.
+        with suppress(OSError):  # Only root may give a file away.
+            os.chown(new, status.st_uid, status.st_gid)
     with suppress(PermissionError):  # FAT has no modes
         shutil.copymode(old, new)
 
@@ -109,6 +110,7 @@ def _clear_leftovers(folder: Path) -> None:
 
 @contextmanager
 def _refusing(path: Path, causes: tuple[int, ...] | None = None) -> Iterator[None]:
+    """Turn an `OSError` into a `DsrError` that names the path. With `causes`, only those error numbers are turned."""
     try:
         yield
     except OSError as error:

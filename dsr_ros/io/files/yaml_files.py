@@ -1,6 +1,7 @@
-"""YAML files, read in bounded time and memory, and with no value changed by YAML's guesses."""
+"""Reads YAML files in bounded time and memory, and with no value changed by YAML's guesses at its type."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,14 @@ from dsr_ros.io.files.text import decode, read_bytes
 
 _SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TEXT = "tag:yaml.org,2002:str"
+_MAX_EXPANDED_CHARACTERS = 4 * limits.YAML_BYTES
+_BAD_TAG_ERRORS = (ValueError, LookupError, AttributeError, TypeError)
 _LONGEST_NUMBER = 100  # characters; converting a number takes time by the square of its length
 _MISREAD = re.compile(r"[-+]?0[\d_]+$|.*:|\d{4}-\d|=$")  # YAML 1.1 has 010 in base 8, 2:15 in base 60, and dates
 
 
 class _Loader(_SafeLoader):
-    """Keeps what YAML would misread as text, and refuses a key given twice, where YAML would keep the last."""
+    """A loader that keeps as text what YAML would misread, and refuses a key that is given twice."""
 
     def stays_text(self, value: str) -> bool:
         return len(value) > _LONGEST_NUMBER or bool(_MISREAD.match(value))
@@ -38,12 +41,14 @@ class _Loader(_SafeLoader):
 
 
 class _TextLoader(_Loader):
+    """A loader that keeps every value as text, except an empty one and the merge key."""
+
     def stays_text(self, value: str) -> bool:
         return value not in ("", "<<")
 
 
 def read_yaml(path: Path, as_text: bool = False) -> dict[Any, Any]:
-    """A YAML file that holds a mapping; an empty file is an empty mapping.
+    """Return the mapping in a YAML file. An empty file is an empty mapping.
 
     `010`, `2:15` and dates stay text, for the caller to convert. With `as_text` every value does, `no` and `1.10` too.
     """
@@ -51,13 +56,7 @@ def read_yaml(path: Path, as_text: bool = False) -> dict[Any, Any]:
     try:
         _check_size(text)
         content = yaml.load(text, _TextLoader if as_text else _Loader)
-    except (
-        yaml.YAMLError,
-        ValueError,
-        LookupError,
-        AttributeError,
-        TypeError,
-    ) as error:  # the last four, for a bad tag
+    except (yaml.YAMLError, *_BAD_TAG_ERRORS) as error:
         mark = getattr(error, "problem_mark", None)
         where = f"{path}, line {mark.line + 1}" if mark else str(path)
         problem = str(getattr(error, "problem", error)).partition("\n")[0][:200]
@@ -69,38 +68,51 @@ def read_yaml(path: Path, as_text: bool = False) -> dict[Any, Any]:
     return content or {}
 
 
+@dataclass(frozen=True)
+class _Size:
+    """The size of some YAML content, with its aliases written out."""
+
+    values: int
+    characters: int
+    depth: int
+
+
 def _check_size(text: str) -> None:
-    """Measure the content with each alias written out, before any of it is built."""
-    values = letters = 0
-    opened: list[tuple[str | None, int, int, int]] = []  # anchor, and the three measures when it was opened
-    anchors: dict[str | None, tuple[int, int, int]] = {}  # values, letters, levels
-    deepest = 0  # within the innermost open collection
+    """Refuse content that is too large or too deep, before any of it is built.
+
+    Aliases of aliases let a tiny file stand for gigabytes (the "billion laughs"), so each counts at its full size.
+    """
+    values = 0
+    characters = 0
+    deepest = 0  # The deepest level reached within the innermost open collection.
+    opened: list[tuple[str | None, _Size]] = []  # Each open collection's anchor, and the totals at its start.
+    anchors: dict[str | None, _Size] = {}
     for event in yaml.parse(text, _SafeLoader):
         if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, values, letters, deepest))
+            opened.append((event.anchor, _Size(values, characters, deepest)))
             values += 1
             deepest = len(opened)
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, values_before, letters_before, deepest_before = opened.pop()
-            anchors[anchor] = (values - values_before, letters - letters_before, deepest - len(opened))
-            deepest = max(deepest, deepest_before)
+            anchor, before = opened.pop()
+            anchors[anchor] = _Size(values - before.values, characters - before.characters, deepest - len(opened))
+            deepest = max(deepest, before.depth)
         elif isinstance(event, yaml.ScalarEvent):
             if event.tag not in (None, _TEXT) and len(event.value) > _LONGEST_NUMBER:
                 raise _problem("a value with a tag is too long", event)
-            anchors[event.anchor] = (1, len(event.value), 0)
+            anchors[event.anchor] = _Size(1, len(event.value), 0)
             values += 1
-            letters += len(event.value)
+            characters += len(event.value)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
                 raise _problem(f"the alias *{event.anchor} refers to nothing, or to what contains it", event)
-            more_values, more_letters, levels = anchors[event.anchor]
-            values += more_values
-            letters += more_letters
-            deepest = max(deepest, len(opened) + levels)
+            aliased = anchors[event.anchor]
+            values += aliased.values
+            characters += aliased.characters
+            deepest = max(deepest, len(opened) + aliased.depth)
         if deepest > limits.YAML_DEPTH:
             raise _problem(f"it is nested over the limit of {limits.YAML_DEPTH} levels", event)
-        if values > limits.YAML_VALUES or letters > 4 * limits.YAML_BYTES:
-            limit = f"{limits.YAML_VALUES:,} values or {4 * limits.YAML_BYTES // 2**20} MB"
+        if values > limits.YAML_VALUES or characters > _MAX_EXPANDED_CHARACTERS:
+            limit = f"{limits.YAML_VALUES:,} values or {_MAX_EXPANDED_CHARACTERS // 2**20} MB"
             raise _problem(f"with any aliases written out, it is over the limit of {limit}", event)
 
 

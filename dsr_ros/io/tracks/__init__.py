@@ -1,4 +1,4 @@
-"""Track files and bags. The format is found from the content, never from the name."""
+"""Reads tracks from files and bags. The format is found from the content, never from the name."""
 
 import logging
 import re
@@ -47,7 +47,7 @@ def read_tracks(
     length_unit: str | float | None = None,
     frame_rate: float | None = None,
 ) -> Recording:
-    """The tracks of a table, an Edinburgh day, an ETH/UCY scene, a TrajNet++ file or a bag, compressed or not.
+    """Read the tracks of a table, an Edinburgh day, an ETH/UCY scene, a TrajNet++ file or a bag, compressed or not.
 
     For a bag, `settings` names the frame to transform to and, for other message types, their fields.
     Detections and scans are tracked, and that may give a recording of nobody.
@@ -57,7 +57,8 @@ def read_tracks(
     A unit is a name such as `"ms"` or `"mm"`, or a number of seconds or metres.
     `frame_rate` is the frame numbers a second.
     """
-    path, options = Path(path).expanduser(), TableOptions.checked(columns, time_unit, length_unit, frame_rate)
+    path = Path(path).expanduser()
+    options = TableOptions.checked(columns, time_unit, length_unit, frame_rate)
     try:
         if is_bag(path):
             from dsr_ros.io.tracks import bag  # rosbags is slow to load
@@ -74,22 +75,25 @@ def read_tracks(
 
 
 def _open(path: Path, stack: ExitStack) -> tuple[IO[bytes], str]:
-    """The file's text as a seekable stream, and what to call it."""
+    """Return the file's unpacked content as a seekable stream, and its name for messages."""
     name = str(path)
     if path.stat().st_size > limits.TRACK_FILE_BYTES:
         raise too_large(path, limits.TRACK_FILE_BYTES)
     stream: IO[bytes] = stack.enter_context(path.open("rb"))
     if not path.is_file():  # a pipe can be read only once
-        pipe, stream = stream, _spool(stack)
+        pipe = stream
+        stream = _temporary_file(stack)
         if not copy_at_most(pipe, stream, limits.TRACK_FILE_BYTES):
             raise too_large(path, limits.TRACK_FILE_BYTES)
     if is_packed(stream):
-        packed, stream = stream, _spool(stack)
+        packed = stream
+        stream = _temporary_file(stack)
         name = unpack_only_file(packed, name, stream)
     stream.seek(0)
     head = stream.read(16)
-    if kind := next((kind for magic, kind in _OTHER_BINARY.items() if head.startswith(magic)), None):
-        raise DsrError(f"{name} is {kind}; save the tracks as CSV, with the header time,id,x,y")
+    for magic, kind in _OTHER_BINARY.items():
+        if head.startswith(magic):
+            raise DsrError(f"{name} is {kind}; save the tracks as CSV, with the header time,id,x,y")
     if suffix_for(head):
         raise DsrError(f"{name} is a bag, which cannot be read from a pipe; name its file")
     if is_packed(stream):
@@ -97,13 +101,14 @@ def _open(path: Path, stack: ExitStack) -> tuple[IO[bytes], str]:
     return stream, name
 
 
-def _spool(stack: ExitStack) -> IO[bytes]:
-    """A file with no name, so that nothing can leave it behind."""
+def _temporary_file(stack: ExitStack) -> IO[bytes]:
+    """Open a file with no name, so that nothing can leave it behind."""
     return stack.enter_context(tempfile.TemporaryFile())
 
 
 def _parse(text: Text, options: TableOptions, settings: Settings) -> Recording:
-    if not any(map(str.strip, text.blocks())):
+    """Recognise the format of the text, and parse it with that format's reader."""
+    if not any(block.strip() for block in text.blocks()):
         raise DsrError(f"{text.name} is empty")
     if edinburgh.matches(text.head):
         _warn_if_unused(replace(options, frame_rate=None), text.name, "an Edinburgh day")
@@ -113,13 +118,14 @@ def _parse(text: Text, options: TableOptions, settings: Settings) -> Recording:
         return trajnet.parse(text, options)
     if eth_ucy.matches(text.head) and options.has_ids and not (options.titles or options.named):
         return eth_ucy.parse(text, options)
-    if kind := next((kind for start, kind in _OTHER_TEXT.items() if re.match(start, text.head)), None):
-        begins = text.head.lstrip()[:40].partition("\n")[0]
-        raise DsrError(f"{text.name}, line 1: no header such as time,id,x,y; this is {kind}: '{begins}'")
+    for pattern, kind in _OTHER_TEXT.items():
+        if re.match(pattern, text.head):
+            begins = text.head.lstrip()[:40].partition("\n")[0]
+            raise DsrError(f"{text.name}, line 1: no header such as time,id,x,y; this is {kind}: '{begins}'")
     return table.parse(text, options, settings)
 
 
 def _warn_if_unused(options: TableOptions, name: object, kind: str) -> None:
-    """No error, since one command can read tables and other files together."""
+    """Warn of options that do not apply. It is no error, since one command can read tables and other files together."""
     if options != TableOptions():
         _log.warning(f"{name} is {kind}, so options for a table's columns and units do not apply to it")

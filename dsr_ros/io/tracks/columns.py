@@ -1,4 +1,7 @@
-"""What the columns of a table of tracks are called, and the units in their names."""
+"""Recognises the columns of a table of tracks, and their units, from their titles.
+
+A column's role is what it holds: time, frame, id, x, y, vx, vy or nanosec.
+"""
 
 import re
 import unicodedata
@@ -10,13 +13,17 @@ from dsr_ros.errors import DsrError, unknown
 _OWNERS = ("track", "tracking", "person", "ped", "pedestrian", "agent", "object", "obj", "human", "target")
 
 
-def _axis(a: str) -> list[str]:
+def _axis(axis: str) -> list[str]:
+    """Return the titles of a position along the axis `x` or `y`."""
     stems = ("pos", "position", "poseposition", "world", "map", "utm", "coord", "coordinate", "center", "centre", "p")
-    return [a, *(stem + a for stem in stems), *(a + stem for stem in stems), {"x": "easting", "y": "northing"}[a]]
+    geographic = "easting" if axis == "x" else "northing"
+    return [axis, *(stem + axis for stem in stems), *(axis + stem for stem in stems), geographic]
 
 
-def _speed(a: str) -> list[str]:
-    return [name for stem in ("v", "vel", "velocity") for name in (stem + a, a + stem)]
+def _speed(axis: str) -> list[str]:
+    """Return the titles of a velocity along the axis `x` or `y`."""
+    stems = ("v", "vel", "velocity")
+    return [stem + axis for stem in stems] + [axis + stem for stem in stems]
 
 
 ALIASES = {
@@ -42,7 +49,7 @@ ALIASES = {
     "vy": _speed("y"),
     "nanosec": [stem + end for stem in ("", "stamp", "headerstamp") for end in ("nanosec", "nsec", "nsecs")],
 }
-"""By role, in lower case and without punctuation."""
+"""The titles of each role, in lower case and without punctuation."""
 _ROLE_OF = {name: role for role, names in ALIASES.items() for name in names}
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "utc": 1.0}
@@ -59,6 +66,8 @@ _TO_GROUND = "convert pixels or degrees to metres on the ground"
 
 @dataclass(frozen=True)
 class Column:
+    """A column of a table. Its index counts from 0."""
+
     index: int
     title: str
     scale: float | None
@@ -66,12 +75,13 @@ class Column:
 
 
 def roles(titles: Sequence[str]) -> dict[str, list[Column]]:
-    """The columns that could play each role. A unit follows a name, as in `x_mm` or `time [ms]`."""
+    """Return the columns that could play each role. A unit follows a name, as in `x_mm` or `time [ms]`."""
     found: dict[str, list[Column]] = {}
     for index, title in enumerate(titles):
         words = _words(title)
         for cut in range(min(len(words), 4), 0, -1):
-            role, unit = _ROLE_OF.get("".join(words[:cut]), ""), _unit(words[cut:])
+            role = _ROLE_OF.get("".join(words[:cut]), "")
+            unit = _unit(words[cut:])
             if role and (cut == len(words) or unit in _UNITS.get(role, {})):
                 found.setdefault(role, []).append(Column(index, title.strip(), _UNITS.get(role, {}).get(unit)))
                 break
@@ -79,23 +89,31 @@ def roles(titles: Sequence[str]) -> dict[str, list[Column]]:
 
 
 def named_column(titles: Sequence[str], role: str, name: str) -> Column | None:
-    """The column that the user gave a role, by its title or its number from 1."""
+    """Return the column that the user gave a role, by its title or its number from 1. None means not exactly one."""
     bare = [title.strip() for title in titles]
     places = [index for index, title in enumerate(bare) if title == name]
-    places = places or [index for index, title in enumerate(bare) if _words(title) == (_words(name) or None)]
+    if not places and _words(name):
+        places = [index for index, title in enumerate(bare) if _words(title) == _words(name)]
     if not places and name.isdecimal() and 1 <= int(name[:9]) <= len(titles):
         places = [int(name) - 1]
-    return titled(role, places[0], bare[places[0]] or name) if len(places) == 1 else None
+    if len(places) != 1:
+        return None
+    return column_with_unit(role, places[0], bare[places[0]] or name)
 
 
-def titled(role: str, index: int, title: str) -> Column:
-    """A column whose role is known, with the unit that its title may end in."""
-    words, units = _words(title), _UNITS.get(role, {})
-    scale = next((units[unit] for cut in range(1, len(words)) if (unit := _unit(words[cut:])) in units), None)
-    return Column(index, title, scale)
+def column_with_unit(role: str, index: int, title: str) -> Column:
+    """Return a column whose role is known, with the unit that its title may end in."""
+    words = _words(title)
+    units = _UNITS.get(role, {})
+    for cut in range(1, len(words)):
+        unit = _unit(words[cut:])
+        if unit in units:
+            return Column(index, title, units[unit])
+    return Column(index, title, None)
 
 
 def no_such_column(titles: Sequence[str], name: str) -> DsrError:
+    """Return the error for a name that fits no column, or several."""
     bare = [title.strip() for title in titles]
     if name in bare:
         return DsrError(f"several columns are called '{name}'; give the number of one, from 1")
@@ -103,7 +121,7 @@ def no_such_column(titles: Sequence[str], name: str) -> DsrError:
 
 
 def choose(found: dict[str, list[Column]]) -> dict[str, Column]:
-    """One column a role. Of several, only the one that has the role's own name can be taken."""
+    """Return one column for each role. Of several candidates, only one with the role's own name can be chosen."""
     chosen = {}
     for role, columns in found.items():
         exact = [column for column in columns if _words(column.title)[:1] == [role]]
@@ -126,8 +144,8 @@ def check_on_ground(column: Column, has_length_unit: bool) -> None:
         raise DsrError(f"'{column.title}' is in pixels; {_TO_GROUND} {advice}")
 
 
-def lacking(titles: Sequence[str], missing: Sequence[str]) -> str:
-    """Why these titles are not a whole header."""
+def describe_missing(titles: Sequence[str], missing: Sequence[str]) -> str:
+    """Return a message that says which roles the titles lack, and what to do about it."""
     words = {word for title in titles for word in _words(title)}
     advice = f"name {'it' if len(missing) == 1 else 'them'} with --columns " + ",".join(f"{r}=NAME" for r in missing)
     if "x" in missing and words & (_PIXELS | _DEGREES):
@@ -145,5 +163,6 @@ def _unit(words: Sequence[str]) -> str:
 
 
 def _words(title: str) -> list[str]:
+    """Split a title at punctuation and at camelCase, into words in lower case."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:200]))
     return re.findall(r"[^\W_]+", spaced.lower())

@@ -1,4 +1,4 @@
-"""A day of the Edinburgh Informatics Forum Pedestrian Database.
+"""Reads a day of the Edinburgh Informatics Forum Pedestrian Database.
 
 A header counts the tracks. Each has a `Properties.Rn=[...];` line, which is not needed, and a
 `TRACK.Rn=[[column row frame];...];` line.
@@ -29,22 +29,27 @@ _PUNCTUATION = str.maketrans("[];", "   ")
 
 
 def matches(head: str) -> bool:
-    """Whether the text begins as such a file does."""
+    """Return whether the text begins as such a file does."""
     head = head[:4096].replace("\xa0", " ").lstrip()
     return bool(_HEADER.search(head)) or head.startswith(("Properties.R", "TRACK.R"))
 
 
 def parse(text: Text, frame_rate: float | None = None) -> Recording:
-    """The day's tracks in metres, with y pointing up the image. A track's id is its number."""
-    name, observations = text.name, Observations(text.name)
-    expected, tracks, last = None, set(), 0
+    """Return the day's tracks in metres, with y pointing up the image. A track's id is its number."""
+    name = text.name
+    observations = Observations(name)
+    expected = None
+    tracks = set()
+    last = 0
     lines = ((number, line.replace("\xa0", " ").strip()) for number, line in enumerate(text.lines(), 1) if line.strip())
     for last, line in lines:
-        if header := _HEADER.match(line):
+        header = _HEADER.match(line)
+        if header:
             expected = int(header[1])
         elif not line.startswith(("Properties.R", "%")):
             match = _TRACK.fullmatch(line)
-            if not match or (points := _points(match[2])) is None:
+            points = _points(match[2]) if match else None
+            if match is None or points is None:
                 problem = "the line is damaged" if next(lines, None) else "the file is cut short"
                 raise DsrError(f"{name}, line {last}: {problem}; expected TRACK.Rn=[[column row frame];...];")
             if match[1] in tracks:
@@ -61,7 +66,7 @@ def parse(text: Text, frame_rate: float | None = None) -> Recording:
 
 
 def _points(text: str) -> Array | None:
-    """(K, 3) points, or None if one is malformed."""
+    """Return a track's K points as (K, 3) columns, rows and frames, or None if one is malformed."""
     if not all(map(_POINT.fullmatch, text.rstrip("; ").split(";"))):
         return None
     points = np.array(text.translate(_PUNCTUATION).split(), dtype=np.float64).reshape(-1, 3)

@@ -1,4 +1,4 @@
-"""The ETH and UCY scenes as trajectory benchmarks use them: `frame id x y` in metres, with no header."""
+"""Reads the ETH and UCY scenes as trajectory benchmarks use them: `frame id x y` in metres, with no header."""
 
 import re
 from dataclasses import replace
@@ -20,12 +20,12 @@ _START = re.compile(r'\s*((?:[-+.\deE"]+[ \t]+){3}[-+.\deE"]+)[ \t]*(?:\n|$)')
 
 
 def matches(head: str) -> bool:
-    """Whether the first line is four numbers with white space between them."""
+    """Return whether the first line is four numbers with white space between them."""
     return bool(_START.match(head[:4096]))
 
 
 def parse(text: Text, options: TableOptions) -> Recording:
-    """The scene's tracks. Other tables of four numbers are refused, since their columns are unknown."""
+    """Return the scene's tracks. Other tables of four numbers are refused, since their columns are unknown."""
     advice = f"if it is not an ETH/UCY file, {name_in_order(text.head.split(maxsplit=4)[:4])}"
     scene = replace(options, titles=_TITLES, time_unit=None, frame_rate=options.frame_rate or NS / FRAME)
     recording, rows, units = table.read(text, find_header(text, scene), scene)

@@ -1,4 +1,4 @@
-"""What a user can say about a table that does not say it itself."""
+"""The options that describe a table's columns and units, where its header does not."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ _FORMS = "name some, as in id=badge,x=3, or all in their order, as in frame,id,x
 
 @dataclass(frozen=True)
 class TableOptions:
-    """Make one with `checked`."""
+    """The user's description of a table. Make one with `checked`."""
 
     named: dict[str, str] = field(default_factory=dict)
     """For some roles, the title of their column, or its number from 1."""
@@ -33,7 +33,7 @@ class TableOptions:
         length_unit: str | float | None = None,
         frame_rate: float | None = None,
     ) -> "TableOptions":
-        """From the arguments of `read_tracks`."""
+        """Check and convert the arguments of `read_tracks`."""
         if time_unit is not None and frame_rate is not None:
             raise DsrError("give --time-unit for a column of times, or --frame-rate for one of frames, not both")
         named, titles = _columns(columns or ())
@@ -49,10 +49,13 @@ class TableOptions:
 
 
 def _columns(columns: Columns) -> tuple[dict[str, str], tuple[str, ...]]:
+    """Parse `--columns` into the columns of some roles, or else into the titles of all columns in their order."""
     if isinstance(columns, Mapping):
         entries = [f"{role}={column}" for role, column in columns.items()]
+    elif isinstance(columns, str):
+        entries = columns.split(",")
     else:
-        entries = columns.split(",") if isinstance(columns, str) else [str(title) for title in columns]
+        entries = [str(title) for title in columns]
     if not any("=" in entry for entry in entries):
         found = roles(entries).keys()
         if entries and not (found >= {"x", "y"} and found & {"time", "frame"}):
@@ -70,6 +73,7 @@ def _columns(columns: Columns) -> tuple[dict[str, str], tuple[str, ...]]:
 
 
 def _amount(what: str, given: Any, units: Mapping[str, float], valid: str) -> float | None:
+    """Return the value of a unit's name or of a number. `valid` lists the choices for the error message."""
     if given is None:
         return None
     try:

@@ -1,8 +1,8 @@
-"""The transforms in a bag, looked up as tf2 would: interpolated, and never extrapolated."""
+"""Looks up the transforms in a bag as tf2 would: interpolated, and never extrapolated."""
 
 from bisect import bisect_left
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,87 +17,111 @@ _TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _LONGEST_GAP = 10 * NS  # as long as a tf2 buffer remembers
 
 
+class _Link(NamedTuple):
+    """A frame's parent, and the transform from the frame to that parent."""
+
+    parent: str
+    transform: Rigid
+
+
 class TransformTree:
     """Each frame's pose in its parent, over time. Add all messages before the first lookup."""
 
     def __init__(self) -> None:
-        self._static: dict[str, tuple[str, Rigid]] = {}
+        self._static: dict[str, _Link] = {}
         self._moving: dict[str, dict[int, tuple[str, tuple[float, ...]]]] = defaultdict(dict)
         self._stamps: dict[str, list[int]] = {}
-        self._last: dict[str, tuple[int, tuple[str, Rigid] | None]] = {}  # a message's people share most links
+        self._last: dict[str, tuple[int, _Link | None]] = {}  # a message's people share most links
         self.parents: dict[str, str] = {}
         """Each frame's latest parent."""
 
     @property
     def frames(self) -> set[str]:
+        """The names of all frames."""
         return {*self.parents, *self.parents.values()}
 
     @property
     def span(self) -> tuple[int, int] | None:
         """The first and last stamps of the transforms that move."""
-        ends = [end(samples) for samples in self._moving.values() for end in (min, max)]
-        return (min(ends), max(ends)) if ends else None
+        if not self._moving:
+            return None
+        first = min(min(samples) for samples in self._moving.values())
+        last = max(max(samples) for samples in self._moving.values())
+        return first, last
 
     def add(self, message: Any, static: bool) -> None:
-        """Take in a `tf2_msgs/TFMessage`."""
+        """Add the transforms of a `tf2_msgs/TFMessage`."""
         for link in message.transforms:
-            parent, child = link.header.frame_id.lstrip("/"), link.child_frame_id.lstrip("/")
-            if not np.isfinite(pose := pose_of(link.transform)).all():
+            parent = link.header.frame_id.lstrip("/")
+            child = link.child_frame_id.lstrip("/")
+            pose = pose_of(link.transform)
+            if not np.isfinite(pose).all():
                 continue
             self.parents[child] = parent
             if static:
-                self._static[child] = parent, Rigid.from_pose(np.array(pose))
+                self._static[child] = _Link(parent, Rigid.from_pose(np.array(pose)))
             else:
                 self._moving[child][nanoseconds(link.header.stamp)] = parent, pose
 
     def lookup(self, target: str, source: str, stamp: int) -> Rigid | None:
-        """What takes points from `source` to `target` at a time, if that is known. At 0, each link is its latest."""
-        ups, downs = self._ancestors(source, stamp), self._ancestors(target, stamp)
-        common = next((frame for frame in ups if frame in downs), None)
-        return None if common is None else downs[common].inverse() @ ups[common]
+        """Return the transform from `source` to `target` at a stamp, or None. The stamp 0 means the latest links."""
+        from_source = self._ancestors(source, stamp)
+        from_target = self._ancestors(target, stamp)
+        for frame in from_source:
+            if frame in from_target:
+                return from_target[frame].inverse() @ from_source[frame]
+        return None
 
     def _ancestors(self, frame: str, stamp: int) -> dict[str, Rigid]:
-        """The transform from a frame to itself and to each frame above it."""
+        """Return the transform from a frame to itself and to each frame above it."""
         found = {frame: IDENTITY}
-        while (link := self._link(frame, stamp)) and link[0] not in found:
-            parent, transform = link
-            found[parent] = transform @ found[frame]
-            frame = parent
-        return found
+        while True:
+            link = self._link(frame, stamp)
+            if link is None or link.parent in found:
+                return found
+            found[link.parent] = link.transform @ found[frame]
+            frame = link.parent
 
-    def _link(self, child: str, stamp: int) -> tuple[str, Rigid] | None:
+    def _link(self, child: str, stamp: int) -> _Link | None:
         if child not in self._moving or child in self._static:
             return self._static.get(child)
         if child not in self._last or self._last[child][0] != stamp:
             self._last[child] = stamp, self._interpolated(child, stamp)
         return self._last[child][1]
 
-    def _interpolated(self, child: str, stamp: int) -> tuple[str, Rigid] | None:
+    def _interpolated(self, child: str, stamp: int) -> _Link | None:
         samples = self._moving[child]
         if child not in self._stamps:
             self._stamps[child] = sorted(samples)
         stamps = self._stamps[child]
-        if sample := samples.get(stamp or stamps[-1]):
-            return sample[0], Rigid.from_pose(np.array(sample[1]))
-        if not 0 < (after := bisect_left(stamps, stamp)) < len(stamps):
+        exact = samples.get(stamp or stamps[-1])
+        if exact is not None:
+            parent, pose = exact
+            return _Link(parent, Rigid.from_pose(np.array(pose)))
+        after = bisect_left(stamps, stamp)
+        if not 0 < after < len(stamps):
             return None
-        early, late = stamps[after - 1], stamps[after]
-        (parent, first), (later_parent, second) = samples[early], samples[late]
-        if late - early > _LONGEST_GAP or parent != later_parent:
+        early = stamps[after - 1]
+        late = stamps[after]
+        parent, early_pose = samples[early]
+        late_parent, late_pose = samples[late]
+        if late - early > _LONGEST_GAP or parent != late_parent:
             return None
-        return parent, Rigid.between(np.array(first), np.array(second), (stamp - early) / (late - early))
+        fraction = (stamp - early) / (late - early)
+        return _Link(parent, Rigid.between(np.array(early_pose), np.array(late_pose), fraction))
 
 
 def read_transforms(bag: Bag, topic: str) -> TransformTree:
-    """The transforms that go with a topic: the moving and the static ones, each from the nearest namespace."""
-    tree, nearest = TransformTree(), tf_namespaces([f"/{topic.lstrip('/')}"])
+    """Read the static and the moving transforms that go with a topic, each from the nearest namespace."""
+    tree = TransformTree()
+    nearest = tf_namespaces([f"/{topic.lstrip('/')}"])
     for static in (True, False):
         spaces = defaultdict(list)
         for name, kind in bag.topics.items():
             if kind in _TYPES and name.endswith("_static") == static:
                 spaces[f"/{name.lstrip('/')}".rpartition("/")[0]].append(name)
         own = next((space for space in nearest if space in spaces), None)
-        names = spaces[own] if own is not None else [name for each in spaces.values() for name in each]
+        names = spaces[own] if own is not None else [name for topics in spaces.values() for name in topics]
         if own is None and len(spaces) > 1:
             raise DsrError(f"{bag.path} has the transforms of several robots ({', '.join(names)}); record one robot's")
         for name in names:

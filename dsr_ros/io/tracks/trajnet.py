@@ -1,5 +1,6 @@
-"""TrajNet++: a JSON object a line, either a `track` row with a frame `f`, a person `p`, `x` and `y`, or a `scene`.
+"""Reads TrajNet++ files.
 
+Each line is a JSON object: a `scene`, or a `track` row with a frame `f`, a person `p`, `x` and `y`.
 A scene's `fps` is the rate of a person's rows. How many frame numbers lie between two rows differs from file to file.
 """
 
@@ -15,7 +16,7 @@ import numpy as np
 from dsr_ros import limits
 from dsr_ros.errors import DsrError
 from dsr_ros.io.files.text import Text
-from dsr_ros.io.tracks.cells import identity
+from dsr_ros.io.tracks.cells import parse_id
 from dsr_ros.io.tracks.columns import Column
 from dsr_ros.io.tracks.observations import BATCH, Observations
 from dsr_ros.io.tracks.options import TableOptions
@@ -30,13 +31,14 @@ _log = logging.getLogger(__name__)
 
 
 def matches(head: str) -> bool:
-    """Whether the text begins as such a file does."""
+    """Return whether the text begins as such a file does."""
     return bool(_START.search(head[:4096]))
 
 
 def parse(text: Text, options: TableOptions) -> Recording:
-    """The file's observed tracks, without the predictions that it may hold too."""
-    observations, rates = Observations(text.name), set[float]()
+    """Return the file's observed tracks, without the predictions that it may hold too."""
+    observations = Observations(text.name)
+    rates: set[float] = set()
     rows = _rows(text, rates)
     while batch := list(islice(rows, BATCH)):
         frames, ids, x, y = zip(*batch, strict=True)
@@ -55,7 +57,7 @@ def parse(text: Text, options: TableOptions) -> Recording:
 
 
 def _rows(text: Text, rates: set[float]) -> Iterator[tuple[int, str, float, float]]:
-    """The frame, id, x and y of each observation. The scenes' rates are added to `rates`."""
+    """Yield the frame, id, x and y of each observation. The scenes' rates are added to `rates`."""
     predicted = 0
     for number, line in enumerate(text.lines(), 1):
         if not line.strip() or line.startswith(("#", "//", "```")):
@@ -63,16 +65,20 @@ def _rows(text: Text, rates: set[float]) -> Iterator[tuple[int, str, float, floa
         try:
             entry = json.loads(line)
             if "track" not in entry:
-                if (rate := entry["scene"].get("fps")) is not None:
+                rate = entry["scene"].get("fps")
+                if rate is not None:
                     rates.add(_within(float(rate), 1e-3, 1e6))
-            elif (row := entry["track"]).get("prediction_number", row.get("pred_number")) is not None:
+                continue
+            row = entry["track"]
+            if row.get("prediction_number", row.get("pred_number")) is not None:
                 predicted += 1
-            else:
-                frame = _within(float(row["f"]), -limits.SECONDS, limits.SECONDS)
-                if not frame.is_integer() or isinstance(row["p"], list | dict):
-                    raise ValueError(line)
-                x, y = (np.nan if row[axis] is None else float(row[axis]) for axis in "xy")
-                yield int(frame), identity(str(row["p"])), x, y
+                continue
+            frame = _within(float(row["f"]), -limits.SECONDS, limits.SECONDS)
+            if not frame.is_integer() or isinstance(row["p"], list | dict):
+                raise ValueError(line)
+            x = np.nan if row["x"] is None else float(row["x"])
+            y = np.nan if row["y"] is None else float(row["y"])
+            yield int(frame), parse_id(str(row["p"])), x, y
         except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
             expected = 'a scene, or a row such as {"track": {"f": 10, "p": 1, "x": 0.5, "y": 2.0}}'
             raise DsrError(f"{text.name}, line {number}: cut short or damaged; TrajNet++ has {expected}") from None
