@@ -44,12 +44,15 @@ _WITH_NODES = ("latency", "soak", "idle")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add, crowd = parser.add_argument, bounded(int, 0, limits.PEOPLE)
+    """Add the arguments of `dsr bench`."""
+    add = parser.add_argument
+    crowd = bounded(int, 0, limits.PEOPLE)
     add("--parts", nargs="+", choices=("compute", *_WITH_NODES, "day"), help="default: compute and latency")
     add("--hosts", nargs="+", metavar="NAME", help="whose compute is measured (default: all, or that of --host)")
     add("--people", nargs="+", type=crowd, metavar="P", help="default: 0 1 20 100; for soak and day, 20")
     add("--layouts", nargs="+", choices=_LAYOUTS, help="default: both; for the soak, separate")
-    seconds, minutes = bounded(float, 1, 3600), bounded(float, 0.01, 600)
+    seconds = bounded(float, 1, 3600)
+    minutes = bounded(float, 0.01, 600)
     add("--seconds", type=seconds, default=60.0, metavar="S", help="a latency or idle run (default: 60)")
     add("--minutes", type=minutes, default=20.0, metavar="M", help="of people in the soak and the day (default: 20)")
     add("--laser", action="store_true", help="give the nodes a simulated laser's scans of the crowd, not its tracks")
@@ -61,14 +64,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Measure compute, latency and memory."""
     if args.laser and set(args.parts or ()) - {"latency", "soak"}:
         raise DsrError("--laser goes only with --parts latency and soak")
     values = (_LASER_DEFAULTS if args.laser else DEFAULTS) | given_settings(args)
-    settings, parts = Settings().updated(values), args.parts or (["latency"] if args.laser else ["compute", "latency"])
+    settings = Settings().updated(values)
+    default_parts = ["latency"] if args.laser else ["compute", "latency"]
+    parts = args.parts or default_parts
     guard_outputs(args, settings, [Output("-o", args.output)])
     hosts = args.hosts or ([settings.host] if "host" in values or settings.model else list(HOSTS))
     sizes = args.people or [0, 1, 20, 100]
-    if with_nodes := set(parts) & set(_WITH_NODES):
+    with_nodes = set(parts) & set(_WITH_NODES)
+    if with_nodes:
         try:
             require_ros()
         except DsrError as error:

@@ -1,4 +1,4 @@
-"""`dsr convert`."""
+"""The command `dsr convert`: write recorded tracks as a ROS 2 bag."""
 
 import argparse
 from dataclasses import replace
@@ -19,6 +19,7 @@ _TOPIC = "/tracks"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr convert`."""
     parser.add_argument(
         "tracks", type=Path, metavar="TRACKS", help="a track file, or a bag of tracks, detections or scans"
     )
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Write recorded tracks as a ROS 2 bag."""
     settings = settings_from(args)
     guard_outputs(args, settings, [Output("-o", args.output, is_bag=True)])
     check_new_bag(args.output, args.force)

@@ -1,4 +1,4 @@
-"""`dsr data`."""
+"""The command `dsr data`: download the Edinburgh tracks."""
 
 import argparse
 import sys
@@ -18,6 +18,7 @@ dsr data edinburgh --days 10Sep --data ~/tracks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr data`."""
     parser.add_argument("dataset", choices=["edinburgh"], help="the data set")
     parser.add_argument(
         "--days",
@@ -33,12 +34,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Download the Edinburgh tracks."""
     days = dict.fromkeys(day for word in args.days for day in EDINBURGH_SPLITS.get(word) or [day_name(word)])
     root = data_folder(args.data)
     folder = root if root.name == "edinburgh" else root / "edinburgh"
-    absent, fetched = [], 0
+    absent = []
+    fetched = 0
     for day in days:
-        if not (path := find_edinburgh_day(day, args.data)):
+        path = find_edinburgh_day(day, args.data)
+        if path is None:
             check_writable(folder / f"tracks.{day}.txt")
             try:
                 path = _download(day, folder, args.base_url)

@@ -43,6 +43,7 @@ _LAST_ANSWER = 5.0  # seconds to wait for it
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr demo`."""
     parser.add_argument(
         "--tracks",
         type=Path,
@@ -67,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Play a crowd through the nodes to an example planner, and save a picture."""
     args.building |= args.laser
     if args.building and (args.tracks or args.map_file):
         option = "--laser" if args.laser else "--building"
@@ -74,14 +76,17 @@ def run(args: argparse.Namespace) -> None:
     values = (_building() if args.building else {}) | given_settings(args)
     settings = Settings().updated(values)
     guard_outputs(args, settings, [Output("-o", args.output)])
-    names = [*processes(values, args.composed), "example_planner", *["example_host"] * (settings.host == EXTERNAL)]
+    names = [*processes(values, args.composed), "example_planner"]
+    if settings.host == EXTERNAL:
+        names.append("example_host")
     require_ros()
     check_picture(args.output)
     scene = load_scene(settings.scene)
     recording, walls, title = _crowd(args, scene, settings)
     grid = walls.grid if walls else None
     scans = _scans(recording, grid, settings) if args.laser else []
-    keeper, reader = TrackKeeper(settings), ScanReader(Ledger())
+    keeper = TrackKeeper(settings)
+    reader = ScanReader(Ledger())
     frames = [frame for scan in scans for frame in reader.frames(scan)] or recording.frames()
     cycles = [frame.stamp for frame in frames if keeper.observe(frame) is not None]
     print(f"{title}: {len(np.unique(recording.tracks))} people in {recording.duration:.0f} s.")
@@ -110,21 +115,22 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _scans(crowd: Recording, grid: OccupancyMap | None, settings: Settings) -> list[Scan]:
-    """What a laser sees that stands at the origin of the frame, and so needs no transform."""
+    """Return the scans of a laser that stands at the origin of the frame, and so needs no transform."""
     laser = SimulatedLaser(grid, LaserModel(beams=720), settings.seed)
     scans = (laser.scan(frame.stamp / NS, (0, 0, 0), frame.ids, frame.positions) for frame in crowd.frames())
     return [replace(scan, frame=settings.frame) for scan in scans]
 
 
 def _building() -> dict[str, Any]:
-    """The settings of the demo's building."""
+    """Return the settings of the demo's building."""
     folder = share("resource", "building")
     return {"scene": str(folder / "scene.yaml"), "map_file": str(folder / "map.yaml")}
 
 
 def _crowd(args: argparse.Namespace, scene: Scene, settings: Settings) -> tuple[Recording, Walls | None, str]:
-    """What to play, among which walls, and what to call it."""
-    seconds, walls = args.duration or SECONDS, load_walls(settings)
+    """Return the recording to play, its walls and its title."""
+    seconds = args.duration or SECONDS
+    walls = load_walls(settings)
     if args.tracks is None:
         if settings.map_topic and walls is None:
             raise DsrError("map_topic needs a bag; name one with --tracks, or give the map with --map-file")
@@ -140,13 +146,15 @@ def _crowd(args: argparse.Namespace, scene: Scene, settings: Settings) -> tuple[
         ends = np.searchsorted(whole.stamps, whole.stamps + round(seconds * NS))
         start = (whole.stamps[np.argmax(weights[ends] - weights[:-1])] - whole.stamps[0]) / NS
     recording = whole.window(start, seconds)
-    if walls_at := walls_over_time(args.tracks, whole, uncut, settings):
+    walls_at = walls_over_time(args.tracks, whole, uncut, settings)
+    if walls_at is not None:
         walls = walls_at(int(recording.stamps[0])) or walls
     return recording, walls, f"Recorded tracks of {args.tracks.name}"
 
 
 def _report(recorder: Any, cycles: int, source: str) -> None:
-    counts, latencies = recorder.counts, 1e3 * np.array(list(recorder.latencies.values()))
+    counts = recorder.counts
+    latencies = 1e3 * np.array(list(recorder.latencies.values()))
     sizes = " or ".join(map(str, sorted(recorder.sizes)))
     print(f"\ncycles    {len(latencies)} of {cycles} arrived")
     print(f"sets      {counts['sets']:,}, each of {sizes} labelled hypotheses")

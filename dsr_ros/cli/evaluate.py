@@ -34,6 +34,7 @@ dsr evaluate lobby.csv --scene open --protocol observed --map-file lobby.yaml --
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr evaluate`."""
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the reliability of the sets, as a .png")
     add_shared_arguments(parser)
 
@@ -107,16 +108,17 @@ def check_outputs(args: argparse.Namespace, settings: Settings, others: Iterable
 
 
 def scope_from(args: argparse.Namespace) -> Scope:
-    """The scope that the options ask for."""
+    """Return the scope that the options ask for."""
     return Scope(args.seeds, args.every, args.protocol, args.jobs, args.side_by_side)
 
 
 def recordings_from(args: argparse.Namespace, settings: Settings) -> list[Recording]:
-    """The user's tracks, or else the Edinburgh split."""
+    """Read the user's tracks, or else the Edinburgh split."""
     scene = load_scene(settings.scene)
     recordings = [load_tracks(path, args, settings) for path in args.tracks or edinburgh_files(args.split, args.data)]
     for recording in recordings:
-        if (share := scene.outside(recording.positions).mean()) > 0.01:
+        share = scene.outside(recording.positions).mean()
+        if share > 0.01:
             print(
                 f"warning: {share:.0%} of {recording.name} lies far outside the scene '{scene.name}', where the fan "
                 "stands in for the host; use --scene open, or a scene from 'dsr scene fit'",
@@ -129,7 +131,7 @@ def run_on_tracks(experiment: Experiment, args: argparse.Namespace, settings: Se
     """Run an experiment on the recordings that the options name, with the maps on their `map_topic`."""
     recordings = recordings_from(args, settings)
     paths = args.tracks or edinburgh_files(args.split, args.data)
-    maps = [walls_over_time(path, one, args, settings) for path, one in zip(paths, recordings, strict=True)]
+    maps = [walls_over_time(path, tracks, args, settings) for path, tracks in zip(paths, recordings, strict=True)]
     recorded = [walls_at for walls_at in maps if walls_at is not None]
     if 0 < len(recorded) < len(maps):
         raise DsrError("with both map_file and map_topic, the tracks must be all bags or all files")
@@ -148,7 +150,9 @@ def deliver(report: Report, text: str, output: Path | None) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    settings, scope = settings_for(args, args.protocol), scope_from(args)
+    """Score a host with and without repair."""
+    settings = settings_for(args, args.protocol)
+    scope = scope_from(args)
     check_outputs(args, settings)
     experiment = studies.named(settings, args.predictors) if args.predictors else studies.evaluation(settings)
     report = run_on_tracks(experiment, args, settings, scope)

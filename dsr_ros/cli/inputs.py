@@ -32,7 +32,7 @@ def add_track_options(parser: argparse.ArgumentParser) -> None:
 
 
 def load_tracks(path: Path, args: argparse.Namespace, settings: Settings, may_be_empty: bool = False) -> Recording:
-    """The chosen part of a track file or bag. What had to be left out is told on standard error."""
+    """Read the chosen part of a track file or bag. What had to be left out is reported on standard error."""
     table = {name: getattr(args, name) for name in ("columns", "time_unit", "length_unit", "frame_rate")}
     recording = read_tracks(path, settings, args.topic, **table)
     if recording.skipped:

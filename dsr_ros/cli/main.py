@@ -39,7 +39,7 @@ def _epilog(example: str) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run `dsr`; returns the exit status."""
+    """Run `dsr`, and return the exit status."""
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # thread pools only slow arrays as small as ours
@@ -54,7 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (DsrError, OSError) as error:
         cause = str(error)
     except Stopped as stop:
-        cause, status = f"stopped by {stop.signal.name}", 128 + stop.signal
+        cause = f"stopped by {stop.signal.name}"
+        status = 128 + stop.signal
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except BrokenExecutor:
@@ -80,8 +81,8 @@ def _run(words: list[str]) -> int:
             module = import_module(f"dsr_ros.cli.{name}")
             command.epilog = _epilog(module.EXAMPLE)
             module.add_arguments(command)
-    args, strays = parser.parse_known_args(words)
-    if strays:
-        parser.error(printable(f"unrecognized arguments: {' '.join(strays)}"))
+    args, unrecognized = parser.parse_known_args(words)
+    if unrecognized:
+        parser.error(printable(f"unrecognized arguments: {' '.join(unrecognized)}"))
     with escaping_output():
         return module.run(args) or 0

@@ -32,13 +32,15 @@ dsr nav2 --places zara magni --trips 20 --arms plain critic critic,cost_weight=2
 """
 # Trips overlap in time, so a memory of earlier ones would hold the future.
 _SETTINGS: dict[str, Any] = {"scene": "open", "horizon": 30, "learn": False}
-_ENCOUNTERS, _TRIPS = 6 * len(staged.KINDS), 20
+_ENCOUNTERS = 6 * len(staged.KINDS)
+_TRIPS = 20  # in each place
 _CROWD = 10  # people in the Forum
 _SCORES = "trips.json"
 _RUN_FILES = ("*/[0-9]*.yaml", "*/[0-9]*.log")  # each start of Nav2 writes its parameters and log in the arm's folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr nav2`."""
     add = parser.add_argument
     add("tracks", nargs="*", type=Path, metavar="TRACKS", help="drive among these people (default: staged encounters)")
     add("--places", nargs="+", choices=list(PLACES), default=[], help="drive among the people of these data sets")
@@ -72,6 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Drive Nav2's controller past people, with and without predictions."""
     values = _SETTINGS | given_settings(args)
     settings = Settings().updated(values)
     _guard(args, settings)
@@ -81,8 +84,9 @@ def run(args: argparse.Namespace) -> None:
         if arm.config == CRITIC and args.controller != "mppi":
             raise DsrError(f"the arm '{text}' needs MPPI; with another controller, try --arms plain speed-limit")
     stock_parameters()
-    if missing := [path for path in args.nav2_params if not path.is_file()]:
-        raise DsrError(f"there is no file {missing[0]}")
+    for path in args.nav2_params:
+        if not path.is_file():
+            raise DsrError(f"there is no file {path}")
     scenarios = _scenarios(args, settings)
     if args.draw:
         canvas.check_picture(args.draw, (*canvas.PICTURES, ".gif"))
@@ -109,7 +113,7 @@ def _guard(args: argparse.Namespace, settings: Settings) -> None:
 def _scenarios(args: argparse.Namespace, settings: Settings) -> list[Scenario]:
     if not (args.scenes or args.places or args.tracks):
         return staged.encounters(args.trips or _ENCOUNTERS, settings.seed)
-    scenarios = staged.scenes() * args.scenes
+    scenarios = staged.scenes() if args.scenes else []
     sources = {name: PLACES[name].locate(args.split, args.data) for name in args.places}
     if args.tracks:
         sources[args.tracks[0].name] = args.tracks, settings.map_file

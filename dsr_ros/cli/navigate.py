@@ -37,11 +37,13 @@ dsr navigate --plot curves.png --animate trip.gif
 dsr navigate lobby.csv --scene open --map-file lobby.yaml --noise 0.05 --latency 0.2 -o result.json
 dsr navigate --place zara --predictors constant-velocity goalnet,hypotheses=8 goalnet,hypotheses=8,repair=false
 """
-_TRIPS, _REACTING_TRIPS = 1000, 100
+_TRIPS = 1000
+_REACTING_TRIPS = 100
 _CROWD = 10  # people in the Forum, and in the simulated crowd
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr navigate`."""
     add = parser.add_argument
     add("tracks", nargs="*", type=Path, metavar="TRACKS", help="default: --place")
     add("--place", choices=list(PLACES), help="a data set (default: edinburgh, or else a simulated crowd)")
@@ -81,6 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Drive a robot through recorded people, and compare predictors."""
     settings = settings_from(args)
     _check_outputs(args, settings)
     count = args.trips or (_REACTING_TRIPS if args.react else _TRIPS)
@@ -89,7 +92,8 @@ def run(args: argparse.Namespace) -> None:
     planner = Planner(robot=Robot(max_speed=args.robot_speed), walls=load_walls(settings))
     course = Course(planner, tuple(sorted(set(args.cautions))), Tracker(args.noise, args.latency), args.react)
     stretches = draw_stretches(recordings, count, planner, settings.seed)
-    if (found := sum(len(stretch.trips) for stretch in stretches)) < count:
+    found = sum(len(stretch.trips) for stretch in stretches)
+    if found < count:
         print(f"warning: found only {found} trips that would meet someone", file=sys.stderr)
     if args.trip is not None and args.trip >= found:
         raise DsrError(f"--trip counts from 0, and there are {found} trips")
@@ -115,12 +119,13 @@ def _check_outputs(args: argparse.Namespace, settings: Settings) -> None:
 
 
 def _people(args: argparse.Namespace, settings: Settings, trips: int) -> tuple[Settings, list[Recording]]:
-    """The recordings to drive through, and the settings with their place's scene and map."""
+    """Return the settings with the place's scene and map, and the recordings to drive through."""
     if args.tracks and args.place:
         raise DsrError("give tracks or --place, not both")
     if settings.map_topic:
         raise DsrError("the robot needs its map as a file: save it with nav2_map_server, and give --map-file")
-    paths, overlay = args.tracks, args.overlay
+    paths = args.tracks
+    overlay = args.overlay
     if not paths:
         place = PLACES[args.place or "edinburgh"]
         try:
@@ -140,8 +145,12 @@ def _people(args: argparse.Namespace, settings: Settings, trips: int) -> tuple[S
 
 def _predictors(args: argparse.Namespace, settings: Settings) -> list[Predictor]:
     baselines = [kind for kind in MARGINS if not (args.react and kind == TRUTH)]
-    hosts = [settings.host, *[f"{settings.host},repair=false"] * (label_of(settings) != settings.host)]
-    hosts += ["gaussian", *["afresh"] * (settings.host == "goalnet")]
+    hosts = [settings.host]
+    if label_of(settings) != settings.host:  # Repair is on, so compare with the same host without it.
+        hosts.append(f"{settings.host},repair=false")
+    hosts.append("gaussian")
+    if settings.host == "goalnet":
+        hosts.append("afresh")
     predictors = [Predictor.parse(text, settings) for text in dict.fromkeys(args.predictors or [*baselines, *hosts])]
     if args.react:
         if any(predictor.kind == TRUTH for predictor in predictors):
@@ -162,15 +171,17 @@ def _animate(
     report: Report,
 ) -> None:
     """Draw two predictors, each with the caution that is nearest to the delay compared at."""
-    hosts_first = sorted(predictors, key=lambda one: (one.kind != STRAIGHT, one.kind in MARGINS))
+    hosts_first = sorted(predictors, key=lambda predictor: (predictor.kind != STRAIGHT, predictor.kind in MARGINS))
     points = {}
     for predictor in predictors if len(predictors) <= 2 else hosts_first[:2]:
         delays = np.array([point["mean"] for point in report["predictors"][predictor.label]["curve"]["delay"]])
         points[predictor] = int(np.abs(delays - report["delay"]).argmin())
-    contacts = sum(outcomes[one.label]["contact"][:, point].astype(int) for one, point in points.items())
+    contacts = sum(outcomes[predictor.label]["contact"][:, point].astype(int) for predictor, point in points.items())
     number = int(np.argmax(contacts == 1)) if args.trip is None else args.trip
-    stretch, trip = [(one, index) for one in stretches for index in range(len(one.trips))][number]
-    cautions = {one: course.cautions[point] for one, point in points.items()}
-    drives = {f"{one.label}, caution {c:g}": course.moments(one, stretch, trip, c) for one, c in cautions.items()}
+    stretch, trip = [(stretch, index) for stretch in stretches for index in range(len(stretch.trips))][number]
+    drives = {}
+    for predictor, point in points.items():
+        caution = course.cautions[point]
+        drives[f"{predictor.label}, caution {caution:g}"] = course.moments(predictor, stretch, trip, caution)
     navigation.animate_trip(args.animate, drives, stretch.trips["goal"][trip], course.planner)
     print(f"\n{args.animate} shows trip {number}")

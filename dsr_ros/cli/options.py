@@ -19,7 +19,8 @@ def add_settings(parser: argparse.ArgumentParser, shown: Iterable[str] = COMMON)
     )
     group.add_argument("--config", type=Path, metavar="FILE", help="a parameter file; options override it")
     for name, setting in SETTINGS.items():
-        flag, text = "--" + name.replace("_", "-"), setting.metadata["help"]
+        flag = "--" + name.replace("_", "-")
+        text = setting.metadata["help"]
         if setting.default not in ("", None):
             text += f" (default: {setting.default})"
         text = text if name in shown else argparse.SUPPRESS
@@ -30,22 +31,27 @@ def add_settings(parser: argparse.ArgumentParser, shown: Iterable[str] = COMMON)
 
 
 def given_settings(args: argparse.Namespace) -> dict[str, Any]:
-    """The settings that the user chose, in `--config` or as options."""
+    """Return the settings that the user chose, in `--config` or as options."""
     values = without_ros_own(read_config(args.config)) if args.config else {}
-    return values | {name: value for name in SETTINGS if (value := getattr(args, name)) is not None}
+    for name in SETTINGS:
+        value = getattr(args, name)
+        if value is not None:
+            values[name] = value
+    return values
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
-    """The defaults, with the user's choices."""
+    """Return the defaults, with the user's choices."""
     return Settings().updated(given_settings(args))
 
 
 def bounded(kind: type, low: float, high: float = 1e12) -> Callable[[str], Any]:
-    """An argparse type for a number in a range."""
+    """Return an argparse type for a number in a range."""
 
     def convert(text: str) -> Any:
         try:
-            if low <= (value := kind(text)) <= high:
+            value = kind(text)
+            if low <= value <= high:
                 return value
         except ValueError:
             pass

@@ -19,8 +19,9 @@ def add_bag_options(parser: argparse.ArgumentParser) -> None:
 
 
 def from_time_zero(recording: Recording) -> Recording:
-    """The recording with no time before 0, which a bag cannot hold."""
-    if (seconds := -(int(recording.frame_stamps[0]) // NS)) <= 0:
+    """Return the recording, shifted so that it has no time before 0, which a bag cannot hold."""
+    seconds = -(int(recording.frame_stamps[0]) // NS)
+    if seconds <= 0:
         return recording
     print(f"{recording.name} begins before time 0, so the bag's times are {seconds} s later", file=sys.stderr)
     ticks = None if recording.ticks is None else recording.ticks + seconds * NS
@@ -28,5 +29,5 @@ def from_time_zero(recording: Recording) -> Recording:
 
 
 def frames_with_progress(recording: Recording) -> Iterable[Frame]:
-    """Its frames, with a progress bar if standard error is a terminal."""
+    """Return the recording's frames, with a progress bar if standard error is a terminal."""
     return tqdm(recording.frames(), total=len(recording.frame_stamps), unit="frame", leave=False, disable=None)

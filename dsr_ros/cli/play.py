@@ -21,10 +21,12 @@ dsr play tracks.10Sep.txt --skip-idle --start 600 --duration 60
 dsr play my_bag --rate 2 --loop
 """
 _LINGER = 1.0  # seconds for the last cycle to come out, before a launch ends with the player
-_IDLE_STEP, _IDLE_GAP = NS // 4, 3 * NS // 2
+_IDLE_STEP = NS // 4  # ns between the frames that are added while nobody is there
+_IDLE_GAP = 3 * NS // 2  # ns; a longer gap is not filled
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr play`."""
     parser.add_argument("tracks", type=Path, metavar="TRACKS", help="a track file or bag")
     parser.add_argument("--rate", type=bounded(float, 0.001, 1e4), default=1.0, help="times real time (default: 1)")
     parser.add_argument("--loop", action="store_true", help="start again at the end, until Ctrl-C")
@@ -42,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Publish a track file or bag, as a tracker would."""
     settings = settings_from(args)
     with ros(["--ros-args", *ros_arguments({}, args.namespace, args.tracks_topic)]):
         from dsr_ros.lab.rigs.player import Player
@@ -62,7 +65,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def with_heartbeats(frames: Iterable[Frame]) -> Iterator[Frame]:
-    """The frames, with more where the room is empty.
+    """Yield the frames, with more where the room is empty.
 
     An idle recording has one frame a second, which would pass for a tracker that stops. Longer gaps are left, since
     there it did.

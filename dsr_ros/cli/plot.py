@@ -1,4 +1,4 @@
-"""`dsr plot`."""
+"""The command `dsr plot`: draw predictions as a picture or an animation."""
 
 import argparse
 import json
@@ -42,12 +42,14 @@ dsr plot forum.npz -o busiest.png
 dsr plot bag_with_scans -o people.png
 dsr plot predicted_bag --map-file lobby_map.yaml --start 30 --duration 10 -o crowd.gif
 """
-_SECONDS, _MOST_SECONDS = 15.0, 120.0
+_SECONDS = 15.0  # the default length of an animation
+_MOST_SECONDS = 120.0
 _FRAME = NS // 11  # the least time between the frames of an animation
 _OVERVIEW = NS // 2  # the least time between the scans that are kept of a whole recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr plot`."""
     parser.add_argument(
         "predictions",
         type=Path,
@@ -68,7 +70,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    path, settings = args.predictions.expanduser(), settings_from(args)
+    """Draw predictions as a picture or an animation."""
+    path = args.predictions.expanduser()
+    settings = settings_from(args)
     guard_outputs(args, settings, [Output("-o", args.output)], also_reads=_own_map_files(path))
     check_picture(args.output, (*PICTURES, ".gif"))
     if args.duration and args.output.suffix.lower() != ".gif":
@@ -82,15 +86,17 @@ def run(args: argparse.Namespace) -> None:
         return
     frame = settings.frame if settings.map_file or settings.map_topic else "odom"
     settings = Settings(scene="open", frame=frame).updated(given_settings(args))
-    recording, pipeline = read_tracks(path, settings, args.topic), Pipeline(settings)
+    recording = read_tracks(path, settings, args.topic)
+    pipeline = Pipeline(settings)
     with tempfile.TemporaryDirectory() as folder:  # a long recording's predictions would not fit in memory
         cycles = filter(None, map(pipeline.observe, frames_with_progress(recording)))
-        write_predictions(file := Path(folder, "people.npz"), cycles, pipeline.runner.scene, settings)
+        file = Path(folder, "people.npz")
+        write_predictions(file, cycles, pipeline.runner.scene, settings)
         _plot(args, read_predictions(file), settings, placed_scans(path, settings, args.topic))
 
 
 def _has_only_scans(path: Path, topic: str | None) -> bool:
-    """Whether people have yet to be found in a bag's topic, or in the bag."""
+    """Return whether people have yet to be found in a bag's topic, or in the bag."""
     if not is_bag(path):
         return False
     with open_bag(path) as bag:
@@ -101,10 +107,12 @@ def _has_only_scans(path: Path, topic: str | None) -> bool:
 def _plot(
     args: argparse.Namespace, stored: StoredPredictions, settings: Settings, scans: Iterable[Placed] = ()
 ) -> None:
-    if (first := next(iter(stored), None)) is None:
+    first = next(iter(stored), None)
+    if first is None:
         raise DsrError(f"{args.predictions} holds no cycle")
     animated = args.output.suffix.lower() == ".gif"
-    origin, length = first.people.stamp, round((args.duration or _SECONDS) * NS) * animated
+    origin = first.people.stamp
+    length = round((args.duration or _SECONDS) * NS) if animated else 0
     start = _busiest(stored, origin, length) if args.start is None else origin + round(args.start * NS)
 
     past, cycles = _cut(stored, start, length)
@@ -124,7 +132,7 @@ def _plot(
 
 
 def _returns(scans: Iterable[Placed], start: int, end: int) -> list[Returns]:
-    """Every scan from one stamp to another, and a few a second of the rest."""
+    """Return every scan from one stamp to another, and a few a second of the rest."""
     kept: list[Returns] = []
     for scan, pose in scans:
         if start <= scan.stamp <= end or not kept or abs(scan.stamp - kept[-1].stamp) >= _OVERVIEW:
@@ -133,7 +141,7 @@ def _returns(scans: Iterable[Placed], start: int, end: int) -> list[Returns]:
 
 
 def _own_map(path: Path) -> OccupancyMap | None:
-    """The map file that an `.npz` was predicted with, if it can still be read."""
+    """Read the map file that an `.npz` was predicted with, if it can still be read."""
     try:
         name = _own_map_name(path)
         return read_map(name) if name else None
@@ -159,23 +167,32 @@ def _own_map_name(path: Path) -> str | None:
 
 
 def _busiest(stored: StoredPredictions, origin: int, length: int) -> int:
-    """When the `length` nanoseconds begin that show the most people in view who walk, and have a trail."""
-    window: deque[tuple[int, float]] = deque()
-    total, best, born = 0.0, (-1.0, origin), dict[str, int]()
-    for people in (cycle.people for cycle in stored):
-        born = {name: born.get(name, people.stamp) for name in people.ids}
-        trails = np.minimum((people.stamp - np.array([born[name] for name in people.ids], np.int64)) / TRAIL, 1)
+    """Return the start of the `length` nanoseconds that show the most people who are in view, walk and have a trail."""
+    window: deque[tuple[int, float]] = deque()  # Each cycle's stamp and score.
+    total = 0.0
+    best_total = -1.0
+    best_start = origin
+    first_seen: dict[str, int] = {}
+    for cycle in stored:
+        people = cycle.people
+        first_seen = {name: first_seen.get(name, people.stamp) for name in people.ids}
+        ages = people.stamp - np.array([first_seen[name] for name in people.ids], np.int64)
+        trails = np.minimum(ages / TRAIL, 1)
         walking = np.clip(np.linalg.norm(people.velocity, axis=1), 0.2, 1)
-        window.append((people.stamp, float((trails + 0.01) * walking @ ~people.coasting)))
-        total += window[-1][1]
-        while window[-1][0] - window[0][0] > length:
-            total -= window.popleft()[1]
-        best = (total, window[0][0]) if total > best[0] else best
-    return best[1]
+        score = float(np.sum((trails + 0.01) * walking, where=~people.coasting))
+        window.append((people.stamp, score))
+        total += score
+        while people.stamp - window[0][0] > length:
+            _, old_score = window.popleft()
+            total -= old_score
+        if total > best_total:
+            best_total = total
+            best_start = window[0][0]
+    return best_start
 
 
 def _cut(stored: StoredPredictions, start: int, length: int) -> tuple[list[People], list[Prediction]]:
-    """The people of the cycles just before `start`, and the cycles to draw."""
+    """Return the people of the cycles just before `start`, and the cycles to draw."""
     past: list[People] = []
     cycles: list[Prediction] = []
     for cycle in stored:

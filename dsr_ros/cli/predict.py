@@ -1,4 +1,4 @@
-"""`dsr predict`."""
+"""The command `dsr predict`: run the pipeline on recorded tracks, without ROS."""
 
 import argparse
 import sys
@@ -28,6 +28,7 @@ dsr predict monday_bag --scene open --memory-file lobby_memory.npz
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr predict`."""
     parser.add_argument(
         "tracks", type=Path, metavar="TRACKS", help="a track file, or a bag of tracks, detections or scans"
     )
@@ -39,9 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    settings, output = settings_from(args), args.output
+    """Run the pipeline on recorded tracks, without ROS."""
+    settings = settings_from(args)
+    output = args.output
     _check_outputs(args, settings)
-    pipeline, totals = Pipeline(settings), Counter[str]()
+    pipeline = Pipeline(settings)
+    totals: Counter[str] = Counter()
     if pipeline.runner.host.trouble:
         raise DsrError(pipeline.runner.host.trouble)
     before = pipeline.runner.host.figures().get(TRACKS) if settings.memory_file else None
@@ -55,7 +59,8 @@ def run(args: argparse.Namespace) -> None:
         for frame in frames_with_progress(recording):
             if walls_at is not None:
                 pipeline.runner.walls = walls_at(frame.stamp) or pipeline.runner.walls
-            if (cycle := pipeline.observe(frame)) is not None:
+            cycle = pipeline.observe(frame)
+            if cycle is not None:
                 totals.update(cycles=1, sets=len(cycle.people), changed=int(cycle.repaired.any(axis=1).sum()))
                 yield cycle
 
@@ -82,7 +87,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _check_outputs(args: argparse.Namespace, settings: Settings) -> None:
-    memory, output = Path(settings.memory_file).expanduser(), args.output
+    memory = Path(settings.memory_file).expanduser()
+    output = args.output
     if settings.memory_file:
         check_writable(memory)
     if output is None:

@@ -23,6 +23,7 @@ def add_topic_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr run`."""
     add_topic_options(parser)
     parser.add_argument("--composed", action="store_true", help="run tracker, host and DSR in one process")
     parser.add_argument("--monitor", action="store_true", help="also start the node that reports if repair helps")
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Start the nodes without ros2 launch."""
     values = (read_config(args.config) if args.config else {}) | given_settings(args)
     if args.use_sim_time:
         values["use_sim_time"] = True

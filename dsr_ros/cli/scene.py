@@ -1,4 +1,4 @@
-"""`dsr scene`."""
+"""The command `dsr scene`: find a place's destinations in recorded tracks, or draw a scene."""
 
 import argparse
 from pathlib import Path
@@ -30,6 +30,7 @@ EXAMPLE = f"{_FIT}\n{_SHOW}\n{_GENERATE}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr scene`."""
     actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
 
     def action(name: str, summary: str, example: str) -> argparse.ArgumentParser:
@@ -64,11 +65,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Find a place's destinations in recorded tracks, or draw a scene."""
     {"fit": _fit, "show": _show, "generate": _generate}[args.action](args)
 
 
 def _fit(args: argparse.Namespace) -> None:
-    settings, output = settings_from(args), args.output
+    settings = settings_from(args)
+    output = args.output
     picture = args.picture or output.parent / f"{output.stem}.png"
     guard_outputs(args, settings, [Output("-o", output), Output("--picture", picture)], makes="scene")
     if output.suffix.lower() not in (".yaml", ".yml"):
@@ -89,12 +92,14 @@ def _fit(args: argparse.Namespace) -> None:
 
 
 def _show(args: argparse.Namespace) -> None:
-    scene, settings = load_scene(args.shown), settings_from(args)
+    scene = load_scene(args.shown)
+    settings = settings_from(args)
     picture = args.output or Path(f"{Path(args.shown).stem}.png")
     guard_outputs(args, settings, [Output("-o", picture)], also_reads=[scene_file(args.shown)])
     check_picture(picture)
     recordings = [load_tracks(path, args, settings) for path in args.tracks]
-    source, stamp = (args.tracks[0], int(recordings[0].stamps[-1])) if recordings else (None, 0)
+    source = args.tracks[0] if recordings else None
+    stamp = int(recordings[0].stamps[-1]) if recordings else 0
     draw_scene(picture, scene, recordings, grid=map_at(source, stamp, settings))
     _list(scene)
     print(f"Saved {picture}")

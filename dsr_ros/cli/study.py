@@ -1,4 +1,4 @@
-"""`dsr study`."""
+"""The command `dsr study`: run one of the paper's studies."""
 
 import argparse
 from pathlib import Path
@@ -54,6 +54,7 @@ _EXPERIMENTS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr study`."""
     listing = "\n".join(f"  {name:12} {text}" for name, text in _STUDIES.items())
     parser.description = f"Run a study. One that names no host runs on mif-linear, or on --host:\n{listing}"
     parser.add_argument("study", choices=list(_STUDIES), metavar="STUDY", help="one of the above")
@@ -81,6 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Run one of the paper's studies."""
     host = "goalnet" if args.study in ("places", "junction", "tracking") else "mif-linear"
     settings = evaluate.settings_for(args, args.protocol, host=host)
     work = args.work or cache_folder("eth_ucy")

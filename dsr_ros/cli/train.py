@@ -1,4 +1,4 @@
-"""`dsr train`."""
+"""The command `dsr train`: train a learned host."""
 
 import argparse
 import shutil
@@ -24,6 +24,7 @@ dsr train --host mif -o mif.npz    # on Edinburgh's training days
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `dsr train`."""
     parser.add_argument("tracks", nargs="*", type=Path, metavar="TRACKS", help="default: Edinburgh's training days")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="the model (default: HOST.npz)")
     parser.add_argument(
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    """Train a learned host."""
     settings = settings_from(args)
     if settings.host == "afresh":
         raise DsrError("afresh uses goalnet's models: train with --host goalnet")
@@ -53,12 +55,16 @@ def run(args: argparse.Namespace) -> None:
     checkpoint = output.parent / f"{output.stem}.checkpoint.npz"
     outputs = [Output("-o", output), Output("-o", checkpoint)]
     guard_outputs(args, settings, outputs, also_reads=data_files(args.data), makes="model")
-    files, held = args.tracks, args.validation
-    if not files:
-        files, held = edinburgh_files("train", args.data), held or edinburgh_files("validation", args.data)
-    recordings, validation = ([load_tracks(path, args, settings) for path in paths] for paths in (files, held))
+    training_files = args.tracks
+    validation_files = args.validation
+    if not training_files:
+        training_files = edinburgh_files("train", args.data)
+        validation_files = validation_files or edinburgh_files("validation", args.data)
+    recordings = [load_tracks(path, args, settings) for path in training_files]
+    validation = [load_tracks(path, args, settings) for path in validation_files]
     if settings.host == "gaussian":
-        record, stage = gaussian.fit(settings, recordings, output), ""
+        record = gaussian.fit(settings, recordings, output)
+        stage = ""
     else:
         record = _train_network(args, settings, recordings, validation, checkpoint)
         with atomic(output) as scratch:

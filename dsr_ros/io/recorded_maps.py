@@ -1,4 +1,4 @@
-"""The maps on a bag's `map_topic`, as a node would have had them."""
+"""Replays the maps on a bag's `map_topic`, as a node would have received them."""
 
 import logging
 from collections.abc import Iterator
@@ -23,6 +23,8 @@ _log = logging.getLogger(__name__)
 
 
 class _Map(NamedTuple):
+    """One map message. Both times are in nanoseconds."""
+
     recorded: int
     stamp: int
     grid: OccupancyMap
@@ -30,15 +32,17 @@ class _Map(NamedTuple):
 
 
 class RecordedMaps:
-    """Each map holds from its arrival, and the first from the start. They are read as time goes on, one at a time.
+    """A bag's maps, which are read one at a time as time goes on.
 
+    Each map applies from its arrival, and the first from the start.
     Where the tracks run on another clock than the recorder, as in a simulation, a map's stamp stands for its arrival.
     """
 
     def __init__(self, path: Path, settings: Settings) -> None:
         if not is_bag(path):
             raise DsrError(f"map_topic needs a bag, and {path} is none; give the map with --map-file")
-        self._path, self._frame = path, settings.frame.lstrip("/")
+        self._path = path
+        self._frame = settings.frame.lstrip("/")
         with open_bag(path) as bag:
             self._topic = bag.find(settings.map_topic)
             if bag.topics[self._topic] != _TYPE:
@@ -52,15 +56,18 @@ class RecordedMaps:
         self._rewind()
 
     def at(self, stamp: int) -> Walls | None:
-        """The walls in the fixed frame at a time. Where the transforms have a gap, they stay as they last were."""
+        """Return the walls in the fixed frame at a time. Through a gap in the transforms, they stay as they were."""
         arrival = attrgetter("recorded" if stamp > self._first.recorded - _OTHER_CLOCK else "stamp")
         if self._current is not self._first and stamp < arrival(self._current):
             self._rewind()
         while self._next is not None and arrival(self._next) <= stamp:
-            self._current, self._next = self._next, next(self._maps, None)
-        grid, frame = self._current.grid, self._current.frame
+            self._current = self._next
+            self._next = next(self._maps, None)
+        grid = self._current.grid
+        frame = self._current.frame
         if frame not in ("", self._frame):
-            if (transform := self._transform(frame, stamp)) is None:
+            transform = self._transform(frame, stamp)
+            if transform is None:
                 return self._walls
             grid = grid.transformed(transform)
         if self._walls is None or grid is not self._walls.grid:
@@ -69,7 +76,8 @@ class RecordedMaps:
 
     def _rewind(self) -> None:
         self._maps = self._read()
-        if (first := next(self._maps, None)) is None:
+        first = next(self._maps, None)
+        if first is None:
             raise DsrError(f"{self._path} has no map on {self._topic} that can be used")
         self._first = self._current = first
         self._next = next(self._maps, None)
@@ -78,11 +86,12 @@ class RecordedMaps:
         with open_bag(self._path) as bag:
             for recorded, message in bag.messages(self._topic):
                 try:
-                    grid, header = OccupancyMap.from_message(message), message.header
+                    grid = OccupancyMap.from_message(message)
                 except DsrError as error:
                     self._warn(f"skipped a map: {error}")
                     continue
                 self._warn(grid.warning)
+                header = message.header
                 yield _Map(recorded, nanoseconds(header.stamp) or recorded, grid, header.frame_id.lstrip("/"))
 
     def _warn(self, text: str) -> None:

@@ -19,7 +19,7 @@ __all__ = ["StoredPredictions", "is_npz", "read_predictions", "write_predictions
 
 
 def is_npz(path: Path) -> bool:
-    """Whether an output of this name is an `.npz` file, not a bag."""
+    """Return whether an output of this name is an `.npz` file, not a bag."""
     return path.suffix.lower() == ".npz"
 
 
@@ -32,15 +32,17 @@ def write_predictions(
     replace: bool = False,
 ) -> None:
     """Write an `.npz` file or, for any other name, a bag. A bag that exists needs `replace`."""
-    if is_npz(path := Path(path)):
+    path = Path(path)
+    if is_npz(path):
         npz.write(path, cycles, scene, settings)
     else:
         bag.write(path, cycles, scene, settings, storage, replace)
 
 
 def read_predictions(path: str | Path, topic: str | None = None) -> StoredPredictions:
-    """What `dsr predict` wrote, or a recording of `dsr/hypotheses` and `dsr/modes`."""
-    if is_bag(path := Path(path).expanduser()):
+    """Open what `dsr predict` wrote, or a recording of `dsr/hypotheses` and `dsr/modes`."""
+    path = Path(path).expanduser()
+    if is_bag(path):
         return bag.read(path, topic)
     if not path.exists():
         raise DsrError(f"cannot read {path}: No such file or directory")

@@ -1,4 +1,4 @@
-"""Predictions as a bag of `dsr/hypotheses` and `dsr/modes`."""
+"""Writes and reads predictions as a bag of `dsr/hypotheses` and `dsr/modes`."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from dsr_ros.errors import DsrError
-from dsr_ros.io.bags.reader import open_bag
+from dsr_ros.io.bags.reader import Bag, open_bag
 from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.messages import hypotheses_message, modes_message, prediction_from, scene_from
 from dsr_ros.prediction import Prediction
@@ -14,12 +14,14 @@ from dsr_ros.predictions.stored import StoredPredictions
 from dsr_ros.scene import Scene, load_scene
 from dsr_ros.settings import Settings
 
-_SETS, _MODES = "dsr_ros/msg/HypothesisSetArray", "dsr_ros/msg/ModeArray"
+_SETS = "dsr_ros/msg/HypothesisSetArray"
+_MODES = "dsr_ros/msg/ModeArray"
 
 
 def write(
     path: Path, cycles: Iterable[Prediction], scene: Scene, settings: Settings, storage: str, replace: bool
 ) -> None:
+    """Write the scene's modes once, and then a message for each cycle."""
     with new_bag(path, storage, replace, dsr_settings=json.dumps(asdict(settings))) as bag:
         for index, cycle in enumerate(cycles):
             if index == 0:
@@ -29,28 +31,40 @@ def write(
             bag.write("/dsr/hypotheses", cycle.people.stamp, hypotheses_message(BAG_FACTORY, cycle, settings.frame))
 
 
+def _find_topic(bag: Bag, path: Path, topic: str | None) -> str:
+    """Return the topic of predictions: the one given, or else the bag's only one."""
+    candidates = [bag.find(topic)] if topic else list(bag.topics)
+    found = [name for name in candidates if bag.topics[name] == _SETS]
+    if not found:
+        raise DsrError(f"{path} has no {_SETS} on {topic or 'any topic'}; run 'dsr predict'. It has {bag.listing()}")
+    if len(found) > 1:
+        raise DsrError(f"{path} has several topics of predictions; choose one with --topic: {', '.join(found)}")
+    return found[0]
+
+
+def _find_scene(bag: Bag, path: Path, topic: str) -> Scene:
+    """Return the scene of a topic of predictions, from the bag's mode table or else from the built-in scenes."""
+    tables = [name for name, kind in bag.topics.items() if kind == _MODES]
+    if len(tables) > 1:
+        namespace = topic.rpartition("/")[0]
+        tables = [name for name in tables if name.rpartition("/")[0] == namespace]
+    if tables:
+        return scene_from(bag.first(tables[0]))
+    name = bag.first(topic).scene
+    if name not in ("edinburgh", "open"):
+        raise DsrError(f"{path} lacks the mode table of the scene '{name}'; record dsr/modes too")
+    return load_scene(name)
+
+
 def read(path: Path, topic: str | None) -> StoredPredictions:
+    """Open a bag of predictions. Its scene is read at once, and its cycles on each iteration."""
     with open_bag(path) as bag:
-        found = [name for name in ([bag.find(topic)] if topic else bag.topics) if bag.topics[name] == _SETS]
-        if not found:
-            raise DsrError(
-                f"{path} has no {_SETS} on {topic or 'any topic'}; run 'dsr predict'. It has {bag.listing()}"
-            )
-        if len(found) > 1:
-            raise DsrError(f"{path} has several topics of predictions; choose one with --topic: {', '.join(found)}")
-        tables = [name for name, kind in bag.topics.items() if kind == _MODES]
-        if len(tables) > 1:
-            tables = [name for name in tables if name.rpartition("/")[0] == found[0].rpartition("/")[0]]
-        if tables:
-            scene = scene_from(bag.first(tables[0]))
-        elif (name := bag.first(found[0]).scene) in ("edinburgh", "open"):
-            scene = load_scene(name)
-        else:
-            raise DsrError(f"{path} lacks the mode table of the scene '{name}'; record dsr/modes too")
+        sets_topic = _find_topic(bag, path, topic)
+        scene = _find_scene(bag, path, sets_topic)
 
     def cycles() -> Iterator[Prediction]:
         with open_bag(path) as bag:
-            for _, message in bag.messages(found[0]):
+            for _, message in bag.messages(sets_topic):
                 cycle = prediction_from(message)
                 if cycle.scene != scene.name or cycle.modes.max(initial=0) >= len(scene):
                     raise DsrError(f"{path}: the scene changes from '{scene.name}' to '{cycle.scene}' within the bag")

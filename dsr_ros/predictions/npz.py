@@ -1,4 +1,4 @@
-"""Predictions as an `.npz` file that `numpy.load` reads without pickle. docs/files.md lists its arrays."""
+"""Writes and reads predictions as an `.npz` file that needs no pickle. docs/files.md lists its arrays."""
 
 import json
 import math
@@ -28,7 +28,7 @@ FORMAT_VERSION = 1
 
 
 def _columns(hypotheses: int, horizon: int) -> dict[str, tuple[str, tuple[int, ...]]]:
-    """The type and the shape of one row, for each array that is streamed."""
+    """Return the type and the shape of one row, for each array that is streamed."""
     return {
         "time": ("<f8", ()),
         "track": ("<i8", ()),
@@ -46,18 +46,25 @@ def _columns(hypotheses: int, horizon: int) -> dict[str, tuple[str, tuple[int, .
 
 
 def write(path: Path, cycles: Iterable[Prediction], scene: Scene, settings: Settings) -> None:
-    """An array's length is known only at the end, so each is first gathered in a file of its own."""
+    """Write the cycles, with one row for each person in each cycle.
+
+    An array's length is known only at the end, so each is first collected in a temporary file of its own.
+    """
     columns = _columns(settings.hypotheses, settings.horizon)
     ids: list[str] = []
-    stamps, sizes = [], []
+    stamps = []
+    sizes = []
     numbers: dict[int, int] = {}  # keys are random; numbers make the file repeatable
     with atomic(path) as scratch, ExitStack() as stack:
         spools = {name: stack.enter_context(tempfile.TemporaryFile(dir=scratch.parent)) for name in columns}
         for cycle in cycles:
             stamps.append(cycle.people.stamp)
-            sizes.append(size := len(cycle.people))
+            size = len(cycle.people)
+            sizes.append(size)
             ids += cycle.people.ids.tolist()
-            for name, values in _rows(cycle, numbers).items() if size else ():
+            if size == 0:
+                continue
+            for name, values in _rows(cycle, numbers).items():
                 dtype, shape = columns[name]
                 spools[name].write(np.asarray(values, dtype).reshape(size, *shape).tobytes())
         whole = {
@@ -85,6 +92,7 @@ def write(path: Path, cycles: Iterable[Prediction], scene: Scene, settings: Sett
 
 
 def _rows(cycle: Prediction, numbers: dict[int, int]) -> dict[str, Any]:
+    """Return one cycle's values for each streamed array. New tracks are added to `numbers`."""
     people = cycle.people
     return {
         "time": [people.stamp / NS] * len(people),
@@ -101,17 +109,21 @@ def _geometry(scene: Scene) -> str:
 
 
 def read(path: Path) -> StoredPredictions:
+    """Open a file of predictions. Its checksums and scene are read at once, and its cycles on each iteration."""
     with _refusing(path), np.load(path) as file:
-        if damaged := file.zip.testzip():  # before any row is given out
+        damaged = file.zip.testzip()
+        if damaged:  # before any row is given out
             raise ValueError(f"{damaged} fails its checksum")
-        if (version := int(file["format_version"])) != FORMAT_VERSION:
+        version = int(file["format_version"])
+        if version != FORMAT_VERSION:
             raise DsrError(f"{path} has format_version {version}, but this dsr_ros reads {FORMAT_VERSION}; upgrade it")
         geometry = json.loads(str(file["scene_geometry"]))
         modes = [
             Mode(name, Kind[mode["kind"]], tuple(map(tuple, mode["polygon"])), mode["bearing"])
             for name, mode in zip(file["mode_names"].tolist(), geometry["modes"], strict=True)
         ]
-        scene, step = Scene(str(file["scene"]), modes, geometry["bounds"]), float(file["step"])
+        scene = Scene(str(file["scene"]), modes, geometry["bounds"])
+        step = float(file["step"])
         index = list(zip(file["cycle_stamp"].tolist(), file["cycle_size"].tolist(), strict=True))
 
     def cycles() -> Iterator[Prediction]:
@@ -119,10 +131,11 @@ def read(path: Path) -> StoredPredictions:
             names = ["track_id", *_columns(0, 0)]
             streams = {name: _Stream(stack.enter_context(archive.open(f"{name}.npy"))) for name in names}
             for stamp, size in index:
-                c = {name: stream.take(size) for name, stream in streams.items()}
-                ids, keys = c["track_id"].astype(object), c["track"].astype(np.uint64)
-                people = People(stamp, ids, keys, c["position"], c["velocity"], c["last_seen"])
-                sets = (c[name] for name in ("modes", "weights", "offsets", "repaired", "source", "repair_due"))
+                rows = {name: stream.read(size) for name, stream in streams.items()}
+                ids = rows["track_id"].astype(object)
+                keys = rows["track"].astype(np.uint64)
+                people = People(stamp, ids, keys, rows["position"], rows["velocity"], rows["last_seen"])
+                sets = (rows[name] for name in ("modes", "weights", "offsets", "repaired", "source", "repair_due"))
                 yield Prediction(people, scene.name, step, *sets)
 
     return StoredPredictions(scene, cycles)
@@ -136,10 +149,12 @@ class _Stream:
         shape, by_column, self._dtype = npy.read_array_header_1_0(member)
         if by_column:
             raise ValueError("an array is in Fortran order")
-        self._member, self._shape = member, shape[1:]
+        self._member = member
+        self._shape = shape[1:]
         self._bytes = self._dtype.itemsize * math.prod(self._shape)
 
-    def take(self, rows: int) -> Array:
+    def read(self, rows: int) -> Array:
+        """Return the next rows."""
         return np.frombuffer(self._member.read(rows * self._bytes), self._dtype).reshape(rows, *self._shape)
 
 

@@ -9,7 +9,10 @@ from dsr_ros.scene import Scene
 
 @dataclass(frozen=True)
 class StoredPredictions:
-    """Iterate over it for each cycle's `Prediction`, empty ones too. Each iteration reads the file anew."""
+    """The cycles of a prediction file.
+
+    Iterate over it for each cycle's `Prediction`, empty ones too. Each iteration reads the file anew.
+    """
 
     scene: Scene
     _cycles: Callable[[], Iterator[Prediction]]

@@ -1,4 +1,4 @@
-"""Telling a bag from other files."""
+"""Recognises a bag from its content."""
 
 from pathlib import Path, PurePosixPath
 
@@ -11,7 +11,7 @@ _HEAD = 16
 
 
 def storage_suffix(path: Path) -> str | None:
-    """The suffix that a bag file with this content usually has; None for anything else."""
+    """Return the suffix that a bag file with this content usually has, or None for anything else."""
     try:
         if not path.is_file():  # a look at a pipe would consume it
             return None
@@ -22,14 +22,14 @@ def storage_suffix(path: Path) -> str | None:
 
 
 def is_bag(path: Path) -> bool:
-    """Whether this is a bag's file, packed or not, or what could only be meant as its folder or `metadata.yaml`."""
+    """Return whether this is a bag's file, packed or not, or can only be meant as its folder or `metadata.yaml`."""
     if path.is_dir() or (path.name == METADATA and path.exists()):
         return True
     return storage_suffix(path) is not None or is_packed_bag(path)
 
 
 def is_packed_bag(path: Path) -> bool:
-    """Whether this is an archive or a compressed file, with a bag's file in it."""
+    """Return whether this is an archive or a compressed file, with a bag's file in it."""
     if not path.is_file():
         return False
     try:
@@ -45,5 +45,5 @@ def _is_part(name: PurePosixPath, head: bytes) -> bool:
 
 
 def suffix_for(head: bytes) -> str | None:
-    """As `storage_suffix`, from the first 16 bytes of a file."""
+    """Return what `storage_suffix` does, from the first 16 bytes of a file."""
     return next((suffix for magic, suffix in _MAGIC.items() if head.startswith(magic)), None)

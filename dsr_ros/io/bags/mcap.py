@@ -1,4 +1,4 @@
-"""Reading an MCAP file from its start, so that one with no end, as a killed recorder leaves it, is read too."""
+"""Reads an MCAP file from its start, so that one with no end, as a killed recorder leaves it, is read too."""
 
 import heapq
 import io
@@ -53,24 +53,28 @@ class McapFile:
             self.counts[channel] += totals[number]
 
     def messages(self, channel: Channel) -> Iterator[tuple[int, bytes]]:
+        """Yield the time of recording and the bytes of each message, in order of time."""
         wanted = {number for number, described in self._described.items() if described == channel}
         batches = [batch for batch in self._batches if wanted & batch.counts.keys()]
         waiting: list[tuple[int, int, bytes]] = []  # batches can overlap in time
         order = count()
-        for batch in [*sorted(batches, key=lambda batch: batch.first_time), None]:
-            while waiting and (batch is None or waiting[0][0] < batch.first_time):
+        for batch in sorted(batches, key=lambda batch: batch.first_time):
+            while waiting and waiting[0][0] < batch.first_time:
                 time, _, data = heapq.heappop(waiting)
                 yield time, data
-            for record, content in self._inside(batch) if batch else ():
+            for record, content in self._inside(batch):
                 if record.kind == mcap.MESSAGE:
                     number, time = _MESSAGE_HEAD.unpack(content.read(_MESSAGE_HEAD.size))
                     if number in wanted:
                         data = read_exactly(content, record.size - _MESSAGE_HEAD.size)
                         heapq.heappush(waiting, (time, next(order), data))
+        for time, _, data in sorted(waiting):
+            yield time, data
 
     def _walk(self) -> Record | None:
-        """Note what the file's own records say; returns the last of them."""
-        stream, record = self._stream, None
+        """Index the records that are outside chunks, and return the last of them."""
+        stream = self._stream
+        record = None
         for record in records(stream, len(mcap.MAGIC), self._end):
             if record.kind == mcap.CHUNK and record.start + 2 * mcap.CHUNK_HEAD.size <= self._end:
                 first_time = int.from_bytes(stream.read(8), "little")
@@ -119,7 +123,7 @@ class McapFile:
                 self._channels[number] = schema, read_sized(fields).decode(), read_sized(fields).decode()
 
     def _count(self) -> Counter[int]:
-        """The messages by channel. A chunk is opened if it lacks an index, or may define a channel that is unknown."""
+        """Count the messages by channel. A chunk is opened if it has no index, or may define an unknown channel."""
         totals: Counter[int] = Counter()
         skipped = []
         for batch in self._batches:
@@ -134,8 +138,14 @@ class McapFile:
         return totals
 
     def _knows(self, batch: _Batch) -> bool:
-        schemas = [self._channels[number][0] if number in self._channels else None for number in +batch.counts]
-        return all(schema == 0 or schema in self._schemas for schema in schemas)
+        """Return whether each channel in the batch, and its schema, has been defined. Schema 0 means none."""
+        for number in +batch.counts:  # The plus drops the channels with no messages.
+            if number not in self._channels:
+                return False
+            schema = self._channels[number][0]
+            if schema != 0 and schema not in self._schemas:
+                return False
+        return True
 
     def _survey(self, batch: _Batch) -> None:
         batch.counts.clear()
@@ -146,13 +156,14 @@ class McapFile:
                 self._define(record, content)
 
     def _inside(self, batch: _Batch) -> Iterator[tuple[Record, IO[bytes]]]:
-        """A batch's whole records, each with a stream at its content."""
+        """Yield a batch's whole records, each with a stream at its content."""
         if batch.record.kind == mcap.CHUNK:
             data = mcap.chunk_content(self._stream, batch.record, self._end)
         else:
             self._stream.seek(batch.record.start)
             data = read_exactly(self._stream, batch.record.size)
-        content, reached = io.BytesIO(data), 0
+        content = io.BytesIO(data)
+        reached = 0
         for record in records(content, 0, len(data)):
             if record.end <= len(data):
                 yield record, content

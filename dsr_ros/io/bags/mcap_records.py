@@ -1,4 +1,4 @@
-"""MCAP's records (https://mcap.dev/spec): their framing, chunks and checksums."""
+"""Reads MCAP's records (https://mcap.dev/spec): their framing, chunks and checksums."""
 
 import io
 import struct
@@ -12,7 +12,17 @@ from dsr_ros.io.files.archives import decompressing
 from dsr_ros.io.files.text import copy_at_most
 
 MAGIC = b"\x89MCAP0\r\n"
-FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, MESSAGE_INDEX, STATISTICS, DATA_END = 2, 3, 4, 5, 6, 7, 11, 15
+
+# The kinds of record, which the specification calls opcodes.
+FOOTER = 2
+SCHEMA = 3
+CHANNEL = 4
+MESSAGE = 5
+CHUNK = 6
+MESSAGE_INDEX = 7
+STATISTICS = 11
+DATA_END = 15
+
 FRAMING = struct.Struct("<BQ")
 """A record's kind, and the size of its content."""
 CHUNK_HEAD = struct.Struct("<QQQI")
@@ -21,6 +31,8 @@ _SUMMARY_FIELDS = 16  # bytes of the footer before its checksum
 
 
 class Record(NamedTuple):
+    """A record's kind, and its place in a stream."""
+
     kind: int
     start: int
     """Where its content begins."""
@@ -32,29 +44,33 @@ class Record(NamedTuple):
 
 
 def records(stream: IO[bytes], start: int, end: int) -> Iterator[Record]:
-    """The records between two offsets, with the stream at each one's content. The last may reach beyond `end`."""
+    """Yield the records between two offsets, with the stream at each one's content. The last may pass `end`."""
     while start + FRAMING.size <= end:
         stream.seek(start)
         kind, size = FRAMING.unpack(stream.read(FRAMING.size))
         if kind == 0:  # no record has it
             return
-        yield (record := Record(kind, start + FRAMING.size, size))
+        record = Record(kind, start + FRAMING.size, size)
+        yield record
         start = record.end
 
 
 def read_exactly(stream: IO[bytes], size: int) -> bytes:
-    if not 0 <= size <= limits.BAG_RECORD_BYTES or len(data := stream.read(size)) < size:
-        raise ValueError(f"a record of {size:,} bytes")
-    return data
+    """Read `size` bytes, or raise a `ValueError` if they are over the limit or are not all there."""
+    if 0 <= size <= limits.BAG_RECORD_BYTES:
+        data = stream.read(size)
+        if len(data) == size:
+            return data
+    raise ValueError(f"a record of {size:,} bytes")
 
 
 def read_sized(stream: IO[bytes]) -> bytes:
-    """Bytes that follow their number."""
+    """Read a 32-bit length, and then that many bytes."""
     return read_exactly(stream, int.from_bytes(read_exactly(stream, 4), "little"))
 
 
 def chunk_content(stream: IO[bytes], chunk: Record, end: int) -> bytes:
-    """A chunk's records, unpacked and checked. Of a chunk that breaks off at `end`, as much as is there."""
+    """Return a chunk's records, unpacked and checked. Of a chunk that breaks off at `end`, as much as is there."""
     stream.seek(chunk.start)
     content = io.BytesIO(read_exactly(stream, min(chunk.end, end) - chunk.start))
     _, _, size, checksum = CHUNK_HEAD.unpack(content.read(CHUNK_HEAD.size))
@@ -69,10 +85,11 @@ def chunk_content(stream: IO[bytes], chunk: Record, end: int) -> bytes:
 
 
 def unpack(data: bytes, limit: int, whole: bool = True) -> bytes:
-    """What compressed bytes hold. Unless they should be `whole`, as much as they give before they break off."""
+    """Decompress bytes. Unless they should be `whole`, return as much as they give before they break off."""
     content = io.BytesIO()
     try:
-        if (source := decompressing(io.BytesIO(data))) is None:
+        source = decompressing(io.BytesIO(data))
+        if source is None:
             raise EOFError("an unknown compression")
         if not copy_at_most(source, content, limit):
             raise ValueError(f"a record unpacks to over {limit:,} bytes")
@@ -83,7 +100,7 @@ def unpack(data: bytes, limit: int, whole: bool = True) -> bytes:
 
 
 def checksum_field(stream: IO[bytes], record: Record) -> tuple[int, range]:
-    """Where a record's checksum stands, and the bytes that it covers. A chunk must be uncompressed."""
+    """Return where a record's checksum stands, and the bytes that it covers. A chunk must be uncompressed."""
     stream.seek(record.start)
     if record.kind == CHUNK:
         size = CHUNK_HEAD.unpack(stream.read(CHUNK_HEAD.size))[2]

@@ -11,6 +11,7 @@ import shutil
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from dsr_ros.errors import DsrError
 from dsr_ros.io.bags.detection import METADATA, is_packed_bag, storage_suffix
@@ -23,19 +24,28 @@ _SQLITE_LOGS = ("-wal", "-shm", "-journal")  # the endings of the files that sql
 _log = logging.getLogger(__name__)
 
 
+class _Metadata(NamedTuple):
+    """What a bag's `metadata.yaml` lists."""
+
+    parts: list[Path]
+    message_count: int
+
+
 def storage_files(path: Path, stack: ExitStack) -> tuple[list[Path], int]:
-    """A bag's files in order, unpacked for as long as `stack` lasts; and how many messages its metadata lists, or 0."""
+    """Return a bag's files in order, unpacked while `stack` lasts, and the message count in its metadata, or 0."""
     source = path.parent if path.name == METADATA else path
     if source.is_file() and _PART.fullmatch(source.name.removesuffix(".zstd")):
         _warn_if_one_of_several(source)
     if is_packed_bag(source):
         source = _only_bag(_unpack(source, stack), path)
+    metadata = _metadata(source) if source.is_dir() else None
+    listed = metadata.message_count if metadata else 0
     if not source.is_dir():
-        parts, listed = [source], 0
-    elif metadata := _metadata(source):
-        parts, listed = _completed(metadata[0], source, path), metadata[1]
+        parts = [source]
+    elif metadata is not None:
+        parts = _completed(metadata.parts, source, path)
     else:
-        parts, listed = _unlisted_parts(source, path), 0
+        parts = _unlisted_parts(source, path)
         _log.warning(f"{path} has no usable {METADATA}, as when a recorder is killed; reading the files that are there")
     return [next(_unpack(part, stack).iterdir()) if is_packed_bag(part) else part for part in parts], listed
 
@@ -51,7 +61,7 @@ def bag_files(path: Path) -> list[Path]:
             files += _with_logs(parts)
     metadata = _metadata(source)
     if metadata is not None:
-        files += metadata[0]
+        files += metadata.parts
     return files
 
 
@@ -63,7 +73,7 @@ def is_one_whole_bag(folder: Path) -> bool:
     metadata = _metadata(folder)
     if metadata is None:
         return False
-    listed = metadata[0]
+    listed = metadata.parts
     return set(listed) <= entries <= {folder / METADATA, *_with_logs(listed)}
 
 
@@ -71,20 +81,22 @@ def _with_logs(parts: list[Path]) -> list[Path]:
     return parts + [Path(f"{part}{ending}") for part in parts for ending in _SQLITE_LOGS]
 
 
-def _metadata(folder: Path) -> tuple[list[Path], int] | None:
+def _metadata(folder: Path) -> _Metadata | None:
+    """Read a folder's `metadata.yaml`, or return None if it is missing or unusable."""
     with suppress(DsrError, LookupError, TypeError):
         content = read_yaml(folder / METADATA, as_text=True)["rosbag2_bagfile_information"]
         names = dict.fromkeys(PurePosixPath(name).name.removesuffix(".zstd") for name in content["relative_file_paths"])
         if names and isinstance(content["relative_file_paths"], list):
             count = str(content["message_count"])
-            return [_plain_or_compressed(folder / name) for name in names], int(count) if count.isdecimal() else 0
+            parts = [_plain_or_compressed(folder / name) for name in names]
+            return _Metadata(parts, int(count) if count.isdecimal() else 0)
     return None
 
 
 def _recordings(folder: Path) -> list[list[Path]]:
-    """The files of each recording in a folder, in order. rosbag2 calls them NAME_0, NAME_1 and so on."""
+    """Return the files of each recording in a folder, in order. rosbag2 calls them NAME_0, NAME_1 and so on."""
     names = {part.name.removesuffix(".zstd") for part in folder.iterdir() if part.is_file()}
-    matches = [match for name in sorted(names) if (match := _PART.fullmatch(name))]
+    matches = [match for match in map(_PART.fullmatch, sorted(names)) if match]
     found: dict[tuple[str, ...], list[Path]] = {}
     for match in sorted(matches, key=lambda match: int(match["number"] or 0)):
         run = match.group("run", "storage") if match["number"] else (match[0], "")
@@ -100,7 +112,10 @@ def _warn_if_one_of_several(part: Path) -> None:
 
 
 def _completed(listed: list[Path], folder: Path, path: Path) -> list[Path]:
-    """`ros2 bag reindex` lists only the last file of a killed recording whose other files are compressed."""
+    """Return the listed files, or all the files of their recording if the list lacks some.
+
+    `ros2 bag reindex` lists only the last file of a killed recording whose other files are compressed.
+    """
     for parts in _recordings(folder):
         if set(listed) < set(parts):
             _log.warning(f"{path}: its {METADATA} lists {len(listed)} of its {len(parts)} files; reading them all")
@@ -109,7 +124,8 @@ def _completed(listed: list[Path], folder: Path, path: Path) -> list[Path]:
 
 
 def _unlisted_parts(folder: Path, path: Path) -> list[Path]:
-    if len(recordings := _recordings(folder)) == 1:
+    recordings = _recordings(folder)
+    if len(recordings) == 1:
         return recordings[0]
     inner = [part.name for part in sorted(folder.iterdir()) if storage_suffix(part) or (part / METADATA).is_file()]
     advice = f"name one of the bags in it: {', '.join(inner[:10])}" if inner else "name a file"
@@ -117,26 +133,27 @@ def _unlisted_parts(folder: Path, path: Path) -> list[Path]:
 
 
 def _plain_or_compressed(part: Path) -> Path:
-    """Where both are there, the recorder was killed as it compressed, and the plain file is the whole one."""
+    """Return the file, or else its `.zstd`. If a recorder was killed as it compressed, the plain one is whole."""
     compressed = Path(f"{part}.zstd")
     return compressed if compressed.exists() and not part.exists() else part
 
 
 def _only_bag(folder: Path, path: Path) -> Path:
-    """The one bag among unpacked files."""
+    """Return the one bag among unpacked files."""
     files = [file for file in sorted(folder.rglob("*")) if storage_suffix(file) or is_packed_bag(file)]
     homes = {file.parent for file in files}
     if len(files) == 1 and not (files[0].parent / METADATA).is_file():
         return files[0]
     if len(homes) == 1:
         with suppress(DsrError):
-            if _metadata(home := homes.pop()) or _unlisted_parts(home, path):
+            home = homes.pop()
+            if _metadata(home) or _unlisted_parts(home, path):
                 return home
     raise DsrError(f"{path} holds {len(files)} files that are not of one bag; unpack it, and name one bag")
 
 
 def _unpack(packed: Path, stack: ExitStack) -> Path:
-    """A temporary folder with a packed file's content. It may take half of the room that is free there."""
+    """Unpack a file into a temporary folder, and return that. It may take half of the room that is free there."""
     with unpacking(str(packed)), packed.open("rb") as stream:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dsr-")))
         room = shutil.disk_usage(folder).free // 2

@@ -29,32 +29,39 @@ class Bag:
     """An open bag. Make one with `open_bag`."""
 
     def __init__(self, path: Path, files: Sequence[Storage]) -> None:
-        self.path, self._files = path, files
+        self.path = path
+        self._files = files
         self._decoder = cache(_decoder)
-        self.topics: dict[str, str] = {c.topic: c.type_name for file in files for c in file.counts if file.counts[c]}
+        self.topics: dict[str, str] = {}
         """The type of each topic that has messages."""
+        for file in files:
+            for channel, count in file.counts.items():
+                if count > 0:
+                    self.topics[channel.topic] = channel.type_name
 
     def find(self, topic: str) -> str:
-        """A topic's name in the bag, with or without its leading slash."""
+        """Return a topic's name in the bag, with or without its leading slash."""
         for name in self.topics:
             if name.lstrip("/") == topic.lstrip("/"):
                 return name
         raise DsrError(f"{self.path}: {unknown('topic', topic, self.topics)}")
 
     def listing(self, topics: Sequence[str] | None = None) -> str:
-        """Topics with their types, for a message."""
+        """List topics with their types, for a message."""
         names = sorted(self.topics if topics is None else topics)
+        if not names:
+            return "no messages"
         text = ", ".join(f"{name} ({self.topics[name]})" for name in names[:20])
-        return text + (", ..." if len(names) > 20 else "") or "no messages"
+        return f"{text}, ..." if len(names) > 20 else text
 
     def first(self, topic: str) -> Any:
-        """A topic's first message."""
+        """Return a topic's first message."""
         for _, message in self.messages(topic):
             return message
         raise DsrError(f"{self.path} is damaged: its index lists messages on {topic}, but there are none")
 
     def messages(self, topic: str) -> Iterator[tuple[int, Any]]:
-        """A topic's messages with the nanoseconds at which they were recorded."""
+        """Yield a topic's messages with the nanoseconds at which they were recorded."""
         with _refusing(self.path):
             for file in self._files:
                 channels = [c for c in file.counts if (c.topic, c.type_name) == (topic, self.topics[topic])]
@@ -81,11 +88,13 @@ def open_bag(path: Path) -> Iterator[Bag]:
             parts, listed = storage_files(path, stack)
         except OSError as error:
             raise DsrError(f"cannot read {path}: {error.strerror}") from None
-        files, broken = [], []
+        files = []
+        broken = []
         for part in parts:
             with _refusing(path):
-                if file := _open(part, stack):
-                    files.append(file)
+                file = _open(part, stack)
+            if file is not None:
+                files.append(file)
             if not (file and file.whole):
                 broken.append(part.name)
         found = sum(sum(file.counts.values()) for file in files)
@@ -99,7 +108,7 @@ def open_bag(path: Path) -> Iterator[Bag]:
 
 
 def _open(part: Path, stack: ExitStack) -> Storage | None:
-    """None for a file that is missing, or that nothing was written to."""
+    """Open one file of a bag. Return None for a file that is missing, or that nothing was written to."""
     suffix = storage_suffix(part)
     if suffix == ".mcap":
         return McapFile(stack.enter_context(part.open("rb")))

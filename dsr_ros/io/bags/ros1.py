@@ -13,11 +13,15 @@ from dsr_ros.io.bags.mcap_records import read_sized, unpack
 from dsr_ros.io.bags.storage import Channel, Storage, ros2_name, written_size
 from dsr_ros.io.files.extras import rosbag1
 
-_MESSAGE, _CHUNK, _CONNECTION = b"\2", b"\5", b"\7"
+# The kinds of record, as the header field `op` gives them.
+_MESSAGE = b"\2"
+_CHUNK = b"\5"
+_CONNECTION = b"\7"
 
 
 @contextmanager
 def open_ros1(path: Path) -> Iterator[Storage]:
+    """Open a ROS 1 bag, with or without its index."""
     reader = rosbag1.Reader(path)
     try:
         reader.open()
@@ -34,6 +38,8 @@ def open_ros1(path: Path) -> Iterator[Storage]:
 
 
 class _Indexed:
+    """A whole bag, which `rosbags` reads."""
+
     whole = True
 
     def __init__(self, reader: Any) -> None:
@@ -52,7 +58,7 @@ class _Indexed:
 
 
 class _Unindexed:
-    """Its messages come in the order in which they were written."""
+    """A bag that was cut off before its index. Its messages come in the order in which they were written."""
 
     whole = False
 
@@ -69,7 +75,8 @@ class _Unindexed:
         for header, data in _records(self._stream, len(b"#ROSBAG V2.0\n"), self._end):
             if header[b"op"] == _CONNECTION:
                 details = _fields(data)
-                type_name, definition = details[b"type"].decode(), details[b"message_definition"].decode()
+                type_name = details[b"type"].decode()
+                definition = details[b"message_definition"].decode()
                 channels[header[b"conn"]] = Channel(header[b"topic"].decode(), ros2_name(type_name), "ros1", definition)
             elif header[b"op"] == _MESSAGE:
                 seconds, nanoseconds = struct.unpack("<II", header[b"time"])
@@ -77,7 +84,7 @@ class _Unindexed:
 
 
 def _records(stream: IO[bytes], start: int, end: int) -> Iterator[tuple[dict[bytes, bytes], bytes]]:
-    """The header and data of each whole record, inside chunks too."""
+    """Yield the header and data of each whole record, inside chunks too."""
     while start < end:
         stream.seek(start)
         try:
@@ -88,7 +95,8 @@ def _records(stream: IO[bytes], start: int, end: int) -> Iterator[tuple[dict[byt
             data = read_sized(stream)
         except (ValueError, KeyError):
             return
-        if (start := stream.tell()) > end:
+        start = stream.tell()
+        if start > end:
             return
         if header[b"op"] == _CHUNK:
             content = unpack(data, limits.BAG_RECORD_BYTES, whole=False)
@@ -98,7 +106,8 @@ def _records(stream: IO[bytes], start: int, end: int) -> Iterator[tuple[dict[byt
 
 
 def _fields(data: bytes) -> dict[bytes, bytes]:
-    stream, fields = io.BytesIO(data), {}
+    stream = io.BytesIO(data)
+    fields = {}
     while stream.tell() < len(data):
         name, _, value = read_sized(stream).partition(b"=")
         fields[name] = value

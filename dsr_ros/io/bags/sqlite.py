@@ -1,4 +1,4 @@
-"""rosbag2's sqlite3 files: reading them as far as they go, and the checksum that ours carry."""
+"""Reads rosbag2's sqlite3 files as far as they go, and adds a checksum to those that dsr_ros writes."""
 
 import os
 import shutil
@@ -28,7 +28,11 @@ def open_sqlite(path: Path) -> Iterator["SqliteFile"]:
         page_size, pages = struct.unpack(">16xH10xI", stream.read(32))
     page_size = 2**16 if page_size == 1 else page_size
     size = path.stat().st_size
-    logs = [end for end in _LOGS if (log := Path(f"{path}{end}")).is_file() and log.stat().st_size]
+    logs = []
+    for end in _LOGS:
+        log = Path(f"{path}{end}")
+        if log.is_file() and log.stat().st_size > 0:
+            logs.append(end)
     with ExitStack() as stack:
         address = f"{path.absolute().as_uri()}?immutable=1"
         if logs or size % page_size:  # sqlite must write to take in a log, and would fill half a page with zeros
@@ -75,6 +79,7 @@ class SqliteFile:
         self.counts = {channel: len(entries) // 2 for channel, entries in self._index.items()}
 
     def messages(self, channel: Channel) -> Iterator[tuple[int, bytes]]:
+        """Yield the time of recording and the bytes of each message, in order of time."""
         entries = np.array(self._index[channel]).reshape(-1, 2)
         for time, row in entries[np.argsort(entries[:, 0], kind="stable")]:
             try:
@@ -86,7 +91,7 @@ class SqliteFile:
             yield int(time), data
 
     def _rows(self) -> Iterator[tuple[int, int, int]]:
-        """The row, topic and time of each message, up to the first page that is missing."""
+        """Yield the row, topic and time of each message, up to the first page that is missing."""
         try:
             yield from self._database.execute("SELECT id, topic_id, timestamp FROM messages ORDER BY id")
         except sqlite3.DatabaseError:
@@ -94,7 +99,7 @@ class SqliteFile:
 
 
 def add_checksum(path: Path) -> None:
-    """sqlite3 has no checksums of its own, so ours is in a table that rosbag2 passes over."""
+    """Store a checksum, in a table that rosbag2 ignores. sqlite3 has no checksums of its own."""
     with closing(sqlite3.connect(path)) as database, database:
         database.execute(f"CREATE TABLE {_CHECKSUM}(crc32 INTEGER NOT NULL)")
         database.execute(f"INSERT INTO {_CHECKSUM} VALUES (?)", (_checksum(database),))

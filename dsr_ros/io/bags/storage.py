@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import IO, NamedTuple, Protocol
 
-_SECTOR = 512
+_SECTOR = 512  # bytes
 
 
 class Channel(NamedTuple):
@@ -26,17 +26,18 @@ class Storage(Protocol):
     """False if the file breaks off, as when its recorder was killed."""
 
     def messages(self, channel: Channel) -> Iterator[tuple[int, bytes]]:
-        """The nanoseconds at which each was recorded, and its bytes, in order of time."""
+        """Yield the nanoseconds at which each was recorded, and its bytes, in order of time."""
 
 
 def ros2_name(type_name: str) -> str:
-    """`package/msg/Type`, from that or from ROS 1's `package/Type`."""
+    """Return `package/msg/Type`, from that or from ROS 1's `package/Type`."""
     return type_name.replace("/", "/msg/") if type_name.count("/") == 1 else type_name
 
 
 def written_size(stream: IO[bytes], size: int) -> int:
-    """The size without the zeros that a file can end in after a power cut, which would be read as numbers."""
-    end, block = size, b""
+    """Return the size without the zeros that a file can end in after a power cut, which would be read as numbers."""
+    end = size
+    block = b""
     while end and not block:
         start = stream.seek(max(end - 2**16, 0))
         block = stream.read(end - start).rstrip(b"\0")

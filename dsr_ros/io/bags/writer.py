@@ -23,16 +23,18 @@ BAG_FACTORY = MessageFactory(lambda type_name: own_types().types[type_name])
 
 
 class BagWriter:
-    """Make one with `new_bag`. Its messages are of the types in `own_types()`, as `BAG_FACTORY` makes them."""
+    """A bag that is being written, with messages from `BAG_FACTORY`. Make one with `new_bag`."""
 
     def __init__(self, writer: Any) -> None:
         self._writer = writer
         self._connections: dict[str, Any] = {}
 
     def write(self, topic: str, stamp: int, message: Any, latched: bool = False) -> None:
+        """Add a message at a stamp in nanoseconds. A `latched` topic is played back as transient local."""
         if stamp < 0:
             raise DsrError("a bag cannot hold times before 0")
-        store, name = own_types(), message.__msgtype__
+        store = own_types()
+        name = message.__msgtype__
         if topic not in self._connections:
             offered = [_qos(latched)]
             self._connections[topic] = self._writer.add_connection(
@@ -67,7 +69,7 @@ def check_new_bag(path: Path, replace: bool) -> None:
 
 @contextmanager
 def new_bag(path: Path, storage: str = "mcap", replace: bool = False, **notes: str) -> Iterator[BagWriter]:
-    """A bag that appears at `path` once it is whole. `notes` become its custom data."""
+    """Yield a writer of a bag that appears at `path` once it is whole. `notes` become its custom data."""
     check_new_bag(path, replace)
     with atomic(path) as scratch:
         if storage == "sqlite3" and re.search(r"[?#]|%[0-9a-fA-F]{2}", str(scratch)):  # rosbags opens it as a URI

@@ -56,7 +56,8 @@ def members(stream: IO[bytes], name: str) -> Iterator[tuple[PurePosixPath, IO[by
         if _is_tar(_head(content)):
             found = _tar_members(content)
         else:
-            found = iter([(PurePosixPath(name).stem, content)])
+            inner_name = PurePosixPath(name).stem  # Such as tracks.csv, from tracks.csv.gz.
+            found = iter([(inner_name, content)])
     for inner, member in islice(found, limits.ARCHIVE_FILES):
         if not PurePosixPath(inner).name.startswith("."):
             yield PurePosixPath(inner), member

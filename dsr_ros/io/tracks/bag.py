@@ -1,4 +1,4 @@
-"""A tracker's topic in a ROS 1 or ROS 2 bag, in the frame that the settings name."""
+"""Reads a tracker's topic from a ROS 1 or ROS 2 bag, in the frame that the settings name."""
 
 import logging
 import re
@@ -10,6 +10,7 @@ from functools import cache
 from itertools import pairwise
 from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,18 +34,19 @@ from dsr_ros.tracks.timeline import Timeline
 _USUAL_TOPICS = ("/detections_3d", "/persons/tracked", "/bodies/tracked", "/scan")  # among several alike
 _NOBODY = re.compile("particle|slam_toolbox|trajector|waypoints|constraint_list|landmark_poses")  # of Nav2 and SLAM
 _LONGEST_LIST = 12 * 3600 * NS  # so that a stray stamp in tf does not make years of frames
-_PROBLEMS = 5  # so many kinds are told
+_PROBLEMS = 5  # At most so many kinds of problem are logged.
 _log = logging.getLogger(__name__)
 
 
 def read(path: Path, settings: Settings, topic: str | None) -> Recording:
-    """The tracks of `topic`, or of the bag's one topic of tracks, detections or scans. Those two may hold nobody."""
+    """Return the tracks of `topic`, or of the bag's one usable topic. Detections and scans may give nobody."""
     ledger = causes.Ledger()
     with open_bag(path) as bag:
         topic = bag.find(topic) if topic else _detect(bag, settings)
         kind = bag.topics[topic]
         times, frames = _frames(bag, topic, settings, ledger)
-    anyone, news = any(frame.ids for frame in frames), ledger.news()
+    anyone = any(frame.ids for frame in frames)
+    news = ledger.news()
     if not anyone and not (frames and kind == SCAN_TYPE):
         raise DsrError("; ".join([f"{path} holds no observation of a person on {topic}", *news.values()]))
     for cause in news.keys() & {causes.NO_FRAME, causes.BLANK}:
@@ -59,9 +61,10 @@ def read(path: Path, settings: Settings, topic: str | None) -> Recording:
 
 
 def _as_given(name: str, frames: list[Frame], settings: Settings) -> Recording | None:
-    """The frames under their own ids; None if some have none, or if one id is in two places at once."""
+    """Return a recording with the frames' own ids, or None if some have no id or one is in two places at once."""
     numbers: dict[str, int] = {}
-    tracks = np.array([numbers.setdefault(each, len(numbers)) for frame in frames for each in frame.ids], np.intp)
+    ids = [track_id for frame in frames for track_id in frame.ids]
+    tracks = np.array([numbers.setdefault(track_id, len(numbers)) for track_id in ids], np.intp)
     positions = np.concatenate([frame.positions for frame in frames])
     ticks = np.array([frame.stamp for frame in frames], np.int64)
     stamps = np.repeat(ticks, [len(frame.ids) for frame in frames])
@@ -81,21 +84,23 @@ def _as_given(name: str, frames: list[Frame], settings: Settings) -> Recording |
 
 
 def placed_scans(path: Path, settings: Settings, topic: str | None = None) -> Iterator[tuple[Scan, Rigid]]:
-    """The usable scans on the topic that `read` takes, with the laser's poses; none if that is not a laser's."""
+    """Yield the usable scans on the topic that `read` chooses, with the laser's poses. Other types give none."""
     with open_bag(path) as bag:
         topic = bag.find(topic) if topic else _detect(bag, settings)
         placer, _ = _placer(bag, topic, settings, causes.Ledger())
-        for time, message in bag.messages(topic) if bag.topics[topic] == SCAN_TYPE else ():
+        if bag.topics[topic] != SCAN_TYPE:
+            return
+        for time, message in bag.messages(topic):
             try:
                 scan = Scan.from_message(message)
                 pose, _ = placer.lookup(scan.frame, scan.stamp or time)
-            except DsrError:  # `read` tells of these
+            except DsrError:  # `read` reports these.
                 continue
             yield replace(scan, stamp=scan.stamp or time), pose or IDENTITY
 
 
 def _clashes(stamps: Array, tracks: Array, positions: Array) -> bool:
-    """Whether an observation has the id and the stamp of another, but is somewhere else."""
+    """Return whether an observation has the id and the stamp of another, but is somewhere else."""
     order = np.lexsort((tracks, stamps))
     same = (np.diff(stamps[order]) == 0) & (np.diff(tracks[order]) == 0)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -103,17 +108,19 @@ def _clashes(stamps: Array, tracks: Array, positions: Array) -> bool:
 
 
 def _column(frames: list[Frame], name: str, shape: tuple[int, ...], unknown: float) -> Array | None:
-    """An optional field of the frames, with a row a person; None if it is known for nobody."""
+    """Return an optional field of the frames, with a row for each observation, or None if it is known for nobody."""
     column = np.full((sum(len(frame.ids) for frame in frames), *shape), unknown)
     start = 0
     for frame in frames:
-        if (values := getattr(frame, name)) is not None:
+        values = getattr(frame, name)
+        if values is not None:
             column[start : start + len(frame.ids)] = values
         start += len(frame.ids)
     return column if (np.isfinite(column) & (column != unknown)).any() else None
 
 
 def _detect(bag: Bag, settings: Settings) -> str:
+    """Return the one topic that fits the settings or, if they name no type or field, has the best known type."""
     topics = {topic: kind for topic, kind in bag.topics.items() if not topic.endswith("dsr/markers")}
     known = {topic: kind for topic, kind in topics.items() if kind in LAYOUTS}
     ranks = {
@@ -128,8 +135,9 @@ def _detect(bag: Bag, settings: Settings) -> str:
         found = _having(bag, settings.array_field)
     elif settings.position_field and (settings.id_field or not found):
         found = _having(bag, *{settings.id_field, settings.position_field} - {"", NO_ID}) or found
-    for ending in _USUAL_TOPICS if len({topics.get(topic) for topic in found}) == 1 else ():
-        found = [topic for topic in found if topic.endswith(ending)] or found
+    if len({topics.get(topic) for topic in found}) == 1:
+        for ending in _USUAL_TOPICS:
+            found = [topic for topic in found if topic.endswith(ending)] or found
     if len(found) > 1:
         raise DsrError(f"{bag.path} has several topics of tracks; choose one with --topic: {bag.listing(found)}")
     if not found:
@@ -142,7 +150,7 @@ def _detect(bag: Bag, settings: Settings) -> str:
 
 
 def _having(bag: Bag, *paths: str) -> list[str]:
-    """The topics whose first message has the fields that these paths begin with."""
+    """Return the topics whose first message has the fields that these paths begin with."""
     found = []
     for topic in bag.topics:
         try:
@@ -158,22 +166,25 @@ class _Recorded:
     """A bag's transforms towards the fixed frame."""
 
     def __init__(self, tree: TransformTree, target: str) -> None:
-        self.tree, self.parents, self._target = tree, tree.parents, target
+        self.tree = tree
+        self.parents = tree.parents
+        self._target = target
 
     def lookup(self, source: str, stamp: int) -> Rigid:
-        if (transform := self.tree.lookup(self._target, source, stamp)) is None:
+        transform = self.tree.lookup(self._target, source, stamp)
+        if transform is None:
             raise MissingTransform(f"no transform from '{source}' to '{self._target}'")
         return transform
 
 
 def _placer(bag: Bag, topic: str, settings: Settings, ledger: causes.Ledger) -> tuple[Placer, Callable[[], _Recorded]]:
-    """With the bag's transforms, which are read only once they are needed."""
+    """Return a `Placer`, and a function that gives the bag's transforms. They are read only if they are needed."""
     transforms = cache(lambda: _Recorded(read_transforms(bag, topic), settings.frame.lstrip("/")))
     return Placer(settings, transforms, ledger), transforms
 
 
 def _frames(bag: Bag, topic: str, settings: Settings, ledger: causes.Ledger) -> tuple[list[int], list[Frame]]:
-    """When each usable message was recorded, and its people. A frame's stamp is 0 if its message has none."""
+    """Return when each usable message was recorded, and its frame, whose stamp is 0 if the message has none."""
     placer, transforms = _placer(bag, topic, settings, ledger)
     with _about(bag, topic):
         adapter = adapter_for(bag.topics[topic], settings, ledger)
@@ -182,7 +193,9 @@ def _frames(bag: Bag, topic: str, settings: Settings, ledger: causes.Ledger) -> 
     if adapter.layout.frame_prefixes:
         reports = _repeated(list(reports), transforms().tree.span, round(settings.step * NS))
 
-    times, frames, target = [], [], placer.target
+    times = []
+    frames = []
+    target = placer.target
     unplaced: Counter[str] = Counter()
     for time, report in reports:
         places = [(stamp or time, frame) for stamp, frame in report.places]
@@ -196,7 +209,8 @@ def _frames(bag: Bag, topic: str, settings: Settings, ledger: causes.Ledger) -> 
         frames += [frame if report.stamp else replace(frame, stamp=0) for frame in placed.frames]
         times += [time] * len(placed.frames)
 
-    if not (frames if adapter.type_name == SCAN_TYPE else any(frame.ids for frame in frames)):
+    usable = bool(frames) if adapter.type_name == SCAN_TYPE else any(frame.ids for frame in frames)
+    if not usable:
         if problems:
             raise DsrError(f"{bag.path}, {topic}: {problems.most_common(1)[0][0]}")
         if unplaced:
@@ -207,13 +221,14 @@ def _frames(bag: Bag, topic: str, settings: Settings, ledger: causes.Ledger) -> 
         _log.warning(f"{bag.path}: left out {count:,} messages with no transform from '{source}' to '{target}'")
     ledger.add(causes.REFUSED, problems.total())
     ledger.add(causes.NO_TRANSFORM, unplaced.total())
-    if warning := optical_warning(target):
+    warning = optical_warning(target)
+    if warning:
         _log.warning(warning)
     return times, frames
 
 
 def _reports(bag: Bag, topic: str, adapter: Adapter, problems: Counter[str]) -> Iterator[tuple[int, Report]]:
-    """The messages that can be used, with their times of recording. The others are counted in `problems`."""
+    """Yield the usable messages, with their times of recording. The others are counted in `problems`."""
     for time, message in bag.messages(topic):
         with _about(bag, topic):
             try:
@@ -225,7 +240,7 @@ def _reports(bag: Bag, topic: str, adapter: Adapter, problems: Counter[str]) -> 
 
 
 def _repeated(lists: list[tuple[int, Report]], span: tuple[int, int] | None, step: int) -> Iterator[tuple[int, Report]]:
-    """Lists of ids that come only when they change, as one every step for as long as there are transforms."""
+    """Repeat lists of ids that come only when they change, once every step for as long as there are transforms."""
     if span is None or any(first.ids == second.ids for (_, first), (_, second) in pairwise(lists)):
         yield from lists
         return
@@ -251,39 +266,44 @@ def _no_transform(bag: Bag, topic: str, tree: TransformTree, source: str, target
 
 @contextmanager
 def _about(bag: Bag, topic: str) -> Iterator[None]:
+    """Put the bag and the topic in front of the message of a `DsrError`."""
     try:
         yield
     except DsrError as error:
         raise DsrError(f"{bag.path}, {topic}: {error}") from None
 
 
+class _KeptFrame(NamedTuple):
+    """A frame with its corrected stamp, when it was recorded, and whether time jumped back there."""
+
+    recorded: int
+    frame: Frame
+    restart: bool
+
+
 def _on_one_clock(times: list[int], frames: list[Frame], name: str) -> list[Frame]:
-    """The frames with the stamps at which the keeper would take them in, less the strays."""
-    timeline, mark = Timeline(), 0
-    kept: list[tuple[int, Frame, bool]] = []  # the time of recording, the frame, and whether time jumped back there
+    """Return the frames with the stamps that the live tracker would give them, without outlying stamps."""
+    timeline = Timeline()
+    mark = 0  # Where to go back to, if a jump in time turns out to be an outlier.
+    kept: list[_KeptFrame] = []
     for time, frame, stamp in zip(times, frames, _stamps(times, frames), strict=True):
         placement = timeline.place(stamp, frame.ids)
         if placement.undo:
             del kept[mark:]
         if placement.doubted:
             mark = len(kept)
-        kept.append(
-            (
-                time,
-                frame if frame.stamp == placement.stamp else replace(frame, stamp=placement.stamp),
-                placement.restart,
-            )
-        )
+        corrected = frame if frame.stamp == placement.stamp else replace(frame, stamp=placement.stamp)
+        kept.append(_KeptFrame(time, corrected, placement.restart))
     if len(kept) < len(frames):
         _log.warning(f"{name}: left out {len(frames) - len(kept):,} messages with a stray stamp")
-    if any(restart for _, _, restart in kept):
+    if any(entry.restart for entry in kept):
         _log.warning(f"{name}: the stamps jump back in time, so the times of recording are used instead")
-        return [replace(frame, stamp=time) for time, frame, _ in kept]
-    return [frame for _, frame, _ in kept]
+        return [replace(entry.frame, stamp=entry.recorded) for entry in kept]
+    return [entry.frame for entry in kept]
 
 
 def _stamps(times: list[int], frames: list[Frame]) -> list[int]:
-    """The frames' stamps. A missing one is the time of recording, moved onto the others' clock."""
+    """Return the frames' stamps. A missing one is the time of recording, moved onto the others' clock."""
     offset = next((frame.stamp - time for time, frame in zip(times, frames, strict=True) if frame.stamp), 0)
     stamps = []
     for time, frame in zip(times, frames, strict=True):
