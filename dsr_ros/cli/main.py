@@ -31,6 +31,7 @@ COMMANDS = {
     "data": "download the Edinburgh tracks",
 }
 _EXAMPLE = "dsr demo\ndsr predict tracks.csv --scene open -o predictions.npz"
+_EXIT_BROKEN_PIPE = 141  # 128 + SIGPIPE, a signal that Windows has no name for
 _NO_MEMORY = re.compile("allocate memory|bad_alloc|failed to map segment")  # as torch, C++ and the loader say it
 
 
@@ -50,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with stopping_cleanly():
             return _run(words)
     except BrokenPipeError:
-        return 128 + signal.SIGPIPE
+        return _EXIT_BROKEN_PIPE
     except (DsrError, OSError) as error:
         cause = str(error)
     except Stopped as stop:
