@@ -36,7 +36,7 @@ def require_torch(job: str) -> None:
 
 
 def host_class(name: str) -> type[Host]:
-    """The class that a host's name, or `package.module:Class`, stands for."""
+    """Return the class that a host's name, or `package.module:Class`, stands for."""
     module, colon, attribute = HOSTS.get(name, name).partition(":")
     if not colon:
         raise DsrError(f"{unknown('host', name, HOSTS)}; your own is given as package.module:Class")
@@ -54,9 +54,10 @@ def host_class(name: str) -> type[Host]:
 
 
 def make_host(settings: Settings) -> Host:
-    """The host that the settings name, in their scene."""
+    """Make the host that the settings name, in their scene."""
     chosen = host_class(settings.host)
-    if settings.model and settings.host in HOSTS and not (chosen.takes_model or hasattr(chosen, "network_class")):
+    reads_a_model = chosen.takes_model or hasattr(chosen, "network_class")
+    if settings.model and settings.host in HOSTS and not reads_a_model:
         raise DsrError(f"the host '{settings.host}' learns nothing, so it cannot use the model {settings.model}")
     try:
         return chosen(load_scene(settings.scene), settings)

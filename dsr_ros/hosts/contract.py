@@ -1,4 +1,8 @@
-"""What a predictor must do to be a host."""
+"""The interface that a predictor implements to be a host.
+
+A host proposes N labelled paths, or hypotheses, for each of P people. It may add a *bank* of C spare paths, from which
+repair takes its replacements. A *label* is the index of one of the scene's modes.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -16,7 +20,7 @@ from dsr_ros.walls.wayfinding import find_ways
 
 @dataclass(frozen=True)
 class Particles:
-    """The labels and weights that a host proposed in its last cycle, with the repairs made since."""
+    """The labels and weights that a host proposed in its last cycle, with the repairs that were made since."""
 
     known: Array
     """(P,) whether the host has served this person before. If not, the labels are spread evenly."""
@@ -40,13 +44,13 @@ class Host(ABC):
     social = False
     """Whether the host reads `prefixes.neighbours`."""
     remembers = True
-    """Whether output depends on earlier cycles. If not, evaluation skips those that it does not score."""
+    """Whether its output depends on earlier cycles. If not, evaluation skips the cycles that it does not score."""
     adapts = False
     """Whether the host learns from the tracks as it runs. If so, evaluation feeds it cycles in the order of time."""
     takes_model = False
     """Whether it reads `settings.model`, although it has no `network_class` to train."""
     trouble = ""
-    """What is wrong that does not stop the host, for a warning."""
+    """A problem that does not stop the host. The node logs it as a warning."""
     walls: Walls | None = None
     """The current map, if there is one. The runner bends all paths round its walls, so a host need not look at it."""
 
@@ -57,28 +61,29 @@ class Host(ABC):
 
     @abstractmethod
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
-        """The sets of one or more people, with a bank for those due for repair if `settings.repair`."""
+        """Predict the sets of one or more people. If `settings.repair`, give a bank to those who need repair."""
 
     def ways(self, prefixes: Prefixes) -> Ways | None:
-        """Where the map lets each person go toward each mode, for a host that aims at doors and forks."""
+        """Return each person's way through the map toward each mode, or None if there is no map."""
         return None if self.walls is None else find_ways(self.walls, prefixes, self.scene, self.settings)
 
     def reflect(self) -> None:
-        """Learn from the last cycle. It is called once the sets are on their way, so it adds nothing to their age."""
+        """Learn from the last cycle. It is called after the sets are published, so it does not delay them."""
         return
 
     def emptied(self) -> None:
-        """Nobody is left in view, so drop what was kept about people."""
+        """Drop what was kept about people. It is called when the last of them has left."""
         return
 
     def save(self, wait: bool = True) -> None:
-        """Keep what it has learned in `settings.memory_file`. Unless `wait`, the writing goes on in the background."""
+        """Write what it has learned to `settings.memory_file`. Unless `wait`, write in the background."""
         return
 
     def figures(self) -> dict[str, float]:
-        """What the host has learned as it ran, for diagnostics."""
+        """Return figures about what the host has learned, for the diagnostics."""
         return {}
 
     def bank_modes(self, people: int) -> Array:
-        """(people, C) the labels of a stratified bank: `settings.candidates` for each mode."""
-        return np.tile(np.repeat(np.arange(len(self.scene)), self.settings.candidates), (people, 1))
+        """Return the (people, C) labels of a bank that has `settings.candidates` paths for each mode."""
+        labels = np.repeat(np.arange(len(self.scene)), self.settings.candidates)
+        return np.tile(labels, (people, 1))

@@ -1,4 +1,7 @@
-"""Constant velocity, fanned out by noise on heading and speed."""
+"""Constant velocity: a *fan* of straight paths, with noise on their heading and speed.
+
+It is a host, and also what everyone gets whom another host cannot serve.
+"""
 
 import numpy as np
 
@@ -12,40 +15,51 @@ from dsr_ros.tracks.prefixes import NS
 
 HEADING_NOISE = 0.15  # rad
 SPEED_NOISE = 0.15  # m/s
-_STILL = 0.02  # m/s; below this there is no heading, and the fan opens all round
-_JITTER = 0.1  # metres; over a short track it makes the velocity doubtful
-_SETTLED = 0.5  # seconds of track from which it no longer does
-_MOST_DOUBT = 0.8  # m/s, along each axis; as for someone of whom only a position is known
-_STANDING = 4  # one path in so many stands, while that is within the doubt
+_STILL_SPEED = 0.02  # m/s; below this there is no heading, and the fan opens all round
+
+# The velocity of a new track is uncertain.
+_POSITION_NOISE = 0.1  # m
+_SETTLED_AGE = 0.5  # s; from this age on, the fan's own noise is enough
+_MOST_VELOCITY_NOISE = 0.8  # m/s along each axis, for someone of whom only one position is known
+_STANDING_EVERY = 4  # one path in so many stands still, while the uncertainty allows that
 
 
 def straight(velocity: Array, settings: Settings) -> Array:
-    """(..., H) complex paths at (...) complex velocities."""
-    return velocity[..., None] * (settings.step * np.arange(1, settings.horizon + 1)).astype(np.float32)
+    """Return (..., H) complex paths at (...) complex velocities."""
+    times = settings.step * np.arange(1, settings.horizon + 1)
+    return velocity[..., None] * times.astype(np.float32)
 
 
 def fan(people: People, scene: Scene, settings: Settings, rng: np.random.Generator) -> Proposals:
-    """Straight paths around each person's velocity, labelled with the mode that they head for."""
-    shape = (len(people), settings.hypotheses)
+    """Return straight paths around each person's velocity, labelled with the mode that they head for."""
+    count = settings.hypotheses
     velocity = as_complex(people.velocity)[:, None]
     speed = np.abs(velocity)
-    noise = rng.standard_normal((2, *shape), dtype=np.float32)
-    heading = direction(velocity) * turn(noise[0] * np.where(speed < _STILL, np.pi, HEADING_NOISE))
-    velocities = (speed + SPEED_NOISE * noise[1]) * heading
-    if isinstance(people, Prefixes) and (doubt := _doubt(people)[:, None]).any():
-        standing = (np.arange(shape[1]) % _STANDING == _STANDING - 1) & (speed < 3 * doubt)
-        widened = velocities + doubt * direction(velocity) * (noise[1] + 1j * noise[0])
-        velocities = np.where(standing, 0, widened).astype(np.complex64)
+    across, along = rng.standard_normal((2, len(people), count), dtype=np.float32)
+    heading_noise = np.where(speed < _STILL_SPEED, np.pi, HEADING_NOISE)
+    headings = direction(velocity) * turn(across * heading_noise)
+    velocities = (speed + SPEED_NOISE * along) * headings
+
+    if isinstance(people, Prefixes):
+        extra_noise = _new_track_noise(people)[:, None]
+        velocities = velocities + extra_noise * direction(velocity) * (along + 1j * across)
+        may_stand = speed < 3 * extra_noise
+        standing_slot = np.arange(count) % _STANDING_EVERY == _STANDING_EVERY - 1
+        velocities = np.where(may_stand & standing_slot, 0, velocities).astype(np.complex64)
+
     paths = straight(velocities, settings)
     modes = scene.heading_for(people.position, paths[:, :, -1], settings.horizon * settings.step)
-    return Proposals(modes, np.full(shape, 1 / shape[1]), as_offsets(paths), np.hypot(*noise))
+    weights = np.full(modes.shape, 1 / count)
+    return Proposals(modes, weights, as_offsets(paths), energies=np.hypot(across, along))
 
 
-def _doubt(people: Prefixes) -> Array:
-    """(P,) m/s by which the velocity of a new track may be off. One that came with a first observation is trusted."""
-    observed = people.age - np.maximum(people.stamp - people.last_seen, 0) / NS
-    doubt = np.clip(_JITTER / np.maximum(observed, 1e-3) - _JITTER / _SETTLED, 0, _MOST_DOUBT)
-    return np.where((observed < 1e-3) & people.velocity.any(axis=1), 0, doubt)
+def _new_track_noise(people: Prefixes) -> Array:
+    """Return the (P,) m/s by which each velocity may be off because the track is new."""
+    unseen = np.maximum(people.stamp - people.last_seen, 0) / NS
+    observed = people.age - unseen
+    noise = _POSITION_NOISE / np.maximum(observed, 1e-3) - _POSITION_NOISE / _SETTLED_AGE
+    given_by_tracker = (observed < 1e-3) & people.velocity.any(axis=1)
+    return np.where(given_by_tracker, 0, np.clip(noise, 0, _MOST_VELOCITY_NOISE))
 
 
 class ConstantVelocity(Host):

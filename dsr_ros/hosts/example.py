@@ -25,10 +25,12 @@ class HeadForTheDoor(Host):
         )
 
     def walk(self, prefixes: Prefixes, modes: Array) -> tuple[Array, Array]:
-        """(P, M, H, 2) paths for (P, M) labels, and as their energy the change of velocity that they need."""
+        """Return (P, M, H, 2) paths for (P, M) labels, and their energies: the change of velocity that each needs."""
         goals = np.take_along_axis(self.scene.vectors(prefixes.position), modes, axis=1)
         goals = goals + self.scene.scatter(modes, self.rng)
         heading = np.stack([goals.real, goals.imag], axis=2) / np.maximum(np.abs(goals), 1e-6)[:, :, None]
         velocity = heading * np.linalg.norm(prefixes.velocity, axis=1)[:, None, None]
         times = self.settings.step * np.arange(1, self.settings.horizon + 1)
-        return velocity[:, :, None] * times[:, None], np.linalg.norm(velocity - prefixes.velocity[:, None], axis=2)
+        paths = velocity[:, :, None] * times[:, None]
+        energies = np.linalg.norm(velocity - prefixes.velocity[:, None], axis=2)
+        return paths, energies

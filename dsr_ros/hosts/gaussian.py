@@ -20,13 +20,13 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes, Recording
 from dsr_ros.tracks.corpus import Corpus
 
-_EXAMPLES = 2000
+_FITTED_EXAMPLES = 2000
 _FITTED_PATHS = 32
-_FIRST_WINDOWS = (0.3, 1.5)  # the score is flat in windows shorter than a tracker's interval, so two searches
+_STARTING_WINDOWS = (0.3, 1.5)  # s; two searches, since the score is flat in windows under a tracker's interval
 
 
 class Shape(NamedTuple):
-    """Its numbers. The widths are standard deviations 1 s ahead.
+    """The parameters of the Gaussian. The widths are standard deviations 1 s ahead.
 
     The defaults were fitted to validation tracks of the Forum, ZARA1 and MAGNI together.
     """
@@ -34,36 +34,42 @@ class Shape(NamedTuple):
     window: float = 0.56
     """Seconds over which velocity is measured."""
     damping: float = 0.054
-    """The rate at which the velocity dies away, a second."""
+    """The rate at which the velocity decays, in 1/s."""
     along: float = 0.114
-    """Metres along the way, for someone who stands."""
+    """Metres along the heading, for someone who stands."""
     across: float = 0.067
+    """Metres across the heading, likewise."""
     along_by_speed: float = 0.036
-    """What each m/s adds."""
+    """Metres that each m/s of speed adds to `along`."""
     across_by_speed: float = 0.079
+    """The same for `across`."""
     growth: float = 1.25
     """The power of time that widths grow with."""
     new: float = 0.735
-    """What is added to both widths at a first observation."""
+    """Metres that are added to both widths at a first observation."""
     settling: float = 0.33
     """Seconds of track after which 1 / e of that is left."""
 
     def paths(self, past: Past, times: Array, noise: Array) -> Array:
-        """(P, N, T) complex offsets at (T,) seconds after the stamp, for (2, N) noise."""
+        """Return (P, N, T) complex offsets at (T,) seconds after the stamp, for (2, N) standard normal noise."""
         window = min(max(self.window, LAGS[1]), LAGS[-1])
-        back = past.offsets @ np.array([np.interp(window, LAGS, row) for row in np.eye(len(LAGS))], np.float32)
-        velocity = (-back / np.clip(past.known, LAGS[1], window))[:, None]
-        speed, doubt = np.abs(velocity), self.new * np.exp(past.known[:, None] / -self.settling)
-        along = self.along + self.along_by_speed * speed + doubt
-        across = self.across + self.across_by_speed * speed + doubt
+        lag_weights = np.array([np.interp(window, LAGS, row) for row in np.eye(len(LAGS))], np.float32)
+        travelled = -(past.offsets @ lag_weights)
+        velocity = (travelled / np.clip(past.known, LAGS[1], window))[:, None]
+        speed = np.abs(velocity)
+
+        new_track_width = self.new * np.exp(-past.known[:, None] / self.settling)
+        along = self.along + self.along_by_speed * speed + new_track_width
+        across = self.across + self.across_by_speed * speed + new_track_width
         scatter = (along * noise[0] + 1j * across * noise[1]) * direction(velocity)
-        since = times + past.delay[:, None]
-        mean = past.start[:, None] - velocity * np.expm1(-self.damping * since) / self.damping
-        return mean[:, None] + scatter[:, :, None] * (since**self.growth)[:, None]
+
+        since_seen = times + past.delay[:, None]
+        mean = past.start[:, None] - velocity * np.expm1(-self.damping * since_seen) / self.damping
+        return mean[:, None] + scatter[:, :, None] * (since_seen**self.growth)[:, None]
 
 
 class FittedGaussian(Host):
-    """Its paths come from one fixed, evenly spread set of noise. It has no destinations, so it is never repaired."""
+    """The Gaussian as a host. Its noise is fixed and evenly spread. It has no destinations, so it is never repaired."""
 
     remembers = False
     takes_model = True
@@ -91,24 +97,32 @@ def fit(settings: Settings, recordings: Sequence[Recording], output: Path) -> di
     from scipy.optimize import minimize  # slow to load, and a running host does without
 
     corpus = Corpus(recordings, settings)
-    if not len(rows := np.flatnonzero(corpus.has_future(corpus.track, corpus.age))):
+    rows = np.flatnonzero(corpus.has_future(corpus.track, corpus.age))
+    if not len(rows):
         raise DsrError(f"no track lasts the {settings.horizon * settings.step:g} s that fitting the Gaussian takes")
-    rows = np.random.default_rng(settings.seed).permutation(rows)[:_EXAMPLES]
-    tracks, ages = corpus.track[rows], corpus.age[rows]  # at observations, since interpolating would show the future
-    prefixes, points = corpus.prefixes(tracks, ages), np.array([(settings.horizon - 1) // 2, settings.horizon - 1])
-    truth = as_complex(corpus.future(tracks, ages, prefixes.position))[:, None, points]
-    past, times = observed_past(prefixes, settings), (settings.step * (points + 1)).astype(np.float32)
+    rows = np.random.default_rng(settings.seed).permutation(rows)[:_FITTED_EXAMPLES]
+    tracks = corpus.track[rows]
+    ages = corpus.age[rows]  # moments with an observation, since interpolating would show the future
+    prefixes = corpus.prefixes(tracks, ages)
+    past = observed_past(prefixes, settings)
+    scored_steps = np.array([(settings.horizon - 1) // 2, settings.horizon - 1])
+    times = (settings.step * (scored_steps + 1)).astype(np.float32)
+    truth = as_complex(corpus.future(tracks, ages, prefixes.position))[:, None, scored_steps]
     noise = even_points(_FITTED_PATHS, 2)
 
-    def score(logs: Array) -> float:
-        """Two draws of a Gaussian are root 2 times as far from each other as from its mean."""
-        paths = Shape(*np.exp(logs).tolist()).paths(past, times, noise)
-        return float(np.abs(paths - truth).mean() - np.abs(paths - paths.mean(axis=1, keepdims=True)).mean() / 2**0.5)
+    def energy_score(log_parameters: Array) -> float:
+        paths = Shape(*np.exp(log_parameters).tolist()).paths(past, times, noise)
+        error = np.abs(paths - truth).mean()
+        # Two draws of a Gaussian are root 2 times as far from each other as from its mean.
+        distance_apart = 2**0.5 * np.abs(paths - paths.mean(axis=1, keepdims=True)).mean()
+        return float(error - distance_apart / 2)
 
-    starts = [np.log(Shape(window=window)) for window in _FIRST_WINDOWS]
-    bounds = list(zip(starts[0] - 5, np.minimum(starts[0] + 4, np.log(LAGS[-1])), strict=True))
-    options = {"eps": 0.01, "ftol": 1e-5}
-    best = min((minimize(score, start, bounds=bounds, options=options) for start in starts), key=lambda one: one.fun)
+    starts = [np.log(Shape(window=window)) for window in _STARTING_WINDOWS]
+    lowest = starts[0] - 5
+    highest = np.minimum(starts[0] + 4, np.log(LAGS[-1]))
+    bounds = list(zip(lowest, highest, strict=True))
+    results = [minimize(energy_score, start, bounds=bounds, options={"eps": 0.01, "ftol": 1e-5}) for start in starts]
+    best = min(results, key=lambda result: result.fun)
     record = {"data": [Path(one.name).name for one in recordings], "examples": len(rows), "score": float(best.fun)}
     save_model(output, {"shape": np.exp(best.x)}, open_scene(), settings, record, version=2)
     return record

@@ -1,9 +1,13 @@
-"""Runs a host cycle after cycle: carries its particles, takes in repairs, and covers for it."""
+"""Runs a host, cycle after cycle.
+
+The runner keeps each person's labels and weights, the *particles*, from one cycle to the next, and applies the repairs
+that come back. If the host cannot serve someone, they get a constant-velocity *fan* of straight paths instead.
+Last, it bends all paths round the map's walls.
+"""
 
 import secrets
 from collections import Counter
 from dataclasses import dataclass, replace
-from importlib import import_module
 
 import numpy as np
 
@@ -17,11 +21,12 @@ from dsr_ros.planar import Array, as_complex
 from dsr_ros.prediction import Source
 from dsr_ros.repair import Proposals
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import People, Prefixes
+from dsr_ros.tracks import People, Prefixes, neighbours
 from dsr_ros.walls import Walls, load_walls
 from dsr_ros.walls.crossed import CrossedWalls
 
-_RETRIES = 32  # calls in one cycle to find the people whom a host fails on
+_MOST_RETRIES = 32  # calls to the host in one cycle, to find the people on whom it fails
+_NEWCOMER = -1  # the row of the stored particles that a new person starts from
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Cycle:
     """The proposals for everyone: each person is in exactly one group."""
 
     number: int
-    """Names this cycle, and no other of this or any other run."""
+    """Identifies the cycle. It starts at random, so that no other run has the same numbers."""
     people: People
     groups: list[Group]
     scene: str
@@ -68,31 +73,45 @@ class HostRunner:
         self.walls = load_walls(settings)
         """The map that paths obey. It may be replaced between cycles."""
         if self.walls is not None:
-            self.walls.routes(self.scene)  # now, so that no cycle waits for them
-        self._crossed_walls = CrossedWalls()
+            self.walls.routes(self.scene)  # computed now, so that no cycle waits for them
         self.counts: Counter[str] = Counter()
-        """Repairs that were due, applied, missed and late, and sets that the fan had to make."""
+        """How many repairs were due, applied, missed and late, and how many sets were fans."""
         self.warnings: dict[Source, str] = {}
         """The latest explanation of each kind of trouble. Clear it once reported."""
-        self._neighbours = import_module("dsr_ros.tracks.neighbours") if self.host.social else None
-        self._rng = np.random.default_rng([settings.seed, 1])
-        self._number = secrets.randbits(62)
         self.awaited = 0
         """How many people's repairs of the last cycle have yet to come."""
-        self._retries = 0
-        self._remember([], np.zeros(0, np.uint64))
+        self._crossed_walls = CrossedWalls()
+        self._fan_rng = np.random.default_rng([settings.seed, 1])
+        self._cycle_number = secrets.randbits(62)
+        self._retries_left = 0
+        self._store_particles([], np.zeros(0, np.uint64))
+
+    def propose(self, prefixes: Prefixes) -> Cycle:
+        """Run one cycle. People who are not in it are forgotten."""
+        if self._row_of_key and not len(prefixes):
+            self.host.emptied()
+        groups = self._serve(prefixes) if len(prefixes) or self._row_of_key else []
+        self._cycle_number += 1
+        settings = self.settings
+        return Cycle(
+            self._cycle_number, prefixes, groups, self.scene.name, settings.step, settings.horizon, settings.hypotheses
+        )
 
     def accept(self, repairs: Repairs) -> bool:
-        """Put repairs into the particles, unless they are for another cycle than the last."""
-        rows = np.array([self._rows.get(key, -1) for key in repairs.keys.tolist()], np.intp)
-        slots, modes = repairs.slots.astype(np.intp), repairs.modes.astype(np.intp)
-        if repairs.cycle != self._number:
+        """Apply repairs to the particles, and return True. Repairs for another cycle than the last are refused."""
+        if repairs.cycle != self._cycle_number:
             self.counts["repairs late"] += len(np.unique(repairs.keys))
             return False
-        malformed = not len(rows) == len(slots) == len(modes) or (
-            (rows < 0).any() or (slots >= self.settings.hypotheses).any() or (modes >= len(self.scene)).any()
+        rows = self._rows_of(repairs.keys)
+        slots = repairs.slots.astype(np.intp)
+        modes = repairs.modes.astype(np.intp)
+        well_formed = (
+            len(rows) == len(slots) == len(modes)
+            and (rows != _NEWCOMER).all()
+            and (slots < self.settings.hypotheses).all()
+            and (modes < len(self.scene)).all()
         )
-        if malformed or not self._states.repair(rows, slots, repairs.candidates):
+        if not well_formed or not self._states.repair(rows, slots, repairs.candidates):
             self.counts["repair messages malformed"] += 1
             return False
         self._modes[rows, slots] = modes
@@ -101,21 +120,12 @@ class HostRunner:
         return True
 
     def previous(self, keys: Array) -> Particles:
-        """The particles that these people would be proposed from."""
-        rows = np.array([self._rows.get(key, -1) for key in keys.tolist()], np.intp)
-        return Particles(rows >= 0, self._modes[rows], self._weights[rows], self._states.of(rows))
-
-    def propose(self, prefixes: Prefixes) -> Cycle:
-        """Run one cycle. People who are not in it are forgotten."""
-        if self._rows and not len(prefixes):
-            self.host.emptied()
-        groups = self._serve(prefixes) if len(prefixes) or self._rows else []
-        self._number += 1
-        s = self.settings
-        return Cycle(self._number, prefixes, groups, self.scene.name, s.step, s.horizon, s.hypotheses)
+        """Return the particles from which the host would go on for these people."""
+        rows = self._rows_of(keys)
+        return Particles(rows != _NEWCOMER, self._modes[rows], self._weights[rows], self._states.of(rows))
 
     def reflect(self) -> None:
-        """Let the host learn from the last cycle, and note what troubles it. Call it when nobody is waiting."""
+        """Let the host learn from the last cycle, and note its warnings. Call it after the sets are published."""
         try:
             self.host.reflect()
         except Exception as error:
@@ -124,40 +134,53 @@ class HostRunner:
             self.warnings[Source.HOST] = self.host.trouble
 
     def _serve(self, prefixes: Prefixes) -> list[Group]:
-        """The host's proposals, and the fan for those whom it cannot serve."""
-        if self._neighbours and prefixes.neighbours is None and len(prefixes):
-            prefixes = replace(prefixes, neighbours=self._neighbours.among(prefixes))
-        source = np.where(prefixes.age < self.host.warmup - 1e-3, Source.WARMING_UP, Source.HOST)
-        if (outside := self.scene.outside(prefixes.position)).any():
-            source[outside] = Source.OUTSIDE_SCENE
-            self._warn_outside(prefixes.take(outside))
+        """Return the host's proposals, and fans for those whom it cannot serve."""
+        if self.host.social and prefixes.neighbours is None and len(prefixes):
+            prefixes = replace(prefixes, neighbours=neighbours.among(prefixes))
+        source = self._choose_sources(prefixes)
+        walls = None if self.walls is None else self._crossed_walls.corrected(self.walls, prefixes, self.settings)
+        self.host.walls = walls
 
-        walls = self.host.walls = self.walls and self._crossed_walls.corrected(self.walls, prefixes, self.settings)
-        self._retries = _RETRIES
-        groups = self._ask_host(prefixes, np.flatnonzero(source == Source.HOST))
-        source[source == Source.HOST] = Source.HOST_FAILED
+        asked = np.flatnonzero(source == Source.HOST)
+        self._retries_left = _MOST_RETRIES
+        groups = self._ask_host(prefixes, asked)
+        source[asked] = Source.HOST_FAILED
         for group in groups:
             source[group.rows] = Source.HOST
-        self._remember(groups, prefixes.keys)
+        self._store_particles(groups, prefixes.keys)
+        self._count(groups, source)
 
-        sizes = np.bincount(source, minlength=len(Source)).tolist()
-        for name, count in (
-            ("repairs missed", self.awaited),
-            ("sets outside the scene", sizes[Source.OUTSIDE_SCENE]),
-            ("sets that the host failed on", sizes[Source.HOST_FAILED]),
-        ):
-            if count:
-                self.counts[name] += count
-        self.awaited = sum(len(group.proposals.bank.people) for group in groups if group.proposals.bank)
-        self.counts["repairs due"] += self.awaited
         for reason in (Source.WARMING_UP, Source.OUTSIDE_SCENE, Source.HOST_FAILED):
-            if sizes[reason]:
-                rows = np.flatnonzero(source == reason)
-                groups.append(Group(rows, fan(prefixes.take(rows), self.scene, self.settings, self._rng), reason))
-        return self._bend(groups, prefixes, walls) if walls is not None and groups else groups
+            rows = np.flatnonzero(source == reason)
+            if len(rows):
+                fans = fan(prefixes.take(rows), self.scene, self.settings, self._fan_rng)
+                groups.append(Group(rows, fans, reason))
+        if walls is None or not groups:
+            return groups
+        return self._bend(groups, prefixes, walls)
+
+    def _choose_sources(self, prefixes: Prefixes) -> Array:
+        """Return a (P,) `Source` for each person: the host, or the reason why it is not asked."""
+        too_young = prefixes.age < self.host.warmup - 1e-3
+        source = np.where(too_young, Source.WARMING_UP, Source.HOST)
+        outside = self.scene.outside(prefixes.position)
+        if outside.any():
+            source[outside] = Source.OUTSIDE_SCENE
+            self._warn_outside(prefixes.take(outside))
+        return source
+
+    def _count(self, host_groups: list[Group], source: Array) -> None:
+        """Add a cycle to `counts`, and start to wait for its repairs."""
+        self.counts += {
+            "repairs missed": self.awaited,
+            "sets outside the scene": int((source == Source.OUTSIDE_SCENE).sum()),
+            "sets that the host failed on": int((source == Source.HOST_FAILED).sum()),
+        }
+        self.awaited = sum(len(group.proposals.bank.people) for group in host_groups if group.proposals.bank)
+        self.counts["repairs due"] += self.awaited
 
     def _bend(self, groups: list[Group], prefixes: Prefixes, walls: Walls) -> list[Group]:
-        """The groups with their paths clear of walls. A fan's path is labelled by where it then leads."""
+        """Return the groups with their paths clear of walls. A fan's path is labelled by where it then leads."""
         sets = bent([(group.rows, group.proposals) for group in groups], prefixes, walls, self.settings)
         seconds = self.settings.horizon * self.settings.step
         for group, proposals in zip(groups, sets, strict=True):
@@ -167,40 +190,55 @@ class HostRunner:
         return [replace(group, proposals=proposals) for group, proposals in zip(groups, sets, strict=True)]
 
     def _ask_host(self, prefixes: Prefixes, rows: Array) -> list[Group]:
-        """The host's usable proposals. If it raises, each half of the people is tried alone."""
+        """Return the host's usable proposals for some rows.
+
+        If the host raises, each half of the rows is tried alone, so that one bad track does not stop the others.
+        """
         if not len(rows):
             return []
         try:
-            part = prefixes if len(rows) == len(prefixes) else prefixes.take(rows)
-            proposals = self.host.propose(part, self.previous(part.keys))
+            people = prefixes if len(rows) == len(prefixes) else prefixes.take(rows)
+            proposals = self.host.propose(people, self.previous(people.keys))
             if not isinstance(proposals, Proposals):
                 raise DsrError(f"propose must return Proposals, not {type(proposals).__name__}")
             proposals.check_shapes(len(rows), self.settings.hypotheses, self.settings.horizon, len(self.scene))
         except Exception as error:
             self._warn_failure(prefixes.ids[rows[0]], f"{type(error).__name__}: {error}")
-            self._retries -= 2
-            if len(rows) == 1 or self._retries < 0:
+            self._retries_left -= 2
+            if len(rows) == 1 or self._retries_left < 0:
                 return []
-            return [group for half in np.array_split(rows, 2) for group in self._ask_host(prefixes, half)]
+            first_half, second_half = np.array_split(rows, 2)
+            return self._ask_host(prefixes, first_half) + self._ask_host(prefixes, second_half)
+
         if not self.settings.repair or (proposals.bank is not None and not len(proposals.bank.people)):
             proposals.bank = None
-        if faults := proposals.faults(len(self.scene)):
+        faults = proposals.faults(len(self.scene))
+        if faults:
             row, reason = next(iter(faults.items()))
             self._warn_failure(prefixes.ids[rows[row]], reason)
-            good = np.setdiff1d(np.arange(len(rows)), list(faults))
-            rows, proposals = rows[good], proposals.take(good)
+            usable = np.setdiff1d(np.arange(len(rows)), list(faults))
+            rows = rows[usable]
+            proposals = proposals.take(usable)
         return [Group(rows, proposals, Source.HOST)] if len(rows) else []
 
-    def _remember(self, groups: list[Group], keys: Array) -> None:
-        """Keep the groups' particles, followed by one row for newcomers."""
-        n, size = self.settings.hypotheses, len(self.scene)
-        served = [key for group in groups for key in keys[group.rows].tolist()]
+    def _store_particles(self, groups: list[Group], keys: Array) -> None:
+        """Keep the groups' particles for the next cycle. A last row, with evenly spread labels, serves newcomers."""
+        count = self.settings.hypotheses
+        served_keys = [key for group in groups for key in keys[group.rows].tolist()]
         sets = [group.proposals for group in groups]
-        weights = [s.weights if s.support_weights is None else s.support_weights for s in sets]
-        self._rows = {key: row for row, key in enumerate(served)}
-        self._modes = np.concatenate([*(s.particles for s in sets), [np.arange(n) * size // n]]).astype(np.intp)
-        self._weights = normalised(np.concatenate([*weights, np.ones((1, n))]))
+        modes = [one.particles for one in sets]
+        weights = [one.weights if one.support_weights is None else one.support_weights for one in sets]
+        modes.append(np.arange(count)[None] * len(self.scene) // count)
+        weights.append(np.ones((1, count)))
+
+        self._row_of_key = {key: row for row, key in enumerate(served_keys)}
+        self._modes = np.concatenate(modes).astype(np.intp)
+        self._weights = normalised(np.concatenate(weights))
         self._states = CarriedStates(sets)
+
+    def _rows_of(self, keys: Array) -> Array:
+        """Return each person's row in the stored particles."""
+        return np.array([self._row_of_key.get(key, _NEWCOMER) for key in keys.tolist()], np.intp)
 
     def _warn_failure(self, name: str, reason: str) -> None:
         self.warnings[Source.HOST_FAILED] = (

@@ -1,7 +1,14 @@
-"""What a map does to proposals, whichever host made them."""
+"""Applies a map to any host's proposals.
+
+A path that meets a wall is bent along it, and loses weight the more the wall has moved its end. The map may be wrong,
+so no weight falls to zero, and someone who is heading into a wall keeps one light path that goes straight through.
+
+Arrays have P people, of whom D have a bank, and M paths of H points for each.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +23,22 @@ from dsr_ros.walls import Walls, Ways
 from dsr_ros.walls.bending import bend
 from dsr_ros.walls.crossed import check_ahead
 
-_DETOUR = 0.03  # m/s^2; a path of t seconds whose end a wall moves by this times t^2 loses most of its weight
-_LEAST = 0.02  # the share of its weight that any path keeps
-_MAP_WRONG = 0.002  # the prior chance that someone walks straight on through a wall
-_UNEQUAL = {Weighting.EQUAL: Weighting.KEPT, Weighting.EVIDENCE: Weighting.SHARED}
-_Bent = tuple[Array, Array]  # (D, M, H) complex paths, and (D, M) the share of its weight that each keeps
+_DETOUR_SCALE = 0.03  # m/s^2; a path of t seconds whose end a wall moves by this times t^2 loses most of its weight
+_LEAST_KEPT = 0.02  # the share of its weight that any path keeps
+_MAP_WRONG = 0.002  # the prior probability that someone walks straight on through a wall
+_KEEPING_WEIGHTS = {Weighting.EQUAL: Weighting.KEPT, Weighting.EVIDENCE: Weighting.SHARED}
+"""For each weighting that ignores the paths' own weights, the one that keeps them."""
+
+
+class _BentPaths(NamedTuple):
+    paths: Array
+    """(P, M, H) complex."""
+    kept: Array
+    """(P, M) the share of its weight that each path keeps."""
 
 
 def led(proposals: Proposals, ways: Ways, settings: Settings) -> Proposals:
-    """The proposals with each path and candidate following the way of its label."""
+    """Return the proposals with each path and candidate following the way of its label."""
     if not len(ways.tangents):
         return proposals
     bank = proposals.bank
@@ -37,64 +51,85 @@ def led(proposals: Proposals, ways: Ways, settings: Settings) -> Proposals:
 def bent(
     groups: Sequence[tuple[Array, Proposals]], prefixes: Prefixes, walls: Walls, settings: Settings
 ) -> list[Proposals]:
-    """Each group's proposals, for its rows of `prefixes`, with their paths bent round walls.
+    """Bend the paths of each group, which is some rows of `prefixes` and their proposals.
 
-    The map may be wrong. So someone who was just in a wall keeps their paths, and someone who is heading into one has
-    a path straight through it, which gains weight as their others lose theirs.
+    Someone who was just inside a wall does not obey the map, and keeps their paths.
     """
-    lines = straight(as_complex(prefixes.velocity), settings)
-    starts, obeying, _, blocked = check_ahead(walls, prefixes, settings, lines.T)
-    heading_in = obeying & blocked.any(axis=0)
+    straight_paths = straight(as_complex(prefixes.velocity), settings)
+    starts, obeying, _, blocked = check_ahead(walls, prefixes, settings, straight_paths.T)
+    heading_into_wall = obeying & blocked.any(axis=0)
 
-    blocks = [(rows, sets.offsets) for rows, sets in groups]
-    blocks += [(rows[s.bank.people], s.bank.offsets) for rows, s in groups if s.bank and s.bank.offsets is not None]
-    results = _bent_blocks(blocks, starts, obeying, walls, settings)
-    banks = iter(results[len(groups) :])
-    changed = []
-    for (rows, sets), own in zip(groups, results, strict=False):
-        candidates = next(banks) if sets.bank and sets.bank.offsets is not None else None
-        changed.append(_reweighted(sets, own, candidates, lines[rows], np.flatnonzero(heading_in[rows])))
-    return changed
+    def bend_block(rows: Array, offsets: Array) -> _BentPaths:
+        return _bend_block(offsets, starts[rows], obeying[rows], walls, settings)
+
+    results = []
+    for rows, proposals in groups:
+        own = bend_block(rows, proposals.offsets)
+        bank = proposals.bank
+        candidates = bend_block(rows[bank.people], bank.offsets) if bank and bank.offsets is not None else None
+        through = np.flatnonzero(heading_into_wall[rows])
+        results.append(_reweighted(proposals, own, candidates, straight_paths[rows], through))
+    return results
 
 
-def _bent_blocks(
-    blocks: Sequence[tuple[Array, Array]], starts: Array, obeying: Array, walls: Walls, settings: Settings
-) -> list[_Bent]:
-    """For (D,) people and their (D, M, H, 2) paths, those paths bent. All in one go cost little more than a few."""
-    owners = np.concatenate([rows.repeat(offsets.shape[1]) for rows, offsets in blocks])
-    paths = as_complex(np.concatenate([o.reshape(-1, settings.horizon, 2) for _, o in blocks], dtype=np.float32))
-    changed, new = bend(walls, starts[owners], paths, obeying[owners], settings.step)
-    detours = np.abs(new[:, -1] - paths[changed, -1]) / (_DETOUR * (settings.horizon * settings.step) ** 2)
+def _bend_block(offsets: Array, starts: Array, obeying: Array, walls: Walls, settings: Settings) -> _BentPaths:
+    """Bend the (P, M, H, 2) paths of people who are at (P,) `starts`."""
+    people, count = offsets.shape[:2]
+    paths = as_complex(offsets.astype(np.float32)).reshape(-1, settings.horizon)
+    changed, bent_paths = bend(walls, starts.repeat(count), paths, obeying.repeat(count), settings.step)
+
+    seconds = settings.horizon * settings.step
+    detours = np.abs(bent_paths[:, -1] - paths[changed, -1]) / (_DETOUR_SCALE * seconds**2)
     kept = np.ones(len(paths))
-    paths[changed], kept[changed] = new, _LEAST + (1 - _LEAST) * np.exp(-detours)
-    ends = np.cumsum([offsets.shape[0] * offsets.shape[1] for _, offsets in blocks])[:-1]
-    parts = zip(blocks, np.split(paths, ends), np.split(kept, ends), strict=True)
-    return [(part.reshape(old.shape[:3]), shares.reshape(old.shape[:2])) for (_, old), part, shares in parts]
+    kept[changed] = _LEAST_KEPT + (1 - _LEAST_KEPT) * np.exp(-detours)
+    paths[changed] = bent_paths
+    return _BentPaths(paths.reshape(people, count, settings.horizon), kept.reshape(people, count))
 
 
-def _reweighted(sets: Proposals, own: _Bent, candidates: _Bent | None, lines: Array, through: Array) -> Proposals:
-    """The sets with their new paths, in a form that keeps their weights through repair.
+def _reweighted(
+    proposals: Proposals, own: _BentPaths, candidates: _BentPaths | None, straight_paths: Array, through: Array
+) -> Proposals:
+    """Return the proposals with their bent paths, in a form that keeps the new weights through repair.
 
-    In the rows `through`, the (P, H) straight line takes the place of the path that was most like it.
+    In the rows `through`, the (P, H) straight path replaces the path that ended nearest to it.
     """
-    (paths, kept), bank, before = own, sets.bank, sets.weights.astype(np.float64)
-    if bank is not None and sets.weighting in _UNEQUAL:
-        before[bank.people[np.isfinite(bank.energies).any(axis=1)]] = 1  # repair sets these weights aside
-    weights, energies = before * kept, sets.energies.copy()
-    slots = through, np.abs(as_complex(sets.offsets[through, :, -1]) - lines[through, -1:]).argmin(axis=1)
-    paths[slots], weights[slots] = lines[through], _MAP_WRONG * before[through].sum(axis=1)
+    bank = proposals.bank
+    old_weights = proposals.weights.astype(np.float64)
+    if bank is not None and proposals.weighting in _KEEPING_WEIGHTS:
+        has_evidence = np.isfinite(bank.energies).any(axis=1)
+        old_weights[bank.people[has_evidence]] = 1  # repair would have ignored these weights
+    weights = old_weights * own.kept
+    energies = proposals.energies.copy()
+
+    old_ends = as_complex(proposals.offsets[through, :, -1])
+    slots = np.abs(old_ends - straight_paths[through, -1:]).argmin(axis=1)
+    own.paths[through, slots] = straight_paths[through]
+    weights[through, slots] = _MAP_WRONG * old_weights[through].sum(axis=1)
+
     if bank is not None and candidates is not None:
-        energies[slots] = np.fmin.reduce(energies[through], axis=1) - 1  # repair spares a label's best slot
-        # A label loses as much evidence as its paths and candidates lose weight.
-        labels, count = np.hstack([bank.modes, sets.modes[bank.people]]).astype(np.intp), bank.modes.shape[1]
-        was = before[bank.people]
-        usual = np.broadcast_to(was.mean(axis=1, keepdims=True), bank.modes.shape)
-        now, was = np.hstack([usual * candidates[1], weights[bank.people]]), np.hstack([usual, was])
-        size = int(labels.max(initial=0)) + 1
-        shares = pick(tally(labels, size, now), labels[:, :count]) / pick(tally(labels, size, was), labels[:, :count])
-        bank = replace(bank, offsets=as_offsets(candidates[0]), energies=bank.energies + energy_of(shares))
+        energies[through, slots] = np.fmin.reduce(energies[through], axis=1) - 1  # repair spares a label's best slot
+        due = bank.people
+        kept = _evidence_kept(bank.modes, candidates.kept, proposals.modes[due], old_weights[due], weights[due])
+        bank = replace(bank, offsets=as_offsets(candidates.paths), energies=bank.energies + energy_of(kept))
     elif bank is not None and bank.affinity is not None:
-        shares = weights[bank.people] / np.maximum(before[bank.people], 1e-30)
-        bank = replace(bank, affinity=(bank.affinity * shares[:, :, None]).astype(np.float32))
-    weighting = _UNEQUAL.get(sets.weighting, sets.weighting) if bank else sets.weighting
-    return replace(sets, offsets=as_offsets(paths), weights=weights, energies=energies, bank=bank, weighting=weighting)
+        kept = weights[bank.people] / np.maximum(old_weights[bank.people], 1e-30)
+        bank = replace(bank, affinity=(bank.affinity * kept[:, :, None]).astype(np.float32))
+
+    weighting = _KEEPING_WEIGHTS.get(proposals.weighting, proposals.weighting) if bank else proposals.weighting
+    offsets = as_offsets(own.paths)
+    return replace(proposals, offsets=offsets, weights=weights, energies=energies, bank=bank, weighting=weighting)
+
+
+def _evidence_kept(bank_modes: Array, bank_kept: Array, modes: Array, old_weights: Array, new_weights: Array) -> Array:
+    """Return the (D, C) share of its evidence that each candidate's label keeps.
+
+    That is the share of their weight that the label's paths and candidates keep together. A candidate counts as a path
+    of average weight.
+    """
+    labels = np.hstack([bank_modes, modes]).astype(np.intp)
+    size = int(labels.max(initial=0)) + 1
+    average = np.broadcast_to(old_weights.mean(axis=1, keepdims=True), bank_modes.shape)
+    before = tally(labels, size, np.hstack([average, old_weights]))
+    after = tally(labels, size, np.hstack([average * bank_kept, new_weights]))
+    bank_labels = bank_modes.astype(np.intp)
+    return pick(after, bank_labels) / pick(before, bank_labels)

@@ -38,7 +38,7 @@ def site(errors, generations, people=20, same_ids=False):
             if age == 1:
                 knots = (KNOTS[:, None, None] * (1 + 0.15 * gaussian(rng, people, 64))).astype(np.complex64)
                 knots = calibration.widths(knots, weights).scale(knots, slice(None))
-                calibration.note(prefixes, none, knots, weights)
+                calibration.schedule_checks(prefixes, none, knots, weights)
                 scores = coverage(as_offsets(knots[LABEL_KNOT, :, :, None]), weights, as_offsets(travel[:, None]))
                 held.append([scores["coverage50"].mean(), scores["coverage90"].mean()])
     return calibration.figures(), np.mean(held[generations // 2 :], axis=0)

@@ -1,4 +1,7 @@
-"""Altered copies of tracks. They stand for other people and other trackers."""
+"""Makes altered copies of tracks for training, which stand for other people and other trackers.
+
+A copy has another size and pace, and is observed at another rate, with noise, lag and missed observations.
+"""
 
 import numpy as np
 
@@ -9,8 +12,8 @@ from dsr_ros.tracks.corpus import EPSILON, Corpus
 from dsr_ros.tracks.neighbours import RADIUS
 from dsr_ros.tracks.prefixes import NS
 
-_PERIODS = np.array([0.05, 0.1, 1 / 7.5, 0.2, 0.25, 0.4, 0.5, 1.0])
-_PERIOD_SHARES = np.array([0.03, 0.22, 0.13, 0.08, 0.08, 0.14, 0.07, 0.25])
+_PERIODS = np.array([0.05, 0.1, 1 / 7.5, 0.2, 0.25, 0.4, 0.5, 1.0])  # s between a tracker's observations
+_PERIOD_SHARES = np.array([0.03, 0.22, 0.13, 0.08, 0.08, 0.14, 0.07, 0.25])  # how often each is drawn
 _STANDING = 0.1  # share of the tracks that are shrunk to a sway, since recordings of halls hold few who wait
 _NEIGHBOUR_NOISE = 0.25  # metres and m/s, at most
 _BUSY = 0.25  # share of the examples that get passers-by
@@ -22,7 +25,10 @@ class Retracked(Corpus):
 
     def __init__(self, recording: Recording, original: Corpus, rows: Array, speeds: Array, rng: np.random.Generator):
         super().__init__([recording], original.settings.updated({"coast": 60.0}))
-        self._original, self._rows, self._speeds, self._rng = original, rows, speeds, rng
+        self._original = original
+        self._rows = rows
+        self._speeds = speeds
+        self._rng = rng
 
     def neighbours(self, rows: Array) -> Array:
         around = self._original.neighbours(self._rows[rows])
@@ -33,7 +39,7 @@ class Retracked(Corpus):
 
 
 def retracked(corpus: Corpus, rng: np.random.Generator) -> Retracked:
-    """The same tracks in the same order, each at another size and pace, and as another tracker would report it."""
+    """Return the tracks in the same order, each at another size and pace, and as another tracker would report it."""
     count = len(corpus)
     pace = rng.uniform(0.85, 1.15, count)
     period = rng.choice(_PERIODS, count, p=_PERIOD_SHARES)
@@ -46,7 +52,8 @@ def retracked(corpus: Corpus, rng: np.random.Generator) -> Retracked:
 
     # Between a slow tracker's observations a track is straight, which would give its future away: round it off.
     interval = np.array([recording.interval / NS for recording in corpus.recordings])[corpus.source]
-    blur = np.maximum(interval / 2 * (period < interval), rng.uniform(0.1, 0.5, count) * (rng.random(count) < 0.3))
+    random_blur = rng.uniform(0.1, 0.5, count) * (rng.random(count) < 0.3)
+    blur = np.maximum(interval / 2 * (period < interval), random_blur)
     ages = start[tracks] + times * pace[tracks]
     blur = np.minimum(blur[tracks], np.minimum(ages, corpus.duration[tracks] - ages))
     points = corpus.at(tracks, ages[:, None] + blur[:, None] * _SMOOTHING_TAPS).mean(axis=1)
@@ -56,8 +63,10 @@ def retracked(corpus: Corpus, rng: np.random.Generator) -> Retracked:
 
     points += _noise(tracks, rng.random(count) < np.where(stands, 0.85, 0.5), rng)
     lags = (rng.random(count) < 0.3) & (period < 0.3)
-    _filter(points, number, period[tracks], np.where(lags, rng.uniform(0.2, 0.7, count), 1)[tracks])
-    missed = (rng.random(len(tracks)) < (0.15 * (rng.random(count) < 0.2) * (period < 0.3))[tracks]) & (number % 4 > 0)
+    _alpha_beta_filter(points, number, period[tracks], np.where(lags, rng.uniform(0.2, 0.7, count), 1)[tracks])
+    draws = rng.random(len(tracks))
+    misses_some = (rng.random(count) < 0.2) & (period < 0.3)
+    missed = misses_some[tracks] & (draws < 0.15) & (number % 4 > 0)
     stamps = np.round(times * NS).astype(np.int64)
     order = np.flatnonzero(~missed)[np.argsort(stamps[~missed], kind="stable")]
     names = np.arange(count).astype(str).astype(object)
@@ -66,10 +75,11 @@ def retracked(corpus: Corpus, rng: np.random.Generator) -> Retracked:
 
 
 def with_passers_by(neighbours: Array, rng: np.random.Generator) -> Array:
-    """(B, K, 5) neighbours, some of them joined by strangers, as on a busier day than was recorded."""
+    """Add strangers to some rows of (B, K, 5) neighbours, as on a busier day than was recorded."""
     count, most = neighbours.shape[:2]
     busy = rng.random((count, 1)) < _BUSY
-    radius, density = rng.uniform(1, RADIUS, (count, 1)), rng.random((count, 1)) ** 0.5
+    radius = rng.uniform(1, RADIUS, (count, 1))
+    density = rng.random((count, 1)) ** 0.5
     offset = radius * np.sqrt(rng.random((count, most))) * np.exp(2j * np.pi * rng.random((count, most)))
     speed = np.where(rng.random((count, most)) < 0.3, 0.2, 2) * np.sqrt(rng.random((count, most)))
     velocity = speed * np.exp(2j * np.pi * rng.random((count, most)))
@@ -81,14 +91,14 @@ def with_passers_by(neighbours: Array, rng: np.random.Generator) -> Array:
 
 
 def _noise(tracks: Array, noisy: Array, rng: np.random.Generator) -> Array:
-    """Complex errors of 7 mm to 16 cm for the tracks that are `noisy`, with an outlier now and then."""
+    """Draw complex errors of 7 mm to 16 cm for the tracks that are `noisy`, with an outlier now and then."""
     level = np.exp(rng.uniform(np.log(0.007), np.log(0.16), len(noisy))) * noisy
     outliers = (rng.random(len(tracks)) < 0.05) & (rng.random(len(noisy)) < 0.4)[tracks]
     size = level[tracks] * np.where(outliers, 4, 1)
     return size * (rng.standard_normal(len(tracks)) + 1j * rng.standard_normal(len(tracks)))
 
 
-def _filter(points: Array, number: Array, period: Array, alpha: Array) -> None:
+def _alpha_beta_filter(points: Array, number: Array, period: Array, alpha: Array) -> None:
     """Pass each track through an alpha-beta filter, in place, which makes it smooth and a little late.
 
     `number` counts each track's observations, and an `alpha` of 1 leaves a track as it is.
@@ -97,8 +107,11 @@ def _filter(points: Array, number: Array, period: Array, alpha: Array) -> None:
     rows = np.flatnonzero((number == 1) & (alpha < 1))
     stride = points[rows] - points[rows - 1]
     gain = 1 - (1 - alpha[rows]) ** (period[rows] / 0.1)
-    while (alive := continues[rows]).any():  # all tracks advance together
-        rows, stride, gain = rows[alive] + 1, stride[alive], gain[alive]
-        surprise = points[rows] - (points[rows - 1] + stride)
-        points[rows] -= (1 - gain) * surprise
-        stride = stride + gain**2 / (2 - gain) * surprise
+    while continues[rows].any():  # all tracks advance together
+        alive = continues[rows]
+        rows = rows[alive] + 1
+        stride = stride[alive]
+        gain = gain[alive]
+        innovation = points[rows] - (points[rows - 1] + stride)
+        points[rows] -= (1 - gain) * innovation
+        stride = stride + gain**2 / (2 - gain) * innovation

@@ -1,4 +1,8 @@
-"""Someone who has turned steadily for seconds may go on. The network never expects that: in its data, turns end."""
+"""Predicts an arc for someone who walks in a circle.
+
+The network never expects a turn to go on, because in its training data turns end. So the last seconds of a track are
+cut into three chords. If each is a turned copy of the one before, a share of the paths continues that arc.
+"""
 
 from dataclasses import dataclass
 
@@ -10,12 +14,13 @@ from dsr_ros.hosts.goalnet.shape import LABEL_KNOT, bearing_of
 from dsr_ros.planar import Array
 
 SHARE = 0.3
-"""Of their probability that goes round."""
-_CHORD = 1.4  # seconds; three chords in a row must be alike
-_ENDS = np.abs(LAGS[:, None] - _CHORD * np.arange(4)).argmin(axis=0)
-_LEAST_CHORD, _LEAST_TURN = 1.0, 0.8  # metres, and radians from one chord to the next
-_WIDTH = 0.4  # of the paths about an arc, as a share of the network's for so sharp a turn
-_UNEVEN = 0.25  # how far a chord may be from a turned copy of the one before, as a share of its length
+"""The share of a circling person's probability that goes to the arc."""
+_CHORD_TIME = 1.4  # s
+_LEAST_CHORD = 1.0  # m
+_LEAST_TURN = 0.8  # rad from one chord to the next
+_TOLERANCE = 0.25  # how far a chord may be from a turned copy of the one before, as a share of its length
+_ARC_SPREAD = 0.4  # of the paths about an arc, as a share of the network's spread for so sharp a turn
+_CHORD_ENDS = np.abs(LAGS[:, None] - _CHORD_TIME * np.arange(4)).argmin(axis=0)  # indices into LAGS
 
 
 @dataclass(frozen=True)
@@ -34,26 +39,36 @@ class Circles:
         posterior[self.rows, self.bearings] += SHARE
 
     def steer(self, offsets: Array, people: Array, bearings: Array) -> None:
-        """Centre on the arc those of (D,) rising people's (knots, D, M) paths whose (D, M) bearing is the arc's."""
-        _, ours, theirs = np.intersect1d(self.rows, people, return_indices=True)
-        on_it = bearings[theirs] == self.bearings[ours, None]
-        means = (offsets[:, theirs] * on_it).sum(axis=2) / np.maximum(on_it.sum(axis=1), 1)
-        around = self.arcs[:, ours, None] + _WIDTH * (offsets[:, theirs] - means[:, :, None])
-        offsets[:, theirs] = np.where(on_it, around, offsets[:, theirs])
+        """Centre on the arc those paths that have its bearing.
+
+        `offsets` is (K, D, M) and is changed in place. `people` are (D,) rising rows, and `bearings` is (D, M).
+        """
+        _, circle_index, person_index = np.intersect1d(self.rows, people, return_indices=True)
+        paths = offsets[:, person_index]
+        on_arc = bearings[person_index] == self.bearings[circle_index, None]
+        means = (paths * on_arc).sum(axis=2) / np.maximum(on_arc.sum(axis=1), 1)
+        centred = self.arcs[:, circle_index, None] + _ARC_SPREAD * (paths - means[:, :, None])
+        offsets[:, person_index] = np.where(on_arc, centred, paths)
 
 
 def circles(past: Past, knots: Array) -> Circles | None:
-    """Who is circling, with their arcs at the seconds `knots`; None if nobody is."""
-    points = past.offsets[:, _ENDS]
-    chords = points[:, :-1] - points[:, 1:]
-    turns = np.angle(chords[:, 0] * chords[:, 1].conj())
-    if not len(rows := np.flatnonzero((np.abs(turns) > _LEAST_TURN) & (past.known >= LAGS[_ENDS[-1]]))):
-        return None
-    chords, turns = chords[rows], turns[rows]
+    """Find who is circling, with their arcs at the times `knots`. Return None if nobody is."""
+    points = past.offsets[:, _CHORD_ENDS]
+    chords = points[:, :-1] - points[:, 1:]  # the latest first
     lengths = np.abs(chords[:, 0])
-    uneven = np.abs(chords[:, :2] - chords[:, 1:] * np.exp(1j * turns)[:, None]).max(axis=1)
-    if not (steady := (lengths > _LEAST_CHORD) & (uneven < _UNEVEN * lengths)).any():
+    turns = np.angle(chords[:, 0] * chords[:, 1].conj())
+    turned_copies = chords[:, 1:] * np.exp(1j * turns)[:, None]
+    mismatch = np.abs(chords[:, :2] - turned_copies).max(axis=1)
+    circling = (
+        (past.known >= LAGS[_CHORD_ENDS[-1]])
+        & (np.abs(turns) > _LEAST_TURN)
+        & (lengths > _LEAST_CHORD)
+        & (mismatch < _TOLERANCE * lengths)
+    )
+    if not circling.any():
         return None
-    rows, turns = rows[steady], turns[steady]
-    arcs = chords[steady, 0] * (np.exp(1j * turns * knots[:, None] / _CHORD) - 1) / (1 - np.exp(-1j * turns))
+    rows = np.flatnonzero(circling)
+    from_centre = chords[rows, 0] / (1 - np.exp(-1j * turns[rows]))
+    angles = turns[rows] * knots[:, None] / _CHORD_TIME
+    arcs = from_centre * (np.exp(1j * angles) - 1)
     return Circles(rows, arcs + past.start[rows], bearing_of(arcs[LABEL_KNOT]))

@@ -1,4 +1,8 @@
-"""goalnet's training examples. Their features are made many at a time, from tracks that are altered anew each time."""
+"""Makes goalnet's training examples.
+
+An example is one moment of one track. Examples are made many at a time, into a pool from which batches are drawn. For
+each new pool the tracks are altered anew, so that the network cannot learn them by heart.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -19,6 +23,7 @@ from dsr_ros.tracks.corpus import EPSILON, Corpus
 POOL = 120_000
 """Examples that are made at once, at most."""
 REUSE = 4
+"""How often each example of a pool is drawn, on average."""
 ALTERED = 0.7
 """Share of the open model's examples that come from other trackers."""
 BACKWARDS = 0.3
@@ -55,7 +60,7 @@ class Examples:
     """(B,) the region in which the track ends; -1 for a stranger, and in the open scene."""
 
     def take(self, rows: Array) -> "Examples":
-        """Some of the examples."""
+        """Return some of the examples."""
         return Examples(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
@@ -65,7 +70,9 @@ class ExampleSource:
     def __init__(
         self, recordings: Sequence[Recording], scene: Scene, settings: Settings, knots: Array, training: bool
     ) -> None:
-        self.scene, self.knots, self.training = scene, knots, training
+        self.scene = scene
+        self.knots = knots
+        self.training = training
         self.corpus = corpus = Corpus(recordings, settings)
         self._count = int((corpus.duration[corpus.track] - corpus.age >= knots[LABEL_KNOT] - EPSILON).sum())
         if not self._count:
@@ -78,7 +85,7 @@ class ExampleSource:
         return self._count
 
     def sample(self, count: int, rng: np.random.Generator) -> Examples:
-        """`count` random examples."""
+        """Draw `count` random examples."""
         if self._left < count:
             self._pool = self._fill(min(POOL if self.training else 16 * count, 8 * self._count + count), rng)
             self._left = REUSE * len(self._pool.speed)
@@ -91,9 +98,11 @@ class ExampleSource:
         return batch
 
     def _fill(self, count: int, rng: np.random.Generator) -> Examples:
+        """Make a pool of about `count` examples."""
         if not self.training:
-            return self._draw(self.corpus, count, rng, False)
+            return self._draw(self.corpus, count, rng, strangers=False)
         altered = retracked(self.corpus, rng)
+        # Each entry is a corpus, its share of the pool, and whether its people become strangers.
         if self.scene.is_open:
             shares = [(self.corpus, 1 - ALTERED, False), (altered, ALTERED, False)]
         else:
@@ -102,7 +111,7 @@ class ExampleSource:
         return _join([self._draw(corpus, int(share * count) + 1, rng, moved) for corpus, share, moved in shares])
 
     def _draw(self, corpus: Corpus, count: int, rng: np.random.Generator, strangers: bool) -> Examples:
-        """Examples at moments when a person was observed."""
+        """Draw examples at moments when a person was observed."""
         weights = (self._track_weights / (corpus.last - corpus.first + 1))[corpus.track]
         backwards = self.training & (rng.random(len(weights)) < self.backwards)
         left = np.where(backwards, corpus.age, corpus.duration[corpus.track] - corpus.age)
@@ -113,33 +122,24 @@ class ExampleSource:
         return _join([self.cut(corpus, part, backwards[part], rng, strangers) for part in parts])
 
     def cut(self, corpus: Corpus, rows: Array, backwards: Array, rng: np.random.Generator, moved: bool) -> Examples:
-        """The examples at some observations of a corpus. Those that are `moved` become strangers."""
-        tracks, now, count = corpus.track[rows], corpus.age[rows], len(rows)
-        sense = np.where(backwards, -1.0, 1.0)
+        """Cut the examples at some observations of a corpus. Those that are `moved` become strangers."""
+        count = len(rows)
+        tracks = corpus.track[rows]
+        now = corpus.age[rows]
+        time_direction = np.where(backwards, -1.0, 1.0)
         age = np.where(backwards, corpus.duration[tracks] - now, now)
         left = corpus.duration[tracks] - age
         if self.training:
-            earlier = rows - (sense * np.floor(np.exp(rng.uniform(-0.5, 3.5, count)))).astype(int)
-            since = np.abs(now - corpus.age[earlier.clip(corpus.first[tracks], corpus.last[tracks])])
-            age = np.where(rng.random(count) < (BROKEN if self.scene.is_open else BROKEN / 2), since, age)
+            age = self._break_some_tracks(corpus, rows, time_direction, age, rng)
         known = np.minimum(age, features.LAGS[-1])
-        if self.training:  # a short `history`
+        if self.training:  # as with a short `history`
             known = np.where(rng.random(count) < 0.05, np.minimum(known, rng.uniform(1, 4, count)), known)
 
-        times = [-np.minimum(features.LAGS, known[:, None]), -age[:, None], np.tile(self.knots, (count, 1))]
-        points = corpus.at(tracks, now[:, None] + sense[:, None] * np.concatenate(times, axis=1))
-        position = points[:, 0]
-        offsets = points - position[:, None]
-        change: Array = np.ones(count, np.complex64)
-        if moved:
-            position, change = self._anywhere(count, rng), _stray(count, rng)
-        elif self.training and self.scene.is_open:
-            # Scaled, so that a small recording is not learned by heart; turned, for those who have no heading yet.
-            change = rng.uniform(0.88, 1.14, count) * turn(rng.uniform(-np.pi, np.pi, count))
-        elif self.training:  # a little of the same, which leaves the person in their place
-            position = position + 0.1 * as_complex(rng.standard_normal((count, 2)))
-            change = rng.uniform(0.92, 1.08, count) * turn(0.04 * rng.standard_normal(count))
-        offsets = (offsets * change[:, None]).astype(np.complex64)
+        past_times = -np.minimum(features.LAGS, known[:, None])
+        times = np.concatenate([past_times, -age[:, None], np.tile(self.knots, (count, 1))], axis=1)
+        points = corpus.at(tracks, now[:, None] + time_direction[:, None] * times)
+        position, change = self._perturb(points[:, 0], moved, rng)
+        offsets = ((points - points[:, :1]) * change[:, None]).astype(np.complex64)
         past, origin, future = np.split(offsets, [len(features.LAGS), len(features.LAGS) + 1], axis=1)
         motion = features.motion(past, known.astype(np.float32))
         motion.features[:, -1] = backwards
@@ -148,7 +148,8 @@ class ExampleSource:
             neighbours = with_passers_by(neighbours, rng)
         company = features.company(neighbours, change / motion.frame, motion.speed)
         company[backwards] = 0  # the neighbours' velocities would be of the future
-        nothing, nowhere = np.zeros((count, 0), np.float32), np.full(count, -1)
+        nothing = np.zeros((count, 0), np.float32)
+        nowhere = np.full(count, -1)
         seen = self.knots <= left[:, None] + EPSILON
         future = future / motion.frame[:, None]
         examples = Examples(
@@ -160,24 +161,53 @@ class ExampleSource:
         towards = self.scene.vectors(as_xy(position)) * motion.heading.conj()[:, None]
         place = features.place(self.scene, as_xy(position), origin[:, 0], age, motion, towards)
         if not moved:
-            ends = corpus.destinations(self.scene)[tracks], corpus.entrances(self.scene)[tracks]
-            examples = replace(examples, destination=np.where(backwards, ends[1], ends[0]))
+            exits = corpus.destinations(self.scene)[tracks]
+            entrances = corpus.entrances(self.scene)[tracks]
+            examples = replace(examples, destination=np.where(backwards, entrances, exits))
         return replace(examples, place=place, towards=towards)
 
+    def _break_some_tracks(
+        self, corpus: Corpus, rows: Array, time_direction: Array, age: Array, rng: np.random.Generator
+    ) -> Array:
+        """Return the ages, with some cut back to an earlier observation, as if the track had begun there."""
+        tracks = corpus.track[rows]
+        observations = np.floor(np.exp(rng.uniform(-0.5, 3.5, len(rows))))
+        new_first = rows - (time_direction * observations).astype(int)
+        new_first = new_first.clip(corpus.first[tracks], corpus.last[tracks])
+        new_age = np.abs(corpus.age[rows] - corpus.age[new_first])
+        broken = rng.random(len(rows)) < (BROKEN if self.scene.is_open else BROKEN / 2)
+        return np.where(broken, new_age, age)
+
+    def _perturb(self, position: Array, moved: bool, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return new complex positions, and the complex factors that turn and scale each track about its position."""
+        count = len(position)
+        if moved:
+            return self._anywhere(count, rng), _stray(count, rng)
+        if not self.training:
+            return position, np.ones(count, np.complex64)
+        if self.scene.is_open:
+            # Scaled, so that a small recording is not learned by heart; turned, for those who have no heading yet.
+            return position, rng.uniform(0.88, 1.14, count) * turn(rng.uniform(-np.pi, np.pi, count))
+        # A little of the same, which leaves the person in their place.
+        position = position + 0.1 * as_complex(rng.standard_normal((count, 2)))
+        return position, rng.uniform(0.92, 1.08, count) * turn(0.04 * rng.standard_normal(count))
+
     def _anywhere(self, count: int, rng: np.random.Generator) -> Array:
+        """Draw complex positions from the whole scene."""
         assert self.scene.bounds is not None
-        low, high = self.scene.bounds[:2] - PLACE_MARGIN, self.scene.bounds[2:] + PLACE_MARGIN
+        low = self.scene.bounds[:2] - PLACE_MARGIN
+        high = self.scene.bounds[2:] + PLACE_MARGIN
         return as_complex(rng.uniform(low, high, (count, 2)))
 
 
 def _stray(count: int, rng: np.random.Generator) -> Array:
-    """(count,) complex factors that turn a track any way, and make some much slower or faster."""
+    """Draw complex factors that turn a track any way, and make some much slower or faster."""
     scale = np.where(rng.random(count) < 0.25, 2.2 * rng.random(count) ** 2, 1).astype(np.float32)
     return turn(rng.uniform(-np.pi, np.pi, count)) * scale
 
 
 def _balanced(corpus: Corpus) -> Array:
-    """(T,) weights of tracks. The files of one folder are taken for one place, and each place weighs the same.
+    """Weigh the tracks. The files of one folder are taken for one place, and each place weighs the same.
 
     Within a place, the few people who stay for minutes count for less than their time.
     """

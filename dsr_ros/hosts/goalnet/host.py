@@ -1,7 +1,12 @@
-"""goalnet as a filter: labels stay from cycle to cycle, and repair follows the posterior."""
+"""Runs goalnet as a particle filter over labels.
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+Each slot of a person's set keeps its label from cycle to cycle, and the slots of a label share its probability. The
+labels are resampled only when too few slots carry the weight. When likely modes have no slot, repair gives them some.
+The symbols are those of the package's docstring.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +15,6 @@ from dsr_ros.hosts.contract import Host, Particles
 from dsr_ros.hosts.goalnet import sharing
 from dsr_ros.hosts.goalnet.calibration import Calibration, weighted_means
 from dsr_ros.hosts.goalnet.inference import NumpyGoalNet
-from dsr_ros.hosts.goalnet.layers import Reading
 from dsr_ros.hosts.goalnet.sampling import even_noise, interpolation
 from dsr_ros.hosts.goalnet.version1 import Version1
 from dsr_ros.hosts.learning.model_file import find_model
@@ -26,32 +30,55 @@ from dsr_ros.rows import pick, tally
 from dsr_ros.scene import Scene, open_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
+from dsr_ros.walls import Ways
 
 UNCOVERED = 0.05
-"""Share of the posterior that may be without a slot before repair is due."""
+"""The share of the posterior that may be without a slot before repair is due."""
 BANK_MODES = 16
 """The bank holds the likeliest modes only: the others could not win a slot."""
-_ALL = slice(None)
 
 
-class _Last(NamedTuple):
-    """A cycle that has yet to be learned from."""
+@dataclass(frozen=True)
+class _Inference:
+    """What the network and the memory say of one cycle's people, before any path is decoded."""
 
     prefixes: Prefixes
-    reading: Any
+    encoding: Any
+    """A `Reading` of the network's own type."""
     recall: Recall | None
+    """The memory's corrections, if it learns."""
+    joint: Array | None
+    """(P, G, B) the probability of each mode together with each bearing; None if the modes are the network's own."""
+    posterior: Array
+    """(P, G) the probability of each mode."""
+    ways: Ways | None
+    """The ways through the map that the paths are to follow."""
+
+
+@dataclass(frozen=True)
+class _Decoded:
+    """The M paths of each of D people."""
+
     bearings: Array
-    plain: Array
-    """The network's own knots."""
+    """(D, M)."""
+    network_knots: Array
+    """(K, D, M) complex offsets, as the network gave them."""
     knots: Array
-    """The same, with the memory's corrections and calibrated."""
+    """The same, with the memory's corrections."""
+
+
+@dataclass(frozen=True)
+class _LastCycle:
+    """A cycle that has yet to be learned from."""
+
+    inference: _Inference
+    decoded: _Decoded
+    calibrated_knots: Array
     weights: Array
 
 
 class GoalNetHost(Host):
-    """The network predicts bearings. In a scene of regions, each bearing's probability is shared among the regions
-    that lie that way, and a path to a region is decoded from one of its bearings.
-    """
+    """The host `goalnet`, with its online calibration and its memory of the place."""
 
     network_class = "dsr_ros.hosts.goalnet.network:GoalNet"
     """What `dsr train` trains. Only that needs torch."""
@@ -59,73 +86,97 @@ class GoalNetHost(Host):
     def __init__(self, scene: Scene, settings: Settings) -> None:
         super().__init__(scene, settings)
         model = find_model(scene, settings, portable=True)
-        form = Version1 if model.format_version == 1 else NumpyGoalNet
-        self.network: Any = form(model, scene if model.fits(scene) else open_scene(), settings)
-        self.warmup, self.social = self.network.warmup, self.network.social
-        knots = self.network.knots
+        network_type = Version1 if model.format_version == 1 else NumpyGoalNet
+        self.network: Any = network_type(model, scene if model.fits(scene) else open_scene(), settings)
+        self.warmup = self.network.warmup
+        self.social = self.network.social
+
+        knot_times = self.network.knots
         self._times = settings.step * np.arange(1, settings.horizon + 1)
-        if self._times[-1] > knots[-1] + 1e-3:
+        if self._times[-1] > knot_times[-1] + 1e-3:
             raise DsrError(
                 f"horizon {settings.horizon} at step {settings.step:g} is {self._times[-1]:g} s, but the model "
-                f"{model.path.name} predicts {knots[-1]:g} s at most; lower horizon or step, or train one with "
+                f"{model.path.name} predicts {knot_times[-1]:g} s at most; lower horizon or step, or train one with "
                 "'dsr train' and these settings"
             )
-        self._interpolation = interpolation(knots, self._times)[: np.searchsorted(knots, self._times[-1] - 1e-6) + 1]
-        self._calibration = Calibration(knots, settings.step, settings.hypotheses) if settings.calibrate else None
-        self.memory = Learner(settings) if settings.learn and form is NumpyGoalNet else None
+        self._interpolation = interpolation(knot_times, self._times)
+
+        self._calibration = Calibration(knot_times, settings.step, settings.hypotheses) if settings.calibrate else None
+        self.memory = Learner(settings) if settings.learn and network_type is NumpyGoalNet else None
         self.adapts = settings.calibrate or self.memory is not None
         self._file = MemoryFile(settings, self.memory) if self.memory and settings.memory_file else None
         self.trouble = self._file.trouble if self._file else ""
         if settings.learn and settings.memory_file and not self.memory:
             self.trouble = f"the model {model.path} is too old to learn a place, so memory_file is not used; train anew"
-        self._last: _Last | None = None
-
-    def figures(self) -> dict[str, float]:
-        parts = [part.figures() for part in (self._calibration, self.memory) if part is not None]
-        return {name: value for part in parts for name, value in part.items()}
+        self._last_cycle: _LastCycle | None = None
 
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
-        self.reflect()  # if nobody has asked for it since the last cycle
-        reading = self.network.encode(prefixes)
-        recall = self.memory.recall(prefixes, reading) if self.memory else None
-        bearings = recall.posterior if recall else reading.posterior
-        # A model for the place has learned its doors and forks, so its paths need only the runner's bending.
-        ways = self.ways(prefixes) if self.network.scene.is_open and reading.choice is None else None
-        joint = self._share_out(reading, bearings, prefixes) if ways is None else ways.share(bearings)
-        posterior = (bearings if joint is None else np.einsum("pgb->pg", joint)).astype(np.float64)
-        energy = energy_of(posterior)
-        modes, due = self.allocate(posterior, previous)
-        weights = normalised(evidence_weights(posterior, modes))
+        self.reflect()  # in case nobody has called it since the last cycle
+        inference = self._infer(prefixes)
+        modes, due = self.allocate(inference.posterior, previous)
+        weights = normalised(evidence_weights(inference.posterior, modes))
+        mode_energies = energy_of(inference.posterior)
 
-        drawn, plain = self._decode(reading, joint, np.arange(len(modes)), modes)
-        knots = recall.correct_paths(plain, _ALL, self.network.knots) if recall else plain
-        widths = self._calibration.widths(knots, weights) if self._calibration else None
-        knots = widths.scale(knots, _ALL) if widths else knots
-        self._last = _Last(prefixes, reading, recall, drawn, plain, knots, weights)
-        centre = None if self.settings.spread == 1 else weighted_means(knots, weights)
+        everyone = np.arange(len(prefixes))
+        decoded = self._decode(inference, everyone, modes)
+        widths = self._calibration.widths(decoded.knots, weights) if self._calibration else None
+        knots = widths.scale(decoded.knots, everyone) if widths else decoded.knots
+        self._last_cycle = _LastCycle(inference, decoded, knots, weights)
+        centres = weighted_means(knots, weights)
+        delay = inference.encoding.delay
+        paths = self._to_paths(knots, centres, delay)
 
         bank = None
         if self.settings.repair and len(due):
-            likeliest = np.argsort(energy[due], axis=1, kind="stable")[:, :BANK_MODES]
+            likeliest = np.argsort(mode_energies[due], axis=1, kind="stable")[:, :BANK_MODES]
             labels = np.repeat(likeliest, self.settings.candidates, axis=1)
-            _, spares = self._decode(reading, joint, due, labels)
-            spares = recall.correct_paths(spares, due, self.network.knots) if recall else spares
-            spares = widths.scale(spares, due) if widths else spares
-            bank = Bank(due, labels, pick(energy[due], labels), self._paths(spares, centre, reading.delay, due))
-        paths = self._paths(knots, centre, reading.delay, _ALL)
-        proposals = Proposals(modes, weights, paths, pick(energy, modes), bank=bank, weighting=Weighting.EVIDENCE)
-        return proposals if ways is None else led(proposals, ways, self.settings)
+            bank_knots = self._decode(inference, due, labels).knots
+            if widths:
+                bank_knots = widths.scale(bank_knots, due)
+            bank_paths = self._to_paths(bank_knots, centres[:, due], delay[due])
+            bank = Bank(due, labels, pick(mode_energies[due], labels), bank_paths)
+
+        energies = pick(mode_energies, modes)
+        proposals = Proposals(modes, weights, paths, energies, bank=bank, weighting=Weighting.EVIDENCE)
+        return proposals if inference.ways is None else led(proposals, inference.ways, self.settings)
+
+    def allocate(self, posterior: Array, previous: Particles) -> tuple[Array, Array]:
+        """Return the (P, N) labels of this cycle, and the rows that are due for repair.
+
+        Resampling drops the unlikely modes that a set still covers, so it is done only when too few slots carry the
+        weight. A mere gap in the coverage is left to repair. No ancestors are reported: the slots of one label are
+        alike, and protecting their lineages would leave repair no slot to take.
+        """
+        count = self.settings.hypotheses
+        modes = previous.modes.copy()
+        newcomers = np.flatnonzero(~previous.known)
+        if len(newcomers):
+            modes[newcomers] = draw(posterior[newcomers], systematic(len(newcomers), count, self.rng))
+
+        weights = normalised(evidence_weights(posterior, modes))
+        degenerate = effective_size(weights) < self.settings.eta * count
+        if degenerate.any():
+            survivors = draw(weights[degenerate], systematic(int(degenerate.sum()), count, self.rng))
+            modes[degenerate] = pick(modes[degenerate], survivors)
+
+        has_no_slot = tally(modes, posterior.shape[1]) == 0
+        uncovered = (posterior * has_no_slot).sum(axis=1)
+        return modes, np.flatnonzero(degenerate | (uncovered > UNCOVERED))
 
     def reflect(self) -> None:
-        last, self._last = self._last, None
+        last = self._last_cycle
         if last is None:
             return
+        self._last_cycle = None
+        prefixes = last.inference.prefixes
+        encoding = last.inference.encoding
+        recall = last.inference.recall
         if self._calibration:
-            self._calibration.learn(last.prefixes, last.reading.delay)
-            self._calibration.note(last.prefixes, last.reading.delay, last.knots, last.weights)
-        if self.memory and last.recall:
-            checks = self.memory.learn(last.prefixes)
-            self.memory.schedule_check(last.prefixes, last.reading, last.recall, last.bearings, last.plain)
+            self._calibration.learn(prefixes, encoding.delay)
+            self._calibration.schedule_checks(prefixes, encoding.delay, last.calibrated_knots, last.weights)
+        if self.memory and recall:
+            checks = self.memory.learn(prefixes)
+            self.memory.schedule_check(prefixes, encoding, recall, last.decoded.bearings, last.decoded.network_knots)
             if self._file:
                 self._file.compare(checks)
 
@@ -139,59 +190,60 @@ class GoalNetHost(Host):
             self._file.save(wait)
             self.trouble = self._file.trouble
 
-    def allocate(self, posterior: Array, previous: Particles) -> tuple[Array, Array]:
-        """(P, N) labels, and the rows that are due for repair.
+    def figures(self) -> dict[str, float]:
+        figures: dict[str, float] = {}
+        for learner in (self._calibration, self.memory):
+            if learner is not None:
+                figures |= learner.figures()
+        return figures
 
-        Resampling drops the unlikely modes that a set still covers, so it is done only when too
-        few slots carry the weight. A mere gap in the coverage is left to repair. No ancestors are
-        reported: slots of one label are alike, and protecting lineages would leave no donors.
-        """
-        n, modes = self.settings.hypotheses, previous.modes.copy()
-        if len(new := np.flatnonzero(~previous.known)):
-            modes[new] = draw(posterior[new], systematic(len(new), n, self.rng))
-        weights = normalised(evidence_weights(posterior, modes))
-        thin = effective_size(weights) < self.settings.eta * n
-        if len(rows := np.flatnonzero(thin)):
-            modes[rows] = pick(modes[rows], draw(weights[rows], systematic(len(rows), n, self.rng)))
-        uncovered = (posterior * (tally(modes, posterior.shape[1]) == 0)).sum(axis=1)
-        return modes, np.flatnonzero(thin | (uncovered > UNCOVERED))
+    def _infer(self, prefixes: Prefixes) -> _Inference:
+        """Find the probability of each bearing, and share it among the scene's modes."""
+        encoding = self.network.encode(prefixes)
+        recall = self.memory.recall(prefixes, encoding) if self.memory else None
+        bearings = recall.posterior if recall else encoding.posterior
+        # A model that was trained for the place has learned its doors and forks, and needs no ways.
+        ways = self.ways(prefixes) if self.network.scene.is_open and encoding.choice is None else None
+        if ways is not None:
+            joint = ways.share(bearings)
+        elif self.network.scene.fingerprint == self.scene.fingerprint:
+            joint = None
+        else:
+            choice = sharing.choice(self.scene, prefixes.position) if encoding.choice is None else encoding.choice
+            joint = choice * (bearings[:, None] + 1e-12)
+        posterior = bearings if joint is None else joint.sum(axis=2)
+        return _Inference(prefixes, encoding, recall, joint, posterior.astype(np.float64), ways)
 
-    def _share_out(self, reading: Reading, bearings: Array, prefixes: Prefixes) -> Array | None:
-        """(P, G, B): the probability of each of the scene's modes together with each of the (P, B) bearings.
-
-        None if the network's own modes are the scene's.
-        """
-        if self.network.scene.fingerprint == self.scene.fingerprint:
-            return None
-        choice = sharing.choice(self.scene, prefixes.position) if reading.choice is None else reading.choice
-        return choice * (bearings[:, None] + 1e-12)
-
-    def _decode(self, reading: Reading, joint: Array | None, people: Array, labels: Array) -> tuple[Array, Array]:
-        """(D, M) bearings and (knots, D, M) complex offsets, for (D,) people and their (D, M) labels."""
-        bearings = labels if joint is None else sharing.draw_bearings(joint[people], labels)
+    def _decode(self, inference: _Inference, people: Array, labels: Array) -> _Decoded:
+        """Decode a path for each of the (D, M) labels of some people."""
+        bearings = labels if inference.joint is None else sharing.draw_bearings(inference.joint[people], labels)
         noise = even_noise(bearings, len(self.network.scene), self.network.noise)
-        return bearings, self.network.decode(reading, people, bearings, labels, noise)
+        network_knots = self.network.decode(inference.encoding, people, bearings, labels, noise)
+        knots = network_knots
+        if inference.recall:
+            knots = inference.recall.correct_paths(network_knots, people, self.network.knots)
+        return _Decoded(bearings, network_knots, knots)
 
-    def _paths(self, knots: Array, centre: Array | None, delay: Array, people: Array | slice) -> Array:
-        """(D, M, H, 2) offsets from some people's (knots, D, M) complex ones, whose time 0 was `delay` seconds ago.
+    def _to_paths(self, knots: Array, centres: Array, delay: Array) -> Array:
+        """Interpolate (K, D, M) knots to (D, M, H, 2) offsets. The knots' time 0 was (D,) `delay` seconds ago.
 
-        `spread` scales them about their set's centre only now, so that calibration cannot undo it.
+        The setting `spread` scales them about their set's (K, D, 1) centre only here, so calibration cannot undo it.
         """
-        if centre is not None:
-            knots = centre[:, people] + self.settings.spread * (knots - centre[:, people])
-        used, delay = len(self._interpolation), delay[people]
-        paths = (knots[:used].reshape(used, -1).T @ self._interpolation).reshape(*knots.shape[1:], len(self._times))
-        if len(late := np.flatnonzero(delay)):
-            later = interpolation(self.network.knots, self._times + delay[late, None])
-            paths[late] = np.ascontiguousarray(knots[:, late].transpose(1, 2, 0)) @ later
+        if self.settings.spread != 1:
+            knots = centres + self.settings.spread * (knots - centres)
+        by_path = np.ascontiguousarray(knots.transpose(1, 2, 0))
+        paths = by_path @ self._interpolation
+        late = delay > 0
+        if late.any():
+            paths[late] = by_path[late] @ interpolation(self.network.knots, self._times + delay[late, None])
         return as_offsets(paths)
 
 
 class FreshGoalNetHost(GoalNetHost):
-    """The same network with all slots allocated afresh in every cycle, and no repair: the filter's fair rival."""
+    """The host `afresh`: the same network, with new labels in every cycle and no repair. It is the filter's rival."""
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
-        super().__init__(scene, replace(settings, host="goalnet"))  # whose models it uses
+        super().__init__(scene, replace(settings, host="goalnet"))  # so that it loads goalnet's models
 
     def allocate(self, posterior: Array, previous: Particles) -> tuple[Array, Array]:
         modes = draw(posterior, systematic(len(posterior), self.settings.hypotheses, self.rng))

@@ -1,4 +1,4 @@
-"""What the numpy networks are made of, and what they tell the host."""
+"""The layers of the numpy networks, the loading of their weights, and the result that they give the host."""
 
 from dataclasses import dataclass
 
@@ -11,19 +11,24 @@ from dsr_ros.planar import Array
 
 @dataclass(frozen=True)
 class Reading:
-    """What a network makes of P people."""
+    """An encoder's result for P people."""
 
     posterior: Array
-    """(P, B) over the modes of the network's own scene."""
+    """(P, B) probabilities of the modes of the network's own scene."""
     delay: Array
     """(P,) seconds before the stamp at which each person's paths begin."""
     choice: Array | None
     """(P, G, B) the probability of each destination given each bearing, from a model for the place."""
 
 
+def relu(values: Array) -> Array:
+    """Replace negative values with zero."""
+    return np.maximum(values, 0)
+
+
 @dataclass(frozen=True)
 class Linear:
-    """A layer over the last axis."""
+    """A linear layer, which acts on the last axis."""
 
     matrix: Array
     bias: Array | None
@@ -47,24 +52,28 @@ class Weights:
             raise DsrError(f"the model {self._model.path} is damaged: its weights do not fit '{self._model.host}'")
 
     def take(self, name: str, *shape: int) -> Array:
-        """An array as float32."""
+        """Return an array of the given shape, as float32."""
         array = self._model.weights.get(name, np.zeros(0))
         self.require(array.shape == shape and array.dtype.kind == "f")
         return array.astype(np.float32)
 
     def linear(self, name: str, inputs: int, outputs: int, bias: bool = True) -> Linear:
-        """The layer that was a `torch.nn.Linear`."""
+        """Return the layer that was a `torch.nn.Linear`."""
         matrix = np.ascontiguousarray(self.take(f"{name}.weight", outputs, inputs).T)
         return Linear(matrix, self.take(f"{name}.bias", outputs) if bias else None)
 
 
 class Residual:
-    """Blocks of two layers, each added to its input, and a last ReLU."""
+    """Residual blocks of two layers each, followed by a ReLU."""
 
     def __init__(self, weights: Weights, name: str, blocks: int, width: int) -> None:
-        self._blocks = [[weights.linear(f"{name}.{k}.{at}", width, width) for at in (0, 2)] for k in range(blocks)]
+        self._blocks = []
+        for block in range(blocks):
+            inner = weights.linear(f"{name}.{block}.0", width, width)
+            outer = weights.linear(f"{name}.{block}.2", width, width)
+            self._blocks.append((inner, outer))
 
     def __call__(self, hidden: Array) -> Array:
         for inner, outer in self._blocks:
-            hidden = hidden + outer(np.maximum(inner(np.maximum(hidden, 0)), 0))
-        return np.maximum(hidden, 0)
+            hidden = hidden + outer(relu(inner(relu(hidden))))
+        return relu(hidden)

@@ -1,9 +1,11 @@
-"""goalnet's network in torch, and how it is trained. `inference` runs the same network in numpy.
+"""Defines and trains goalnet's network in torch. `inference` runs the same network in numpy.
 
 An encoder reads a person's motion and neighbours. It gives the probability of each bearing, and a code from which a
 decoder turns a bearing and noise into a path. A model for a place keeps the open model as it is, and trains a copy
 that also reads the place and the path's destination. The copy learns whether a person behaves like those who were
 recorded there, a regular. Everyone else is left to the open model.
+
+In this file, B is the number of examples in a batch, and S the number of paths that are drawn for each.
 """
 
 from collections.abc import Sequence
@@ -23,18 +25,23 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 
 DROPOUT = 0.1
+SAMPLES = 4  # paths that are drawn for each example
+
 LONG_RUN = 50_000
-"""From so many examples on, a place's predictor has the time to learn them by heart, and is held back more."""
-LONG_DROPOUT, LONG_WEIGHT_DECAY, LONG_BACKWARDS = 0.3, 0.25, 0.5
-SAMPLES = 4
+"""From so many examples on, a place's predictor has the time to learn them by heart, and is regularised more."""
+LONG_DROPOUT = 0.3
+LONG_WEIGHT_DECAY = 0.25
+LONG_BACKWARDS = 0.5
+
+# The weights of the terms of the loss.
 WHOLE_PATH = 0.3
 """Weight of the energy score of whole paths, beside that of each knot. It ties a path's knots together."""
 LABEL = 0.2
 """Weight of the bearing's cross-entropy."""
 DESTINATION = 0.08
-"""Weight of the destination's."""
+"""Weight of the destination's cross-entropy."""
 REGULAR = 0.1
-"""Weight of that of being a regular."""
+"""Weight of the cross-entropy of being a regular."""
 _KNOT_WEIGHTS = torch.tensor([0.0, 0.15, 0.15, 0.2, 0.15, 0.4, 0.12, 0.1, 0.04])
 _SECTOR = 2 * np.pi / BEARINGS
 
@@ -44,7 +51,8 @@ class Predictor(nn.Module):
 
     def __init__(self, scene: Scene, knots: Array) -> None:
         super().__init__()
-        self.placed, self._travel = not scene.is_open, tensor(shape.travel(knots))
+        self.knows_place = not scene.is_open
+        self._travel = tensor(shape.travel(knots))
         self.dropout = DROPOUT
         inputs, outputs, conditions = shape.sizes(scene)
         self.first = nn.Linear(inputs, shape.WIDTH)
@@ -63,7 +71,7 @@ class Predictor(nn.Module):
             own[tuple(slice(size) for size in theirs.shape)] = theirs
 
     def encode(self, batch: Examples) -> Tensor:
-        """(B, outputs)."""
+        """Return the encoder's (B, outputs) output."""
         hidden = self.first(tensor(np.concatenate([batch.motion, batch.company, batch.place], axis=1)))
         for block in self.blocks:
             active = hidden.relu()
@@ -74,24 +82,24 @@ class Predictor(nn.Module):
         return self.head(hidden.relu())
 
     def bearing_logits(self, head: Tensor, turns: Array) -> Tensor:
-        """(B, BEARINGS + 1) of as many complex turns from the heading. The last is of staying."""
+        """Return the logits of (B, BEARINGS + 1) complex turns from the heading. The last is that of staying."""
         before, share = map(torch.from_numpy, features.between_angles(turns[:, :-1]))
         moving = torch.lerp(head.gather(1, before), head.gather(1, before + 1), share)
-        if self.placed:
+        if self.knows_place:
             moving = moving + head[:, shape.COMPASS]
         return shape.LOGIT_SCALE * torch.cat([moving, head[:, shape.STAY, None]], dim=1)
 
     def destination_logits(self, head: Tensor, batch: Examples, turns: Array) -> Tensor:
-        """(B, G) given (B,) complex turns."""
+        """Return the (B, G) logits of the destinations, given (B,) complex turns."""
         sharpness = shape.SHARPNESS * head[:, shape.SHARPER, None].clamp(max=2).exp()
         return sharpness * tensor(_alignment(batch, turns)) + shape.LOGIT_SCALE * head[:, shape.HABITS]
 
     def decode(self, head: Tensor, batch: Examples, turns: Array, destinations: Array, noise: Tensor) -> Tensor:
-        """(S, B, knots, 2) offsets, for (B,) complex turns and destinations, and (S, B, NOISE) noise."""
+        """Return (S, B, knots, 2) offsets, for (B,) complex turns and destinations, and (S, B, NOISE) noise."""
         gain = head[:, shape.GAIN].clamp(max=2).exp()
         bearing = tensor(np.stack(features.bearing(turns, batch.speed), axis=1))
         inputs = [bearing.expand(len(noise), -1, -1), noise * shape.PLAIN_NOISE, noise * gain]
-        if self.placed:
+        if self.knows_place:
             towards = batch.towards[np.arange(len(turns)), destinations]
             inputs.append(tensor(np.stack(features.destination(towards), axis=1)).expand(len(noise), -1, -1))
         hidden = head[:, shape.CODE] + self.condition(torch.cat(inputs, 2))
@@ -116,7 +124,9 @@ class GoalNet(Network):
         self.open = Predictor(open_scene(), knots)
         if not scene.is_open:
             self.place = Predictor(scene, knots)
-            self.steps, self.learning_rate, self.averaged_steps = 14000, 2e-3, 2000
+            self.steps = 14000
+            self.learning_rate = 2e-3
+            self.averaged_steps = 2000
 
     @property
     def trained(self) -> Predictor:
@@ -134,22 +144,27 @@ class GoalNet(Network):
         self.place.start_from(self.open)
         self.open.requires_grad_(False)
         if len(windows) >= LONG_RUN:
-            self.place.dropout, self.weight_decay, windows.backwards = LONG_DROPOUT, LONG_WEIGHT_DECAY, LONG_BACKWARDS
+            self.place.dropout = LONG_DROPOUT
+            self.weight_decay = LONG_WEIGHT_DECAY
+            windows.backwards = LONG_BACKWARDS
 
     def loss(self, batch: Examples, stage: int) -> Tensor:
-        """Proper scores throughout: cross-entropies of the labels, and the energy score of the paths given those."""
-        predictor, turns = self.trained, self.turns(batch)
-        head, bearings = predictor.encode(batch), _true_bearings(batch, turns)
-        true_turns, destinations = turns[np.arange(len(turns)), bearings], batch.destination
+        """Add proper scores: the cross-entropies of the labels, and the energy score of the paths given those."""
+        predictor = self.trained
+        turns = self.turns(batch)
+        head = predictor.encode(batch)
+        bearings = _true_bearings(batch, turns)
+        true_turns = turns[np.arange(len(turns)), bearings]
+        destinations = batch.destination
         labelled = batch.seen[:, shape.LABEL_KNOT]
         loss = LABEL * _cross_entropy(predictor.bearing_logits(head, turns), bearings)
-        if predictor.placed:  # a stranger is bound for whatever lies that way
+        if predictor.knows_place:  # a stranger is bound for whatever lies that way
             destinations = np.where(destinations >= 0, destinations, _alignment(batch, true_turns).argmax(axis=1))
             logits = predictor.destination_logits(head, batch, true_turns)
             loss = loss + DESTINATION * _cross_entropy(logits, destinations)
         paths = predictor.decode(head, batch, true_turns, destinations, torch.randn(SAMPLES, len(turns), shape.NOISE))
         loss = ((loss + self._energy_scores(paths, batch)) * tensor(labelled)).mean()
-        if not predictor.placed:
+        if not predictor.knows_place:
             return loss
         # Where tracks end, the few that go on are of those who stop or turn, and would teach that everyone does.
         # So someone whose track is about to end is no regular either.
@@ -158,12 +173,16 @@ class GoalNet(Network):
         return loss + REGULAR * nn.functional.binary_cross_entropy_with_logits(odds, regular)
 
     def score(self, batch: Examples) -> float:
-        """The energy score at the label's knot, with labels drawn from the posterior."""
-        predictor, turns = self.trained, self.turns(batch)
-        head, destinations, ends = predictor.encode(batch), batch.destination, []
-        for bearings in torch.multinomial(predictor.bearing_logits(head, turns).softmax(1), SAMPLES, True).T:
+        """Return the energy score at the label's knot, with labels drawn from the posterior."""
+        predictor = self.trained
+        turns = self.turns(batch)
+        head = predictor.encode(batch)
+        posterior = predictor.bearing_logits(head, turns).softmax(1)
+        destinations = batch.destination
+        ends = []
+        for bearings in torch.multinomial(posterior, SAMPLES, replacement=True).T:
             drawn = turns[np.arange(len(turns)), bearings.numpy()]
-            if predictor.placed:
+            if predictor.knows_place:
                 chances = predictor.destination_logits(head, batch, drawn).softmax(1)
                 destinations = torch.multinomial(chances, 1)[:, 0].numpy()
             noise = torch.randn(1, len(turns), shape.NOISE)
@@ -173,20 +192,20 @@ class GoalNet(Network):
         return float(error.mean() - (end - end.roll(1, 0)).norm(dim=2).mean() / 2)
 
     def turns(self, batch: Examples) -> Array:
-        """(B, BEARINGS + 1) complex turns to the bearings, and 0 for staying. The open scene's axes lie anywhere."""
+        """Return the (B, BEARINGS + 1) complex turns to the bearings. The open scene's axes are turned at random."""
         to_axes = turn(_SECTOR * torch.rand(len(batch.speed)).numpy()) if self.scene.is_open else batch.heading.conj()
         return to_axes[:, None] * shape.DIRECTIONS
 
     def _energy_scores(self, paths: Tensor, batch: Examples) -> Tensor:
-        """(B,) of (S, B, knots, 2) samples, over the knots that each track reaches."""
+        """Return the (B,) energy scores of (S, B, knots, 2) paths, over the knots that each track reaches."""
         x, y = paths.permute(3, 0, 1, 2).contiguous()
         error = (x - tensor(batch.future.real)).square() + (y - tensor(batch.future.imag)).square()
         apart = (x - x.roll(1, 0)).square() + (y - y.roll(1, 0)).square()
         weights = _KNOT_WEIGHTS * tensor(batch.seen)
-        each = ((_root(error) - _root(apart) / 2).mean(0) * weights).sum(1)
-        joint = weights / (self.knots + 0.5)
-        whole = (_root((error * joint).sum(2)) - _root((apart * joint).sum(2)) / 2).mean(0)
-        return each + WHOLE_PATH * whole
+        knot_scores = ((_root(error) - _root(apart) / 2).mean(0) * weights).sum(1)
+        path_weights = weights / (self.knots + 0.5)
+        path_scores = (_root((error * path_weights).sum(2)) - _root((apart * path_weights).sum(2)) / 2).mean(0)
+        return knot_scores + WHOLE_PATH * path_scores
 
 
 def _true_bearings(batch: Examples, turns: Array) -> Array:
@@ -196,7 +215,7 @@ def _true_bearings(batch: Examples, turns: Array) -> Array:
 
 
 def _alignment(batch: Examples, turns: Array) -> Array:
-    """(B, G) as in `sharing.choice`, for one turn each."""
+    """Return how well each of G destinations lies along each example's one turn, as in `sharing.choice`."""
     cosine = (direction(batch.towards) * turns.conj()[:, None]).real
     return np.where(turns[:, None] == 0, -np.abs(batch.towards) / REACH, cosine)
 

@@ -1,4 +1,4 @@
-"""A person's past at the network's own lags, whatever the step of their history."""
+"""Resamples a person's past at the network's own lags, whatever the step of their history."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,10 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 from dsr_ros.tracks.prefixes import NS
 
-_YOUNG = 0.4  # seconds for which a tracker's own velocity is better than what a track shows
-_VELOCITY_WORTH = 0.2  # the seconds of track that such a velocity stands for
-_SLACK = 0.3  # steps of coasting that are taken for an observation
+_YOUNG_AGE = 0.4  # s; until then, a velocity that the tracker gives is better than what the track shows
+_VELOCITY_WORTH = 0.2  # s of track that such a velocity stands for
+_VELOCITY_TOLERANCE = 0.05  # m/s; a velocity that is nearer than this to the track's own was not given by the tracker
+_SLACK_STEPS = 0.3  # an observation that is at most this old counts as current
 
 
 @dataclass(frozen=True)
@@ -31,34 +32,40 @@ class Past:
 
 
 def look_back(prefixes: Prefixes, step: float, seconds: Array) -> Array:
-    """(P, K) complex offsets at (P, K) seconds ago, which lie within each person's age and history."""
+    """Interpolate the (P, K) complex offsets at (P, K) seconds ago, which lie within each person's age and history."""
     history = as_complex(prefixes.history)
-    last = history.shape[1] - 1
-    steps = np.minimum((seconds / step + 1e-3).astype(np.intp), last - 1)
-    passed = steps.astype(np.float32) * step
-    # The history holds a track's first point from its birth back, so its oldest step is shorter than the others.
-    share = (seconds - passed) / np.minimum(np.maximum(prefixes.age[:, None] - passed, 1e-3), step)
-    later = pick(history, last - steps)
-    return later + share * (pick(history, last - 1 - steps) - later)
+    newest = history.shape[1] - 1
+    whole_steps = np.minimum((seconds / step + 1e-3).astype(np.intp), newest - 1)
+    whole_seconds = whole_steps.astype(np.float32) * step
+    # Before a track's birth, the history repeats its first point. So its oldest step is shorter than the others.
+    step_length = np.minimum(np.maximum(prefixes.age[:, None] - whole_seconds, 1e-3), step)
+    share = (seconds - whole_seconds) / step_length
+    later = pick(history, newest - whole_steps)
+    earlier = pick(history, newest - whole_steps - 1)
+    return later + share * (earlier - later)
 
 
 def observed_past(prefixes: Prefixes, settings: Settings) -> Past:
-    """Leaves out what is only a guess: someone who coasts is predicted from where they were last seen."""
+    """Return the past up to each person's last observation. What the tracker has extrapolated since is left out."""
     step = settings.step
-    kept = np.minimum(prefixes.age, step * (prefixes.history.shape[1] - 1))
-    unseen = np.ceil((prefixes.stamp - prefixes.last_seen) / (NS * step) - _SLACK) * step
-    delay = np.minimum(np.maximum(unseen, 0), kept).astype(np.float32)
-    known = np.minimum(kept - delay, LAGS[-1])
-    if delay.any():  # a blip, which the keeper has brought to a halt, is as good as a first observation
-        usable = (delay == 0) | (known == 0) | (known >= settings.velocity_window) | prefixes.velocity.any(axis=1)
-        delay, known = delay * usable, known * usable
+    stored = np.minimum(prefixes.age, step * (prefixes.history.shape[1] - 1))
+    unseen_steps = np.ceil((prefixes.stamp - prefixes.last_seen) / (NS * step) - _SLACK_STEPS)
+    delay = np.minimum(np.maximum(unseen_steps * step, 0), stored).astype(np.float32)
+    known = np.minimum(stored - delay, LAGS[-1])
+
+    # The tracker halts a track that was seen only for a moment. Such a track counts as a first observation.
+    seen_briefly = (known > 0) & (known < settings.velocity_window)
+    halted = (delay > 0) & seen_briefly & ~prefixes.velocity.any(axis=1)
+    delay[halted] = 0
+    known[halted] = 0
+
     points = look_back(prefixes, step, delay[:, None] + np.minimum(LAGS, known[:, None]))
     start = points[:, 0]
     offsets = points - start[:, None]
-    if prefixes.age.min() < _YOUNG:
-        velocity = as_complex(prefixes.velocity)
-        measured = -as_complex(prefixes.origin) / np.maximum(prefixes.age, step)
-        given = (prefixes.age < _YOUNG) & (velocity != 0) & (np.abs(velocity - measured) > 0.05)
-        known[given] = _VELOCITY_WORTH
-        offsets[given] = -velocity[given, None] * np.minimum(LAGS, _VELOCITY_WORTH)
+
+    velocity = as_complex(prefixes.velocity)
+    track_velocity = -as_complex(prefixes.origin) / np.maximum(prefixes.age, step)
+    given = (prefixes.age < _YOUNG_AGE) & (velocity != 0) & (np.abs(velocity - track_velocity) > _VELOCITY_TOLERANCE)
+    known[given] = _VELOCITY_WORTH
+    offsets[given] = -velocity[given, None] * np.minimum(LAGS, _VELOCITY_WORTH)
     return Past(offsets, known, start, delay)

@@ -1,45 +1,48 @@
-"""Between the network's bearings and a scene's destinations."""
+"""Converts between the network's bearings and a scene's destinations.
+
+The network predicts bearings, and a planner wants destinations. `choice` gives the probability of each destination
+given a bearing. `draw_bearings` goes the other way, to find the bearing along which a destination's path is decoded.
+"""
 
 import numpy as np
 
 from dsr_ros.hosts.goalnet.sampling import among_equals
 from dsr_ros.hosts.goalnet.shape import DIRECTIONS, SHARPNESS
 from dsr_ros.planar import Array, direction
-from dsr_ros.rows import cells
+from dsr_ros.rows import pick
 from dsr_ros.scene import Scene
-from dsr_ros.scene.scene import BEARINGS, REACH
+from dsr_ros.scene.scene import REACH
 
-_AXES = np.array([DIRECTIONS.real, DIRECTIONS.imag, np.ones(len(DIRECTIONS))], np.float32)
-_GOLDEN = (5**0.5 - 1) / 2
-_CUMULATE = np.triu(np.ones((len(DIRECTIONS), len(DIRECTIONS)), np.float32))
+_GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, are spread evenly
+_LEAST_LOGIT = -30.0  # keeps every probability above zero
 
 
 def choice(scene: Scene, position: Array, sharpness: Array | None = None, habits: Array | None = None) -> Array:
-    """(P, G, B) the probability of each mode given each bearing: those that lie that way, or near, for staying.
+    """Return the (P, G, B) probability of each mode, given each bearing.
 
-    A model for the place knows (P,) how strictly that holds, and adds (P, G) habits to the log probabilities.
+    A bearing favours the modes that lie that way, and staying favours the nearest. A model for the place gives the
+    (P,) `sharpness` of that preference, and adds (P, G) `habits` to the log probabilities.
     """
-    vectors = np.ascontiguousarray(scene.vectors(position).T)  # modes first, so that sums over them are fast
-    sharpness = np.array(SHARPNESS, np.float32) if sharpness is None else sharpness
-    habits = np.zeros(vectors.shape, np.float32) if habits is None else habits.T
-    towards = direction(vectors) * sharpness
-    logits = np.stack([towards.real, towards.imag, habits], axis=2).reshape(-1, 3) @ _AXES
-    logits = logits.reshape(*vectors.shape, -1)
-    logits[scene.stays] = -SHARPNESS
-    logits[:, :, -1] = habits - np.abs(vectors) * (sharpness / REACH)
-    logits -= logits.max(axis=0)
-    chances = np.exp(np.maximum(logits, -30, out=logits), out=logits)
-    chances /= chances.sum(axis=0)
-    return np.ascontiguousarray(chances.transpose(1, 0, 2))
+    vectors = scene.vectors(position)
+    alignment = (direction(vectors)[:, :, None] * DIRECTIONS.conj()).real
+    alignment[:, scene.stays] = -1
+    alignment[:, :, -1] = -np.abs(vectors) / REACH
+    logits = alignment * (SHARPNESS if sharpness is None else sharpness[:, None, None])
+    if habits is not None:
+        logits += habits[:, :, None]
+    logits -= logits.max(axis=1, keepdims=True)
+    odds = np.exp(np.maximum(logits, _LEAST_LOGIT))
+    return odds / odds.sum(axis=1, keepdims=True)
 
 
 def draw_bearings(joint: Array, labels: Array) -> Array:
-    """(D, M) a bearing for each label, from its row of (D, G, B). The slots of a label share that row out evenly."""
+    """Choose a bearing for each of (D, M) labels, from the (D, G, B) joint probabilities of modes and bearings.
+
+    The slots of a label take evenly spaced quantiles of its bearings. Nothing is random, so a slot keeps its bearing.
+    """
     rank, count = among_equals(labels, joint.shape[1])
-    quantiles = (rank + (labels * _GOLDEN + 0.5) % 1) / count  # each label has its own phase, and keeps it
-    edges = (joint.reshape(-1, joint.shape[2]) @ _CUMULATE).ravel()
-    first = cells(labels, joint.shape[1]) * joint.shape[2]
-    wanted, found = quantiles * edges.take(first + BEARINGS), first.copy()
-    for stride in (8, 4, 2, 1, 1):  # a binary search of the 16 bearings, and one step more to staying
-        found += stride * (edges.take(found + (stride - 1)) < wanted)
-    return found - first
+    phase = (labels * _GOLDEN_RATIO + 0.5) % 1
+    quantiles = (rank + phase) / count
+    cumulative = pick(np.cumsum(joint, axis=2), labels)
+    thresholds = quantiles * cumulative[:, :, -1]
+    return (cumulative[:, :, :-1] < thresholds[:, :, None]).sum(axis=2)

@@ -41,15 +41,17 @@ class Model:
     format_version: int = 1
 
     def fits(self, scene: Scene) -> bool:
-        """Whether the model was trained in this scene."""
+        """Return whether the model was trained in this scene."""
         return self.scene_fingerprint == scene.fingerprint
 
     def timing_mismatch(self, settings: Settings) -> str | None:
-        """How the model's step, horizon or history differs from the settings, if it does."""
+        """Say how the model's step, horizon or history differs from the settings, if it does."""
         if self.format_version > 1:
             return None
         for name in _TIMING:
-            if not math.isclose(trained := getattr(self, name), wanted := getattr(settings, name)):
+            trained = getattr(self, name)
+            wanted = getattr(settings, name)
+            if not math.isclose(trained, wanted):
                 return f"{name} {trained:g}, but {name} is {wanted:g}"
         return None
 
@@ -70,7 +72,7 @@ def save_model(
 
 
 def read_arrays(path: Path, limit: int) -> tuple[Any, dict[str, Array]]:
-    """The description and the other arrays of a file of at most `limit` bytes. Damage raises whatever it causes."""
+    """Read the description and the arrays of a file of at most `limit` bytes. Damage raises whatever it causes."""
     data = io.BytesIO(read_bytes(path, limit))
     if sum(entry.file_size for entry in zipfile.ZipFile(data).infolist()) > limit:
         raise ValueError("it unpacks to more than the size limit")
@@ -84,7 +86,8 @@ def load_model(path: Path) -> Model:
     try:
         meta, arrays = read_arrays(path, limits.MODEL_BYTES)
         weights = {name.removeprefix("weights/"): array for name, array in arrays.items()}
-        if (version := meta["format_version"]) in range(1, FORMAT_VERSION + 1):
+        version = meta["format_version"]
+        if version in range(1, FORMAT_VERSION + 1):
             if not all(np.isfinite(value).all() for value in weights.values()):
                 raise ValueError("a weight is not finite")
             if not all(isinstance(meta[name], int | float) for name in _TIMING):
@@ -98,12 +101,12 @@ def load_model(path: Path) -> Model:
 
 
 def shipped_models(host: str) -> list[Model]:
-    """The models that come with the package for a host."""
+    """Load the models that come with the package for a host."""
     return [load_model(path) for path in sorted(SHIPPED.iterdir()) if path.name.startswith(f"{host}.")]
 
 
 def find_model(scene: Scene, settings: Settings, portable: bool) -> Model:
-    """`settings.model`, or the best shipped model, if it was trained for this host, scene and timing."""
+    """Load `settings.model`, or the best shipped model, if it was trained for this host, scene and timing."""
     remedy = f"train one with 'dsr train --host {settings.host}' and these settings"
     models = [load_model(Path(settings.model).expanduser())] if settings.model else shipped_models(settings.host)
     if not models:
@@ -115,6 +118,7 @@ def find_model(scene: Scene, settings: Settings, portable: bool) -> Model:
     if not model.fits(scene) and not (portable and model.fits(open_scene())):
         changed = ", whose destinations have changed since" if model.scene == scene.name else f", not '{scene.name}'"
         raise DsrError(f"{name} was trained for the scene '{model.scene}'{changed}; use that scene, or {remedy}")
-    if mismatch := model.timing_mismatch(settings):
+    mismatch = model.timing_mismatch(settings)
+    if mismatch:
         raise DsrError(f"{name} was trained with {mismatch}; use the model's value, or {remedy}")
     return model

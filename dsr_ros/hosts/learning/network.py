@@ -19,18 +19,18 @@ from dsr_ros.tracks import Recording
 
 
 def tensor(array: Array) -> Tensor:
-    """A float32 tensor, sharing memory where it can."""
+    """Convert an array to a float32 tensor, sharing memory where it can."""
     return torch.from_numpy(np.require(array, np.float32, ["C", "W"]))
 
 
 def mlp(*widths: int) -> nn.Sequential:
-    """Linear layers with a ReLU between them."""
+    """Make a multilayer perceptron: linear layers, with a ReLU between them."""
     layers = [layer for a, b in pairwise(widths) for layer in (nn.Linear(a, b), nn.ReLU(inplace=True))]
     return nn.Sequential(*layers[:-1])
 
 
 def knot_matrix(knots: Sequence[float], points: int) -> Tensor:
-    """(points, K): interpolates steps 1 to `points` from values at the steps `knots`, and 0 at step 0."""
+    """Return the (points, K) matrix that interpolates each step from values at the steps `knots`, and 0 at step 0."""
     unit = np.eye(len(knots) + 1)[1:]
     return tensor(np.stack([np.interp(np.arange(1, points + 1), [0, *knots], row) for row in unit], axis=1))
 
@@ -64,11 +64,11 @@ class Network(nn.Module):
         self.settings = settings
 
     def augment(self, recording: Recording, rng: np.random.Generator) -> list[Recording]:
-        """Altered copies of a recording, to train on beside it."""
+        """Return altered copies of a recording, to train on beside it."""
         return []
 
     def examples(self, recordings: Sequence[Recording], rng: np.random.Generator, training: bool) -> ExampleSet:
-        """What `prepare` is given, and the batches of `loss` and `score` are drawn from: by default, `Windows`."""
+        """Return the examples that `prepare` is given, and that batches are drawn from."""
         copies = [[recording, *(self.augment(recording, rng) if training else [])] for recording in recordings]
         return Windows(copies, self.scene, self.settings, self.youngest, self.social, self.balance if training else 1)
 
@@ -79,11 +79,11 @@ class Network(nn.Module):
         """Called before each stage, which trains the parameters that then have `requires_grad`."""
 
     def loss(self, batch: Any, stage: int) -> Tensor:
-        """What a stage minimises. Random numbers come from torch's global generator."""
+        """Return what a stage minimises. Random numbers come from torch's global generator."""
         raise NotImplementedError
 
     def score(self, batch: Any) -> float:
-        """What the checkpoint is chosen by, on validation data; lower is better."""
+        """Return the score by which the checkpoint is chosen, on validation data; lower is better."""
         return float(self.loss(batch, len(self.stages) - 1))
 
     def load(self, model: Model) -> None:
@@ -110,5 +110,5 @@ class LearnedHost(Host):
         self.social = self.network.social
 
     def normal(self, *shape: int) -> Tensor:
-        """Standard normal noise from the host's own generator."""
+        """Draw standard normal noise from the host's own generator."""
         return torch.from_numpy(self.rng.standard_normal(shape, dtype=np.float32))

@@ -29,7 +29,8 @@ _EPOCHS = 100  # small recordings get fewer steps, so that none is seen more oft
 
 def hold_out(recordings: Sequence[Recording]) -> tuple[list[Recording], list[Recording]]:
     """Split each recording into its earlier tracks and the last 15%, for training and validation."""
-    kept, held = [], []
+    kept = []
+    held = []
     for recording in recordings:
         tracks, first = np.unique(recording.tracks, return_index=True)
         late = np.isin(recording.tracks, tracks[np.argsort(first)][-math.ceil(HELD_OUT * len(tracks)) :])
@@ -62,7 +63,8 @@ def train(
         raise DsrError(f"the host '{settings.host}' has nothing to learn")
     if not validation:
         recordings, validation = hold_out(recordings)
-    started, scene = time.monotonic(), load_scene(settings.scene)
+    started = time.monotonic()
+    scene = load_scene(settings.scene)
     _check_place(scene, recordings)
     torch.manual_seed(settings.seed)
     rng = np.random.default_rng(settings.seed)
@@ -87,7 +89,8 @@ def train(
     seconds = 60 * minutes - (time.monotonic() - started)
     with tqdm(total=steps, desc=f"training {settings.host}", unit="step", disable=None if progress else True) as bar:
         for step, candidate in _checkpoints(network, windows, rng, steps, seconds, bar):
-            if (score := _validate(candidate, checks)) < record["score"]:
+            score = _validate(candidate, checks)
+            if score < record["score"]:
                 record |= {"score": score, "step": step, "steps": steps}
                 weights = {name: value.numpy() for name, value in candidate.state_dict().items()}
                 save_model(output, weights, scene, settings, record, network.format_version)
@@ -119,8 +122,13 @@ def _checkpoints(
         trained = [parameter for parameter in network.parameters() if parameter.requires_grad]
         optimiser = torch.optim.AdamW(trained, weight_decay=network.weight_decay, fused=True)
         average = copy.deepcopy(network)
-        means, values = list(average.state_dict().values()), list(network.state_dict().values())
-        count, began, passed, step, checks = max(round(share * steps), 1), time.monotonic(), 0.0, 0, 0
+        means = list(average.state_dict().values())
+        values = list(network.state_dict().values())
+        count = max(round(share * steps), 1)
+        began = time.monotonic()
+        passed = 0.0
+        step = 0
+        checks = 0
         while passed < 1:
             # Warm up, then follow a cosine down.
             rate = min(20 * (passed + 1 / count), 1) * (1 + math.cos(math.pi * passed)) / 2
@@ -129,7 +137,8 @@ def _checkpoints(
             network.loss(windows.sample(network.batch_size, rng), stage).backward()
             if torch.nn.utils.clip_grad_norm_(trained, 1.0).isfinite():
                 optimiser.step()
-            step, done = step + 1, done + 1
+            step = step + 1
+            done = done + 1
             for mean, value in zip(means, values, strict=True):
                 if value.is_floating_point():
                     mean.lerp_(value, max(10 / (step + 9), 1 / network.averaged_steps))

@@ -13,7 +13,7 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes, Recording
 from dsr_ros.tracks.corpus import EPSILON, Corpus
 
-ROUTE_POINTS = 6
+ROUTE_POINTS = 6  # of the rest of a track
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Batch:
 
 
 def true_modes(corpus: Corpus, scene: Scene, tracks: Array, position: Array, future: Array) -> Array:
-    """(B,) the region in which each track ends; in an open scene, the bearing of its (B, H, 2) future."""
+    """Return the true labels: the region in which each track ends or, in an open scene, the bearing of its future."""
     if scene.is_open:
         seconds = corpus.settings.horizon * corpus.settings.step
         return scene.heading_for(position, as_complex(future)[:, -1:], seconds)[:, 0]
@@ -47,7 +47,7 @@ class ExampleSet(Protocol):
     def __len__(self) -> int: ...
 
     def sample(self, count: int, rng: np.random.Generator) -> Any:
-        """A batch of `count` random examples."""
+        """Draw a batch of `count` random examples."""
 
 
 class Windows:
@@ -65,8 +65,10 @@ class Windows:
         social: bool = False,
         balance: float = 1.0,
     ) -> None:
-        self.scene, self.social = scene, social
-        self.corpus = corpus = Corpus([copy for group in copies for copy in group], settings)
+        self.scene = scene
+        self.social = social
+        corpus = Corpus([copy for group in copies for copy in group], settings)
+        self.corpus = corpus
         self._augmented = np.array([index > 0 for group in copies for index in range(len(group))])
         self._rows = np.flatnonzero(corpus.has_future(corpus.track, corpus.age) & (corpus.age >= youngest - EPSILON))
         if not len(self._rows):
@@ -79,10 +81,11 @@ class Windows:
         return len(self._rows)
 
     def sample(self, count: int, rng: np.random.Generator) -> Batch:
-        """`count` random examples."""
+        """Draw `count` random examples."""
         corpus = self.corpus
         rows = self._rows[np.searchsorted(self._cumulative, np.sort(rng.random(count)) * self._cumulative[-1])]
-        tracks, ages = corpus.track[rows], corpus.age[rows]
+        tracks = corpus.track[rows]
+        ages = corpus.age[rows]
         prefixes = corpus.prefixes(tracks, ages, self.social)
         future = corpus.future(tracks, ages, prefixes.position)
         remaining = corpus.duration[tracks] - ages

@@ -17,13 +17,13 @@ class Attention(nn.Module):
         self.out = nn.Linear(width, width)
 
     def forward(self, tokens: Tensor, memory: Tensor, allowed: Tensor | None = None) -> Tensor:
-        """`allowed` broadcasts to (B, HEADS, tokens, memory), and says who may attend to what."""
+        """Attend. `allowed` broadcasts to (B, HEADS, tokens, memory), and says who may attend to what."""
         query = self.query(tokens).unflatten(2, (HEADS, -1)).transpose(1, 2)
         key, value = self.key_value(memory).unflatten(2, (2, HEADS, -1)).permute(2, 0, 3, 1, 4)
         return self.out(self.mix(query, key, value, allowed).transpose(1, 2).flatten(2))
 
     def mix(self, query: Tensor, key: Tensor, value: Tensor, allowed: Tensor | None) -> Tensor:
-        """Each query's blend of the values; all are (B, HEADS, L, width / HEADS)."""
+        """Blend the values for each query. All are (B, HEADS, L, width / HEADS)."""
         return nn.functional.scaled_dot_product_attention(query, key, value, allowed)
 
 
@@ -41,12 +41,12 @@ class Block(nn.Module):
     def forward(
         self, tokens: Tensor, memory: Tensor | None = None, allowed: Tensor | None = None, wanted: slice = _ALL
     ) -> Tensor:
-        """The new values of the `wanted` tokens. With no memory, the tokens attend to each other."""
+        """Return the new values of the `wanted` tokens. With no memory, the tokens attend to each other."""
         normed = self.norm(tokens)
         tokens = tokens[:, wanted] + self.attention(normed[:, wanted], normed if memory is None else memory, allowed)
         return tokens + self.feed(tokens)
 
 
 def causal_mask(count: int) -> Tensor:
-    """(count, count): a token may attend to itself and to earlier ones."""
+    """Return the mask by which each of `count` tokens may attend to itself and to earlier ones."""
     return torch.ones(count, count, dtype=torch.bool).tril()

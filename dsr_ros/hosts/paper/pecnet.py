@@ -14,30 +14,34 @@ from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 
-LAGS = np.array([1, 2, 3, 4, 6, 8, 11, 15, 20, 30])
-FEATURE = 32
-ENDPOINT = 16
-LATENT = 4
-ROUNDS = 3
+LAGS = np.array([1, 2, 3, 4, 6, 8, 11, 15, 20, 30])  # steps ago of the observed positions
+FEATURE = 32  # numbers that encode the past
+ENDPOINT = 16  # numbers that encode an endpoint
+LATENT = 4  # dimensions of the VAE's latent variable
+ROUNDS = 3  # of social pooling
 KL_WEIGHT = 0.06
 """The error, in the frame's unit, that one nat of divergence is worth. More makes the endpoints collapse to one."""
 _STATE = FEATURE + ENDPOINT
-_KEY = 16
+_KEY = 16  # width of social pooling's queries and keys
 
 
 @dataclass(frozen=True)
 class Code:
+    """What the encoder makes of P people, each with K neighbours."""
+
     feature: Tensor
     """(P, 1, FEATURE)."""
     ahead: Tensor
-    """(P, 1, 2)."""
+    """(P, 1, 2) the endpoint at constant velocity."""
     others: Tensor
     """(P, 1 + K, _STATE) the states to pool over: the person's own, then the neighbours'."""
     present: Tensor
-    """(P, 1, 1 + K)."""
+    """(P, 1, 1 + K) which of those states exist."""
 
 
 class PecNet(EndpointNetwork[Code]):
+    """PECNet's network, with social pooling over the neighbours."""
+
     steps = 14000
     social = True
 
@@ -48,13 +52,16 @@ class PecNet(EndpointNetwork[Code]):
         self.posterior = mlp(_STATE, 64, 64, 2 * LATENT)
         self.endpoint_decoder = mlp(FEATURE + LATENT, 128, 128, 2)
         self.neighbour_encoder = mlp(4, 32, _STATE)
-        self.query, self.key, self.value = mlp(_STATE, 32, _KEY), mlp(_STATE, 32, _KEY), mlp(_STATE, 32, _STATE)
+        self.query = mlp(_STATE, 32, _KEY)
+        self.key = mlp(_STATE, 32, _KEY)
+        self.value = mlp(_STATE, 32, _STATE)
         self.predictor = mlp(_STATE, 128, 64, 2 * (KNOTS - 1))
 
     def encode(self, prefixes: Prefixes) -> Code:
         lags = np.minimum(LAGS, self.settings.history)
         velocities = self.past(prefixes, lags) * torch.from_numpy(-self.settings.horizon / 2 / lags).float()[:, None]
-        feature, ahead = self.past_encoder(velocities.flatten(1))[:, None], self.ahead(prefixes)
+        feature = self.past_encoder(velocities.flatten(1))[:, None]
+        ahead = self.ahead(prefixes)
         neighbours, present = self.neighbours(prefixes)
         others = torch.cat([self._state(feature, ahead), self.neighbour_encoder(neighbours)], 1)
         return Code(feature, ahead, others, nn.functional.pad(present, (1, 0), value=True)[:, None])
@@ -63,15 +70,19 @@ class PecNet(EndpointNetwork[Code]):
         return self._decode(code, normal(rng, len(code.ahead), count, LATENT))
 
     def knots(self, code: Code, endpoints: Tensor, rng: np.random.Generator | None = None) -> Tensor:
-        state, keys, values = self._state(code.feature, endpoints), self.key(code.others).mT, self.value(code.others)
+        state = self._state(code.feature, endpoints)
+        keys = self.key(code.others).mT
+        values = self.value(code.others)
         for _ in range(ROUNDS):
-            state = state + (self.query(state) @ keys).masked_fill(~code.present, -torch.inf).softmax(2) @ values
+            attention = (self.query(state) @ keys).masked_fill(~code.present, -torch.inf).softmax(2)
+            state = state + attention @ values
         bend = nn.functional.pad(self.predictor(state), (0, 2)).unflatten(2, (KNOTS, 2))
         return endpoints[:, :, None] * self.shares + bend
 
     def loss(self, batch: Batch, stage: int) -> Tensor:
-        """The errors of the decoded endpoint and of the path to it, and the posterior's divergence from the prior."""
-        code, truth = self.encode(batch.prefixes), self.future(batch)
+        """Add the errors of the decoded endpoint and of its path, and the posterior's divergence from the prior."""
+        code = self.encode(batch.prefixes)
+        truth = self.future(batch)
         mean, log_variance = self.posterior(self._state(code.feature, truth[:, -1:] - code.ahead)).chunk(2, dim=2)
         endpoint = self._decode(code, mean + (log_variance / 2).exp() * torch.randn_like(mean))
         errors = length(self.knots(code, endpoint)[:, 0] - truth)
@@ -86,4 +97,6 @@ class PecNet(EndpointNetwork[Code]):
 
 
 class PecNetHost(AdaptedHost):
+    """The host `pecnet`."""
+
     network_class = PecNet

@@ -22,12 +22,12 @@ from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 
-WIDTH = 32
+WIDTH = 32  # of a token
 OBSERVED = 20  # steps
-REGIONS = 5
+REGIONS = 5  # of probability, for each person
 FACTOR = 3
 """Of L queries, FACTOR * ceil(ln L) attend."""
-_LEAST_SPREAD = 0.02
+_LEAST_SPREAD = 0.02  # in the frame's unit
 
 
 class ProbSparse(Attention):
@@ -51,6 +51,8 @@ class ProbSparse(Attention):
 
 @dataclass(frozen=True)
 class Regions:
+    """A mixture of Gaussian regions over each of P people's paths."""
+
     log_weights: Tensor
     """(P, REGIONS)."""
     means: Tensor
@@ -61,12 +63,14 @@ class Regions:
     """(P, REGIONS, KNOTS, 2) the share of an endpoint's deviation that each knot has; the last has all."""
 
     def log_density(self, endpoints: Tensor) -> Tensor:
-        """(P, M, REGIONS) of each region together with each of (P, M, 2) endpoints, up to a constant."""
+        """Return the (P, M, REGIONS) joint log densities of regions and (P, M, 2) endpoints, up to a constant."""
         deviation = (endpoints[:, :, None] - self.means[:, None, :, -1]) / self.spreads[:, None]
         return (self.log_weights - self.spreads.log().sum(2))[:, None] - deviation.square().sum(3) / 2
 
 
 class SocialInformer(EndpointNetwork[Regions]):
+    """The Informer, the attention to neighbours, and the decoder of regions."""
+
     steps = 6000
     batch_size = 128
     learning_rate = 3e-3
@@ -74,14 +78,17 @@ class SocialInformer(EndpointNetwork[Regions]):
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
         super().__init__(scene, settings)
-        self.count = count = min(OBSERVED, settings.history)
+        count = min(OBSERVED, settings.history)
+        self.count = count
         self.embedding = nn.Conv1d(4, WIDTH, 3, padding=1)
         self.times = nn.Parameter(0.3 * torch.randn(count, WIDTH))
         self.first = Block(WIDTH, ProbSparse(WIDTH, count))
         self.distil = nn.Sequential(nn.Conv1d(WIDTH, WIDTH, 3, padding=1), nn.ELU(), nn.MaxPool1d(3, 2, padding=1))
         self.second = Block(WIDTH, ProbSparse(WIDTH, (count + 1) // 2))
-        self.neighbour_encoder, self.interaction = mlp(4, WIDTH, WIDTH), Block(WIDTH)
-        self.queries, self.decoder = nn.Parameter(torch.randn(REGIONS, WIDTH)), Block(WIDTH)
+        self.neighbour_encoder = mlp(4, WIDTH, WIDTH)
+        self.interaction = Block(WIDTH)
+        self.queries = nn.Parameter(torch.randn(REGIONS, WIDTH))
+        self.decoder = Block(WIDTH)
         self.head = mlp(WIDTH, 96, 1 + 4 * KNOTS)
 
     def encode(self, prefixes: Prefixes) -> Regions:
@@ -110,18 +117,21 @@ class SocialInformer(EndpointNetwork[Regions]):
         return code.means[:, :, -1][chosen] + code.spreads[chosen] * normal(rng, people, count, 2)
 
     def knots(self, code: Regions, endpoints: Tensor, rng: np.random.Generator | None = None) -> Tensor:
-        """Each region's mean path, drawn over to the endpoint, and blended by how well the region explains it."""
+        """Draw each region's mean path over to the endpoint, and blend them by how well each region explains it."""
         shares = code.log_density(endpoints).clamp(min=-1e4).softmax(2)
         start = code.means - code.follow * code.means[:, :, -1:]
         blend = (shares @ torch.cat([start, code.follow], 2).flatten(2)).unflatten(2, (2, KNOTS, 2))
         return blend[:, :, 0] + blend[:, :, 1] * endpoints[:, :, None]
 
     def loss(self, batch: Batch, stage: int) -> Tensor:
-        """The endpoint's negative log likelihood, and the error of the path to the true endpoint."""
-        regions, truth = self.encode(batch.prefixes), self.future(batch)
+        """Add the endpoint's negative log likelihood, and the error of the path to the true endpoint."""
+        regions = self.encode(batch.prefixes)
+        truth = self.future(batch)
         error = length(self.knots(regions, truth[:, -1:])[:, 0] - truth).mean()
         return 5 * error - regions.log_density(truth[:, -1:]).logsumexp(2).mean()
 
 
 class SocialInformerHost(AdaptedHost):
+    """The host `social-informer`."""
+
     network_class = SocialInformer

@@ -239,7 +239,7 @@ def test_ppt_cannot_see_ahead_when_it_follows_a_track():
     backbone, track = Backbone(), torch.randn(3, 1 + 7 * PATCH, 2)
     altered = track.clone()
     altered[:, 1 + OBSERVED * PATCH :] += 1
-    change = (backbone.follow(track) - backbone.follow(altered)).abs().amax(dim=(0, 2))
+    change = (backbone.next_knot_features(track) - backbone.next_knot_features(altered)).abs().amax(dim=(0, 2))
     assert change[:OBSERVED].max() < 1e-6 and change[OBSERVED:].min() > 1e-2
 
 

@@ -25,12 +25,12 @@ Code = TypeVar("Code")
 
 
 def normal(rng: np.random.Generator, *shape: int) -> Tensor:
-    """Standard normal noise."""
+    """Draw standard normal noise."""
     return torch.from_numpy(rng.standard_normal(shape, dtype=np.float32))
 
 
 def length(vectors: Tensor) -> Tensor:
-    """(...) lengths of (..., 2) vectors, with a gradient at 0."""
+    """Return the lengths of (..., 2) vectors, in a way that has a gradient at 0."""
     return (vectors.square().sum(-1) + 1e-6).sqrt()
 
 
@@ -49,57 +49,58 @@ class EndpointNetwork(Network, Generic[Code]):
         self._spline = knot_matrix((settings.horizon * self.shares[:, 0]).tolist(), settings.horizon)
 
     def encode(self, prefixes: Prefixes) -> Code:
-        """What `endpoints` and `knots` need to know of P people."""
+        """Encode all that `endpoints` and `knots` need to know of P people."""
         raise NotImplementedError
 
     def endpoints(self, code: Code, count: int, rng: np.random.Generator) -> Tensor:
-        """(P, count, 2) equally likely positions at the horizon."""
+        """Draw (P, count, 2) equally likely positions at the horizon."""
         raise NotImplementedError
 
     def knots(self, code: Code, endpoints: Tensor, rng: np.random.Generator) -> Tensor:
-        """(P, M, KNOTS, 2) paths toward (P, M, 2) endpoints, which need not be the network's own."""
+        """Decode (P, M, KNOTS, 2) paths toward (P, M, 2) endpoints, which need not be the network's own."""
         raise NotImplementedError
 
     def augment(self, recording: Recording, rng: np.random.Generator) -> list[Recording]:
-        """The mirror image. Turning a recording would change nothing in this frame."""
+        """Return the mirror image. Turning a recording would change nothing in this frame."""
         return [replace(recording, positions=recording.positions * [1, -1])]
 
     def to_frame(self, prefixes: Prefixes, offsets: Array) -> Tensor:
-        """(P, M, 2) from (P, M) complex metres."""
+        """Convert (P, M) complex metres to (P, M, 2) points of the network's frame."""
         return tensor(as_offsets(offsets * (direction(as_complex(prefixes.velocity)).conj() / self.unit)[:, None]))
 
     def to_metres(self, prefixes: Prefixes, points: Tensor) -> Array:
-        """(P, M) complex metres from (P, M, 2)."""
+        """Convert (P, M, 2) points of the network's frame to (P, M) complex metres."""
         return as_complex(points.numpy()) * (direction(as_complex(prefixes.velocity)) * self.unit)[:, None]
 
     def paths(self, prefixes: Prefixes, knots: Tensor) -> Array:
-        """(P, M, H) complex metres from (P, M, KNOTS, 2)."""
+        """Interpolate (P, M, KNOTS, 2) knots to (P, M, H) paths in complex metres."""
         points = self.to_metres(prefixes, knots.flatten(1, 2)).reshape(-1, KNOTS)
         return (points @ self._spline.numpy().T).reshape(*knots.shape[:2], -1)
 
     def past(self, prefixes: Prefixes, steps_ago: Array) -> Tensor:
-        """(P, K, 2) where the people were; further back than the history, at its first point."""
+        """Return where the people were K steps ago, as (P, K, 2). Before the history, it is its first point."""
         return self.to_frame(prefixes, _at(as_complex(prefixes.history)[:, ::-1], steps_ago))
 
     def future(self, batch: Batch, count: int = KNOTS) -> Tensor:
-        """(B, count, 2) the truth at evenly timed points, the last at the horizon."""
+        """Return the (B, count, 2) truth at evenly timed points, the last at the horizon."""
         track = np.pad(as_complex(batch.future), ((0, 0), (1, 0)))
         return self.to_frame(batch.prefixes, _at(track, self.settings.horizon * np.arange(1, count + 1) / count))
 
     def ahead(self, prefixes: Prefixes) -> Tensor:
-        """(P, 1, 2) the endpoint at constant velocity."""
+        """Return the (P, 1, 2) endpoints at constant velocity."""
         return self.to_frame(prefixes, as_complex(prefixes.velocity)[:, None] * self.seconds)
 
     def neighbours(self, prefixes: Prefixes) -> tuple[Tensor, Tensor]:
-        """(P, K, 4) each neighbour's offset and its travel over half the horizon, and (P, K) whether there is one."""
+        """Return each neighbour's offset and its travel in half the horizon, (P, K, 4), and whether it exists."""
         assert prefixes.neighbours is not None
-        offset, velocity = as_complex(prefixes.neighbours[..., :2]), as_complex(prefixes.neighbours[..., 2:4])
+        offset = as_complex(prefixes.neighbours[..., :2])
+        velocity = as_complex(prefixes.neighbours[..., 2:4])
         both = [self.to_frame(prefixes, offset / 2), self.to_frame(prefixes, velocity * self.seconds / 2)]
         return torch.cat(both, 2), torch.from_numpy(prefixes.neighbours[..., 4] > 0)
 
 
 def _at(track: Array, places: Array) -> Array:
-    """(P, K) points of a (P, T) track at K fractional indices, held at its end."""
+    """Interpolate a (P, T) track at K fractional indices. Past its end, it is its last point."""
     places = np.minimum(places, track.shape[1] - 1)
     before = np.minimum(places.astype(np.intp), track.shape[1] - 2)
     return track[:, before] + (places - before).astype(np.float32) * (track[:, before + 1] - track[:, before])

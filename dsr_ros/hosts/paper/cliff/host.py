@@ -20,11 +20,11 @@ from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
 
 SHARPNESS = 2.0
-"""Of the affinity, per unit of cosine between a rollout and the bearing of a destination."""
+"""The sharpness of the affinity, per unit of cosine between a rollout and the bearing of a destination."""
 
 
 class Cliff(LearnedHost):
-    """With `settings.goal_bridge` off, the rollouts weigh the same and are never repaired."""
+    """The host `cliff`. With `settings.goal_bridge` off, the rollouts weigh the same and are never repaired."""
 
     network_class = FlowMap
     network: FlowMap
@@ -37,19 +37,22 @@ class Cliff(LearnedHost):
             self.warmup = max(self.warmup, self.filter.warmup)
 
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
-        s = self.settings
+        settings = self.settings
         # The filter has a generator of its own, so that a seed gives the same rollouts whatever it does.
         self.filter.rng = np.random.default_rng(self.rng.integers(2**63))
-        paths = self.network.roll_out(prefixes, s.hypotheses, self.rng)
-        alignment = self.scene.alignment(prefixes.position, paths[:, :, -1], s.horizon * s.step)
-        modes, offsets = alignment.argmax(axis=2), as_offsets(paths)
-        if not s.goal_bridge:
-            return Proposals(modes, np.full(modes.shape, 1 / s.hypotheses), offsets, np.zeros(modes.shape))
+        paths = self.network.roll_out(prefixes, settings.hypotheses, self.rng)
+        alignment = self.scene.alignment(prefixes.position, paths[:, :, -1], settings.horizon * settings.step)
+        modes = alignment.argmax(axis=2)
+        offsets = as_offsets(paths)
+        if not settings.goal_bridge:
+            return Proposals(modes, np.full(modes.shape, 1 / settings.hypotheses), offsets, np.zeros(modes.shape))
 
-        filtered, bank = self.filter.update(prefixes, previous), None
+        filtered = self.filter.update(prefixes, previous)
+        bank = None
         affinity = np.exp(SHARPNESS * (alignment - 1))
         weights = normalised(affinity_weights(affinity, tally(filtered.modes, len(self.scene), filtered.weights)))
-        if s.repair and len(due := filtered.due):
+        due = filtered.due
+        if settings.repair and len(due):
             labels = self.bank_modes(len(due))
             energies = self.filter.energies(prefixes.take(due), labels, self.scene.scatter(labels, self.filter.rng))
             bank = Bank(due, labels, energies, affinity=affinity[due])

@@ -6,12 +6,12 @@ import numpy as np
 
 from dsr_ros.planar import Array
 
-COMPONENTS = 6
-LEAST_MEMBERS = 5
+COMPONENTS = 6  # of a mixture, at most
+LEAST_MEMBERS = 5  # samples that a component needs
 MERGE = 1.0
 """Modes that are closer than this are one."""
-_STARTS = 32
-_ROUNDS = 30
+_STARTS = 32  # points from which mean shift begins
+_ROUNDS = 30  # of mean shift, and of expectation maximisation (EM)
 _LEAST_VARIANCE = 1e-4
 _WINDINGS = np.array([[0, -2 * np.pi], [0, 0], [0, 2 * np.pi]])
 
@@ -29,12 +29,12 @@ class Mixture:
 
 
 def wrap(angle: Array) -> Array:
-    """The same angles, from -pi to pi."""
+    """Return the same angles, from -pi to pi."""
     return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
 
 
 def fit_mixture(samples: Array) -> Mixture | None:
-    """Mean shift finds the components of (n, 2) samples, and EM fits them. None if no cluster is large enough."""
+    """Find the components of (n, 2) samples by mean shift, and fit them by EM. Return None if all are too small."""
     modes = _modes(samples)
     labels = np.square(_differences(samples, modes)).sum(axis=2).argmin(axis=0)
     members = np.bincount(labels, minlength=len(modes))
@@ -46,14 +46,14 @@ def fit_mixture(samples: Array) -> Mixture | None:
 
 
 def _differences(samples: Array, centres: Array) -> Array:
-    """(J, n, 2) from each centre to each sample, the short way round."""
+    """Return the (J, n, 2) vectors from each centre to each sample, the short way round."""
     differences = samples - centres[:, None]
     differences[:, :, 1] = wrap(differences[:, :, 1])
     return differences
 
 
 def _modes(samples: Array) -> Array:
-    """(J, 2) peaks of the kernel density, the highest first."""
+    """Find the (J, 2) peaks of the kernel density, the highest first."""
     bandwidth = max(np.hypot(*samples.T).std() * (4 / (3 * len(samples))) ** 0.2, 0.05)
     points = samples[:: max(len(samples) // _STARTS, 1)]
     for _ in range(_ROUNDS):
@@ -73,8 +73,9 @@ def _modes(samples: Array) -> Array:
 
 
 def _maximise(mixture: Mixture, samples: Array) -> Mixture:
-    """EM, in which a sample also stands one turn below and above itself."""
-    wound, before = (samples + _WINDINGS[:, None]).reshape(-1, 2), -np.inf
+    """Run EM, in which a sample also stands one turn below and above itself."""
+    wound = (samples + _WINDINGS[:, None]).reshape(-1, 2)
+    before = -np.inf
     for _ in range(_ROUNDS):
         offsets = wound - mixture.means[:, None]
         distance = np.einsum("jnd,jnd->jn", offsets @ np.linalg.inv(mixture.covariances), offsets)
@@ -88,7 +89,8 @@ def _maximise(mixture: Mixture, samples: Array) -> Mixture:
         covariances = (offsets * share[:, :, None]).transpose(0, 2, 1) @ offsets / mass[:, None, None]
         means[:, 1] = wrap(means[:, 1])
         mixture = Mixture(mass / mass.sum(), means, covariances + _LEAST_VARIANCE * np.eye(2))
-        if abs((likelihood := np.log(total).mean()) - before) < 1e-3:
+        likelihood = np.log(total).mean()
+        if abs(likelihood - before) < 1e-3:
             break
         before = likelihood
     return mixture

@@ -10,13 +10,13 @@ from torch import Tensor, nn
 from dsr_ros.hosts.paper.adapter.network import KNOTS, normal
 from dsr_ros.hosts.paper.attention import Block
 
-LEVELS = 100
+LEVELS = 100  # of noise
 TRUNK = (100, 75, 50, 30)
 """Noise levels that the shared trunk passes through."""
 BRANCH = (30, 12, 0)
 """Noise levels that each branch passes through."""
-CONTEXT = 32
-WIDTH = 32
+CONTEXT = 32  # numbers that describe the past and the goal
+WIDTH = 32  # of a token
 _BETAS = torch.cat([torch.zeros(1), torch.linspace(1e-4, 0.05, LEVELS)])
 SIGNAL = (1 - _BETAS).cumprod(0)
 """(LEVELS + 1,) the share of the variance that is signal at each level."""
@@ -26,7 +26,7 @@ Denoise = Callable[[Tensor, Tensor], Tensor]
 
 
 def add_noise(clean: Tensor, level: Tensor, noise: Tensor) -> Tensor:
-    """Values at a noise level, which broadcasts against them."""
+    """Add noise up to a level, which broadcasts against them."""
     return SIGNAL[level].sqrt() * clean + (1 - SIGNAL[level]).sqrt() * noise
 
 
@@ -42,7 +42,7 @@ def descend(denoise: Denoise, values: Tensor, levels: tuple[int, ...], rng: np.r
 
 
 def sample_tree(common: Denoise, own: Denoise, people: int, branches: int, rng: np.random.Generator) -> Tensor:
-    """(people, branches, KNOTS, 2): denoise one trunk under the common goal, then its copies under their own."""
+    """Denoise one trunk under the common goal, then its copies under their own: (people, branches, KNOTS, 2)."""
     trunk = descend(common, normal(rng, people, 1, KNOTS, 2), TRUNK, None)
     return descend(own, trunk.expand(-1, branches, -1, -1), BRANCH, rng)
 
@@ -65,12 +65,14 @@ class Denoiser(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.first, self.block = Gated(2, WIDTH), Block(WIDTH)
+        self.first = Gated(2, WIDTH)
+        self.block = Block(WIDTH)
         self.times = nn.Parameter(0.3 * torch.randn(KNOTS, WIDTH))
-        self.middle, self.last = Gated(WIDTH, WIDTH // 2), Gated(WIDTH // 2, 2)
+        self.middle = Gated(WIDTH, WIDTH // 2)
+        self.last = Gated(WIDTH // 2, 2)
 
     def forward(self, values: Tensor, level: Tensor, context: Tensor) -> Tensor:
-        """(B, KNOTS, 2) from values of that shape, one level or (B,), and a (B, CONTEXT) context."""
+        """Estimate clean (B, KNOTS, 2) values from noisy ones, their noise level, and a (B, CONTEXT) context."""
         phase = (60 * _BETAS[level]).expand(len(values))[:, None]
         condition = torch.cat([phase, phase.sin(), phase.cos(), context], 1)
         tokens = self.block(self.first(values, condition) + self.times)

@@ -25,6 +25,8 @@ _GOAL_STAGE = 0
 
 @dataclass(frozen=True)
 class Code:
+    """What the encoder makes of P people."""
+
     logits: Tensor
     """(P, SIDE ** 2) the goal map."""
     ahead: Tensor
@@ -34,6 +36,8 @@ class Code:
 
 
 class Gdts(EndpointNetwork[Code]):
+    """The goal network and the denoiser, which are trained one after the other."""
+
     steps = 7000
     stages = (0.5, 0.5)
     batch_size = 128
@@ -53,7 +57,8 @@ class Gdts(EndpointNetwork[Code]):
 
     def knots(self, code: Code, endpoints: Tensor, rng: np.random.Generator) -> Tensor:
         peak = code.ahead + centre_of(code.logits.argmax(1, keepdim=True))
-        common, own = self._toward(code.motion, peak), self._toward(code.motion, endpoints)
+        common = self._toward(code.motion, peak)
+        own = self._toward(code.motion, endpoints)
         return sample_tree(common, own, len(peak), endpoints.shape[1], rng).cumsum(2) * 2 / KNOTS
 
     def begin(self, stage: int) -> None:
@@ -61,8 +66,9 @@ class Gdts(EndpointNetwork[Code]):
         self.goal_network.requires_grad_(stage == _GOAL_STAGE)
 
     def loss(self, batch: Batch, stage: int) -> Tensor:
-        """First the goal map's cross-entropy, then the denoiser's error under the true goal."""
-        prefixes, truth = batch.prefixes, self.future(batch)
+        """Return the goal map's cross-entropy in the first stage, and then the denoiser's error under the true goal."""
+        prefixes = batch.prefixes
+        truth = self.future(batch)
         if stage == _GOAL_STAGE:
             cells = cell_of(truth[:, -1] - self.ahead(prefixes)[:, 0])
             return nn.functional.cross_entropy(self._goal_map(prefixes), cells)
@@ -72,7 +78,7 @@ class Gdts(EndpointNetwork[Code]):
         return nn.functional.mse_loss(self._toward(self._motion(prefixes), truth[:, -1:])(noisy, level), clean)
 
     def _goal_map(self, prefixes: Prefixes) -> Tensor:
-        """The heat maps show the person, and where the line from each observed position through them leads."""
+        """Predict the goal map. Its inputs are the person, and where their line from each past position leads."""
         lags = np.minimum(LAGS, self.settings.history)
         spans = np.clip(prefixes.age[:, None] / self.settings.step, 1, lags)
         ends = self.past(prefixes, lags) * tensor(-self.settings.horizon / spans)[:, :, None]
@@ -84,7 +90,7 @@ class Gdts(EndpointNetwork[Code]):
         return torch.cat([positions[:, 2:], velocities[:, 1:], velocities.diff(dim=1)], 2)
 
     def _toward(self, motion: Tensor, goals: Tensor) -> Denoise:
-        """The denoiser of (P, M, KNOTS, 2) values under (P, M, 2) goals. It corrects the straight way to the goal."""
+        """Return the denoiser of paths under (P, M, 2) goals. It corrects the straight way to the goal."""
         motion = motion[:, None].expand(-1, goals.shape[1], -1, -1)
         states, _ = self.lstm(torch.cat([motion[..., :2] - goals[:, :, None], motion], 3).flatten(0, 1))
 
@@ -95,4 +101,6 @@ class Gdts(EndpointNetwork[Code]):
 
 
 class GdtsHost(AdaptedHost):
+    """The host `gdts`."""
+
     network_class = Gdts

@@ -1,4 +1,4 @@
-"""A particle filter over destinations.
+"""The Mutable Intention Filter (MIF): a particle filter over destinations.
 
 A particle is a label. It is weighed by how well a path to its destination, decoded from where the
 track stood 2 s ago, explains the 2 s since. Its goal, a point in that destination, is drawn anew
@@ -35,6 +35,7 @@ class Past:
 
     @classmethod
     def of(cls, prefixes: Prefixes, step: float, steps_ago: int = 0) -> "Past":
+        """Return the tracks as they stood `steps_ago` steps ago."""
         trail = as_complex(prefixes.history)[:, : prefixes.history.shape[1] - steps_ago]
         steps = np.clip(prefixes.age / step - steps_ago, 1, trail.shape[1] - 1)
         length = np.abs(np.diff(trail, axis=1)).sum(axis=1) / steps
@@ -42,7 +43,7 @@ class Past:
 
 
 def steps_to(goals: Array, past: Past, points: int, step: float, rng: np.random.Generator) -> Array:
-    """(P, M) steps to each goal: at the person's pace, plus 0.2 to 0.9 s, and more than `points`."""
+    """Draw the (P, M) steps to the goals: at the person's pace, plus 0.2 to 0.9 s, and more than `points`."""
     slack = rng.integers(2, 10, goals.shape) * (0.1 / step)
     return np.maximum(np.abs(goals) / past.step_length[:, None] + slack, points + 1).astype(np.float32)
 
@@ -70,50 +71,55 @@ class LinearMif(Host):
 
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
         filtered = self.update(prefixes, previous)
-        keep, bank = self.settings.keep_goals, None
+        keep = self.settings.keep_goals
+        bank = None
         if self.settings.repair and len(filtered.due):
-            due, modes = prefixes.take(filtered.due), self.bank_modes(len(filtered.due))
+            due = prefixes.take(filtered.due)
+            modes = self.bank_modes(len(filtered.due))
             scatter = self.scene.scatter(modes, self.rng)
             bank = Bank(filtered.due, modes, self.energies(due, modes, scatter), self._paths(due, modes, scatter))
             bank.states = scatter if keep else None
         scatter = filtered.scatter if keep else self.scene.scatter(filtered.modes, self.rng)
-        paths, states = self._paths(prefixes, filtered.modes, scatter), scatter if keep else None
+        paths = self._paths(prefixes, filtered.modes, scatter)
+        states = scatter if keep else None
         return Proposals(
             filtered.modes, filtered.weights, paths, filtered.energies, filtered.ancestors, bank, states=states
         )
 
     def update(self, prefixes: Prefixes, previous: Particles) -> Filtered:
         """Weigh the particles, and resample where too few count. With repair off, those then mutate."""
-        s, modes = self.settings, previous.modes
+        settings = self.settings
+        modes = previous.modes
         scatter = self.scene.scatter(modes, self.rng)
         if previous.states is not None:
             scatter = np.where(previous.known[:, None], previous.states, scatter)
         energies = self.energies(prefixes, modes, scatter)
-        weights = softmax(np.log(np.maximum(previous.weights, 1e-300)) - s.kappa * energies)
-        due = np.flatnonzero(effective_size(weights) < s.eta * s.hypotheses)
-        ancestors = np.tile(np.arange(s.hypotheses), (len(prefixes), 1))
-        ancestors[due] = draw(weights[due], self.rng.random((len(due), s.hypotheses)))
-        weights[due] = 1 / s.hypotheses
-        modes, scatter = pick(modes, ancestors), pick(scatter, ancestors)
-        if not s.repair:
-            rows, slots = np.nonzero(self.rng.random((len(due), s.hypotheses)) < s.mutation)
+        weights = softmax(np.log(np.maximum(previous.weights, 1e-300)) - settings.kappa * energies)
+        due = np.flatnonzero(effective_size(weights) < settings.eta * settings.hypotheses)
+        ancestors = np.tile(np.arange(settings.hypotheses), (len(prefixes), 1))
+        ancestors[due] = draw(weights[due], self.rng.random((len(due), settings.hypotheses)))
+        weights[due] = 1 / settings.hypotheses
+        modes = pick(modes, ancestors)
+        scatter = pick(scatter, ancestors)
+        if not settings.repair:
+            rows, slots = np.nonzero(self.rng.random((len(due), settings.hypotheses)) < settings.mutation)
             mutants = due[rows], slots
             modes[mutants] = self.rng.integers(len(self.scene), size=len(rows))
-            if s.keep_goals:
+            if settings.keep_goals:
                 scatter[mutants] = self.scene.scatter(modes[mutants], self.rng)
         return Filtered(modes, weights, pick(energies, ancestors), ancestors, due, scatter)
 
     def energies(self, prefixes: Prefixes, modes: Array, scatter: Array) -> Array:
-        """(P, M) the mean distance between what happened and the paths that were to be expected."""
+        """Rate (P, M) goals by the mean distance between what happened and the paths that they would have given."""
         history = as_complex(prefixes.history)
         since = history[:, -self.lookback :] - history[:, -self.lookback - 1, None]
         past = Past.of(prefixes, self.settings.step, self.lookback)
         expected = self.decode(past, self._goals(past, modes, scatter), self.lookback)
         expected -= since[:, None]
-        return np.abs(expected) @ np.full(self.lookback, 1 / self.lookback, np.float32)
+        return np.abs(expected) @ np.full(self.lookback, 1 / self.lookback, np.float32)  # the mean over the steps
 
     def decode(self, past: Past, goals: Array, points: int) -> Array:
-        """(P, M, points) complex: the start of the path to each of (P, M) goals."""
+        """Return the first `points` complex points of the path to each of (P, M) goals."""
         pace = goals / steps_to(goals, past, points, self.settings.step, self.rng)
         return pace[:, :, None] * np.arange(1, points + 1).astype(np.complex64)
 

@@ -16,12 +16,14 @@ from dsr_ros.rows import pick
 from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 
-WIDTH = 16
+WIDTH = 16  # of the LSTM's state
 _OBSERVED = np.array([1.0, 0.5, 0.0])  # shares of the lead-in, back from now
 _ALONG = (np.arange(1, ROUTE_POINTS + 1) / ROUTE_POINTS).astype(np.float32)  # shares of the line
 
 
 class WarpLstm(Network):
+    """Predicts how a path to a goal differs from the straight line."""
+
     steps = 8000
     learning_rate = 5e-3
     youngest = LEAD_IN
@@ -32,9 +34,10 @@ class WarpLstm(Network):
         self.residual = nn.Linear(2 * WIDTH, 2)
 
     def forward(self, past: Past, goals: Array, steps: Array) -> Tensor:
-        """(1 + ROUTE_POINTS, P * M, 2) residuals of the lines to (P, M) goals, the first being 0."""
+        """Return the (1 + ROUTE_POINTS, P * M, 2) residuals of the lines to (P, M) goals. The first is 0."""
         lags = np.minimum(np.ceil(_OBSERVED * self.settings.steps(LEAD_IN)).astype(int), past.trail.shape[1] - 2)
-        seen, now = past.trail[:, -1 - lags].T[:, :, None], len(lags) - 1
+        seen = past.trail[:, -1 - lags].T[:, :, None]
+        now = len(lags) - 1
         # A knot is its offset from the person, its velocity and, in a known place, its position.
         knots = np.zeros((len(lags) + ROUTE_POINTS, *goals.shape, 3), np.complex64)
         knots[: now + 1, ..., 0] = seen / 4
@@ -48,8 +51,9 @@ class WarpLstm(Network):
         return residual - residual[0]  # the path starts at the person
 
     def loss(self, batch: Batch, stage: int) -> Tensor:
-        """The squared error over the whole way to the true goal."""
-        goals, steps = batch.route[:, -1:], batch.remaining[:, None] / self.settings.step
+        """Return the squared error over the whole way to the true goal."""
+        goals = batch.route[:, -1:]
+        steps = batch.remaining[:, None] / self.settings.step
         residual = self(Past.of(batch.prefixes, self.settings.step), goals, steps)
         return nn.functional.mse_loss(residual[1:], tensor(as_offsets((batch.route - goals * _ALONG).T)))
 
