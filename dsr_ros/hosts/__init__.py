@@ -11,6 +11,7 @@ from dsr_ros.settings import Settings
 
 __all__ = ["HOSTS", "Host", "Particles", "host_class", "make_host", "require_torch"]
 
+# Each name, and where its class is. docs/hosts.md describes them.
 HOSTS = {
     "goalnet": "dsr_ros.hosts.goalnet.host:GoalNetHost",
     "mif": "dsr_ros.hosts.paper.mif.warp:WarpMif",
@@ -37,7 +38,8 @@ def require_torch(job: str) -> None:
 
 def host_class(name: str) -> type[Host]:
     """Return the class that a host's name, or `package.module:Class`, stands for."""
-    module, colon, attribute = HOSTS.get(name, name).partition(":")
+    import_path = HOSTS.get(name, name)
+    module, colon, attribute = import_path.partition(":")
     if not colon:
         raise DsrError(f"{unknown('host', name, HOSTS)}; your own is given as package.module:Class")
     if name not in HOSTS and "" not in sys.path:
@@ -56,9 +58,10 @@ def host_class(name: str) -> type[Host]:
 def make_host(settings: Settings) -> Host:
     """Make the host that the settings name, in their scene."""
     chosen = host_class(settings.host)
-    reads_a_model = chosen.takes_model or hasattr(chosen, "network_class")
-    if settings.model and settings.host in HOSTS and not reads_a_model:
-        raise DsrError(f"the host '{settings.host}' learns nothing, so it cannot use the model {settings.model}")
+    is_trained = hasattr(chosen, "network_class")  # which `dsr train` trains
+    is_users_own = settings.host not in HOSTS  # and may read the setting as it likes
+    if settings.model and not (chosen.takes_model or is_trained or is_users_own):
+        raise DsrError(f"the host '{settings.host}' takes no model file, so it cannot use the model {settings.model}")
     try:
         return chosen(load_scene(settings.scene), settings)
     except TypeError as error:

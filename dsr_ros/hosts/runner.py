@@ -1,12 +1,16 @@
 """Runs a host, cycle after cycle.
 
 The runner keeps each person's labels and weights, the *particles*, from one cycle to the next, and applies the repairs
-that come back. If the host cannot serve someone, they get a constant-velocity *fan* of straight paths instead.
+that come back. A *label* is the index of a path's mode.
+
+If the host cannot serve someone, they get a constant-velocity *fan* of straight paths instead.
 Last, it bends all paths round the map's walls.
 """
 
 import secrets
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,7 +30,7 @@ from dsr_ros.walls import Walls, load_walls
 from dsr_ros.walls.crossed import CrossedWalls
 
 _MOST_RETRIES = 32  # calls to the host in one cycle, to find the people on whom it fails
-_NEWCOMER = -1  # the row of the stored particles that a new person starts from
+_NEWCOMER = -1  # the last row of the stored particles, which a new person starts from
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class HostRunner:
         """How many repairs were due, applied, missed and late, and how many sets were fans."""
         self.warnings: dict[Source, str] = {}
         """The latest explanation of each kind of trouble. Clear it once reported."""
-        self.awaited = 0
+        self.repairs_awaited = 0
         """How many people's repairs of the last cycle have yet to come."""
         self._crossed_walls = CrossedWalls()
         self._fan_rng = np.random.default_rng([settings.seed, 1])
@@ -89,7 +93,8 @@ class HostRunner:
     def propose(self, prefixes: Prefixes) -> Cycle:
         """Run one cycle. People who are not in it are forgotten."""
         if self._row_of_key and not len(prefixes):
-            self.host.emptied()
+            with self._warning_on_error("drop its people"):
+                self.host.emptied()
         groups = self._serve(prefixes) if len(prefixes) or self._row_of_key else []
         self._cycle_number += 1
         settings = self.settings
@@ -108,15 +113,15 @@ class HostRunner:
         well_formed = (
             len(rows) == len(slots) == len(modes)
             and (rows != _NEWCOMER).all()
-            and (slots < self.settings.hypotheses).all()
-            and (modes < len(self.scene)).all()
+            and ((slots >= 0) & (slots < self.settings.hypotheses)).all()
+            and ((modes >= 0) & (modes < len(self.scene))).all()
         )
         if not well_formed or not self._states.repair(rows, slots, repairs.candidates):
             self.counts["repair messages malformed"] += 1
             return False
         self._modes[rows, slots] = modes
-        self.counts["repairs applied"] += self.awaited
-        self.awaited = 0
+        self.counts["repairs applied"] += self.repairs_awaited
+        self.repairs_awaited = 0
         return True
 
     def previous(self, keys: Array) -> Particles:
@@ -126,27 +131,32 @@ class HostRunner:
 
     def reflect(self) -> None:
         """Let the host learn from the last cycle, and note its warnings. Call it after the sets are published."""
-        try:
+        with self._warning_on_error("learn from a cycle"):
             self.host.reflect()
+            if self.host.trouble:
+                self.warnings[Source.HOST] = self.host.trouble
+
+    @contextmanager
+    def _warning_on_error(self, job: str) -> Iterator[None]:
+        try:
+            yield
         except Exception as error:
-            self.warnings[Source.HOST] = f"the host failed to learn from a cycle: {type(error).__name__}: {error}"
-        if self.host.trouble:
-            self.warnings[Source.HOST] = self.host.trouble
+            self.warnings[Source.HOST] = f"the host failed to {job}: {type(error).__name__}: {error}"
 
     def _serve(self, prefixes: Prefixes) -> list[Group]:
         """Return the host's proposals, and fans for those whom it cannot serve."""
         if self.host.social and prefixes.neighbours is None and len(prefixes):
             prefixes = replace(prefixes, neighbours=neighbours.among(prefixes))
         source = self._choose_sources(prefixes)
+        # Walls that people have been seen to walk through are taken out of the map.
         walls = None if self.walls is None else self._crossed_walls.corrected(self.walls, prefixes, self.settings)
         self.host.walls = walls
 
         asked = np.flatnonzero(source == Source.HOST)
         self._retries_left = _MOST_RETRIES
         groups = self._ask_host(prefixes, asked)
-        source[asked] = Source.HOST_FAILED
-        for group in groups:
-            source[group.rows] = Source.HOST
+        served = [row for group in groups for row in group.rows.tolist()]
+        source[np.setdiff1d(asked, served)] = Source.HOST_FAILED
         self._store_particles(groups, prefixes.keys)
         self._count(groups, source)
 
@@ -172,19 +182,20 @@ class HostRunner:
     def _count(self, host_groups: list[Group], source: Array) -> None:
         """Add a cycle to `counts`, and start to wait for its repairs."""
         self.counts += {
-            "repairs missed": self.awaited,
+            "repairs missed": self.repairs_awaited,
             "sets outside the scene": int((source == Source.OUTSIDE_SCENE).sum()),
             "sets that the host failed on": int((source == Source.HOST_FAILED).sum()),
         }
-        self.awaited = sum(len(group.proposals.bank.people) for group in host_groups if group.proposals.bank)
-        self.counts["repairs due"] += self.awaited
+        self.repairs_awaited = sum(len(group.proposals.bank.people) for group in host_groups if group.proposals.bank)
+        self.counts["repairs due"] += self.repairs_awaited
 
     def _bend(self, groups: list[Group], prefixes: Prefixes, walls: Walls) -> list[Group]:
         """Return the groups with their paths clear of walls. A fan's path is labelled by where it then leads."""
         sets = bent([(group.rows, group.proposals) for group in groups], prefixes, walls, self.settings)
         seconds = self.settings.horizon * self.settings.step
         for group, proposals in zip(groups, sets, strict=True):
-            if group.source != Source.HOST or isinstance(self.host, ConstantVelocity):
+            is_fan = group.source != Source.HOST or isinstance(self.host, ConstantVelocity)
+            if is_fan:
                 ends = as_complex(proposals.offsets[:, :, -1])
                 proposals.modes = self.scene.heading_for(prefixes.position[group.rows], ends, seconds)
         return [replace(group, proposals=proposals) for group, proposals in zip(groups, sets, strict=True)]
@@ -203,12 +214,16 @@ class HostRunner:
                 raise DsrError(f"propose must return Proposals, not {type(proposals).__name__}")
             proposals.check_shapes(len(rows), self.settings.hypotheses, self.settings.horizon, len(self.scene))
         except Exception as error:
-            self._warn_failure(prefixes.ids[rows[0]], f"{type(error).__name__}: {error}")
-            self._retries_left -= 2
-            if len(rows) == 1 or self._retries_left < 0:
+            reason = f"{type(error).__name__}: {error}"
+            if len(rows) == 1 or self._retries_left < 2:
+                self._warn_failure(prefixes.ids[rows[0]], reason)
                 return []
+            self._retries_left -= 2  # one call for each half
             first_half, second_half = np.array_split(rows, 2)
-            return self._ask_host(prefixes, first_half) + self._ask_host(prefixes, second_half)
+            groups = self._ask_host(prefixes, first_half) + self._ask_host(prefixes, second_half)
+            if sum(len(group.rows) for group in groups) == len(rows):
+                self.warnings[Source.HOST] = f"the host failed, and then succeeded on fewer people: {reason}"
+            return groups
 
         if not self.settings.repair or (proposals.bank is not None and not len(proposals.bank.people)):
             proposals.bank = None

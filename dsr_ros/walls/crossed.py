@@ -74,7 +74,8 @@ def check_ahead(walls: Walls, prefixes: Prefixes, settings: Settings, lines: Arr
     points = np.vstack([past, past[-1] + lines * walls.axis.conj()])
     now = len(past) - 1
     met = walls.field.crosses(points)
-    return MapCheck(past[-1], ~met[:now].any(axis=0), met[now:], walls.field.blocked(points[now:], met[now:]))
+    obeying = np.logical_not(met[:now].any(axis=0))
+    return MapCheck(past[-1], obeying, met[now:], walls.field.blocked(points[now:], met[now:]))
 
 
 def _last_second(walls: Walls, prefixes: Prefixes, settings: Settings) -> Array:

@@ -132,7 +132,7 @@ def test_memory_is_flat_over_100000_ids():
         ({"host": "golnet"}, "did you mean 'goalnet'"),
         ({"host": "no.such:Host"}, "cannot load the host"),
         ({"host": "json:JSONDecoder"}, "not a subclass"),
-        ({"host": "cv", "model": "x.npz"}, "learns nothing"),
+        ({"host": "cv", "model": "x.npz"}, "takes no model file"),
     ],
 )
 def test_a_bad_host_is_refused(values, message):

@@ -151,9 +151,9 @@ class ExampleSource:
         nothing = np.zeros((count, 0), np.float32)
         nowhere = np.full(count, -1)
         seen = self.knots <= left[:, None] + EPSILON
-        future = future / motion.frame[:, None]
+        own_future = future / motion.frame[:, None]
         examples = Examples(
-            motion.features, company, motion.speed, motion.heading, future, seen, nothing, nothing, nowhere
+            motion.features, company, motion.speed, motion.heading, own_future, seen, nothing, nothing, nowhere
         )
         if self.scene.is_open:
             return examples

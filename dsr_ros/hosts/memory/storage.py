@@ -1,4 +1,8 @@
-"""The memory file's format: an `.npz` of the nodes, with a JSON description under `meta`. It is never a pickle."""
+"""Reads and writes the memory file: what goalnet has learned of a place.
+
+The file is an `.npz`, and never a pickle. It has the arrays of the grid's points, which `grid` calls *nodes*, and a
+JSON description under `meta`. A *check* is one comparison of a prediction with where the person then went.
+"""
 
 import json
 import os
@@ -17,7 +21,7 @@ from dsr_ros.planar import Array
 KIND = "dsr_ros memory"
 FORMAT_VERSION = 2
 _MAX_BYTES = 2**24
-_MAX_EVIDENCE = 1e6  # checks
+_MAX_EVIDENCE = 1e6  # checks at one node
 
 
 class Stored(NamedTuple):
@@ -25,9 +29,13 @@ class Stored(NamedTuple):
 
     nodes: Nodes
     frame: str
+    """The fixed frame in which it was learned."""
     tracks: int
+    """How many tracks it has learned from."""
     trust: float
+    """The memory's greatest weight in its mixture with the network."""
     gain: float
+    """The recent mean log of how much likelier the memory made the truth."""
 
 
 def read_memory(path: Path) -> Stored:
@@ -37,7 +45,7 @@ def read_memory(path: Path) -> Stored:
         if meta.get("kind") != KIND:
             raise ValueError("it is another kind of file")
         version = meta["format_version"]
-        if version not in (1, FORMAT_VERSION):
+        if version not in range(1, FORMAT_VERSION + 1):
             raise DsrError(
                 f"{path} has format version {version}, but this dsr_ros reads 1 to {FORMAT_VERSION}; upgrade dsr_ros"
             )
@@ -53,7 +61,7 @@ def read_memory(path: Path) -> Stored:
 
 
 def is_memory(path: Path) -> bool:
-    """Say whether a file claims to be a memory, sound or not."""
+    """Return whether a file can be opened, and says that it is a memory. Its content is not validated."""
     try:
         return path.is_file() and bool(read_arrays(path, _MAX_BYTES)[0]["kind"] == KIND)
     except Exception:
@@ -97,11 +105,14 @@ def _validate(stored: Stored) -> None:
     ]
     if layout != expected_layout or count > CAPACITY:
         raise ValueError("its arrays do not fit each other")
-    valid_keys = nodes.keys[(nodes.keys >= 0) & (nodes.keys < np.iinfo(np.int64).max)]
-    if len(np.unique(valid_keys)) < count:
-        raise ValueError("a node is there twice, or is nowhere")
-    if not (isinstance(stored.frame, str) and isinstance(stored.tracks, int) and stored.tracks >= 0):
-        raise ValueError("its frame is no name, or its tracks no count")
+    if ((nodes.keys < 0) | (nodes.keys == np.iinfo(np.int64).max)).any():
+        raise ValueError("a node's key is out of range")
+    if len(np.unique(nodes.keys)) < count:
+        raise ValueError("two nodes have the same key")
+    if not isinstance(stored.frame, str):
+        raise ValueError("its frame is not text")
+    if not isinstance(stored.tracks, int) or stored.tracks < 0:
+        raise ValueError("its number of tracks is not a whole number of zero or more")
     in_range = [
         (np.abs(nodes.corrections) <= MAX_CORRECTION).all(),
         ((nodes.evidence >= 0) & (nodes.evidence < _MAX_EVIDENCE)).all(),

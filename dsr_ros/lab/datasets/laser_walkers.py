@@ -1,7 +1,7 @@
 """Scans whose truth is known: real ones with legs drawn in where the laser saw free floor, and simulated buildings."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,20 +22,23 @@ from dsr_ros.walls import Walls
 Placed = tuple[Scan, Rigid]
 """A scan, and the transform from its frame to the fixed one."""
 
-SECONDS = 4.0
-"""For which a walker is drawn. Their track goes on for a second more."""
-_EVERY = 2.5  # seconds from one walker to the next
-_FIRST = 3.0  # seconds to the first walker
+WALK_SECONDS = 4.0
+"""How long a walker is drawn. Their track goes on for a second more, so that predictions can be scored."""
+_LONGEST_GAP = 0.5  # seconds between two positions of a usable track
+_LEAST_SCAN_RATE = 1.0  # Hz
+_ROUTE_SMOOTHING = 5  # scans over which the robot's route is smoothed
+_WALKER_PERIOD = 2.5  # seconds from one walker to the next
+_FIRST_WALKER = 3.0  # seconds to the first walker
 _SLOWEST = 0.5  # m/s
 _NEAREST = 0.6  # metres from the laser, and from other walkers
 _FARTHEST = 8.0  # metres from the laser
-_ROOM = 0.3  # metres in front of what the beam met
-_OPEN = 5.0  # metres for which a beam with no return counts as free
+_CLEARANCE = 0.3  # metres in front of what the beam met
+_NO_RETURN_RANGE = 5.0  # metres for which a beam with no return counts as free
 _IN_SIGHT = 0.9  # the least share of its scans in which a walker is on free floor
 _TRIES = 1500  # random placements of a walk
 _ROBOT_PACE = 0.4  # of a walker's speed
 _NOISE = 0.01  # metres
-_LOST = 0.05  # the share of the beams on a leg that bring nothing back
+_LOST_BEAMS = 0.05  # the share of the beams on a leg that bring nothing back
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,11 @@ class Walker:
 
     start: int
     """Nanoseconds."""
-    path: Any
+    path: Callable[[float], complex]
     """From seconds after the start to complex positions."""
     turn: complex = 1
     shift: complex = 0
-    seconds: float = SECONDS
+    seconds: float = WALK_SECONDS
 
     def at(self, stamp: int) -> complex:
         return complex(self.shift + self.turn * self.path((stamp - self.start) / NS))
@@ -66,14 +69,15 @@ def walks_of(recording: Recording) -> list[Any]:
         rows = recording.tracks == track
         times = (recording.stamps[rows] - recording.stamps[rows][0]) / NS
         points = as_complex(recording.positions[rows])
-        for start in np.arange(0, times[-1] - SECONDS - 1, SECONDS):
-            part = (times >= start - 0.5) & (times <= start + SECONDS + 1.5)
-            if part.sum() > 2 * SECONDS and np.diff(times[part]).max() <= 0.5:
+        for start in np.arange(0, times[-1] - WALK_SECONDS - 1, WALK_SECONDS):
+            part = (times >= start - 0.5) & (times <= start + WALK_SECONDS + 1.5)
+            gaps = np.diff(np.sort(np.r_[times[part], start, start + WALK_SECONDS + 1]))
+            if gaps.max() <= _LONGEST_GAP:
                 path = CubicSpline(times[part] - start, points[part] - points[part].mean())
-                if np.abs(np.diff(path(np.arange(SECONDS + 1)))).mean() >= _SLOWEST:
+                if np.abs(np.diff(path(np.arange(WALK_SECONDS + 1)))).mean() >= _SLOWEST:
                     walks.append(path)
     if not walks:
-        raise DsrError(f"{recording.name} has nobody who walks for {SECONDS + 1:g} s, at 2 positions a second or more")
+        raise DsrError(f"{recording.name} has nobody who walks for {WALK_SECONDS + 1:g} s, seen at 2 Hz or more")
     return walks
 
 
@@ -81,14 +85,14 @@ def draw_walkers(scans: Sequence[Placed], walks: Sequence[Any], seed: int = 0) -
     """Draw walkers into some scans. Return the new scans, and those walkers."""
     rng = np.random.default_rng(seed)
     walkers: list[Walker] = []
-    first_start = scans[0][0].stamp + round(_FIRST * NS)
-    last_start = scans[-1][0].stamp - round(SECONDS * NS)
-    for start in range(first_start, last_start, round(_EVERY * NS)):
-        during = [(scan, pose) for scan, pose in scans if 0 <= scan.stamp - start <= SECONDS * NS]
-        if len(during) <= SECONDS:
+    first_start = scans[0][0].stamp + round(_FIRST_WALKER * NS)
+    last_start = scans[-1][0].stamp - round(WALK_SECONDS * NS)
+    for start in range(first_start, last_start, round(_WALKER_PERIOD * NS)):
+        during = [(scan, pose) for scan, pose in scans if 0 <= scan.stamp - start <= WALK_SECONDS * NS]
+        if len(during) <= _LEAST_SCAN_RATE * WALK_SECONDS:
             continue
         walk = walks[int(rng.integers(len(walks)))]
-        walker = _fit_in(during, start, walk, walkers, rng)
+        walker = _place_walk(during, start, walk, walkers, rng)
         if walker:
             walkers.append(walker)
 
@@ -99,18 +103,18 @@ def draw_walkers(scans: Sequence[Placed], walks: Sequence[Any], seed: int = 0) -
         centres, radii = legs.at(scan.stamp / NS, there, np.array([walkers[k].at(scan.stamp) for k in there], complex))
         beams = len(scan.ranges)
         ranges, _ = nearest(
-            [circle_hits(_seen(centres, scan, transform), radii, abs(scan.angle_increment), beams)], beams
+            [circle_hits(_to_beam_frame(centres, scan, transform), radii, abs(scan.angle_increment), beams)], beams
         )
-        noisy = np.where(rng.random(beams) < _LOST, np.inf, rng.normal(ranges, _NOISE))
+        noisy = np.where(rng.random(beams) < _LOST_BEAMS, np.inf, rng.normal(ranges, _NOISE))
         in_front = ranges < np.minimum(scan.ranges, scan.range_max)
         drawn.append((replace(scan, ranges=np.where(in_front, noisy, scan.ranges)), transform))
     return drawn, walkers
 
 
 def drive_through_building(model: LaserModel, people: int, seed: int) -> tuple[list[Placed], list[Walker]]:
-    """Simulate scans at 10 Hz along a route through a crowd. Also return each stay of someone in the laser's view.
+    """Simulate scans at 10 Hz along a route through a crowd. Also return a walker for each time someone is in view.
 
-    Walls end a stay. Other people, who hide someone as well, do not.
+    A wall takes someone out of view. Other people, who hide them as well, do not.
     """
     from scipy.interpolate import make_interp_spline
     from scipy.ndimage import gaussian_filter1d
@@ -118,9 +122,8 @@ def drive_through_building(model: LaserModel, people: int, seed: int) -> tuple[l
     grid, scene = generate_building(seed)
     guide = simulate_crowd(scene, 1, 60, seed + 1, Walls(grid))
     route = as_complex(guide.positions)[guide.tracks == np.bincount(guide.tracks).argmax()]
-    route = gaussian_filter1d(
-        np.interp(np.arange(0, len(route), _ROBOT_PACE), range(len(route)), route), 5, mode="nearest"
-    )
+    slowed_route = np.interp(np.arange(0, len(route), _ROBOT_PACE), range(len(route)), route)
+    route = gaussian_filter1d(slowed_route, _ROUTE_SMOOTHING, mode="nearest")
     crowd = simulate_crowd(scene, people, len(route) / 10, seed, Walls(grid))
     laser = SimulatedLaser(grid, model, seed)
     scans = []
@@ -135,37 +138,47 @@ def drive_through_building(model: LaserModel, people: int, seed: int) -> tuple[l
     for track in np.unique(crowd.tracks):
         rows = crowd.tracks == track
         stamps = crowd.stamps[rows]
-        seen = in_sight[rows] & (crowd.stamps[rows] <= crowd.stamps[rows][-1] - NS)
-        for first, end in np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2):
+        has_a_second_left = stamps <= stamps[-1] - NS  # against which a prediction is scored
+        for first, end in _runs(in_sight[rows] & has_a_second_left):
             path = make_interp_spline((stamps - stamps[first]) / NS, points[rows], k=1)
             walkers.append(Walker(int(stamps[first]), path, seconds=(stamps[end - 1] - stamps[first]) / NS))
     return scans, walkers
 
 
-def _seen(points: Array, scan: Scan, transform: Rigid) -> Array:
+def _runs(mask: Array) -> Array:
+    """Return the first index, and the index past the last, of each run of true values."""
+    changes = np.diff(mask, prepend=False, append=False)
+    return np.flatnonzero(changes).reshape(-1, 2)
+
+
+def _to_beam_frame(points: Array, scan: Scan, transform: Rigid) -> Array:
     """Transform complex points so that the laser's first beam is the x axis, and the later ones go anticlockwise."""
-    pose, upright = level_pose(scan, transform.matrix, transform.translation)
-    local = pose.local(points) * np.exp(-1j * upright * scan.angle_min)
-    return local if upright * scan.angle_increment > 0 else local.conj()
+    pose, turn_sign = level_pose(scan, transform.matrix, transform.translation)
+    local = pose.local(points) * np.exp(-1j * turn_sign * scan.angle_min)
+    return local if turn_sign * scan.angle_increment > 0 else local.conj()
 
 
-def _fit_in(
+def _place_walk(
     scans: list[Placed], start: int, path: Any, others: list[Walker], rng: np.random.Generator
 ) -> Walker | None:
     """Move and turn a walk at random until it lies on free floor and clear of the other walkers."""
     turns, bearings = np.exp(1j * rng.uniform(0, math.tau, (2, _TRIES)))
     middle = complex(*scans[len(scans) // 2][1].translation[:2])
     shifts = middle + bearings * rng.uniform(_NEAREST, _FARTHEST, _TRIES)
-    free = np.zeros(_TRIES)
+    scans_on_free_floor = np.zeros(_TRIES)
     clear = np.ones(_TRIES, bool)
     for scan, transform in scans:
         points = shifts + turns * path((scan.stamp - start) / NS)
-        local = _seen(points, scan, transform)
+        local = _to_beam_frame(points, scan, transform)
         beam = np.rint(np.angle(local) % math.tau / abs(scan.angle_increment)).astype(np.intp)
-        ranges = np.where(np.isinf(scan.ranges), min(_OPEN, scan.range_max), np.minimum(scan.ranges, _FARTHEST))
-        free += np.abs(local) < np.append(ranges, 0).take(beam, mode="clip") - _ROOM
+        ranges = np.where(
+            np.isinf(scan.ranges), min(_NO_RETURN_RANGE, scan.range_max), np.minimum(scan.ranges, _FARTHEST)
+        )
+        free_range = np.where(beam < len(ranges), ranges.take(beam, mode="clip"), 0)
+        scans_on_free_floor += np.abs(local) < free_range - _CLEARANCE
         clear &= np.abs(local) > _NEAREST
-        for other in others[-2:]:
-            clear &= (np.abs(points - other.at(scan.stamp)) > _NEAREST) | (not other.is_there(scan.stamp))
-    fitting = np.flatnonzero(clear & (free >= _IN_SIGHT * len(scans)))
+        for other in others:
+            if other.is_there(scan.stamp):
+                clear &= np.abs(points - other.at(scan.stamp)) > _NEAREST
+    fitting = np.flatnonzero(clear & (scans_on_free_floor >= _IN_SIGHT * len(scans)))
     return Walker(start, path, turns[fitting[0]], shifts[fitting[0]]) if len(fitting) else None

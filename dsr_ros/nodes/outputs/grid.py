@@ -18,7 +18,7 @@ _MAP_PERIOD = 1.0  # seconds; a map is large, and Nav2 updates its global costma
 class GridOutput:
     """Publishes `dsr/occupancy` and, given `map_topic`, the same costs in the map's cells on `dsr/map_occupancy`.
 
-    Both are latched from the start, since Nav2 does not drive until each of its layers has a grid.
+    Both are latched, and blank grids are published as early as can be: Nav2 does not drive until each layer has a grid.
     """
 
     def __init__(self, node: PipelineNode) -> None:
@@ -35,7 +35,8 @@ class GridOutput:
         if node.settings.map_topic:
             self._map_publisher = node.advertise(MAP_OCCUPANCY)
             self._all_publishers.append(self._map_publisher)
-            node.subscribe(OCCUPANCY._replace(name=node.settings.map_topic), self._on_map)
+            map_topic = OCCUPANCY._replace(name=node.settings.map_topic)  # a map has the same type and QoS
+            node.subscribe(map_topic, self._on_map)
 
     @property
     def has_subscribers(self) -> bool:
@@ -52,16 +53,16 @@ class GridOutput:
         self._costs = self._grid.costs(prediction)
         self._publisher.publish(self._grid.message(self._node.factory, self._costs, header))
         if self._map is not None and time.monotonic() - self._map_published_at >= _MAP_PERIOD:
-            self._publish_on_map()
+            self._publish_map_grid()
 
     def clear(self) -> None:
-        """Publish grids with nobody on them. The last grid stays latched, and stays in Nav2's costmap."""
+        """Publish grids with nobody on them, since the last grid would otherwise stay in Nav2's costmap."""
         if self._costs is None:
             return
         self._costs = None
         self._publisher.publish(blank_message(self._node.factory, self._header))
         if self._map is not None:
-            self._publish_on_map()
+            self._publish_map_grid()
 
     def close(self) -> None:
         """Clear the grids, and give that a moment to arrive."""
@@ -73,9 +74,9 @@ class GridOutput:
         """Publish in the new map's shape at once. A grid of the old shape would resize the costmap and blank it."""
         check_map(message)
         self._map = message
-        self._publish_on_map()
+        self._publish_map_grid()
 
-    def _publish_on_map(self) -> None:
+    def _publish_map_grid(self) -> None:
         costs = self._costs
         map_frame = self._map.header.frame_id
         people_frame = self._header.frame_id
