@@ -19,7 +19,7 @@ from dsr_ros.lab.navigation.crowd import overlaid
 from dsr_ros.lab.navigation.experiment import run_course
 from dsr_ros.lab.navigation.predictors import MARGINS, STRAIGHT, TRUTH, Predictor, Tracker
 from dsr_ros.lab.navigation.report import Report, make_report
-from dsr_ros.lab.navigation.trips import Stretch, draw_stretches
+from dsr_ros.lab.navigation.trips import TRIP_SECONDS, Stretch, draw_stretches
 from dsr_ros.lab.plots import navigation
 from dsr_ros.lab.studies.arm import label_of
 from dsr_ros.lab.studies.places import EDINBURGH, PLACES, data_files
@@ -39,6 +39,7 @@ dsr navigate --place zara --predictors constant-velocity goalnet,hypotheses=8 go
 """
 _TRIPS = 1000
 _REACTING_TRIPS = 100
+_LEAST_CROWD_SECONDS = 60  # of a simulated crowd, in which trips can start
 _CROWD = 10  # people in the Forum, and in the simulated crowd
 
 
@@ -64,7 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=CAUTIONS,
         metavar="S",
-        help=f"the points of each curve (default: {' '.join(f'{caution:g}' for caution in CAUTIONS)})",
+        help=f"the planner's costs of a contact, in seconds: one for each point of a curve "
+        f"(default: {' '.join(f'{caution:g}' for caution in CAUTIONS)})",
     )
     add("--delay", type=bounded(float, 0, 200), metavar="PERCENT", help="compare here (default: where the curves are)")
     add("--overlay", type=bounded(float, 1, 200), metavar="P", help=f"overlay tracks to P people (edinburgh: {_CROWD})")
@@ -87,7 +89,7 @@ def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
     _check_outputs(args, settings)
     count = args.trips or (_REACTING_TRIPS if args.react else _TRIPS)
-    settings, recordings = _people(args, settings, count)
+    settings, recordings = _place_and_recordings(args, settings, count)
     predictors = _predictors(args, settings)
     planner = Planner(robot=Robot(max_speed=args.robot_speed), walls=load_walls(settings))
     course = Course(planner, tuple(sorted(set(args.cautions))), Tracker(args.noise, args.latency), args.react)
@@ -118,7 +120,7 @@ def _check_outputs(args: argparse.Namespace, settings: Settings) -> None:
         raise DsrError("--trip chooses what --animate draws")
 
 
-def _people(args: argparse.Namespace, settings: Settings, trips: int) -> tuple[Settings, list[Recording]]:
+def _place_and_recordings(args: argparse.Namespace, settings: Settings, trips: int) -> tuple[Settings, list[Recording]]:
     """Return the settings with the place's scene and map, and the recordings to drive through."""
     if args.tracks and args.place:
         raise DsrError("give tracks or --place, not both")
@@ -135,12 +137,15 @@ def _people(args: argparse.Namespace, settings: Settings, trips: int) -> tuple[S
                 raise
             print(f"driving through a simulated crowd, which says little about real people: {error}", file=sys.stderr)
             people = round(overlay or _CROWD)
-            return settings, [simulate_crowd(load_scene(settings.scene), people, 22 + max(trips, 60), settings.seed)]
+            seconds = TRIP_SECONDS + max(trips, _LEAST_CROWD_SECONDS)
+            return settings, [simulate_crowd(load_scene(settings.scene), people, seconds, settings.seed)]
         own = {"scene": "edinburgh" if place is EDINBURGH else "open", "map_file": map_file}
         settings = settings.updated(own | given_settings(args))
         overlay = overlay or (_CROWD if place is EDINBURGH else None)
     recordings = recordings_from(argparse.Namespace(**vars(args) | {"tracks": paths}), settings)
-    return settings, [overlaid(recordings, overlay)] if overlay else recordings
+    if overlay:
+        recordings = [overlaid(recordings, overlay)]
+    return settings, recordings
 
 
 def _predictors(args: argparse.Namespace, settings: Settings) -> list[Predictor]:
@@ -158,6 +163,8 @@ def _predictors(args: argparse.Namespace, settings: Settings) -> list[Predictor]
         reacting.orca()  # refuses now if it is missing
     if not any(needs_fitting(predictor.settings) for predictor in predictors):
         return predictors
+    if args.split == "validation" and not (args.tracks or args.validation):
+        print("note: 'gaussian' is fitted to the tracks that it is scored on, which favours it", file=sys.stderr)
     validation = validation_from(args, settings, None if args.tracks else PLACES[args.place or "edinburgh"])
     return [replace(predictor, settings=fitted(predictor.settings, validation)) for predictor in predictors]
 
@@ -171,12 +178,15 @@ def _animate(
     report: Report,
 ) -> None:
     """Draw two predictors, each with the caution that is nearest to the delay compared at."""
-    hosts_first = sorted(predictors, key=lambda predictor: (predictor.kind != STRAIGHT, predictor.kind in MARGINS))
+    # Constant velocity comes first, then the hosts, and then the other baselines.
+    ranked = sorted(predictors, key=lambda predictor: (predictor.kind != STRAIGHT, predictor.kind in MARGINS))
     points = {}
-    for predictor in predictors if len(predictors) <= 2 else hosts_first[:2]:
+    for predictor in predictors if len(predictors) <= 2 else ranked[:2]:
         delays = np.array([point["mean"] for point in report["predictors"][predictor.label]["curve"]["delay"]])
         points[predictor] = int(np.abs(delays - report["delay"]).argmin())
     contacts = sum(outcomes[predictor.label]["contact"][:, point].astype(int) for predictor, point in points.items())
+    if args.trip is None and not (contacts == 1).any():
+        print("note: there is no trip in which just one has a contact, so the first is drawn", file=sys.stderr)
     number = int(np.argmax(contacts == 1)) if args.trip is None else args.trip
     stretch, trip = [(stretch, index) for stretch in stretches for index in range(len(stretch.trips))][number]
     drives = {}

@@ -194,8 +194,8 @@ def occupancy(axes: Axes, grid: OccupancyMap | None) -> None:
 
 
 def regions(axes: Axes, scene: Scene, **style: Any) -> None:
-    """Draw the destinations' polygons, in the order of their labels."""
-    polygons = [np.array(mode.polygon) for mode in scene.modes if mode.polygon]
+    """Draw the destinations' polygons. A style may have a value for each mode, also for those with no polygon."""
+    polygons = [np.array(mode.polygon).reshape(-1, 2) for mode in scene.modes]
     axes.add_collection(PolyCollection(polygons, **style), autolim=False)
 
 

@@ -35,7 +35,7 @@ def draw_prediction(
 ) -> None:
     """Draw one cycle. `past` are the people of other cycles; the title counts seconds from `origin`.
 
-    With `scans`, a second plan shows all of them, and all of `past`.
+    With `scans`, a second panel shows all of them, and all of `past`.
     """
     figure, axes = _figure(scene, [prediction], grid, scans)
     _draw(axes, scene, prediction, past, origin)
@@ -77,7 +77,7 @@ def animate(
 def _figure(
     scene: Scene, predictions: Sequence[Prediction], grid: OccupancyMap | None, scans: Sequence[Returns]
 ) -> tuple[Figure, Axes]:
-    """Make a plan that holds all these cycles, with its legend."""
+    """Make a view from above that holds all these cycles, with its legend."""
     first = predictions[0].people.stamp - NS
     last = predictions[-1].people.stamp
     seen = extent([scan for scan in scans if first <= scan.stamp <= last])
@@ -91,11 +91,12 @@ def _figure(
     legend = {
         "person and trail": Line2D([], [], color=INK, linewidth=1, marker="o", markersize=5),
         f"hypothesis, coloured by {'bearing' if scene.is_open else 'destination'}": Line2D([], [], color=BLUE),
+        "unseen": Line2D([], [], color=INK, linewidth=0, marker="o", markersize=5, markerfacecolor="white"),
         "from repair": Line2D([], [], color=BLUE, marker="D", markersize=4, markeredgecolor=INK),
     }
     if scans:
         legend["laser"] = Line2D([], [], color=RED, linewidth=0, marker="s", markersize=4)
-    figure.legend(legend.values(), legend.keys(), loc="lower center", ncol=4, frameon=False, fontsize=8)
+    figure.legend(legend.values(), legend.keys(), loc="lower center", ncol=5, frameon=False, fontsize=8)
     return figure, axes
 
 
@@ -110,7 +111,8 @@ def _draw(axes: Axes, scene: Scene, prediction: Prediction, past: Sequence[Peopl
 
     paths = canvas.paths_of(prediction)
     path_colours = colours[prediction.modes]
-    path_colours[..., 3] = np.clip(0.45 * np.sqrt(prediction.weights * prediction.weights.shape[1]), 0.1, 0.9)
+    relative_weights = prediction.weights * prediction.weights.shape[1]  # 1 for a path of average weight
+    path_colours[..., 3] = np.clip(0.45 * np.sqrt(relative_weights), 0.1, 0.9)  # the opacity
     canvas.lines(axes, paths.reshape(-1, *paths.shape[2:]), colors=path_colours.reshape(-1, 4), linewidths=0.8)
     tips = paths[prediction.repaired][:, -1]
     tip_colours = colours[prediction.modes[prediction.repaired]]
@@ -135,5 +137,6 @@ def _trails(people: People, past: Sequence[People]) -> list[Array]:
     for moment in (*past, people):
         if moment is people or 0 < people.stamp - moment.stamp <= TRAIL:
             for name, point in zip(moment.ids, moment.position, strict=True):
-                points.get(name, []).append(point)
+                if name in points:
+                    points[name].append(point)
     return [np.array(trail) for trail in points.values()]

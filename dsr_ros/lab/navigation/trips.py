@@ -26,6 +26,8 @@ _STRETCH = 240.0  # seconds in which the trips of a stretch begin, at most
 _TRIPS_A_STRETCH = 250
 _TAIL = 40.0  # seconds of recording after them, where there are as many
 _LAST_START = 12.0  # seconds before the end of a recording
+TRIP_SECONDS = LEAD + _LAST_START
+"""The least recording that one trip takes."""
 _FREE_START = 1.0  # metres that everyone keeps from the robot as it sets off
 _FREE_TIME = 2.0  # seconds for which they do
 _WALL_MARGIN = 0.15  # metres beside the robot, along the straight line
@@ -47,7 +49,7 @@ def draw_stretches(recordings: Sequence[Recording], count: int, planner: Planner
     """Draw `count` trips, in stretches that are spread over the recordings. Rare trips may give fewer."""
     parts = [part for recording in recordings for part in _parts(recording.without_idle())]
     if not parts:
-        raise DsrError(f"no recording has people in view for the {LEAD + _LAST_START:g} s that a trip takes")
+        raise DsrError(f"no recording has people in view for the {TRIP_SECONDS:g} s that a trip takes")
     wanted = min(math.ceil(count / _TRIPS_A_STRETCH), len(parts))
     chosen = [parts[int((index + 0.5) * len(parts) / wanted)] for index in range(wanted)]
     ends = np.cumsum([seconds for _, seconds in chosen])
@@ -68,7 +70,7 @@ def draw_stretches(recordings: Sequence[Recording], count: int, planner: Planner
 
 def _parts(recording: Recording) -> list[tuple[Recording, float]]:
     """Cut a recording into equal, overlapping parts. Each comes with the seconds in which trips may begin."""
-    usable = recording.duration - LEAD - _LAST_START
+    usable = recording.duration - TRIP_SECONDS
     count = math.ceil(usable / _STRETCH) if usable > 0 else 0
     return [(recording.window(k * usable / count, LEAD + usable / count + _TAIL), usable / count) for k in range(count)]
 
