@@ -3,12 +3,8 @@
 The first tells the second directly, so a host has nothing to forward.
 """
 
-import math
 import time
-from collections import deque
 from collections.abc import Callable
-
-import numpy as np
 
 from dsr_ros.health.rhythm import Overload, Pulse, Skew
 from dsr_ros.health.status import Clock, State, Verdict, blind, degraded
@@ -21,10 +17,8 @@ _SLOWEST_SOURCE = 3.0  # seconds; losses that lie further apart are separate eve
 _SEARCH = 1_200_000_000  # nanoseconds of input without ids that it takes to find a walker
 _SEARCH_GAP = 2_000_000_000  # nanoseconds without input, after which that begins again
 _TRACKER_NODE_GONE = 0.7  # seconds without its report
-_HOST_LATE, _HOST_GONE = 0.2, 0.4  # seconds that a cycle has waited for its proposals
-_COMPLAINT = 2.5  # seconds for which a host's complaint stands
 _FANS = {
-    Source.HOST_FAILED: "the host failed, so a constant-velocity fan stands in",
+    Source.HOST_FAILED: "a constant-velocity fan stands in for the host",
     Source.OUTSIDE_SCENE: "someone is far outside the scene, and gets a constant-velocity fan: check scene and frame",
 }
 
@@ -79,88 +73,49 @@ class InputSight:
 
 
 class PipelineSight:
-    """The DSR node's verdict. Where `has_tracker_node` says that there is none, it goes by the proposals alone."""
+    """The DSR node's verdict, from the tracker node's and the host's.
 
-    def __init__(self, has_tracker_node: Callable[[], bool], clock: Clock = time.monotonic) -> None:
-        self.skew, self.overload = Skew(), Overload(clock)
-        self._has_tracker_node, self._clock = has_tracker_node, clock
+    Where `has_tracker_node` says that there is none, it goes by the host alone.
+    """
+
+    def __init__(
+        self, has_tracker_node: Callable[[], bool], host_verdict: Callable[[], Verdict], clock: Clock = time.monotonic
+    ) -> None:
+        self.skew = Skew()
+        self._has_tracker_node = has_tracker_node
+        self._host_verdict = host_verdict
         self._input: Verdict | None = None
-        self._reports, self._answers = Pulse(clock), Pulse(clock)
-        self._unanswered: deque[int] = deque(maxlen=50)
-        self._reported_stamp = self._served_stamp = 0
-        self._waiting_since = math.inf
-        self._current = False  # whether the last sets were made since the input was last blind
+        self._reports = Pulse(clock)
+        self._sets_are_current = False  # whether the last sets were made since the input was last blind
         self._fans: list[str] = []
-        self._complaint, self._complained = "", -math.inf
-        self.host_is_missing = False
-        """Whether a host that once answered has stopped, so that the DSR node should serve the prefixes itself."""
 
-    def report(self, verdict: Verdict, stamp: int) -> None:
-        """Note the tracker node's verdict, and the stamp of the last cycle that it sent."""
+    def report(self, verdict: Verdict) -> None:
+        """Note the tracker node's verdict."""
         if verdict.state == State.BLIND or self._input_is_blind():
-            self._current = False
+            self._sets_are_current = False
         self._input = verdict
         self._reports.beat()
-        if stamp < self._reported_stamp:  # time jumped back
-            self._unanswered.clear()
-        if stamp in (0, self._served_stamp):
-            self._waiting_since = math.inf
-        elif stamp != self._reported_stamp:
-            self._unanswered.append(stamp)
-            self._waiting_since = min(self._waiting_since, self._clock())
-        self._reported_stamp = stamp
 
-        # With one cycle outstanding the input may be waiting for the answer, as it does in lockstep.
-        late = len(self._unanswered) > 1 and self._clock() - self._waiting_since > _HOST_LATE
-        if late and self._answers.silence < math.inf and self._answers.stopped(_HOST_LATE):
-            self.host_is_missing = True
-
-    def host_complains(self, reason: str) -> None:
-        """Note why the host says that it serves worse than it should."""
-        self._complaint, self._complained = reason, self._clock()
-
-    def answered(self, stamp: int) -> bool:
-        """Note the host's proposals. Returns false if the fan has already served a later cycle."""
-        overtaken = self.host_is_missing and stamp < self._served_stamp
-        if not self.host_is_missing and self._answers.silence < math.inf:
-            self.overload.dropped(sum(waiting < stamp for waiting in self._unanswered))
-        self.host_is_missing = False
-        self._answers.beat()
-        return not overtaken
-
-    def served(self, stamp: int, sources: Array) -> None:
+    def served(self, sources: Array) -> None:
         """Note the sets of a cycle, by the `Source` of each."""
         if self._reports.silence > _TRACKER_NODE_GONE and not self._has_tracker_node():
             self._input = None
-        while self._unanswered and self._unanswered[0] <= stamp:
-            self._unanswered.popleft()
-        if stamp != self._served_stamp:  # a host that repeats an old answer is as good as gone
-            self._served_stamp, self._waiting_since = stamp, math.inf
-        self._current = not self._input_is_blind()
-        counts = np.bincount(sources, minlength=len(Source))
-        self._fans = [text for source, text in _FANS.items() if counts[source]]
+        self._sets_are_current = not self._input_is_blind()
+        self._fans = [text for source, text in _FANS.items() if (sources == source).any()]
 
     def verdict(self) -> Verdict:
         if self._tracker_node_is_silent():
             return blind("tracker_node is silent: it has not started yet, has ended, or hangs")
         if self._input is not None and self._input.state == State.BLIND:
             return self._input
-        unanswered = self._answers.stopped() if self._input is None else self._waited() > _HOST_GONE
-        if unanswered:
-            return blind("no proposals come from the host: it has not started yet, has ended, or hangs")
-        if not self._current:
+        host = self._host_verdict()
+        if host.state == State.BLIND:
+            return host
+        if not self._sets_are_current:
             return blind("the first predictions are on their way")
         # The tracker node's complaint about the clock would only be repeated, with a slightly larger figure.
         upstream = self._input.reason if self._input is not None else ""
-        return degraded(upstream or self.skew.complaint, *self._about_the_host(), self.overload.complaint)
-
-    def _about_the_host(self) -> list[str]:
-        if self.host_is_missing:
-            return ["the host does not answer, so a constant-velocity fan stands in"]
-        return [self._complaint if self._clock() - self._complained < _COMPLAINT else "", *self._fans]
-
-    def _waited(self) -> float:
-        return self._clock() - self._waiting_since
+        return degraded(upstream or self.skew.complaint, host.reason, *self._fans)
 
     def _tracker_node_is_silent(self) -> bool:
         return self._reports.silence > _TRACKER_NODE_GONE and (self._input is not None or self._has_tracker_node())

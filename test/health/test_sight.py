@@ -126,22 +126,20 @@ def test_dropping_cycles_is_degraded_while_it_lasts(clock, sight):
 
 
 class Graph:
-    """What reaches the DSR node from a 10 Hz tracker node, and from a host."""
+    """A tracker node that reports every cycle, and a host with the verdict that a test gives it."""
 
     def __init__(self, clock):
-        self.clock, self.stamp, self.has_tracker_node = clock, 0, True
-        self.sight = PipelineSight(lambda: self.has_tracker_node, clock)
+        self.clock, self.has_tracker_node, self.host = clock, True, Verdict()
+        self.sight = PipelineSight(lambda: self.has_tracker_node, lambda: self.host, clock)
 
-    def cycle(self, host=True, source=Source.HOST):
+    def cycle(self, source=Source.HOST):
         self.clock.seconds += 0.1
-        self.stamp = self.clock.stamp
         self.report()
-        if (host and self.sight.answered(self.stamp)) or self.sight.host_is_missing:
-            self.sight.served(self.stamp, np.array([source if host else Source.HOST_FAILED], np.uint8))
+        self.sight.served(np.array([source], np.uint8))
         return self.sight.verdict()
 
     def report(self, verdict=Verdict()):  # noqa: B008
-        self.sight.report(verdict, self.stamp)
+        self.sight.report(verdict)
 
 
 @pytest.fixture
@@ -173,40 +171,9 @@ def test_a_tracker_node_that_is_gone_is_told_within_a_second(clock, graph, still
     assert graph.sight.verdict().state == BLIND  # back, but the sets are the old ones
 
 
-def test_a_host_that_never_answered_is_waited_for(clock):
-    graph = Graph(clock)
-    verdicts = [graph.cycle(host=False) for _ in range(30)]
-    assert {verdict.state for verdict in verdicts} == {BLIND} and "host" in verdicts[-1].reason
-    assert not graph.sight.host_is_missing
-    assert graph.cycle() == (OK, "")
-
-
-def test_the_fan_stands_in_for_a_host_that_stops(graph):
-    assert [graph.cycle(host=False).state for _ in range(20)][4:] == [DEGRADED] * 16
-    assert "host does not answer" in graph.sight.verdict().reason
-    assert not graph.sight.answered(graph.stamp - NS)  # it wakes, with what it had begun
-    assert graph.cycle() == (OK, "") and not graph.sight.host_is_missing
-
-
-def test_one_unanswered_cycle_is_blind_and_is_left_to_the_host(clock, graph):
-    graph.cycle(host=False)
-    assert seconds_until_blind(clock, graph.sight, graph.report) < 0.6
-    assert not graph.sight.host_is_missing
-
-
-def test_a_host_that_repeats_an_old_answer_is_blind(graph):
-    old = graph.stamp
-    for _ in range(8):
-        graph.cycle(host=False)
-        graph.sight.answered(old)
-        graph.sight.served(old, np.zeros(0, np.uint8))
-    assert graph.sight.verdict().state == BLIND
-
-
-def test_a_slow_host_keeps_its_job_and_is_degraded(clock):
-    graph = Graph(clock)
-    verdicts = [graph.cycle(host=k % 5 == 0) for k in range(40)]
-    assert all(verdict.state == DEGRADED and "dropped" in verdict.reason for verdict in verdicts[20:])
+def test_the_host_s_verdict_is_passed_on(graph):
+    for graph.host in (degraded("no map"), blind("no proposals")):
+        assert graph.cycle() == graph.host
 
 
 @pytest.mark.parametrize(
@@ -217,19 +184,11 @@ def test_who_made_the_sets(graph, source, state):
     assert graph.cycle().state == OK
 
 
-def test_a_host_s_complaint_stands_until_it_is_no_longer_repeated(graph):
-    graph.sight.host_complains("no map")
-    assert [graph.cycle() for _ in range(30)][19::10] == [(DEGRADED, "no map"), (OK, "")]
-
-
-def test_with_no_tracker_node_the_proposals_decide(clock, graph):
+def test_with_no_tracker_node_the_host_decides(clock, graph):
     graph.has_tracker_node = False
-    for _ in range(20):
-        clock.seconds += 0.1
-        graph.sight.answered(clock.stamp)
-        graph.sight.served(clock.stamp, np.zeros(0, np.uint8))
+    clock.seconds += 2
+    graph.sight.served(np.zeros(0, np.uint8))
     assert graph.sight.verdict() == (OK, "")
-    assert seconds_until_blind(clock, graph.sight) < 1 - PERIOD
 
 
 def test_a_listener_takes_silence_and_unknown_states_as_blind(clock):

@@ -76,7 +76,6 @@ def test_the_fan_stands_in_for_a_frozen_host_and_a_frozen_tracker_node_is_blind(
 
         nodes.children[host].send_signal(signal.SIGCONT)
         rig.until_status(OK, action=walk)
-        rig.until(lambda: rig.node.count_subscribers(topics.PREFIXES.name) == 1, walk)
 
         nodes.children["tracker_node"].send_signal(signal.SIGSTOP)
         rig.until_status(BLIND, "tracker_node", walk)

@@ -37,13 +37,13 @@ class LinkSender:
         self._publisher = publisher
         self._factory = factory
         self._to_message = to_message
-        self.local_handler: Callable[..., None] | None = None
-        """The receiving node's handler, if that node is in this process."""
+        self.local_handlers: list[Callable[..., None]] = []
+        """The handlers of the receiving nodes that are in this process."""
 
     def send(self, *results: Any) -> None:
-        if self.local_handler is not None:
-            self.local_handler(*results)
-        if self.local_handler is None or self._publisher.get_subscription_count():
+        for handler in self.local_handlers:
+            handler(*results)
+        if not self.local_handlers or self._publisher.get_subscription_count():
             self._publisher.publish(self._to_message(self._factory, *results))
 
 
@@ -64,8 +64,8 @@ class PipelineNode(Node):
         self.diagnostics = Diagnostics(lambda text: self.get_logger().warning(text))
         self.summary = "running"
         """What the diagnostics say while there is no warning."""
-        self.senders: dict[Topic, LinkSender] = {}
-        self.receivers: dict[Topic, LinkReceiver] = {}
+        self.senders: dict[str, LinkSender] = {}
+        self.receivers: dict[str, LinkReceiver] = {}
         self._main_input = main_input
         self._status_sent_at = -math.inf
         self._diagnostics_publisher = self.create_publisher(DIAGNOSTICS.type, DIAGNOSTICS.name, DIAGNOSTICS.qos)
@@ -104,20 +104,20 @@ class PipelineNode(Node):
 
     def create_sender(self, topic: Topic, to_message: Callable[..., Any]) -> LinkSender:
         """Create the sending end of a link."""
-        self.senders[topic] = LinkSender(self.advertise(topic), self.factory, to_message)
-        return self.senders[topic]
+        self.senders[topic.name] = LinkSender(self.advertise(topic), self.factory, to_message)
+        return self.senders[topic.name]
 
     def create_receiver(
         self, topic: Topic, from_message: Callable[[Any], tuple[Any, ...]], handler: Callable[..., None]
     ) -> None:
         """Create the receiving end of a link. `handler` is called with the results that were sent."""
         subscription = self.subscribe(topic, lambda message: handler(*from_message(message)))
-        self.receivers[topic] = LinkReceiver(subscription, handler)
+        self.receivers[topic.name] = LinkReceiver(subscription, handler)
 
     def receive_waiting(self, topic: Topic) -> None:
         """Handle the messages that wait at a link, without going back to the executor."""
-        if topic in self.receivers:
-            subscription = self.receivers[topic].subscription
+        if topic.name in self.receivers:
+            subscription = self.receivers[topic.name].subscription
             for message in waiting(subscription):
                 subscription.callback(message)
 
@@ -180,8 +180,8 @@ class PipelineNode(Node):
 def compose(nodes: Sequence[PipelineNode]) -> None:
     """Turn the links between the nodes of one process into function calls."""
     senders = {topic: sender for node in nodes for topic, sender in node.senders.items()}
-    for node in nodes:
+    for node in reversed(nodes):  # so that the DSR node hears of a cycle before the host has answered it
         for topic in node.receivers.keys() & senders.keys():
             receiver = node.receivers.pop(topic)
-            senders[topic].local_handler = receiver.handler
+            senders[topic].local_handlers.append(receiver.handler)
             node.destroy_subscription(receiver.subscription)
