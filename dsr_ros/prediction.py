@@ -1,6 +1,6 @@
 """The result of a cycle: everyone's set of weighted, labelled paths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from dsr_ros.planar import Array
@@ -36,3 +36,8 @@ class Prediction:
     """(P,) uint8 `Source`."""
     due: Array
     """(P,) whether the host asked for repair."""
+
+    def take(self, rows: Array) -> "Prediction":
+        """Return the sets of the people in some rows."""
+        names = ("modes", "weights", "offsets", "repaired", "source", "due")
+        return replace(self, people=self.people.take(rows), **{name: getattr(self, name)[rows] for name in names})

@@ -34,6 +34,9 @@ ARGUMENTS = {
     "rate": ("1", "how much faster than real time the bag plays"),
     "loop": ("false", "whether the bag starts again at its end"),
     "skip_idle": ("false", "whether stretches of the bag with nobody in view are cut short"),
+    "start": ("0", "the seconds of the bag that are passed over"),
+    "duration": ("", "the seconds of the bag that are played; by default all"),
+    "wait_for_planner": ("false", "whether the bag waits until a node of yours subscribes to dsr/hypotheses"),
 }
 _PLAYER_WAIT = "60"  # seconds that the nodes may take to start
 _NOT_TYPOS = {"ros_namespace", "use_namespace", "map", "rviz_config_file"}  # launch's own, and Nav2's
@@ -100,11 +103,14 @@ def _player(given, values):
     """Return the action that plays the bag."""
     namespace = _namespace(given).strip("/")
     options = {"namespace": namespace, "tracks-topic": given["tracks"], "rate": given["rate"], "wait": _PLAYER_WAIT}
+    options |= {name: given[name] for name in ("start", "duration") if given[name]}
     for_player = [name for name in values if name == "frame" or name.endswith("_field")]
     options |= {name.replace("_", "-"): values[name] for name in for_player}
     command = [ExecutableInPackage("dsr", "dsr_ros"), "play", given["bag"]]
     command += [f"--{name}={value}" for name, value in options.items()]
-    command += ["--" + name.replace("_", "-") for name in ("loop", "skip_idle") if _flag(given, name)]
+    command += [
+        "--" + name.replace("_", "-") for name in ("loop", "skip_idle", "wait_for_planner") if _flag(given, name)
+    ]
     return ExecuteProcess(cmd=command, name="player", output="screen", on_exit=partial(_ended, "player"))
 
 

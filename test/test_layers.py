@@ -6,7 +6,8 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[1] / "dsr_ros"
 LAYERS = [
     *("errors", "limits", "libraries", "planar", "rows", "io.files", "sections", "settings", "laser", "tracks"),
-    *("prediction", "scene", "walls", "tracks.corpus", "scene.fitting", "repair", "hosts", "pipeline", "messages"),
+    *("prediction", "scene", "walls", "tracks.corpus", "scene.walk_ends", "scene.fitting"),
+    *("repair", "hosts", "pipeline", "messages"),
     *("planning", "evaluation", "health", "outputs"),
     *("msg", "nodes.launching", "nodes.runtime", "nodes.inputs", "nodes.outputs", "nodes", "nodes.examples"),
     *("io.bags", "io", "predictions", "plotting", "lab", "cli", "__main__"),

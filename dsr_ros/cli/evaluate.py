@@ -157,7 +157,8 @@ def run(args: argparse.Namespace) -> None:
     experiment = studies.named(settings, args.predictors) if args.predictors else studies.evaluation(settings)
     report = run_on_tracks(experiment, args, settings, scope)
     with_intervals = tables.arms(report, ("wADE", "wFDE", "energy", "miss"), intervals=True)
-    parts = [tables.summary(report), with_intervals, reliability.render(report), learning.render(report)]
+    parts = [tables.summary(report), with_intervals, reliability.render(report)]
+    parts += [tables.label_scores(report), learning.render(report)]
     deliver(report, "\n\n".join([*filter(None, parts), tables.verdict(report)]), args.output)
     if args.plot:
         from dsr_ros.lab.plots import studies as figures

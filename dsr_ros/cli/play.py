@@ -19,6 +19,7 @@ from dsr_ros.tracks.timeline import REWIND
 EXAMPLE = """
 dsr play tracks.10Sep.txt --skip-idle --start 600 --duration 60
 dsr play my_bag --rate 2 --loop
+dsr play my_bag --wait-for-planner
 """
 _LINGER = 1.0  # seconds for the last cycle to come out, before a launch ends with the player
 _IDLE_STEP = NS // 4  # ns between the frames that are added while nobody is there
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="wait up to S s for a subscriber (default: 10)",
     )
+    parser.add_argument("--wait-for-planner", action="store_true", help="wait until a planner subscribes to the sets")
     add_topic_options(parser)
     add_track_options(parser)
     add_settings(parser, ["frame"])
@@ -52,6 +54,11 @@ def run(args: argparse.Namespace) -> None:
         recording = load_tracks(args.tracks, args, settings)
         player = Player(settings.frame, clock=not args.no_clock)
         topic = player.resolve_topic_name("tracks")
+        if args.wait_for_planner:
+            print(
+                f"waiting for a planner to subscribe to {player.resolve_topic_name('dsr/hypotheses')}", file=sys.stderr
+            )
+            player.wait_for_planner()
         if not player.wait_until_ready(args.wait) and args.wait:
             print(f"no pipeline is listening on {topic} after {args.wait:g} s; playing anyway", file=sys.stderr)
         print(f"playing {recording.duration:.0f} s of {recording.name} on {topic}", file=sys.stderr)

@@ -29,6 +29,7 @@ from dsr_ros.plotting.canvas import PICTURES
 from dsr_ros.plotting.memory import draw_memory
 from dsr_ros.plotting.predictions import TRAIL
 from dsr_ros.plotting.scans import Returns
+from dsr_ros.plotting.track import clearest_repair, cycles_of, draw_track
 from dsr_ros.prediction import Prediction
 from dsr_ros.predictions import StoredPredictions, is_npz, read_predictions, write_predictions
 from dsr_ros.settings import Settings
@@ -39,6 +40,7 @@ from dsr_ros.walls.map_file import map_files
 
 EXAMPLE = """
 dsr plot forum.npz -o busiest.png
+dsr plot forum.npz --track 910 -o person.png
 dsr plot bag_with_scans -o people.png
 dsr plot predicted_bag --map-file lobby_map.yaml --start 30 --duration 10 -o crowd.gif
 """
@@ -65,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration", type=bounded(float, 0.1, _MOST_SECONDS), metavar="S", help="an animation's seconds (default: 15)"
     )
+    parser.add_argument("--track", metavar="ID", help="draw this person alone, with their destinations over time")
     parser.add_argument("--topic", metavar="NAME", help="a bag's topic of hypotheses or scans (default: detected)")
     add_settings(parser, ("frame", *MAP_OPTIONS))
 
@@ -77,6 +80,8 @@ def run(args: argparse.Namespace) -> None:
     check_picture(args.output, (*PICTURES, ".gif"))
     if args.duration and args.output.suffix.lower() != ".gif":
         raise DsrError("--duration is for an animation; end the output's name in .gif")
+    if args.track is not None and (args.output.suffix.lower() == ".gif" or is_memory(path)):
+        raise DsrError("--track draws a still picture of predictions, so it takes no .gif and no memory file")
     if is_memory(path):
         draw_memory(args.output, read_memory(path), map_at(None, 0, settings))
         print(f"Saved {args.output}: what the memory knows.")
@@ -110,8 +115,11 @@ def _plot(
     first = next(iter(stored), None)
     if first is None:
         raise DsrError(f"{args.predictions} holds no cycle")
-    animated = args.output.suffix.lower() == ".gif"
     origin = first.people.stamp
+    if args.track is not None:
+        _plot_track(args, stored, settings, origin)
+        return
+    animated = args.output.suffix.lower() == ".gif"
     length = round((args.duration or _SECONDS) * NS) if animated else 0
     start = _busiest(stored, origin, length) if args.start is None else origin + round(args.start * NS)
 
@@ -129,6 +137,18 @@ def _plot(
         draw_prediction(args.output, stored.scene, cycles[0], others, origin, grid, returns)
     what = f"{len(cycles)} cycles from" if animated else "the cycle at"
     print(f"Saved {args.output}: {what} {(start - origin) / NS:g} s.")
+
+
+def _plot_track(args: argparse.Namespace, stored: StoredPredictions, settings: Settings, origin: int) -> None:
+    cycles = cycles_of(args.track, stored)
+    seconds = np.array([cycle.people.stamp - origin for cycle in cycles]) / NS
+    shown = clearest_repair(stored.scene, cycles) if args.start is None else int(np.abs(seconds - args.start).argmin())
+    grid = map_at(args.predictions, cycles[shown].people.stamp, settings) or _own_map(args.predictions)
+    draw_track(args.output, stored.scene, cycles, shown, origin, grid)
+    print(
+        f"Saved {args.output}: '{args.track}' at {seconds[shown]:g} s. "
+        f"They are in view from {seconds[0]:g} to {seconds[-1]:g} s."
+    )
 
 
 def _returns(scans: Iterable[Placed], start: int, end: int) -> list[Returns]:

@@ -17,8 +17,9 @@ from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.limits import PEOPLE
 from dsr_ros.plotting import check_picture, draw_scene
 from dsr_ros.scene import Scene, load_scene, save_scene
-from dsr_ros.scene.fitting import SIZE, fit_scene, walk_ends
+from dsr_ros.scene.fitting import SIZE, fit_scene
 from dsr_ros.scene.storage import scene_file
+from dsr_ros.scene.walk_ends import walk_ends
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.walls import Walls, save_map
@@ -39,13 +40,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             name, help=summary, description=summary, epilog=f"example:\n  {example}", formatter_class=raw
         )
 
-    fit = action("fit", "find destinations where walks begin and end; write the scene and draw it", _FIT)
+    fit = action("fit", "find destinations where walks begin, end and turn back; write the scene and draw it", _FIT)
     fit.add_argument("tracks", nargs="+", type=Path, metavar="TRACKS", help="track files or bags of one place")
     fit.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the scene file, such as a.yaml")
     fit.add_argument("--name", help="the scene's name (default: that of the file)")
     fit.add_argument("--picture", type=Path, metavar="FILE", help="default: the scene file's name, with .png")
     fit.add_argument(
-        "--size", type=bounded(float, 0.7), default=SIZE, metavar="M", help="a destination's longest side (default: 2)"
+        "--size",
+        type=bounded(float, 0.7),
+        default=SIZE,
+        metavar="M",
+        help="the size of a door; a larger one gives fewer destinations (default: 2)",
     )
     fit.add_argument("--force", action="store_true", help="replace the scene file and its default picture")
 

@@ -1,27 +1,31 @@
 """The command `dsr study`: run one of the paper's studies."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 from dsr_ros.cli import evaluate, laser_study
 from dsr_ros.cli.guard import Output
 from dsr_ros.cli.inputs import load_tracks
-from dsr_ros.cli.options import bounded
+from dsr_ros.cli.options import bounded, given_settings
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts import HOSTS, require_torch
 from dsr_ros.io.files import cache_folder
 from dsr_ros.lab.datasets.splits import ETH_UCY_SCENES
-from dsr_ros.lab.studies import junction, places, support, tables, tracking
+from dsr_ros.lab.studies import junction, main_table, places, support, tables, tracking
 from dsr_ros.lab.studies import paper as studies
 from dsr_ros.lab.studies.experiment import Scope
 
 EXAMPLE = """
+dsr study paper --every 6
+dsr study eth-ucy --hosts mine:Mine
 dsr study ablations
 dsr study sensitivity --every 3 --plot sensitivity.png
 dsr study hosts --hosts ppt pecnet --split validation -o hosts.json
 dsr study places --split validation --places atc magni --duration 300 --seeds 1
 """
 _STUDIES = {
+    "paper": "the paper's main table, beside the paper's own figures",
     "places": "goalnet beside its rivals in five places, at 1, 2 and 4 s, with their maps",
     "junction": "goalnet at a simulated T-junction, with and without map and repair",
     "tracking": "detections with no ids, against their true ids and norfair",
@@ -39,6 +43,7 @@ _STUDIES = {
 }
 _WITH_OWN_DATA = ("places", "junction", "tracking", "eth-ucy")
 _OVER_HOSTS = {
+    "paper": (main_table.experiment, main_table.HOSTS),
     "hosts": (studies.hosts, [name for name in HOSTS if name != "cv"]),
     "goals": (studies.goals, studies.MIF_HOSTS),
     "trimming": (studies.trimming, studies.FRESH_SET_HOSTS),
@@ -51,6 +56,7 @@ _EXPERIMENTS = {
     "runtime": studies.runtime,
     "allocation": studies.allocation,
 }
+_RENDERERS = {"paper": main_table.render, "support": support.render}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", choices=list(_STUDIES), metavar="STUDY", help="one of the above")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="a .png, for hosts, runtime and sensitivity")
     parser.add_argument(
-        "--hosts", nargs="+", metavar="NAME", help="for hosts, goals, trimming and eth-ucy (default: all)"
+        "--hosts", nargs="+", metavar="NAME", help="for paper, hosts, goals, trimming and eth-ucy (default: all)"
     )
     parser.add_argument(
         "--places",
@@ -83,7 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run one of the paper's studies."""
-    host = "goalnet" if args.study in ("places", "junction", "tracking") else "mif-linear"
+    host = "goalnet" if args.study in ("places", "junction", "tracking", "allocation") else "mif-linear"
     settings = evaluate.settings_for(args, args.protocol, host=host)
     work = args.work or cache_folder("eth_ucy")
     scenes = ETH_UCY_SCENES if args.study == "eth-ucy" else {}
@@ -115,22 +121,29 @@ def run(args: argparse.Namespace) -> None:
         require_torch("the study eth-ucy")
         from dsr_ros.lab.studies import eth_ucy
 
-        hosts = list(dict.fromkeys(args.hosts or eth_ucy.PAIRED))
+        hosts = _hosts(args, eth_ucy.PAIRED)
         report = eth_ucy.run(settings, scope, args.data, work, hosts=hosts)
         evaluate.deliver(report, eth_ucy.render(report), args.output)
         return
 
     if args.study in _OVER_HOSTS:
         build, names = _OVER_HOSTS[args.study]
-        experiment = build(settings, list(dict.fromkeys(args.hosts or names)))
+        experiment = build(settings, _hosts(args, names))
     else:
         experiment = _EXPERIMENTS[args.study](settings)
     report = evaluate.run_on_tracks(experiment, args, settings, scope)
-    evaluate.deliver(report, (support.render if args.study == "support" else tables.summary)(report), args.output)
+    render = _RENDERERS.get(args.study, tables.summary)
+    evaluate.deliver(report, render(report), args.output)
     if args.plot:
         from dsr_ros.lab.plots import studies as figures
 
         (figures.sensitivity if args.study == "sensitivity" else figures.runtime)(report, args.plot)
+
+
+def _hosts(args: argparse.Namespace, defaults: Sequence[str]) -> list[str]:
+    """Return the hosts of a study that compares several: those of --hosts, or the one of --host, or else its own."""
+    chosen = given_settings(args).get("host")
+    return list(dict.fromkeys(args.hosts or ([chosen] if chosen else defaults)))
 
 
 def _run_places(args: argparse.Namespace, scope: Scope) -> None:

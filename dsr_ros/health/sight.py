@@ -23,6 +23,11 @@ _FANS = {
 }
 
 
+def fan_reasons(sources: Array) -> list[str]:
+    """Return why sets of these `Source`s make the status DEGRADED, if they do."""
+    return [text for source, text in _FANS.items() if (sources == source).any()]
+
+
 class InputSight:
     """The tracker node's verdict. `why_silent` explains an input that gives nothing usable."""
 
@@ -101,7 +106,7 @@ class PipelineSight:
         if self._reports.silence > _TRACKER_NODE_GONE and not self._has_tracker_node():
             self._input = None
         self._sets_are_current = not self._input_is_blind()
-        self._fans = [text for source, text in _FANS.items() if (sources == source).any()]
+        self._fans = fan_reasons(sources)
 
     def verdict(self) -> Verdict:
         if self._tracker_node_is_silent():

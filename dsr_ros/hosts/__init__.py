@@ -4,12 +4,13 @@ import sys
 from importlib import import_module
 from importlib.util import find_spec
 
-from dsr_ros.errors import DsrError, unknown
+from dsr_ros.errors import DsrError, described, unknown
 from dsr_ros.hosts.contract import Host, Particles
+from dsr_ros.hosts.sampling_host import SamplingHost
 from dsr_ros.scene import load_scene
 from dsr_ros.settings import Settings
 
-__all__ = ["HOSTS", "Host", "Particles", "host_class", "make_host", "require_torch"]
+__all__ = ["HOSTS", "Host", "Particles", "SamplingHost", "host_class", "make_host", "require_torch"]
 
 # Each name, and where its class is. docs/hosts.md describes them.
 HOSTS = {
@@ -49,7 +50,7 @@ def host_class(name: str) -> type[Host]:
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and error.name == "torch":
             require_torch(f"the host '{name}'")
-        raise DsrError(f"cannot load the host '{name}': {type(error).__name__}: {error}") from None
+        raise DsrError(f"cannot load the host '{name}': {described(error)}") from None
     if not (isinstance(found, type) and issubclass(found, Host)):
         raise DsrError(f"the host '{name}' is not a subclass of dsr_ros.hosts.Host")
     return found
@@ -62,7 +63,10 @@ def make_host(settings: Settings) -> Host:
     is_users_own = settings.host not in HOSTS  # and may read the setting as it likes
     if settings.model and not (chosen.takes_model or is_trained or is_users_own):
         raise DsrError(f"the host '{settings.host}' takes no model file, so it cannot use the model {settings.model}")
+    scene = load_scene(settings.scene)
     try:
-        return chosen(load_scene(settings.scene), settings)
-    except TypeError as error:
-        raise DsrError(f"cannot start the host '{settings.host}': {error}") from None
+        return chosen(scene, settings)
+    except (DsrError, MemoryError):
+        raise
+    except Exception as error:
+        raise DsrError(f"cannot start the host '{settings.host}': {described(error)}") from None

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsr_ros.errors import DsrError
+from dsr_ros.errors import DsrError, described
 from dsr_ros.hosts import Host, Particles, make_host
 from dsr_ros.hosts.cv import ConstantVelocity, fan
 from dsr_ros.hosts.resampling import normalised
@@ -79,9 +79,12 @@ class HostRunner:
         if self.walls is not None:
             self.walls.routes(self.scene)  # computed now, so that no cycle waits for them
         self.counts: Counter[str] = Counter()
-        """How many repairs were due, applied, missed and late, and how many sets were fans."""
+        """Sets that were due for repair, whose answer came in time or was missed, that repair changed ("applied"), and
+        that were fans."""
         self.warnings: dict[Source, str] = {}
         """The latest explanation of each kind of trouble. Clear it once reported."""
+        self.last_failure = ""
+        """Why the host last failed on someone."""
         self.repairs_awaited = 0
         """How many people's repairs of the last cycle have yet to come."""
         self._crossed_walls = CrossedWalls()
@@ -120,7 +123,8 @@ class HostRunner:
             self.counts["repair messages malformed"] += 1
             return False
         self._modes[rows, slots] = modes
-        self.counts["repairs applied"] += self.repairs_awaited
+        self.counts["repairs in time"] += self.repairs_awaited
+        self.counts["repairs applied"] += len(np.unique(repairs.keys))
         self.repairs_awaited = 0
         return True
 
@@ -141,7 +145,7 @@ class HostRunner:
         try:
             yield
         except Exception as error:
-            self.warnings[Source.HOST] = f"the host failed to {job}: {type(error).__name__}: {error}"
+            self.warnings[Source.HOST] = f"the host failed to {job}: {described(error)}"
 
     def _serve(self, prefixes: Prefixes) -> list[Group]:
         """Return the host's proposals, and fans for those whom it cannot serve."""
@@ -214,7 +218,7 @@ class HostRunner:
                 raise DsrError(f"propose must return Proposals, not {type(proposals).__name__}")
             proposals.check_shapes(len(rows), self.settings.hypotheses, self.settings.horizon, len(self.scene))
         except Exception as error:
-            reason = f"{type(error).__name__}: {error}"
+            reason = described(error)
             if len(rows) == 1 or self._retries_left < 2:
                 self._warn_failure(prefixes.ids[rows[0]], reason)
                 return []
@@ -256,6 +260,7 @@ class HostRunner:
         return np.array([self._row_of_key.get(key, _NEWCOMER) for key in keys.tolist()], np.intp)
 
     def _warn_failure(self, name: str, reason: str) -> None:
+        self.last_failure = reason
         self.warnings[Source.HOST_FAILED] = (
             f"the host '{self.settings.host}' failed on '{name}', who gets a constant-velocity fan: {reason}"
         )

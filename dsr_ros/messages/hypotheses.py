@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsr_ros.errors import DsrError
 from dsr_ros.messages.factory import MessageFactory, seconds, stacked
 from dsr_ros.planar import Array, as_complex, as_xy
 from dsr_ros.prediction import Prediction
@@ -67,6 +68,20 @@ def prediction_from(message: Any) -> Prediction:
         source=np.array([person.source for person in sets], np.uint8),
         due=np.array([person.repair_due for person in sets], bool),
     )
+
+
+def as_prediction(sets: Prediction | Any, taker: str) -> Prediction:
+    """Return a prediction or a `HypothesisSetArray` as a prediction, or refuse it in the name of `taker`."""
+    if not (isinstance(sets, Prediction) or hasattr(sets, "sets")):
+        raise DsrError(f"{taker} takes a Prediction or a HypothesisSetArray, not {type(sets).__name__}")
+    prediction = sets if isinstance(sets, Prediction) else prediction_from(sets)
+    if len(prediction.people) and not (prediction.offsets.size and prediction.step > 0):
+        raise DsrError("the prediction has people, but no paths or no step between their points")
+    if not all(
+        np.isfinite(array).all() for array in (prediction.people.position, prediction.weights, prediction.offsets)
+    ):
+        raise DsrError("the prediction holds a position, weight or path that is not finite")
+    return prediction
 
 
 def hypotheses_message(factory: MessageFactory, prediction: Prediction, frame_id: str) -> Any:

@@ -58,7 +58,7 @@ class HostNode(PipelineNode):
 
     def diagnostic_values(self) -> Mapping[str, Any]:
         values: dict[str, Any] = {"host": self.settings.host, "map": self._map.description()}
-        values |= {f"repairs {outcome}": 0 for outcome in ("due", "applied", "missed", "late")}
+        values |= {f"repairs {outcome}": 0 for outcome in ("due", "in time", "applied", "missed", "late")}
         values |= self._runner.counts
         values |= {name: f"{value:.10g}" for name, value in self._runner.host.figures().items()}
         return values

@@ -12,7 +12,7 @@ from rclpy.signals import uninstall_signal_handlers
 
 from dsr_ros.errors import DsrError
 from dsr_ros.health.status import TIMEOUT, StatusWatch
-from dsr_ros.messages import prediction_from
+from dsr_ros.messages import prediction_from, scene_from
 from dsr_ros.nodes.outputs.grid import GridOutput
 from dsr_ros.nodes.outputs.speed_limit import LimitOutput
 from dsr_ros.nodes.runtime import topics
@@ -55,6 +55,9 @@ class OutputNode(PipelineNode):
     def expects_input(self) -> bool:
         return self._seconds_subscribed() > INPUT_TIMEOUT
 
+    def _on_modes(self, message: Any) -> None:
+        self._markers.scene = scene_from(message)
+
     def _on_hypotheses(self, message: Any) -> None:
         started = time.perf_counter()
         self.diagnostics.record_input()
@@ -92,6 +95,7 @@ class OutputNode(PipelineNode):
 
         is_wanted = self._has_subscribers()
         if is_wanted and not self._inputs:
+            self._inputs.append(self.subscribe(topics.MODES, self._on_modes))
             self._inputs.append(self.subscribe(topics.HYPOTHESES, self._on_hypotheses))
             self._inputs.append(self.subscribe(topics.STATUS, self._status.hear))
             self._subscribed_at = time.monotonic()

@@ -1,4 +1,8 @@
-"""Predictions as Autoware's `PredictedObjects`."""
+"""Converts predictions to Autoware's `PredictedObjects`.
+
+Each mode becomes one path, the mean of its branch. Autoware drops paths of low confidence, which each of the N
+hypotheses alone would have.
+"""
 
 import re
 import uuid
@@ -9,24 +13,11 @@ import numpy as np
 from dsr_ros.messages.factory import MessageFactory
 from dsr_ros.outputs.body import HEIGHT, existence_probability
 from dsr_ros.planar import Array, as_complex
+from dsr_ros.planning import Branches, branches
 from dsr_ros.prediction import Prediction
 from dsr_ros.settings import Settings
 
 _PACKAGE = "autoware_perception_msgs"
-
-
-def mode_paths(offsets: Array, weights: Array, modes: Array) -> tuple[Array, Array]:
-    """Return one person's mean path for each mode, heaviest first, and the modes' weights.
-
-    The paths are (K, H + 1) complex, and begin at 0. Autoware drops paths of low confidence, which each of the
-    N hypotheses alone would have.
-    """
-    present_modes = np.unique(modes[weights > 0])
-    weights_by_mode = (modes == present_modes[:, None]) * weights.astype(np.float64)
-    confidences = weights_by_mode.sum(axis=1)
-    paths = weights_by_mode @ as_complex(offsets) / confidences[:, None]
-    order = np.argsort(-confidences, kind="stable")
-    return np.pad(paths[order], ((0, 0), (1, 0))), np.minimum(confidences[order], 1)
 
 
 def object_id(track_id: str) -> bytes:
@@ -52,30 +43,31 @@ def objects_message(factory: MessageFactory, prediction: Prediction, header: Any
     )
 
     objects = []
-    for row, probability in enumerate(existence_probability(prediction.people).tolist()):
+    probabilities = existence_probability(prediction.people).tolist()
+    for row, (probability, own_branches) in enumerate(zip(probabilities, branches(prediction), strict=True)):
         identifier = np.frombuffer(object_id(prediction.people.ids[row]), np.uint8)
         person = factory[f"{_PACKAGE}/PredictedObject"](
             object_id=factory["unique_identifier_msgs/UUID"](uuid=identifier),
             existence_probability=probability,
             classification=[pedestrian],
-            kinematics=_kinematics(factory, prediction, row, z=settings.ground_height + HEIGHT / 2),
+            kinematics=_kinematics(factory, prediction, row, own_branches, z=settings.ground_height + HEIGHT / 2),
             shape=body,
         )
         objects.append(person)
     return factory[f"{_PACKAGE}/PredictedObjects"](header=header, objects=objects)
 
 
-def _kinematics(factory: MessageFactory, prediction: Prediction, row: int, z: float) -> Any:
+def _kinematics(factory: MessageFactory, prediction: Prediction, row: int, own_branches: Branches, z: float) -> Any:
     position = complex(*prediction.people.position[row])
     velocity = complex(*prediction.people.velocity[row])
-    paths, confidences = mode_paths(prediction.offsets[row], prediction.weights[row], prediction.modes[row])
+    paths = np.insert(as_complex(own_branches.means), 0, position, axis=1)
     predicted_paths = [
         factory[f"{_PACKAGE}/PredictedPath"](
-            path=_poses(factory, position + path, np.gradient(path), z),
+            path=_poses(factory, path, np.gradient(path), z),
             time_step=factory.duration(prediction.step),
             confidence=confidence,
         )
-        for path, confidence in zip(paths, confidences.tolist(), strict=True)
+        for path, confidence in zip(paths, own_branches.probabilities.tolist(), strict=True)
     ]
 
     (pose,) = _poses(factory, np.array([position]), np.array([velocity]), z)

@@ -12,6 +12,7 @@ from dsr_ros.messages import MessageFactory
 from dsr_ros.outputs.body import HEIGHT, existence_probability
 from dsr_ros.planar import Array
 from dsr_ros.prediction import Prediction
+from dsr_ros.scene import Scene
 from dsr_ros.settings import Settings
 
 MOST_PATHS = 256
@@ -20,6 +21,7 @@ _SEGMENTS = 5  # straight lines of which a path is drawn
 _LIFETIME = 3.0  # seconds, so that nothing stays on the screen when the pipeline stops
 _PATH_WIDTH = 0.015  # metres
 _REPAIRED_PATH_WIDTH = 0.06  # metres
+_OUTLINE_WIDTH = 0.04  # metres
 _LEAST_OPACITY = 0.1  # of a path with no weight
 _BODY_OPACITY = 0.7
 _ID_SIZE = 0.3  # metres
@@ -38,12 +40,14 @@ class Markers:
         self._marker_class = self._factory["visualization_msgs/Marker"]
         self._ground = settings.ground_height
         self._body_width = 2 * settings.person_radius
+        self.scene: Scene | None = None
+        """The table on `dsr/modes`, once it has come."""
         self._shown: set[tuple[str, int]] = set()
         self._banner_shown = False
         self._banner_position = (settings.grid_x, settings.grid_y)
 
     def message(self, prediction: Prediction, frame_id: str) -> Any:
-        """Draw everyone and their paths.
+        """Draw everyone, their paths, and the destinations.
 
         A path has the colour of its mode. It is fainter the less it weighs, and thick if repair put it in.
         """
@@ -53,6 +57,9 @@ class Markers:
             markers += self._draw_person(prediction, row, presence)
         if len(people):
             self._banner_position = tuple(people.position.mean(axis=0))
+
+        if self.scene is not None and self.scene.name == prediction.scene:
+            markers += self._draw_modes(prediction, self.scene)
 
         shown = {(marker.ns, marker.id) for marker in markers}
         deletions = [self._deletion(namespace, number) for namespace, number in sorted(self._shown - shown)]
@@ -102,6 +109,34 @@ class Markers:
                 markers.append(lines)
         return markers
 
+    def _draw_modes(self, prediction: Prediction, scene: Scene) -> list[Any]:
+        """Draw each destination with its name, and write each person's likeliest mode above them."""
+        kinds = self._marker_class
+        markers = []
+        for label in np.flatnonzero(scene.regions).tolist():
+            mode = scene.modes[label]
+            centre = scene.centres[label]
+            place = (centre.real, centre.imag, self._ground)
+            outline = self._marker("destinations", label, kinds.LINE_STRIP, place, (_OUTLINE_WIDTH, 0, 0))
+            corners = np.append(mode.corners, mode.corners[0]) - centre
+            outline.points = [self._factory.point(corner.real, corner.imag) for corner in corners.tolist()]
+            outline.color = self._mode_colour(label, 1.0)
+            name = self._marker("destination names", label, kinds.TEXT_VIEW_FACING, place, (0, 0, _ID_SIZE))
+            name.text = mode.name
+            name.color = outline.color
+            markers += [outline, name]
+
+        for row, key in enumerate(prediction.people.keys.tolist()):
+            probabilities = np.bincount(prediction.modes[row], prediction.weights[row], minlength=1)
+            label = int(probabilities.argmax())
+            if label < len(scene):
+                place = (*prediction.people.position[row], self._ground + _ID_HEIGHT + _ID_SIZE)
+                text = self._marker("likeliest", key % 2**31, kinds.TEXT_VIEW_FACING, place, (0, 0, _ID_SIZE))
+                text.text = f"{scene.modes[label].name} {probabilities[label]:.0%}"
+                text.color = self._mode_colour(label, 1.0)
+                markers.append(text)
+        return markers
+
     def _segment_ends(self, offsets: Array) -> list[Any]:
         """Return the two ends of each segment of (K, H, 2) paths, which start at the marker's origin."""
         point_class = self._factory["geometry_msgs/Point"]
@@ -120,11 +155,11 @@ class Markers:
         weights = prediction.weights[row]
         relative_weights = weights[slots] / max(weights.max(), 1e-30)
         opacities = presence * (_LEAST_OPACITY + (1 - _LEAST_OPACITY) * relative_weights)
-        hues = prediction.modes[row, slots] * _HUE_STEP % 1
-        return [
-            self._colour(*colorsys.hsv_to_rgb(hue, s=0.8, v=1.0), opacity)
-            for hue, opacity in zip(hues.tolist(), opacities.tolist(), strict=True)
-        ]
+        labels = prediction.modes[row, slots].tolist()
+        return [self._mode_colour(label, opacity) for label, opacity in zip(labels, opacities.tolist(), strict=True)]
+
+    def _mode_colour(self, label: int, opacity: float) -> Any:
+        return self._colour(*colorsys.hsv_to_rgb(label * _HUE_STEP % 1, s=0.8, v=1.0), opacity)
 
     def _colour(self, red: float, green: float, blue: float, opacity: float) -> Any:
         return self._factory["std_msgs/ColorRGBA"](r=red, g=green, b=blue, a=opacity)

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from dsr_ros import limits
 from dsr_ros.errors import DsrError
-from dsr_ros.messages.hypotheses import prediction_from
+from dsr_ros.messages.hypotheses import as_prediction
 from dsr_ros.planar import Array
 from dsr_ros.prediction import Prediction
 
@@ -35,10 +35,7 @@ class Risk:
     """
 
     def __init__(self, prediction: Prediction | Any) -> None:
-        if not isinstance(prediction, Prediction):
-            if not hasattr(prediction, "sets"):
-                raise DsrError(f"Risk takes a Prediction or a HypothesisSetArray, not {type(prediction).__name__}")
-            prediction = prediction_from(prediction)
+        prediction = as_prediction(prediction, "Risk")
         self.stamp: int = prediction.people.stamp
         """Time 0, in nanoseconds."""
         self._step = prediction.step
@@ -47,10 +44,6 @@ class Risk:
         people, hypotheses, horizon, _ = prediction.offsets.shape
         self._knots = np.zeros((people, horizon + 1, 2, hypotheses), np.float32)
         self._knots[:, 1:] = prediction.offsets.transpose(0, 2, 3, 1)
-        if people and not (horizon and hypotheses and self._step > 0):
-            raise DsrError("the prediction has people, but no paths or no step between their points")
-        if not all(np.isfinite(values).all() for values in (self._position, self._weights, self._knots)):
-            raise DsrError("the prediction holds a position, weight or path that is not finite")
 
     def collision(self, paths: ArrayLike, times: ArrayLike, radius: float) -> Array:
         """Return the chance that each path comes within `radius` of anyone, at any of `times`.

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from dsr_ros.planar import Array, as_complex, as_xy, direction
 from dsr_ros.plotting import canvas
@@ -18,12 +20,13 @@ from dsr_ros.walls import OccupancyMap
 
 _KEPT = BLUE
 _KEPT_FILL = "#c9dcf8"
-_RESTORED = "#f26a0f"
+RESTORED = "#f26a0f"
+_LONGEST_NAME = 24  # characters
 _RING = 4.5  # metres from the person at which an open scene's bearings are drawn
 
 
 @dataclass(frozen=True)
-class _Focus:
+class Focus:
     """The person that the picture is about."""
 
     row: int
@@ -33,6 +36,8 @@ class _Focus:
     """(G, 2) where each mode is drawn."""
     trail: Array
     """(K, 2) where the person has been."""
+    named: bool
+    """Whether the names of their modes are written."""
 
 
 def repair_visibility(scene: Scene, before: Prediction, after: Prediction) -> Array:
@@ -75,9 +80,21 @@ def draw_repair(
 
     All must list the same people in the same order. `prefixes` adds where they came from.
     """
-    focus = _choose_focus(scene, before, after, prefixes) if len(after.people) else None
-    points = np.zeros((0, 2)) if focus is None else np.r_[after.people.position[[focus.row]], focus.places]
-    box = canvas.view(scene, points, 0.8 if scene.is_open else 0.2)
+    focus = None
+    if len(after.people):
+        speeds = np.hypot(*after.people.velocity.T)
+        row = int(np.argmax(repair_visibility(scene, before, after) + 1e-6 * speeds))  # or else the fastest
+        trail = after.people.position[row] + (np.zeros((1, 2)) if prefixes is None else prefixes.history[row])
+        focus = focus_on(scene, before, after, row, trail)
+    canvas.save(repair_figure(scene, before, after, focus, title, grid), path)
+
+
+def repair_figure(
+    scene: Scene, before: Prediction, after: Prediction, focus: Focus | None, title: str, grid: OccupancyMap | None
+) -> Figure:
+    """Make the figure of `draw_repair`, with its two panels."""
+    points = np.zeros((0, 2)) if focus is None else np.r_[focus.trail, focus.places]
+    box = canvas.view(scene, points, 0.8 if scene.stays.any() else 0.2)
     width, height = canvas.scaled_size(box, 5.6)
     figure = canvas.sheet(2.03 * max(width, 5.0), height, left=0.2, bottom=0.65 if title else 0.45, top=0.7)
     for axes, prediction, repaired in zip(figure.subplots(1, 2), (before, after), (False, True), strict=True):
@@ -93,30 +110,32 @@ def draw_repair(
         if grid is None:  # among walls, a straight line is not the way
             _draw_mode_lines(axes, scene, counts, focus, prediction.people.position[focus.row])
         _draw_people(axes, prediction, focus)
-        colour = _RESTORED if focus.restored.any() else GREY
+        colour = RESTORED if focus.restored.any() else GREY
         axes.text(0, 1.02, _caption(scene, counts, focus), transform=axes.transAxes, size=11.5, color=colour)
     key = {
         "walked so far": Line2D([], [], color=INK, linewidth=2),
         f"next {after.step * after.offsets.shape[2]:g} s, one line a hypothesis": Line2D([], [], color=_KEPT),
-        "restored by repair": Line2D([], [], color=_RESTORED, linewidth=2.5),
+        "restored by repair": Line2D([], [], color=RESTORED, linewidth=2.5),
         "hypotheses heading there": Line2D([], [], color=_KEPT, linestyle="", marker="$12$", markersize=12, mew=0.3),
-        "other people": Line2D([], [], color=GREY, linestyle="", marker="o"),
     }
-    legend = figure.legend(key.values(), key.keys(), loc="lower center", ncol=5, frameon=False, fontsize=9)
+    if len(after.people) > 1:
+        key["other people"] = Line2D([], [], color=GREY, linestyle="", marker="o")
+    anchor = {"loc": "lower center", "bbox_to_anchor": (0.5, 0), "bbox_transform": figure.transFigure}
+    legend = figure.legend(key.values(), key.keys(), ncol=5, frameon=False, fontsize=9, **anchor)
     legend.set_title(canvas.plain(title), prop=FontProperties(size=10, weight="bold"))
-    canvas.save(figure, path)
+    return figure
 
 
-def _choose_focus(scene: Scene, before: Prediction, after: Prediction, prefixes: Prefixes | None) -> _Focus:
-    row = int(np.argmax(repair_visibility(scene, before, after) + 1e-6 * np.hypot(*after.people.velocity.T)))
-    restored = _restored(scene, before, after)
+def focus_on(scene: Scene, before: Prediction, after: Prediction, row: int, trail: Array, named: bool = False) -> Focus:
+    """Return the focus on the person in a row, who has walked along a (K, 2) trail."""
     position = after.people.position[row]
-    around = position + as_xy(_RING * direction(scene.centres) * ~scene.stays) + np.outer(scene.stays, [_RING, -_RING])
-    trail = position + (np.zeros((1, 2)) if prefixes is None else prefixes.history[row])
-    return _Focus(row, restored[row], np.where(scene.regions[:, None], as_xy(scene.centres), around), trail)
+    places = np.where(scene.regions[:, None], as_xy(scene.centres), position + as_xy(_RING * direction(scene.centres)))
+    corner = position + np.array([_RING, -_RING])
+    places[scene.stays] = corner if scene.bounds is None else scene.bounds[[2, 1]] + [-0.5, -0.9]
+    return Focus(row, _restored(scene, before, after)[row], places, trail, named)
 
 
-def _caption(scene: Scene, counts: Array, focus: _Focus) -> str:
+def _caption(scene: Scene, counts: Array, focus: Focus) -> str:
     lost = int(focus.restored.sum())
     noun = "bearing" if scene.is_open else "destination"
     if not lost:
@@ -125,43 +144,51 @@ def _caption(scene: Scene, counts: Array, focus: _Focus) -> str:
     if gained:
         return f"{gained} of the {counts.sum()} now {'heads' if gained == 1 else 'head'} there"
     what = f"A plausible {noun} has" if lost == 1 else f"{lost} plausible {noun}s have"
-    return f"{what} none of the {counts.sum()} hypotheses"
+    return f"{what} none of these {counts.sum()} hypotheses"
 
 
-def _draw_modes(axes: Axes, scene: Scene, counts: Array, focus: _Focus) -> None:
+def _draw_modes(axes: Axes, scene: Scene, counts: Array, focus: Focus) -> None:
     """Draw each mode with its number of hypotheses."""
-    ink = np.where(focus.restored, _RESTORED, _KEPT)
+    ink = np.where(focus.restored, RESTORED, _KEPT)
     is_missing = focus.restored & (counts == 0)  # it has no hypothesis before repair
-    filled = np.where(focus.restored, _RESTORED, _KEPT_FILL)
+    filled = np.where(focus.restored, RESTORED, _KEPT_FILL)
     empty = np.where(focus.restored, "white", "none")
     faces = np.where(counts > 0, filled, empty).tolist()
-    edges = np.where(is_missing, _RESTORED, "none").tolist()
+    edges = np.where(is_missing, RESTORED, "none").tolist()
     widths = np.where(focus.restored, 2.5, 1.2)
-    if scene.is_open:
-        canvas.dots(axes, focus.places, s=520, c=FAINT, linewidths=0, zorder=0)
-        for place in focus.places[scene.stays]:
-            axes.annotate("stay", place, (-16, 0), textcoords="offset points", ha="right", va="center", color=GREY)
-        canvas.dots(axes, focus.places, s=520, c=faces, edgecolors=edges, linewidths=widths, zorder=2)
-    else:
-        canvas.regions(axes, scene, facecolors=FAINT, linewidths=0, zorder=0)
-        canvas.regions(axes, scene, facecolors=faces, edgecolors="white", linewidths=1.2)
-        outlines = [np.array([*mode.polygon, mode.polygon[0]]) for mode in scene.modes]
-        canvas.lines(axes, [outlines[mode] for mode in np.flatnonzero(is_missing)], colors=_RESTORED, lw=2.5)
+    # A bearing, and staying, have no place of their own. They are drawn as discs.
+    discs = ~scene.regions
+    canvas.dots(axes, focus.places[discs], s=520, c=FAINT, linewidths=0, zorder=0)
+    for mode in np.flatnonzero(discs):
+        style = {"c": [faces[mode]], "edgecolors": edges[mode], "linewidths": widths[mode]}
+        canvas.dots(axes, focus.places[[mode]], s=520, zorder=2, **style)
+    for place in focus.places[scene.stays]:
+        axes.annotate("stay", place, (-16, 0), textcoords="offset points", ha="right", va="center", color=GREY)
+    canvas.regions(axes, scene, facecolors=FAINT, linewidths=0, zorder=0)
+    canvas.regions(axes, scene, facecolors=faces, edgecolors="white", linewidths=1.2)
+    missing_regions = [scene.modes[mode].polygon for mode in np.flatnonzero(is_missing & scene.regions)]
+    canvas.lines(axes, [np.array([*corners, corners[0]]) for corners in missing_regions], colors=RESTORED, lw=2.5)
     for mode in np.flatnonzero((counts > 0) | focus.restored):
         (x, y) = focus.places[mode]
         colour = "white" if counts[mode] and focus.restored[mode] else ink[mode]
         axes.text(x, y, str(counts[mode]), color=colour, size=13, weight="bold", ha="center", va="center", zorder=7)
+        if focus.named and not scene.stays[mode]:
+            name = canvas.plain(scene.modes[mode].name[:_LONGEST_NAME])
+            halo = [withStroke(linewidth=2.5, foreground="white")]
+            axes.annotate(
+                name, (x, y), (0, -14), textcoords="offset points", ha="center", size=7, path_effects=halo, zorder=7
+            )
 
 
-def _draw_mode_lines(axes: Axes, scene: Scene, counts: Array, focus: _Focus, position: Array) -> None:
+def _draw_mode_lines(axes: Axes, scene: Scene, counts: Array, focus: Focus, position: Array) -> None:
     """Draw a dotted line to each mode that has a hypothesis."""
     for mode in np.flatnonzero((counts > 0) & ~scene.stays):
-        colour, width = (_RESTORED, 1.5) if focus.restored[mode] else (_KEPT, 0.8)
+        colour, width = (RESTORED, 1.5) if focus.restored[mode] else (_KEPT, 0.8)
         line = np.c_[position, focus.places[mode]]
         axes.plot(*line, color=colour, linewidth=width, linestyle=(0, (1, 2.5)), zorder=0.5)
 
 
-def _draw_people(axes: Axes, prediction: Prediction, focus: _Focus) -> None:
+def _draw_people(axes: Axes, prediction: Prediction, focus: Focus) -> None:
     paths = canvas.paths_of(prediction)
     position = prediction.people.position
     others = np.arange(len(paths)) != focus.row
@@ -169,7 +196,7 @@ def _draw_people(axes: Axes, prediction: Prediction, focus: _Focus) -> None:
     canvas.dots(axes, position[others], s=16, color=GREY, linewidths=0, zorder=0.3)
 
     is_restored = focus.restored[prediction.modes[focus.row]]
-    for chosen, colour, width, layer in ((~is_restored, _KEPT, 0.9, 3), (is_restored, _RESTORED, 2.2, 4)):
+    for chosen, colour, width, layer in ((~is_restored, _KEPT, 0.9, 3), (is_restored, RESTORED, 2.2, 4)):
         own_paths = paths[focus.row, chosen]
         canvas.lines(axes, own_paths, colors="white", linewidths=width + 1, zorder=layer)
         canvas.lines(

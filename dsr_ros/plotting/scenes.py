@@ -18,7 +18,7 @@ from dsr_ros.tracks.corpus import Corpus
 from dsr_ros.walls import OccupancyMap
 
 _MOST_TRACKS = 1500  # that are drawn
-_MOST_NAMES = 12  # destinations whose names are written beside their numbers
+_MOST_NAMES = 16  # with more destinations than this, only their numbers are written
 
 
 def draw_scene(
@@ -37,9 +37,8 @@ def draw_scene(
     if grid is not None and scene.is_open and not len(seen):
         seen = canvas.map_corners(grid)
     middle = seen.mean(axis=0) if len(seen) else np.zeros(2)
-    places = as_xy(scene.centres)
-    if scene.is_open:  # its bearings are drawn as spokes from the middle
-        places = places + middle
+    # An open scene's bearings are drawn as spokes from the middle.
+    places = as_xy(scene.centres) + middle if scene.is_open else as_xy(scene.centres[scene.regions])
     figure, axes = floor_figure(view(scene, np.concatenate([seen, places]), 2.0 if scene.is_open else 0.7))
     canvas.occupancy(axes, grid)
 
@@ -50,11 +49,13 @@ def draw_scene(
         lines(axes, [[middle + 0.1 * (end - middle), middle + 0.9 * (end - middle)] for end in places], colors=colours)
     if ends is not None:
         axes.plot(*ends.T, ".", color=INK, markersize=2.5, markeredgewidth=0, alpha=0.5)
-    for label, (mode, place) in enumerate(zip(scene.modes, places, strict=True)):
-        _label(axes, place, label, mode.name if scene.is_open or len(scene) <= _MOST_NAMES else "")
-    title = f"{scene.name}: {len(scene)} {'modes' if scene.is_open else 'destinations'}"
+    for label, place in zip(np.flatnonzero(scene.regions | scene.is_open), places, strict=True):
+        _label(axes, place, label, scene.modes[label].name if scene.is_open or len(scene) <= _MOST_NAMES else "")
+    title = f"{scene.name}: {len(places)} {'modes' if scene.is_open else 'destinations'}"
+    if scene.stays.any() and not scene.is_open:
+        title += " and staying"
     if ends is not None:
-        title += f", from {len(ends):,} points (dots) where walks begin or end"
+        title += f", from {len(ends):,} points (dots) where walks begin, end or turn"
     axes.set_title(plain(title), color=INK, fontsize=11, loc="left")
     save(figure, path)
 

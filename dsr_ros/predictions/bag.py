@@ -1,4 +1,4 @@
-"""Writes and reads predictions as a bag of `dsr/hypotheses` and `dsr/modes`."""
+"""Writes and reads predictions as a bag of `dsr/hypotheses`, `dsr/modes` and `dsr/status`."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -6,6 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from dsr_ros.errors import DsrError
+from dsr_ros.health.sight import fan_reasons
+from dsr_ros.health.status import PERIOD, Verdict, blind, degraded, status_message
 from dsr_ros.io.bags.reader import Bag, open_bag
 from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.messages import hypotheses_message, modes_message, prediction_from, scene_from
@@ -13,22 +15,40 @@ from dsr_ros.prediction import Prediction
 from dsr_ros.predictions.stored import StoredPredictions
 from dsr_ros.scene import Scene, load_scene
 from dsr_ros.settings import Settings
+from dsr_ros.tracks.prefixes import NS
 
 _SETS = "dsr_ros/msg/HypothesisSetArray"
 _MODES = "dsr_ros/msg/ModeArray"
+_STATUS_PERIOD = round(PERIOD * NS)
+_LONGEST_GAP = 3 * NS // 2  # between two cycles; an empty stretch of a track file has one a second
 
 
 def write(
     path: Path, cycles: Iterable[Prediction], scene: Scene, settings: Settings, storage: str, replace: bool
 ) -> None:
-    """Write the scene's modes once, and then a message for each cycle."""
+    """Write the scene's modes once, and then each cycle's sets and status."""
+
+    def write_status(stamp: int, verdict: Verdict) -> None:
+        bag.write("/dsr/status", stamp, status_message(BAG_FACTORY, verdict, stamp, settings.frame))
+
+    longest_gap = max(_LONGEST_GAP, round(3 * settings.stride * settings.step * NS))
+    last_stamp = None
+    verdict = Verdict()
     with new_bag(path, storage, replace, dsr_settings=json.dumps(asdict(settings))) as bag:
-        for index, cycle in enumerate(cycles):
-            if index == 0:
-                bag.write(
-                    "/dsr/modes", cycle.people.stamp, modes_message(BAG_FACTORY, scene, settings.frame), latched=True
-                )
-            bag.write("/dsr/hypotheses", cycle.people.stamp, hypotheses_message(BAG_FACTORY, cycle, settings.frame))
+        for cycle in cycles:
+            stamp = cycle.people.stamp
+            if last_stamp is None:
+                bag.write("/dsr/modes", stamp, modes_message(BAG_FACTORY, scene, settings.frame), latched=True)
+            else:
+                # As on a robot, the status is repeated between cycles, until the input has been silent too long.
+                for between in range(last_stamp + _STATUS_PERIOD, min(stamp, last_stamp + longest_gap), _STATUS_PERIOD):
+                    write_status(between, verdict)
+                if stamp > last_stamp + longest_gap:
+                    write_status(last_stamp + longest_gap, blind("the recording has a gap"))
+            verdict = degraded(*fan_reasons(cycle.source))
+            bag.write("/dsr/hypotheses", stamp, hypotheses_message(BAG_FACTORY, cycle, settings.frame))
+            write_status(stamp, verdict)
+            last_stamp = stamp
 
 
 def _find_topic(bag: Bag, path: Path, topic: str | None) -> str:

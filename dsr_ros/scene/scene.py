@@ -66,6 +66,11 @@ class Scene:
             bounds = corners.real.min(), corners.imag.min(), corners.real.max(), corners.imag.max()
         self.bounds = None if bounds is None else np.array(bounds, dtype=np.float64)
 
+    @property
+    def stay_label(self) -> int | None:
+        """The label of the mode for staying, if there is one."""
+        return int(self.stays.argmax()) if self.stays.any() else None
+
     def __len__(self) -> int:
         return len(self.modes)
 
@@ -100,18 +105,30 @@ class Scene:
         people, slots = np.nonzero(np.abs(travel) < STAY_SPEED * seconds)
         distances = np.abs(vectors)
         beyond_nearest = distances - distances.min(axis=1, keepdims=True)
-        cosine[people, slots] = np.maximum(1 - beyond_nearest / REACH, -1)[people]
+        nearness = np.maximum(1 - beyond_nearest / REACH, -1)
+        if self.stays.any():
+            nearness[:, self.regions] = 0  # also for someone who stands in one
+        cosine[people, slots] = nearness[people]
         return cosine
 
     def heading_for(self, position: Array, travel: Array, seconds: float) -> Array:
         """Return the label of each of (P, K) displacements over `seconds`."""
         return self.alignment(position, travel, seconds).argmax(axis=2)
 
-    def destination(self, points: Array) -> Array:
-        """Return the label of the region that holds each of (M, 2) points, or else of the nearest."""
+    def destination(self, points: Array, within: float = math.inf) -> Array:
+        """Return the label of the nearest region to each of (M, 2) points, or -1 if none is `within` so many metres."""
+        if self.is_open:
+            return np.full(len(points), -1)
         regions = np.flatnonzero(self.regions)
-        gaps = [polygon.distance(self.modes[label].corners, as_complex(points)) for label in regions]
-        return regions[np.argmin(gaps, axis=0)]
+        gaps = np.array([polygon.distance(self.modes[label].corners, as_complex(points)) for label in regions])
+        return np.where(gaps.min(axis=0) <= within, regions[gaps.argmin(axis=0)], -1)
+
+    def region_at(self, points: Array) -> Array:
+        """Return the label of the region that holds each of (M, 2) points, or -1."""
+        labels = np.full(len(points), -1)
+        for label in np.flatnonzero(self.regions)[::-1]:
+            labels[polygon.contains(self.modes[label].corners, as_complex(points))] = label
+        return labels
 
     def outside(self, position: Array) -> Array:
         """Return whether each person is too far away for the destinations to mean anything."""

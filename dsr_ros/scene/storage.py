@@ -1,4 +1,4 @@
-"""Scene files: YAML with named polygons."""
+"""Reads and writes scene files: YAML with named polygons, and perhaps a mode for staying."""
 
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from dsr_ros.errors import DsrError, unknown
 from dsr_ros.io.files import atomic, read_yaml, share
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.scene import polygon
-from dsr_ros.scene.scene import Mode, Scene, open_scene
+from dsr_ros.scene.scene import Kind, Mode, Scene, open_scene
 
 FORMAT_VERSION = 1
 _MAX_CORNERS = 256
@@ -37,17 +37,23 @@ def scene_file(name_or_file: str | Path) -> Path:
 
 
 def save_scene(scene: Scene, path: Path) -> None:
-    """Write a scene of regions."""
-    if scene.bounds is None or not scene.regions.all():
+    """Write a scene of regions, which may also have a mode for staying."""
+    if scene.bounds is None or scene.is_open or not (scene.regions | scene.stays).all():
         raise DsrError("only a scene of regions can be saved")
     content = {
         "format_version": FORMAT_VERSION,
         "name": scene.name,
         "bounds": scene.bounds.tolist(),
-        "destinations": [{"name": mode.name, "polygon": np.array(mode.polygon).tolist()} for mode in scene.modes],
+        "destinations": [_entry(mode) for mode in scene.modes],
     }
     with atomic(path) as scratch:
         scratch.write_text(yaml.safe_dump(content, sort_keys=False, default_flow_style=None), encoding="utf-8")
+
+
+def _entry(mode: Mode) -> dict[str, Any]:
+    if mode.kind == Kind.STAY:
+        return {"name": mode.name, "kind": "stay"}
+    return {"name": mode.name, "polygon": np.array(mode.polygon).tolist()}
 
 
 def _parse(content: dict[Any, Any], default_name: str) -> Scene:
@@ -64,6 +70,11 @@ def _parse(content: dict[Any, Any], default_name: str) -> Scene:
     twice = [name for name in names if names.count(name) > 1]
     if twice:
         raise DsrError(f"two destinations are named '{twice[0]}'")
+    stays = [mode for mode in modes if mode.kind == Kind.STAY]
+    if len(stays) > 1:
+        raise DsrError(f"only one destination can be of the kind stay, but '{stays[1].name}' is a second")
+    if len(stays) == len(modes):
+        raise DsrError("at least one destination must have a polygon; the scene 'open' needs none")
     bounds = None
     if "bounds" in content:
         box = _coordinates(content["bounds"], nested=False)
@@ -76,8 +87,15 @@ def _parse(content: dict[Any, Any], default_name: str) -> Scene:
 def _mode(entry: Any, index: int) -> Mode:
     if not isinstance(entry, dict):
         raise DsrError(f"destination {index} must have a name and a polygon")
-    _check_keys(entry, ["name", "polygon"])
-    name = _name(entry, f"destination_{index}")
+    _check_keys(entry, ["name", "kind", "polygon"])
+    kind = str(entry.get("kind", "region")).lower()
+    if kind not in ("region", "stay"):
+        raise unknown("kind of destination", kind, ["region", "stay"])
+    name = _name(entry, "stay" if kind == "stay" else f"destination_{index}")
+    if kind == "stay":
+        if entry.get("polygon"):
+            raise DsrError(f"'{name}' is of the kind stay, which means wherever the person is, so it takes no polygon")
+        return Mode(name, Kind.STAY)
     corners = _coordinates(entry.get("polygon"), nested=True)
     if corners.ndim != 2 or corners.shape[1] != 2 or not 3 <= len(corners) <= _MAX_CORNERS:
         raise DsrError(f"the polygon of '{name}' must be a list of 3 to {_MAX_CORNERS} [x, y] corners, in metres")

@@ -17,6 +17,7 @@ from dsr_ros.tracks.recording import Recording
 EPSILON = 1e-5
 """Seconds within which two times are the same."""
 _LONGEST_GAP = 1.5  # usual intervals that a track may skip, even if `coast` is shorter
+_ARRIVAL_DISTANCE = 1.0  # m; a track that ends this near to a region has gone there
 
 
 class Corpus:
@@ -80,6 +81,7 @@ class Corpus:
 
     def latest(self, tracks: Array, ages: Array) -> Array:
         """Return the (B,) rows of the last observation at or before each age."""
+        ages = np.clip(ages, 0, self.duration[tracks])
         return np.searchsorted(self._axis, self._start[tracks] + ages + EPSILON, side="right") - 1
 
     def prefixes(self, tracks: Array, ages: Array, social: bool = False) -> Prefixes:
@@ -116,18 +118,23 @@ class Corpus:
         return ages + self.settings.horizon * self.settings.step <= self.duration[tracks] + EPSILON
 
     def destinations(self, scene: Scene) -> Array:
-        """Return the (T,) regions in which the tracks end."""
-        return self._regions(scene)[1]
-
-    def entrances(self, scene: Scene) -> Array:
-        """Return the (T,) regions in which the tracks begin."""
-        return self._regions(scene)[0]
-
-    def _regions(self, scene: Scene) -> Array:
+        """Return the (T,) regions in which the tracks end, or else the nearest. That is the paper's truth."""
         if scene.fingerprint not in self._regions_by_scene:
-            ends = self.positions[np.r_[self.first, self.last]]
-            self._regions_by_scene[scene.fingerprint] = scene.destination(ends).reshape(2, -1)
+            self._regions_by_scene[scene.fingerprint] = scene.destination(self.positions[self.last])
         return self._regions_by_scene[scene.fingerprint]
+
+    def next_destinations(self, scene: Scene, backwards: bool = False) -> Array:
+        """Return, for each of the M observations, the region that its person goes to next, or -1 if that is unknown.
+
+        A *visit* is a stretch of a track inside regions, and its destination is the last region of it. So someone
+        who walks along a row of regions is bound for the one where they end. The next visit counts; the present one
+        counts only if the track ends in it. With `backwards`, time runs the other way.
+        """
+        key = f"{scene.fingerprint} {backwards}"
+        if key not in self._regions_by_scene:
+            order = slice(None, None, -1 if backwards else 1)
+            self._regions_by_scene[key] = _next_visits(scene, self.positions[order], self.track[order])[order]
+        return self._regions_by_scene[key]
 
     def _velocity(self, tracks: Array, ages: Array, now: Array) -> Array:
         window = self.settings.velocity_window
@@ -137,6 +144,21 @@ class Corpus:
     @cached_property
     def _neighbours_and_velocities(self) -> tuple[Array, Array]:
         return neighbours.nearest(self.positions, self._moment), self._velocity(self.track, self.age, self._points)
+
+
+def _next_visits(scene: Scene, positions: Array, tracks: Array) -> Array:
+    """Compute `Corpus.next_destinations`, for observations that are sorted by track and then by time."""
+    region = scene.region_at(positions)
+    ends_track = np.r_[tracks[1:] != tracks[:-1], True]
+    region[ends_track] = scene.destination(positions[ends_track], within=_ARRIVAL_DISTANCE)
+    inside = region >= 0
+    ends_visit = inside & (ends_track | np.r_[~inside[1:], True])
+
+    # Each track has a last answer at its end, which is -1 if it breaks off on the open floor.
+    answers = np.flatnonzero(ends_visit | ends_track)
+    following = np.searchsorted(answers, np.arange(len(region)))
+    skips_present_visit = inside & ~ends_track[answers[following]]
+    return region[answers[following + skips_present_visit]]
 
 
 class _Tracks(NamedTuple):

@@ -41,8 +41,11 @@ class Ways:
         sharpness = np.where(self.scene.regions | (self.winding >= 0), _SHARPNESS, _EXACT).astype(np.float32)
         claims = np.exp(np.maximum(sharpness[:, :, None] * (cosine - 1), -30)) * self.prior[:, :, None]
         claims[:, self.scene.stays] = 0
-        span = np.abs(self.vectors)  # someone who stays is at the nearest destination
-        claims = np.dstack([claims, np.exp(span.min(axis=1, keepdims=True) - span)])
+        distances = np.abs(self.vectors)
+        nearness = np.exp(distances.min(axis=1, keepdims=True) - distances)
+        # Staying belongs to the scene's mode for it or, if there is none, to the nearest destinations.
+        staying = nearness * self.scene.stays if self.scene.stays.any() else nearness
+        claims = np.dstack([claims, staying])
         return claims * (posterior / claims.sum(axis=1))[:, None] + 1e-20
 
     def lead(self, offsets: Array, people: Array, modes: Array) -> Array:

@@ -40,7 +40,7 @@ def test_a_repair_is_carried_forward(awaiting):
     assert not np.array_equal(runner.previous(prefixes.keys).modes, prediction.modes)
     assert runner.accept(repairs)
     assert np.array_equal(runner.previous(prefixes.keys).modes, prediction.modes)
-    assert runner.counts["repairs applied"] == runner.counts["repairs due"] == 1
+    assert runner.counts["repairs applied"] == runner.counts["repairs in time"] == runner.counts["repairs due"] == 1
 
 
 @pytest.mark.parametrize("restart", [False, True])

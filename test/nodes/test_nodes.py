@@ -40,7 +40,7 @@ def test_in_lockstep_the_nodes_publish_what_the_offline_pipeline_computes(rig, h
                 np.testing.assert_array_equal(getattr(got, name), getattr(expected, name), err_msg=name)
             due += int(expected.due.sum())
         assert due > 3
-        rig.until(lambda: rig.status("host_node").get("repairs applied") == str(due))
+        rig.until(lambda: rig.status("host_node").get("repairs in time") == str(due))
         modes = rig.collect(topics.MODES)  # a late subscriber still gets the table
         assert len(rig.until(lambda: modes)[0].modes) == 34
     paths = expected.people.position[:, None, None] + expected.offsets

@@ -57,7 +57,7 @@ class Examples:
     towards: Array
     """(B, G) complex vectors to the destinations."""
     destination: Array
-    """(B,) the region in which the track ends; -1 for a stranger, and in the open scene."""
+    """(B,) the region that the person goes to next; -1 if unknown, for a stranger, and in the open scene."""
 
     def take(self, rows: Array) -> "Examples":
         """Return some of the examples."""
@@ -161,9 +161,9 @@ class ExampleSource:
         towards = self.scene.vectors(as_xy(position)) * motion.heading.conj()[:, None]
         place = features.place(self.scene, as_xy(position), origin[:, 0], age, motion, towards)
         if not moved:
-            exits = corpus.destinations(self.scene)[tracks]
-            entrances = corpus.entrances(self.scene)[tracks]
-            examples = replace(examples, destination=np.where(backwards, entrances, exits))
+            ahead = corpus.next_destinations(self.scene)[rows]
+            behind = corpus.next_destinations(self.scene, backwards=True)[rows]
+            examples = replace(examples, destination=np.where(backwards, behind, ahead))
         return replace(examples, place=place, towards=towards)
 
     def _break_some_tracks(

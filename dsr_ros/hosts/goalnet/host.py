@@ -112,10 +112,11 @@ class GoalNetHost(Host):
 
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
         self.reflect()  # in case nobody has called it since the last cycle
-        inference = self._infer(prefixes)
+        inference = self._infer(prefixes, previous)
         modes, due = self.allocate(inference.posterior, previous)
-        weights = normalised(evidence_weights(inference.posterior, modes))
-        mode_energies = energy_of(inference.posterior)
+        evidence = _with_uncovered_shared(inference.posterior, modes)
+        weights = normalised(evidence_weights(evidence, modes))
+        mode_energies = energy_of(evidence)
 
         everyone = np.arange(len(prefixes))
         decoded = self._decode(inference, everyone, modes)
@@ -197,7 +198,7 @@ class GoalNetHost(Host):
                 figures |= learner.figures()
         return figures
 
-    def _infer(self, prefixes: Prefixes) -> _Inference:
+    def _infer(self, prefixes: Prefixes, previous: Particles) -> _Inference:
         """Find the probability of each bearing, and share it among the scene's modes."""
         encoding = self.network.encode(prefixes)
         recall = self.memory.recall(prefixes, encoding) if self.memory else None
@@ -211,6 +212,9 @@ class GoalNetHost(Host):
         else:
             choice = sharing.choice(self.scene, prefixes.position) if encoding.choice is None else encoding.choice
             joint = choice * (bearings[:, None] + 1e-12)
+        if joint is not None and self.scene.stay_label is None:
+            has_slot = (tally(previous.modes, len(self.scene)) > 0) & previous.known[:, None]
+            joint = sharing.with_staying_spread(joint, has_slot, min(self.settings.hypotheses, BANK_MODES))
         posterior = bearings if joint is None else joint.sum(axis=2)
         return _Inference(prefixes, encoding, recall, joint, posterior.astype(np.float64), ways)
 
@@ -237,6 +241,17 @@ class GoalNetHost(Host):
         if late.any():
             paths[late] = by_path[late] @ interpolation(self.network.knots, self._times + delay[late, None])
         return as_offsets(paths)
+
+
+def _with_uncovered_shared(posterior: Array, modes: Array) -> Array:
+    """Add the probability of the modes that have no slot to those that have one, in equal parts.
+
+    A set's weights sum to 1. Merely normalising them would give most of that probability to the likeliest mode, which
+    would then claim too much in a small set.
+    """
+    has_slot = tally(modes, posterior.shape[1]) > 0
+    uncovered = (posterior * ~has_slot).sum(axis=1, keepdims=True)
+    return posterior + has_slot * uncovered / has_slot.sum(axis=1, keepdims=True)
 
 
 class FreshGoalNetHost(GoalNetHost):

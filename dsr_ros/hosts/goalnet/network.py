@@ -14,13 +14,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from dsr_ros.hosts.goalnet import features, shape
+from dsr_ros.hosts.goalnet import features, shape, sharing
 from dsr_ros.hosts.goalnet.examples import Examples, ExampleSource
 from dsr_ros.hosts.learning.model_file import FORMAT_VERSION, SHIPPED, load_model
 from dsr_ros.hosts.learning.network import Network, mlp, tensor
-from dsr_ros.planar import Array, as_offsets, direction, turn
+from dsr_ros.planar import Array, as_offsets, turn
 from dsr_ros.scene import Scene, open_scene
-from dsr_ros.scene.scene import BEARINGS, REACH, STAY_SPEED
+from dsr_ros.scene.scene import BEARINGS, STAY_SPEED
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 
@@ -51,6 +51,7 @@ class Predictor(nn.Module):
 
     def __init__(self, scene: Scene, knots: Array) -> None:
         super().__init__()
+        self.scene = scene
         self.knows_place = not scene.is_open
         self._travel = tensor(shape.travel(knots))
         self.dropout = DROPOUT
@@ -89,10 +90,14 @@ class Predictor(nn.Module):
             moving = moving + head[:, shape.COMPASS]
         return shape.LOGIT_SCALE * torch.cat([moving, head[:, shape.STAY, None]], dim=1)
 
+    def alignment(self, batch: Examples, turns: Array) -> Array:
+        """Return how well each of G modes suits each example's one turn, as (B, G)."""
+        return sharing.alignment(self.scene, batch.towards, turns[:, None])[:, :, 0]
+
     def destination_logits(self, head: Tensor, batch: Examples, turns: Array) -> Tensor:
         """Return the (B, G) logits of the destinations, given (B,) complex turns."""
         sharpness = shape.SHARPNESS * head[:, shape.SHARPER, None].clamp(max=2).exp()
-        return sharpness * tensor(_alignment(batch, turns)) + shape.LOGIT_SCALE * head[:, shape.HABITS]
+        return sharpness * tensor(self.alignment(batch, turns)) + shape.LOGIT_SCALE * head[:, shape.HABITS]
 
     def decode(self, head: Tensor, batch: Examples, turns: Array, destinations: Array, noise: Tensor) -> Tensor:
         """Return (S, B, knots, 2) offsets, for (B,) complex turns and destinations, and (S, B, NOISE) noise."""
@@ -158,8 +163,10 @@ class GoalNet(Network):
         destinations = batch.destination
         labelled = batch.seen[:, shape.LABEL_KNOT]
         loss = LABEL * _cross_entropy(predictor.bearing_logits(head, turns), bearings)
-        if predictor.knows_place:  # a stranger is bound for whatever lies that way
-            destinations = np.where(destinations >= 0, destinations, _alignment(batch, true_turns).argmax(axis=1))
+        if predictor.knows_place:
+            # A stranger is bound for whatever lies that way. So is someone who stays, if the scene has a mode for it.
+            is_known = (destinations >= 0) & ((bearings != BEARINGS) | (self.scene.stay_label is None))
+            destinations = np.where(is_known, destinations, predictor.alignment(batch, true_turns).argmax(axis=1))
             logits = predictor.destination_logits(head, batch, true_turns)
             loss = loss + DESTINATION * _cross_entropy(logits, destinations)
         paths = predictor.decode(head, batch, true_turns, destinations, torch.randn(SAMPLES, len(turns), shape.NOISE))
@@ -212,12 +219,6 @@ def _true_bearings(batch: Examples, turns: Array) -> Array:
     end = batch.future[:, shape.LABEL_KNOT]
     nearest = (turns * end.conj()[:, None]).real.argmax(axis=1)
     return np.where(np.abs(end) < STAY_SPEED * shape.KNOTS[shape.LABEL_KNOT], BEARINGS, nearest)
-
-
-def _alignment(batch: Examples, turns: Array) -> Array:
-    """Return how well each of G destinations lies along each example's one turn, as in `sharing.choice`."""
-    cosine = (direction(batch.towards) * turns.conj()[:, None]).real
-    return np.where(turns[:, None] == 0, -np.abs(batch.towards) / REACH, cosine)
 
 
 def _cross_entropy(logits: Tensor, labels: Array) -> Tensor:

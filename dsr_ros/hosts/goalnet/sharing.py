@@ -14,25 +14,53 @@ from dsr_ros.scene import Scene
 from dsr_ros.scene.scene import REACH
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, are spread evenly
+_IMPOSSIBLE = -3.0  # an alignment that is far worse than any cosine
 _LEAST_LOGIT = -30.0  # keeps every probability above zero
+_ARRIVED = 0.15  # the probability that someone who stands has arrived at their destination
+
+
+def alignment(scene: Scene, vectors: Array, bearings: Array) -> Array:
+    """Return how well each of (P, G) vectors to the modes suits each of (P, B) unit bearings, as (P, G, B).
+
+    For a walker it is the cosine. The bearing 0 means staying. That belongs to the scene's mode for staying or, if it
+    has none, favours the nearest destinations.
+    """
+    cosine = (direction(vectors)[:, :, None] * bearings.conj()[:, None]).real
+    is_staying = (bearings == 0)[:, None]
+    if scene.stay_label is None:
+        return np.where(is_staying, -np.abs(vectors)[:, :, None] / REACH, cosine)
+    return np.where(is_staying == scene.stays[:, None], cosine, np.float32(_IMPOSSIBLE))
 
 
 def choice(scene: Scene, position: Array, sharpness: Array | None = None, habits: Array | None = None) -> Array:
     """Return the (P, G, B) probability of each mode, given each bearing.
 
-    A bearing favours the modes that lie that way, and staying favours the nearest. A model for the place gives the
-    (P,) `sharpness` of that preference, and adds (P, G) `habits` to the log probabilities.
+    A model for the place gives the (P,) `sharpness` with which a bearing favours the modes that lie that way, and adds
+    (P, G) `habits` to the log probabilities.
     """
-    vectors = scene.vectors(position)
-    alignment = (direction(vectors)[:, :, None] * DIRECTIONS.conj()).real
-    alignment[:, scene.stays] = -1
-    alignment[:, :, -1] = -np.abs(vectors) / REACH
-    logits = alignment * (SHARPNESS if sharpness is None else sharpness[:, None, None])
+    logits = alignment(scene, scene.vectors(position), DIRECTIONS[None])
+    logits *= SHARPNESS if sharpness is None else sharpness[:, None, None]
     if habits is not None:
         logits += habits[:, :, None]
     logits -= logits.max(axis=1, keepdims=True)
     odds = np.exp(np.maximum(logits, _LEAST_LOGIT))
     return odds / odds.sum(axis=1, keepdims=True)
+
+
+def with_staying_spread(joint: Array, has_slot: Array, most_modes: int) -> Array:
+    """Spread the probability of staying evenly over several modes, in a scene with no mode for it.
+
+    Most people who stand near a door have not arrived there, and later leave by any door. The spread is over no more
+    modes than a set can hold, since the weight of the others would fall back on the likeliest. The modes that have a
+    slot come first, so that the labels stay steady. `joint` is (P, G, B), and `has_slot` is (P, G).
+    """
+    staying = joint[:, :, -1]
+    count = min(most_modes, staying.shape[1])
+    rank = np.argsort(-(has_slot + staying), axis=1, kind="stable").argsort(axis=1)
+    even = (rank < count) * staying.sum(axis=1, keepdims=True) / count
+    spread = joint.copy()
+    spread[:, :, -1] = _ARRIVED * staying + (1 - _ARRIVED) * even
+    return spread
 
 
 def draw_bearings(joint: Array, labels: Array) -> Array:

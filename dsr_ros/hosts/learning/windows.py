@@ -9,6 +9,7 @@ import numpy as np
 from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.scene import Scene
+from dsr_ros.scene.scene import STAY_SPEED
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes, Recording
 from dsr_ros.tracks.corpus import EPSILON, Corpus
@@ -33,12 +34,17 @@ class Batch:
     """(B,) whether the example is from an altered copy of a recording."""
 
 
-def true_modes(corpus: Corpus, scene: Scene, tracks: Array, position: Array, future: Array) -> Array:
-    """Return the true labels: the region in which each track ends or, in an open scene, the bearing of its future."""
+def true_modes(scene: Scene, destinations: Array, position: Array, future: Array, seconds: float) -> Array:
+    """Return the true labels of people who are bound for (B,) regions, and have (B, H, 2) futures of so many seconds.
+
+    Someone who stays has that label, if the scene has it. In an open scene, the label is the bearing of the future.
+    """
+    travel = as_complex(future)[:, -1]
     if scene.is_open:
-        seconds = corpus.settings.horizon * corpus.settings.step
-        return scene.heading_for(position, as_complex(future)[:, -1:], seconds)[:, 0]
-    return corpus.destinations(scene)[tracks]
+        return scene.heading_for(position, travel[:, None], seconds)[:, 0]
+    if scene.stay_label is None:
+        return destinations
+    return np.where(np.abs(travel) < STAY_SPEED * seconds, scene.stay_label, destinations)
 
 
 class ExampleSet(Protocol):
@@ -91,5 +97,6 @@ class Windows:
         remaining = corpus.duration[tracks] - ages
         route = corpus.at(tracks, ages[:, None] + remaining[:, None] * np.arange(1, ROUTE_POINTS + 1) / ROUTE_POINTS)
         route = (route - as_complex(prefixes.position)[:, None]).astype(np.complex64)
-        modes = true_modes(corpus, self.scene, tracks, prefixes.position, future)
+        seconds = corpus.settings.horizon * corpus.settings.step
+        modes = true_modes(self.scene, corpus.destinations(self.scene)[tracks], prefixes.position, future, seconds)
         return Batch(prefixes, future, modes, route, remaining, self._augmented[corpus.source[tracks]])

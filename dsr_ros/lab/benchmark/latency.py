@@ -144,7 +144,7 @@ class _Trial:
 
     def _repairs(self) -> Any:
         figures = self._probe.figures.get("host_node", {})
-        return np.array([int(figures.get(f"repairs {fate}", 0)) for fate in ("applied", "missed")])
+        return np.array([int(figures.get(f"repairs {fate}", 0)) for fate in ("in time", "missed")])
 
 
 def _from_now(frames: Iterator[Frame]) -> Iterator[Frame]:

@@ -1,5 +1,6 @@
 """Plays recorded tracks, as a tracker would publish them, or else a laser's scans."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -17,6 +18,8 @@ from dsr_ros.tracks.prefixes import NS
 
 SCAN = Topic("scan", SCAN_TYPE, depth=10)
 _SETTLE = 0.3  # seconds for the nodes to find each other, once this one has found them all
+_PLANNER_SETTLE = 1.0  # seconds for a planner and the nodes to find each other, once this one has found the planner
+_NO_PLANNERS = ("output_node", "monitor_node", "_NODE_NAME_UNKNOWN_")  # the last is a node that is not yet discovered
 _SLICE = 0.1  # seconds between two calls of `on_idle`, at most
 _BEHIND = 1.0  # seconds of delay that are caught up; past that, the schedule moves
 
@@ -46,6 +49,16 @@ class Player(Node):
         if ready:
             self.wait(_SETTLE)
         return ready
+
+    def wait_for_planner(self) -> None:
+        """Wait, for however long, until a node that is not one of ours subscribes to the hypotheses."""
+
+        def planner_listens() -> bool:
+            subscribers = self.get_subscriptions_info_by_topic(self.resolve_topic_name(HYPOTHESES.name))
+            return any(subscriber.node_name not in _NO_PLANNERS for subscriber in subscribers)
+
+        self.wait(math.inf, planner_listens)
+        self.wait(_PLANNER_SETTLE)
 
     def wait(self, seconds: float, until: Callable[[], bool] = lambda: False) -> bool:
         """Serve callbacks for some seconds, or until a condition holds; returns whether it does."""

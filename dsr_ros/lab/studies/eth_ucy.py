@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dsr_ros.errors import unknown
+from dsr_ros.errors import DsrError, unknown
+from dsr_ros.hosts import SamplingHost, host_class
 from dsr_ros.hosts.learning.training import train
 from dsr_ros.io.files import atomic
 from dsr_ros.io.tracks import read_tracks
@@ -24,7 +25,8 @@ from dsr_ros.scene.fitting import fit_scene
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
 
-TIMING = {"step": 0.4, "horizon": 12, "history": 7, "velocity_window": 0.4, "stride": 1}
+OBSERVED = 8  # positions
+TIMING = {"step": 0.4, "horizon": 12, "history": OBSERVED - 1, "velocity_window": 0.4, "stride": 1}
 PAIRED = ("mif-linear", "cliff", "ppt", "goalnet")
 LEARNED = ("ppt", "goalnet")
 STEPS = 2000
@@ -33,10 +35,16 @@ STEPS = 2000
 def run(
     settings: Settings, scope: Scope, data: Path | None, work: Path, steps: int = STEPS, hosts: Sequence[str] = PAIRED
 ) -> Report:
-    """Train what `work` does not hold yet, and score some of PAIRED in all five scenes."""
+    """Train what `work` does not hold yet, and score some of PAIRED, or hosts of one's own, in all five scenes.
+
+    One's own get `settings.model`, with `{scene}` replaced by the name of the scene that is left out.
+    """
     for host in hosts:
-        if host not in PAIRED:
-            raise unknown("host of the study eth-ucy", host, PAIRED)
+        if ":" in host:
+            host_class(host)  # refuses it now, before any training
+        elif host not in PAIRED:
+            raise DsrError(f"{unknown('host of the study eth-ucy', host, PAIRED)}; your own is package.module:Class")
+    own_model = settings.model
     settings = settings.updated(TIMING | {"scene": "open", "model": ""})
     recordings = {stem: read_tracks(eth_ucy_file(stem, data), settings) for stem in ETH_UCY_RECORDINGS}
     report = {}
@@ -47,6 +55,8 @@ def run(
         for host in hosts:
             if host in LEARNED:
                 models[host] = _model(replace(settings, host=host), training, work / name, steps)
+            elif ":" in host:
+                models[host] = own_model.replace("{scene}", name)
         report[name] = {
             "paired": _paired_scores(settings, scope, hosts, models, test[0], work / name, steps),
             "best of 20": _best_of_20(settings, scope, models, test),
@@ -72,21 +82,33 @@ def _paired_scores(
     if "cliff" in hosts:
         models = models | {"cliff": _model(replace(settings, host="cliff"), [first_half], folder, steps)}
 
-    arms = []
-    pairs = []
+    reports = []
     for host in hosts:
-        before, after = paired(host, replace(settings, host=host, model=models.get(host, "")))
-        arms += [before, after]
-        pairs.append((before.label, after.label))
-    return run_experiment(Experiment(arms, pairs), [second_half], scope)
+        before, after = paired(host, _for_host(settings, host, models.get(host, "")))
+        reports.append(run_experiment(Experiment([before, after], [(before.label, after.label)]), [second_half], scope))
+    return _merged(reports)
 
 
 def _best_of_20(settings: Settings, scope: Scope, models: dict[str, str], recordings: Sequence[Recording]) -> Report:
     settings = replace(settings, hypotheses=20)
-    arms = baselines(settings)
+    reports = [run_experiment(Experiment(baselines(settings)), recordings, scope)]
     for host, model in models.items():
-        arms.append(Arm(host, replace(settings, host=host, model=model, repair=host == "goalnet")))
-    return run_experiment(Experiment(arms), recordings, scope)
+        arm = Arm(host, replace(_for_host(settings, host, model), repair=host == "goalnet"))
+        reports.append(run_experiment(Experiment([arm]), recordings, scope))
+    return _merged(reports)
+
+
+def _for_host(settings: Settings, host: str, model: str) -> Settings:
+    """Return a host's settings. A sampling host's past has `history` positions, where a prefix has one more."""
+    history = OBSERVED if issubclass(host_class(host), SamplingHost) else settings.history
+    return replace(settings, host=host, model=model, history=history)
+
+
+def _merged(reports: list[Report]) -> Report:
+    """Join the reports of several experiments on the same updates."""
+    arms = {label: arm for report in reports for label, arm in report["arms"].items()}
+    pairs = [pair for report in reports for pair in report["pairs"]]
+    return reports[0] | {"arms": arms, "pairs": pairs}
 
 
 def _model(settings: Settings, recordings: Sequence[Recording], folder: Path, steps: int) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 from dsr_ros._version import __version__
 from dsr_ros.errors import DsrError
 from dsr_ros.evaluation.metrics import WALLS
-from dsr_ros.lab.studies import protocol
+from dsr_ros.lab.studies import labels, protocol
 from dsr_ros.lab.studies.arm import Arm
 from dsr_ros.lab.studies.batches import overlaid
 from dsr_ros.lab.studies.bootstrap import DRAWS, estimate, resampled_means
@@ -48,7 +48,8 @@ def quantities(traces: dict[str, Trace]) -> Quantities:
     """Return the metrics and counts of each arm."""
     found: Quantities = {}
     for label, trace in traces.items():
-        found |= {(label, name): trace[name] for name in METRICS + CALIBRATION + WALLS + _COUNTS if name in trace}
+        names = METRICS + CALIBRATION + WALLS + labels.SCORES + _COUNTS
+        found |= {(label, name): trace[name] for name in names if name in trace}
         found[label, "repaired"] = trace["replaced"] > 0
         found[label, "replaced"] = Ratio(trace["replaced"], trace["replaced"] > 0)
     return found

@@ -134,12 +134,15 @@ def runtime(settings: Settings) -> Experiment:
 
 
 def allocation(settings: Settings) -> Experiment:
-    """Compare goalnet as a repaired filter with drawing all its paths afresh, for small and large sets."""
+    """Compare small and large sets, without and with repair. goalnet is also compared with drawing them afresh."""
     arms = []
     pairs = []
     for n in (8, 20, 64):
-        plain, repaired = paired(f"N = {n}", replace(on_host(settings, "goalnet"), hypotheses=n))
-        fresh = Arm(f"N = {n} afresh", on_host(plain.settings, "afresh"))
-        arms += [plain, repaired, fresh]
-        pairs += [(plain.label, repaired.label), (fresh.label, repaired.label)]
+        plain, repaired = paired(f"N = {n}", replace(settings, hypotheses=n))
+        arms += [plain, repaired]
+        pairs.append((plain.label, repaired.label))
+        if settings.host == "goalnet":
+            fresh = Arm(f"N = {n} afresh", on_host(plain.settings, "afresh"))
+            arms.append(fresh)
+            pairs.append((fresh.label, repaired.label))
     return Experiment(arms, pairs)

@@ -34,6 +34,8 @@ class Updates:
     """(U,) numbers in the corpus."""
     stamps: Array
     """(U,) nanoseconds."""
+    ages: Array
+    """(U,) seconds since the track began in the recording."""
     scored: Array
     """(U,) whether the update counts."""
     truth: Array
@@ -129,7 +131,7 @@ def _resampled(corpus: Corpus, chunk: Array) -> Updates:
     prefixes = corpus.prefixes(tracks, ages, social=True)
     stamps = corpus.born[tracks] + np.round(ages * NS).astype(np.int64)
     truth = corpus.future(tracks, ages, prefixes.position)
-    return Updates(prefixes, tracks, stamps, _scorable(corpus, "paper", tracks, ages), truth, resampled=True)
+    return Updates(prefixes, tracks, stamps, ages, _scorable(corpus, "paper", tracks, ages), truth, resampled=True)
 
 
 def _part_with(corpus: Corpus, chunk: Array) -> Recording:
@@ -182,4 +184,4 @@ def _tracked(corpus: Corpus, protocol: str, chunk: Array) -> Updates | None:
     scored = _scorable(corpus, protocol, tracks, ages)
     if protocol != "deployed":
         scored &= joined.last_seen >= stamps
-    return Updates(joined, tracks, stamps, scored, corpus.future(tracks, ages, joined.position))
+    return Updates(joined, tracks, stamps, ages, scored, corpus.future(tracks, ages, joined.position))

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from dsr_ros.evaluation.metrics import WALLS
+from dsr_ros.lab.studies import labels
 from dsr_ros.lab.studies.bootstrap import Estimate
 from dsr_ros.lab.studies.experiment import CALIBRATION, METRICS, Report
 
-_SHARES = ("miss", "kept", "trigger", "repaired", "fan", "coverage", *WALLS)  # how their names begin
+_SHARES = ("miss", "kept", "trigger", "repaired", "fan", "coverage", *WALLS, *labels.SCORES)  # how their names begin
 _PROTOCOLS = {"paper": "the paper's protocol", "deployed": "as deployed", "observed": "as observed"}
 
 
@@ -68,6 +69,15 @@ def reductions(report: Report) -> str:
         for pair in report["pairs"]
     ]
     return table([header, *rows])
+
+
+def label_scores(report: Report) -> str:
+    """Format the scores of the labels, with what they mean."""
+    key = (
+        "The likeliest label: 'stated' is its mean weight, and 'right' is how often it came true. They should agree.\n"
+        f"'{labels.ELLIPSE}' is how often the true mode's branch has the truth within its 90% ellipse."
+    )
+    return f"{key}\n\n{arms(report, labels.SCORES)}"
 
 
 def verdict(report: Report) -> str:

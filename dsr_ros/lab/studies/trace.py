@@ -15,7 +15,7 @@ from dsr_ros.hosts import Host
 from dsr_ros.hosts.learning.windows import true_modes
 from dsr_ros.hosts.memory import TRACKS
 from dsr_ros.hosts.runner import HostRunner
-from dsr_ros.lab.studies import variants
+from dsr_ros.lab.studies import labels, variants
 from dsr_ros.lab.studies.arm import Arm
 from dsr_ros.lab.studies.batches import batches_for
 from dsr_ros.lab.studies.protocol import Updates
@@ -73,7 +73,7 @@ def trace_arm(
     batches = batches_for(host, updates, in_time=mapped or callable(walls))
     for sets in _gathered(predict(rows, prefixes) for rows, prefixes in batches):
         if (sets["source"] == Source.HOST_FAILED).sum() > _MOST_FAILURES:
-            raise DsrError(runner.warnings[Source.HOST_FAILED])
+            raise DsrError(f"the host '{arm.settings.host}' fails, so it cannot be scored: {runner.last_failure}")
         scored = updates.scored[sets["row"]]
         if scored.any():
             parts.append(_score({name: column[scored] for name, column in sets.items()}, updates, corpus, host))
@@ -156,8 +156,19 @@ def _score(sets: _Sets, updates: Updates, corpus: Corpus, host: Host) -> Trace:
     values |= metrics.score(offsets, weights, truth) | metrics.calibration(offsets, weights, truth)
     for seconds, point in moments(corpus.settings).items():
         values[f"{NEARER}{seconds}"] = metrics.weight_nearer(offsets[:, :, point], weights, truth[:, point])
-    true = true_modes(corpus, host.scene, tracks, position, truth)
-    return values | _support(sets, true[:, None], host.scene)
+
+    scene = host.scene
+    horizon = corpus.settings.horizon * corpus.settings.step
+    final_mode = true_modes(scene, corpus.destinations(scene)[tracks], position, truth, horizon)
+    values |= _support(sets, final_mode[:, None], scene)
+
+    observations = corpus.latest(tracks, updates.ages[rows])
+    next_mode = true_modes(scene, corpus.next_destinations(scene)[observations], position, truth, horizon)
+    standing = labels.is_standing(updates.prefixes.take(rows), corpus.settings.step)
+    values |= labels.score_likeliest(sets["modes"], weights, next_mode, standing, len(scene))
+    ends = offsets[:, :, -1]
+    values[labels.ELLIPSE] = labels.ellipse_holds(sets["modes"], weights, ends, next_mode, truth[:, -1], horizon)
+    return values
 
 
 def _support(sets: _Sets, true: Array, scene: Scene) -> Trace:
@@ -166,13 +177,16 @@ def _support(sets: _Sets, true: Array, scene: Scene) -> Trace:
     proposed = sets["proposed"]
     after = sets["after"]
     slots = tally(after, len(scene))
-    moved = np.abs(slots - tally(before, len(scene))).sum(axis=1) / 2
+    slots_before = tally(before, len(scene))
+    moved = np.abs(slots - slots_before).sum(axis=1) / 2
+    list_changed = ((slots > 0) != (slots_before > 0)).any(axis=1)
     return {
         "kept": (sets["modes"] == true).any(axis=1),
         "trigger": sets["due"],
         "fan": sets["source"] != Source.HOST,
         "replaced": sets["replaced"].sum(axis=1),
         "labels changed": np.where(sets["known"], moved, np.nan),
+        labels.MODES_CHANGED: np.where(sets["known"], list_changed, np.nan),
         "active": (slots > 0).sum(axis=1),
         "true before": (before == true).sum(axis=1),
         "true resampled": (proposed == true).sum(axis=1),

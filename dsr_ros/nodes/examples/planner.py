@@ -42,7 +42,7 @@ class ExamplePlanner(Node):
         risk = Risk(self.predictions)
         age = (self.get_clock().now().nanoseconds - risk.stamp) / 1e9
         if abs(age) > MAX_AGE:
-            return False, f"the predictions are {age:.1f} s old"
+            return False, f"the predictions are {age:.1f} s old; in a replay, set use_sim_time"
         (chance,) = risk.collision(PATH[None], age + TIMES, radius=0.6)
         return chance < 0.05, f"{len(self.predictions.sets)} in view; {chance:.0%} chance of meeting someone"
 

@@ -45,7 +45,8 @@ class WarpLstm(Network):
         knots[: now + 1, ..., 1] = (seen - past.trail[:, -2 - lags].T[:, :, None]) / self.settings.step
         knots[now + 1 :, ..., 1] = goals / (steps * self.settings.step)
         if not self.scene.is_open:
-            knots[..., 2] = knots[..., 0] + (as_complex(past.position) - self.scene.centres.mean())[:, None] / 4
+            middle = self.scene.centres[self.scene.regions].mean()
+            knots[..., 2] = knots[..., 0] + (as_complex(past.position) - middle)[:, None] / 4
         states, _ = self.lstm(tensor(as_offsets(knots)).view(len(knots), -1, 6))
         residual = self.residual(states[now:])
         return residual - residual[0]  # the path starts at the person
