@@ -34,7 +34,13 @@ def test_the_python_runs_as_printed(page, tmp_path, monkeypatch):
         if "class ExamplePlanner" in block:
             assert block in PLANNER  # which the demo's test runs
             continue
-        for module in set(re.findall(r"^(?:from|import) (rclpy|launch_ros|dsr_ros\.msg)\b", block, re.MULTILINE)):
+        for module in set(
+            re.findall(
+                r"^(?:from|import) (rclpy|launch_ros|launch_pytest|message_filters|torch|dsr_ros\.msg)\b",
+                block,
+                re.MULTILINE,
+            )
+        ):
             pytest.importorskip(module, reason=f"needs {module}")
         exec(compile(block, page.name, "exec"), names)
 

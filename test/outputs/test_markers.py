@@ -9,6 +9,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from dsr_ros.outputs import markers
 from dsr_ros.outputs.markers import Markers
+from dsr_ros.scene import Kind, Mode, Scene
 from dsr_ros.settings import Settings
 
 serialization = pytest.importorskip("rclpy.serialization", reason="needs ROS 2: use ./run pytest")
@@ -84,3 +85,16 @@ def test_a_banner_stands_over_the_people_until_all_is_well(drawing):
     assert (blind.text, degraded.text) == ("BLIND: why", "DEGRADED: why") and blind.color.g < degraded.color.g
     assert xyz(blind.pose.position) == (250_001.75, 6.5, 53.4)
     assert read(drawing.status(0, "", "map"))["status", 0].action == 2 and drawing.status(0, "", "map") is None
+
+
+def test_destinations_and_each_persons_likeliest_are_named(drawing):
+    doors = [Mode(f"door {x}", polygon=((x, 0), (x + 1, 0), (x + 1, 2), (x, 2))) for x in range(4)]
+    drawing.scene = Scene("hall", [*doors, Mode("stay", Kind.STAY)])
+    drawn = read(drawing.message(two_people(), "odom"))
+    name = drawn["destination names", 3]
+    assert (name.text, xyz(name.pose.position)) == ("door 3", (3.5, 1, 50))
+    assert xyz(drawn["destinations", 3].points[2]) == (0.5, 1, 0) and ("destinations", 4) not in drawn
+    assert [drawn["likeliest", key].text for key in (11, 12)] == ["stay 80%", "door 2 50%"]
+
+    drawing.scene = Scene("another", doors)
+    assert read(drawing.message(two_people(), "odom"))["likeliest", 11].action == name.DELETE
