@@ -80,10 +80,9 @@ def _draw_probabilities(axes: Axes, scene: Scene, cycles: Sequence[Prediction], 
     probabilities = np.concatenate([canvas.shares(cycle, len(scene), cycle.weights) for cycle in cycles])
     ranked = np.argsort(-probabilities.sum(axis=0), kind="stable")
     drawn = [mode for mode in ranked[:_MOST_CURVES] if probabilities[:, mode].max() >= _LEAST_PEAK]
-    colours = canvas.mode_colours(scene)
     for mode in drawn:
         name = canvas.plain(scene.modes[mode].name[:_LONGEST_NAME])
-        axes.plot(seconds, probabilities[:, mode], color=colours[mode], linewidth=1.8, label=f" {name}")
+        axes.plot(seconds, probabilities[:, mode], linewidth=1.8, label=f" {name}")
     others = 1 - probabilities[:, drawn].sum(axis=1)
     axes.plot(seconds, others, color=GREY, linewidth=1, linestyle=":", label="all others")
     repaired = np.array([cycle.repaired.any() for cycle in cycles])
