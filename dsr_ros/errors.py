@@ -30,7 +30,8 @@ def printable(text: str, keep: str = "") -> str:
 
 def described(error: BaseException) -> str:
     """Describe an exception in one line. If it came through a user's code, name their lines, the innermost last."""
-    text = str(error) if isinstance(error, DsrError) else f"{type(error).__name__}: {error}"
+    last_line = str(error).strip().rpartition("\n")[2]  # torch puts a traceback of its own before the cause
+    text = last_line if isinstance(error, DsrError) else f"{type(error).__name__}: {last_line}"
     outside = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)

@@ -29,7 +29,7 @@ DOORS = [Mode(f"{x}", polygon=((x, -0.5), (x + 1, -0.5), (x + 1, 0.5), (x, 0.5))
 def on_files(page):
     """Those that name a file of the user's, and no data set."""
     found = [words for words in commands(page, "dsr") if words[0] in ON_FILES]
-    return [words for words in found if not re.match(r"(navigate|evaluate) --|\w+ [$~]", " ".join(words))]
+    return [words for words in found if not re.match(r"(navigate|evaluate) --|\w+ (fit )?[$~]", " ".join(words))]
 
 
 @pytest.fixture(scope="module")

@@ -142,6 +142,9 @@ def _plot(
 def _plot_track(args: argparse.Namespace, stored: StoredPredictions, settings: Settings, origin: int) -> None:
     cycles = cycles_of(args.track, stored)
     seconds = np.array([cycle.people.stamp - origin for cycle in cycles]) / NS
+    if args.start is not None and not seconds[0] - 1 <= args.start <= seconds[-1] + 1:
+        span = f"from {seconds[0]:g} to {seconds[-1]:g} s after the first cycle"
+        raise DsrError(f"'{args.track}' is not in view at --start {args.start:g}, but {span}")
     shown = clearest_repair(stored.scene, cycles) if args.start is None else int(np.abs(seconds - args.start).argmin())
     grid = map_at(args.predictions, cycles[shown].people.stamp, settings) or _own_map(args.predictions)
     draw_track(args.output, stored.scene, cycles, shown, origin, grid)

@@ -17,6 +17,9 @@ from dsr_ros.repair import Proposals
 from dsr_ros.rows import pick
 from dsr_ros.tracks import Prefixes
 
+_FARTHEST_FIRST_POINT = 1.0  # m from the person, besides what they can walk in a step
+_FASTEST = 4.0  # m/s
+
 
 class SamplingHost(Host):
     """Implement `sample`. This class labels and rates its paths, and gives them a bank for repair.
@@ -62,7 +65,12 @@ class SamplingHost(Host):
             raise DsrError(f"{self._where()} must return (people, count, horizon, 2), here {expected}, not {got}")
         if not np.isfinite(futures).all():
             raise DsrError(f"{self._where()} returned a position that is not finite")
-        return as_complex(np.asarray(futures) - prefixes.position[:, None, None]).astype(np.complex64)
+        offsets = as_complex(np.asarray(futures) - prefixes.position[:, None, None]).astype(np.complex64)
+        first_points = np.median(futures[:, :, 0], axis=1)
+        is_far = np.abs(offsets[:, :, 0]).min(axis=1) > _FARTHEST_FIRST_POINT + _FASTEST * self.settings.step
+        if (is_far & (np.hypot(*first_points.T) < np.hypot(*prefixes.position.T) / 2)).all():
+            raise DsrError(f"{self._where()} seems to return offsets; add past[:, -1], to give positions")
+        return offsets
 
     @contextmanager
     def _seeded(self, seed: int) -> Iterator[None]:

@@ -1,139 +1,192 @@
-"""Where a laser really was, found by laying each scan on those before it.
+"""Finds where a laser really was, by matching each scan to those before it.
 
 Odometry drifts and stamps come late, and either makes walls seem to move. So motion is judged in a frame of our own,
-the *steady* frame, in which they do not: odometry gives a first guess, and point-to-line ICP corrects it. How the
-corrected turns trail the odometry's also tells how late the stamps are. A turn during a sweep stretches the scan, or
-squeezes it if the laser spins the other way, which drivers do not say; that is fitted too.
+the *steady* frame, in which they do not. Odometry gives a first guess of the pose, and point-to-line ICP (iterative
+closest point) corrects it. Two more things are estimated on the way:
+
+- The *lag* of the stamps, from how the corrected turns trail those of the odometry.
+- The *spin*: whether the beams were measured in their order, or backwards. A turn during the sweep then stretches the
+  scan or squeezes it, and drivers do not say which.
 """
 
-import cmath
 import math
 from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsr_ros.laser.pose import Pose
 from dsr_ros.libraries import load_scipy
 from dsr_ros.planar import Array, as_xy, direction
 
-_LAGS = np.arange(-0.1, 0.45, 0.02)  # seconds by which stamps may be late
-_POINTS = 80  # of a scan that are matched
-_KEY_EVERY, _KEYS = 0.5, 3  # seconds between the scans that are matched against, and their number
-_NOISE = 0.03  # metres by which a point misses its wall
-_SLIP, _TURN_SLIP = 0.1, 0.3  # the odometry's error, as a share of the way and of the turn in the last half second
-_SPIN_DRIFT = 0.2  # of the fitted spin, in one scan
-_ROBOT = 0.4  # metres within which a point may be part of the robot
+# The lag.
+_LAGS = np.arange(-0.1, 0.45, 0.02)  # s; the values that are tried
+_LAG_PRIOR_COST = 1e-3  # rad for each second of lag, so that the lag is 0 until the robot has turned
+_LAG_FORGETTING = 1e-3  # of the costs, in each scan
+_MOST_TURN_ERROR = 0.1  # rad that one scan can count against a lag
+_ODOMETRY_KEPT = 32  # poses
+_MOTION_TIMES = np.array([0.6, 0.4, 0.2, 0.0])  # s ago, between which the recent motion is summed
+
+# The scans that are matched against.
+_KEYFRAME_PERIOD = 0.5  # s
+_KEYFRAMES = 3
+_STRAIGHT_COSINE = 0.9  # a surface has a normal where it bends less than this
+
+# ICP.
+_MATCHED_POINTS = 80
+_LEAST_POINTS = 10
+_ROBOT_RADIUS = 0.4  # m within which a return may be a part of the robot
+_POINT_NOISE = 0.03  # m
+_LEAST_DEVIATION = 0.003  # m or rad, of the odometry's guess
+_SLIP = 0.1  # the odometry's error, as a share of the recent distance
+_TURN_SLIP = 0.3  # the same for the recent turning
+_SPIN_DEVIATION = 0.2  # in one scan
 _ITERATIONS = 5
+_CONVERGED = 0.01  # m
 
 
-class Pose(NamedTuple):
-    origin: complex
-    yaw: float
-
-    def place(self, points: Any) -> Any:
-        """Complex points of this pose's own frame, in the frame that it stands in."""
-        return self.origin + cmath.exp(1j * self.yaw) * points
-
-    def local(self, points: Any) -> Any:
-        """The inverse of `place`."""
-        return (points - self.origin) * cmath.exp(-1j * self.yaw)
+class _Keyframe(NamedTuple):
+    time: float
+    points: Array
+    normals: Array
+    """Unit vectors, or 0 where the surface is not straight."""
 
 
-class Matcher:
-    """One laser's poses. For each scan call `predict`, and then `correct`."""
+class _OdometryLog:
+    """The laser's recent poses by odometry, at the stamps of its scans."""
+
+    def __init__(self) -> None:
+        self._rows: deque[tuple[float, float, float, float]] = deque(maxlen=_ODOMETRY_KEPT)  # time, x, y and yaw
+        self._table = np.zeros((0, 4))
+
+    def add(self, time: float, pose: Pose) -> float:
+        """Add a pose, and return the time of the one before."""
+        if not self._rows:
+            self._rows.append((time - 1, pose.origin.real, pose.origin.imag, pose.yaw))
+        previous_time, _, _, previous_yaw = self._rows[-1]
+        unwrapped_yaw = previous_yaw + math.remainder(pose.yaw - previous_yaw, math.tau)
+        self._rows.append((time, pose.origin.real, pose.origin.imag, unwrapped_yaw))
+        table = np.array(self._rows)
+        a_second_ahead = table[-1] + (table[-1] - table[-2]) / (time - previous_time)  # for stamps that are early
+        self._table = np.vstack([table, a_second_ahead])
+        return previous_time
+
+    def origins(self, times: Any) -> Any:
+        return np.interp(times, self._table[:, 0], self._table[:, 1] + 1j * self._table[:, 2])
+
+    def yaws(self, times: Any) -> Any:
+        return np.interp(times, self._table[:, 0], self._table[:, 3])
+
+    def pose(self, time: float) -> Pose:
+        return Pose(complex(self.origins(time)), float(self.yaws(time)))
+
+
+class ScanMatcher:
+    """Follows one laser's pose. For each scan call `predict`, and then `correct`."""
 
     def __init__(self) -> None:
         self.steady = Pose(0j, 0.0)
+        """The laser's pose in the steady frame."""
         self.fixed = Pose(0j, 0.0)
-        """The same pose in the odometry's frame, with the stamps' lag taken out."""
+        """The same pose in the odometry's frame, with the lag taken out."""
+        self._odometry = _OdometryLog()
+        self._previous_yaw = 0.0
         self._turn_rate = 0.0
+        self._recent_distance = 0.0
+        self._recent_turning = 0.0
         self._spin = 0.0  # 1 if the beams were measured in their order, and -1 if backwards
-        self._odometry: deque[tuple[float, float, float, float]] = deque(maxlen=32)  # time, x, y and unwrapped yaw
-        self._lag_costs = 1e-3 * np.abs(_LAGS)
-        self._turns = np.zeros(len(_LAGS))  # since the last scan, by the odometry at each lag
-        self._yaw_before = self._way = self._turn = 0.0
-        self._keys: deque[tuple[float, Array, Array]] = deque(maxlen=_KEYS)  # time, points and their normals
-        self._tree: Any = None
-        self._points = self._normals = np.zeros(0, complex)
+        self._lag_costs = _LAG_PRIOR_COST * np.abs(_LAGS)
+        self._turn_at_each_lag = np.zeros(len(_LAGS))  # since the last scan, by the odometry
+        self._keyframes: deque[_Keyframe] = deque(maxlen=_KEYFRAMES)
+        self._map_points = np.zeros(0, complex)
+        self._map_normals = np.zeros(0, complex)
+        self._map_tree: Any = None
 
     @property
     def lag(self) -> float:
+        """The seconds by which the stamps are late."""
         return float(_LAGS[self._lag_costs.argmin()])
 
     def predict(self, time: float, odometry: Pose) -> None:
-        """Move by the odometry, which is the laser's pose at the scan's stamp."""
-        if not self._odometry:
-            self._odometry.append((time - 1, odometry.origin.real, odometry.origin.imag, odometry.yaw))
-        before, _, _, yaw = self._odometry[-1]
-        yaw += math.remainder(odometry.yaw - yaw, math.tau)
-        self._odometry.append((time, odometry.origin.real, odometry.origin.imag, yaw))
-        rows = np.array([*self._odometry, self._odometry[-1]])
-        rows[-1] += (rows[-2] - rows[-3]) / (time - before)  # a second ahead, for early stamps
-        times, origins, yaws = rows[:, 0], rows[:, 1] + 1j * rows[:, 2], rows[:, 3]
-        self._turns = np.interp(time - _LAGS, times, yaws) - np.interp(before - _LAGS, times, yaws)
+        """Move by the odometry. `odometry` is the laser's pose at the scan's stamp."""
+        log = self._odometry
+        previous_time = log.add(time, odometry)
+        self._turn_at_each_lag = log.yaws(time - _LAGS) - log.yaws(previous_time - _LAGS)
 
-        lag = self.lag
-        at = np.array([before - lag, time - lag, time - 0.6, time - 0.4, time - 0.2, time])
-        origins, yaws = np.interp(at, times, origins), np.interp(at, times, yaws)
-        self.fixed = Pose(complex(origins[1]), float(yaws[1]))
-        moved, turned = Pose(origins[0], yaws[0]).local(origins[1]), float(yaws[1] - yaws[0])
-        self._yaw_before, self._turn_rate = self.steady.yaw, turned / (time - before)
-        self.steady = Pose(complex(self.steady.place(moved)), self.steady.yaw + turned)
-        self._way = max(abs(moved), np.abs(origins[3:] - origins[2:-1]).sum())
-        self._turn = max(abs(turned), np.abs(yaws[3:] - yaws[2:-1]).sum())
+        self.fixed = log.pose(time - self.lag)
+        step = log.pose(previous_time - self.lag).inverse().after(self.fixed)
+        self._previous_yaw = self.steady.yaw
+        self._turn_rate = step.yaw / (time - previous_time)
+        self.steady = self.steady.after(step)
+
+        self._recent_distance = max(abs(step.origin), np.abs(np.diff(log.origins(time - _MOTION_TIMES))).sum())
+        self._recent_turning = max(abs(step.yaw), np.abs(np.diff(log.yaws(time - _MOTION_TIMES))).sum())
 
     def skew(self, delays: Any) -> Any:
-        """Radians to add to beams that were measured so many seconds after the middle one."""
+        """Return the radians to add to beams that were measured so many seconds after the middle one."""
         return self._spin * self._turn_rate * delays
 
     def correct(self, time: float, points: Array, delays: Array) -> None:
         """Match a scan's complex points, which are in the laser's own frame and in the order of the beams."""
-        clear = np.abs(points) > _ROBOT
-        points, delays = points[clear], delays[clear]
-        if len(points) < 10:
+        off_the_robot = np.abs(points) > _ROBOT_RADIUS
+        points = points[off_the_robot]
+        delays = delays[off_the_robot]
+        if len(points) < _LEAST_POINTS:
             return
-        if self._tree is not None and self._way + self._turn > 1e-3:
-            every = -(-len(points) // _POINTS)
-            self._match(points[::every], self._turn_rate * delays[::every])
-            error = np.abs(self._turns - (self.steady.yaw - self._yaw_before))
-            self._lag_costs += np.minimum(error, 0.1) - 1e-3 * self._lag_costs
-        if not self._keys or time - self._keys[-1][0] >= _KEY_EVERY:
-            self._keep(time, self.steady.place(points * np.exp(1j * self.skew(delays))))
+        is_moving = self._recent_distance + self._recent_turning > 1e-3
+        if self._keyframes and is_moving:
+            stride = math.ceil(len(points) / _MATCHED_POINTS)
+            self._match(points[::stride], self._turn_rate * delays[::stride])
+            turn_errors = np.abs(self._turn_at_each_lag - (self.steady.yaw - self._previous_yaw))
+            self._lag_costs += np.minimum(turn_errors, _MOST_TURN_ERROR) - _LAG_FORGETTING * self._lag_costs
+        if not self._keyframes or time - self._keyframes[-1].time >= _KEYFRAME_PERIOD:
+            self._add_keyframe(time, self.steady.place(points * np.exp(1j * self.skew(delays))))
 
     def _match(self, points: Array, turns: Array) -> None:
-        """Gauss-Newton in x, y, yaw and spin on the distances to the nearest surfaces, with the guess as a prior."""
-        shift, turn = (
-            0.003 + _SLIP * (self._way + 0.3 * self._turn),
-            0.003 + _TURN_SLIP * (self._turn + 0.2 * self._way),
-        )
-        prior = np.diag(np.array([shift, shift, turn, _SPIN_DRIFT]) ** -2.0)
-        doubt = 0.5 * (shift + turn * np.abs(points))  # metres by which each point may yet move
-        guess, change = self.steady, np.zeros(4)
+        """Minimise the points' distances to the nearest surfaces by Gauss-Newton, with the guess as a prior.
+
+        The unknowns are the changes of x, y, yaw and spin. `turns` is how far the laser had turned at each point.
+        """
+        shift_deviation = _LEAST_DEVIATION + _SLIP * (self._recent_distance + 0.3 * self._recent_turning)
+        yaw_deviation = _LEAST_DEVIATION + _TURN_SLIP * (self._recent_turning + 0.2 * self._recent_distance)
+        prior = np.diag(np.array([shift_deviation, shift_deviation, yaw_deviation, _SPIN_DEVIATION]) ** -2.0)
+        slack = 0.5 * (shift_deviation + yaw_deviation * np.abs(points))  # m by which each point may yet move
+        guess = self.steady
+        change = np.zeros(4)
         for _ in range(_ITERATIONS):
-            arms = points * np.exp(1j * (self.steady.yaw + (self._spin + change[3]) * turns))
-            placed = self.steady.origin + arms
-            distances, nearest = self._tree.query(as_xy(placed), eps=0.5)
-            gaps, normals = placed - self._points[nearest], self._normals[nearest]
+            turned = points * np.exp(1j * (self.steady.yaw + (self._spin + change[3]) * turns))
+            placed = self.steady.origin + turned
+            distances, nearest = self._map_tree.query(as_xy(placed), eps=0.5)
+            gaps = placed - self._map_points[nearest]
+            normals = self._map_normals[nearest]
             normals = np.where(normals == 0, gaps / (distances + 1e-9), normals)
-            errors, levers = (gaps * normals.conj()).real, (arms.conj() * normals).imag
-            scale = (2 * _NOISE) ** 2 + doubt**2
-            weights = (1 + (errors**2 + 0.1 * distances**2) / scale) ** -2 / (3 * _NOISE) ** 2
-            slopes = np.array([normals.real, normals.imag, levers, levers * turns])
-            step = -np.linalg.solve((slopes * weights) @ slopes.T + prior, slopes @ (weights * errors) + prior @ change)
+
+            residuals = (gaps * normals.conj()).real
+            levers = (turned.conj() * normals).imag
+            jacobian = np.array([normals.real, normals.imag, levers, levers * turns])
+            # Geman-McClure weights, which leave out people and whatever else has no counterpart.
+            misfit = (residuals**2 + 0.1 * distances**2) / ((2 * _POINT_NOISE) ** 2 + slack**2)
+            weights = (1 + misfit) ** -2 / (3 * _POINT_NOISE) ** 2
+            hessian = (jacobian * weights) @ jacobian.T + prior
+            step = -np.linalg.solve(hessian, jacobian @ (weights * residuals) + prior @ change)
+
             change += step
             self.steady = Pose(guess.origin + complex(change[0], change[1]), guess.yaw + float(change[2]))
-            doubt *= 0.4
-            if abs(step[0]) + abs(step[1]) + 3 * abs(step[2]) < 0.01:
+            slack *= 0.4
+            if abs(step[0]) + abs(step[1]) + 3 * abs(step[2]) < _CONVERGED:
                 break
-        self._spin = min(max(self._spin + float(change[3]), -1.0), 1.0)
+        self._spin = float(np.clip(self._spin + change[3], -1, 1))
 
-    def _keep(self, time: float, points: Array) -> None:
-        cells = np.round(points / (2 * _NOISE))
-        points = points[np.r_[True, cells[1:] != cells[:-1]]]
-        padded = np.concatenate([points[:1], points[:1], points, points[-1:], points[-1:]])
-        back, ahead = points - padded[:-4], padded[4:] - points
-        straight = (back * ahead.conj()).real > 0.9 * np.abs(back * ahead)
-        self._keys.append((time, points, np.where(straight, 1j * direction(back + ahead), 0)))
-        self._points = np.concatenate([key[1] for key in self._keys])
-        self._normals = np.concatenate([key[2] for key in self._keys])
-        self._tree = load_scipy("spatial").cKDTree(as_xy(self._points), balanced_tree=False, compact_nodes=False)
+    def _add_keyframe(self, time: float, points: Array) -> None:
+        cells = np.round(points / (2 * _POINT_NOISE))
+        points = points[np.append(True, cells[1:] != cells[:-1])]
+        padded = np.pad(points, 2, mode="edge")
+        behind = points - padded[:-4]
+        ahead = padded[4:] - points
+        is_straight = (behind * ahead.conj()).real > _STRAIGHT_COSINE * np.abs(behind * ahead)
+        self._keyframes.append(_Keyframe(time, points, np.where(is_straight, 1j * direction(behind + ahead), 0)))
+
+        self._map_points = np.concatenate([keyframe.points for keyframe in self._keyframes])
+        self._map_normals = np.concatenate([keyframe.normals for keyframe in self._keyframes])
+        tree_class = load_scipy("spatial").cKDTree
+        self._map_tree = tree_class(as_xy(self._map_points), balanced_tree=False, compact_nodes=False)

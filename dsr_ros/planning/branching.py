@@ -28,6 +28,8 @@ class Branches(NamedTuple):
     """One person's K likeliest modes, the likeliest first."""
 
     id: str
+    key: int
+    """It is new whenever a track starts. Keep what you know of a person under it."""
     times: Array
     """(H,) seconds after the sets' stamp."""
     labels: Array
@@ -65,6 +67,7 @@ def _person_branches(prediction: Prediction, row: int, most: int | None) -> Bran
     means, covariances = branch_moments(paths, weights, shares, times)
     return Branches(
         id=prediction.people.ids[row],
+        key=int(prediction.people.keys[row]),
         times=times,
         labels=labels,
         probabilities=np.minimum(mode_weights[labels], 1),

@@ -59,7 +59,10 @@ def draw_track(
     focus = focus_on(scene, before, after, 0, route[seconds <= now], named=True)
     figure = repair_figure(scene, before, after, focus, f"'{after.people.ids[0]}' at {now:.1f} s", grid)
     for panel in figure.axes:
-        panel.plot(*route[seconds >= now].T, color=GREY, linewidth=1.2, linestyle="--", zorder=2.5)
+        panel.plot(
+            *route[seconds >= now].T, color=GREY, linewidth=1.2, linestyle="--", zorder=2.5, label="walked later"
+        )
+    figure.axes[0].legend(loc="best", frameon=False, fontsize=9)
 
     height = figure.get_figheight()
     # The chart lies below the figure, and the saved picture grows to hold it.
@@ -88,7 +91,7 @@ def _draw_probabilities(axes: Axes, scene: Scene, cycles: Sequence[Prediction], 
     repaired = np.array([cycle.repaired.any() for cycle in cycles])
     axes.plot(seconds[repaired], np.full(repaired.sum(), 1.04), "|", color=RESTORED, label="a repair")
 
-    axes.set_title("Probability of each mode. The dashed line above is where they went next.", loc="left", size=11)
+    axes.set_title("Probability of each mode", loc="left", size=11)
     axes.set(xlabel="seconds", ylim=(0, 1.08))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.spines[["top", "right"]].set_visible(False)

@@ -1,6 +1,7 @@
-"""Whose track each observation extends, and whether a track of detections is a person.
+"""Decides which track each measurement continues, by global nearest neighbour.
 
-Both go by one likelihood ratio: how much likelier an observation is under a track's filter than as clutter.
+The benefit of a pair is a log likelihood ratio: how much likelier the measurement is under that track's filter than as
+clutter. The pairs with the greatest total benefit are chosen. An id adds to the benefit, but does not decide.
 """
 
 import math
@@ -11,133 +12,142 @@ import numpy as np
 from dsr_ros.planar import Array
 from dsr_ros.tracks import assignment, kalman
 from dsr_ros.tracks.identities import JUMP, Identities
+from dsr_ros.tracks.kalman import Filters
+from dsr_ros.tracks.measurements import Measurements
+from dsr_ros.tracks.model import BODY, DETECTOR, GATE_NIS, LASER
 from dsr_ros.tracks.prefixes import NS
-from dsr_ros.tracks.roster import Roster, Sighting
-from dsr_ros.tracks.trails import Rows
+from dsr_ros.tracks.repeats import is_repeat, seconds_without_news
+from dsr_ros.tracks.table import Tracks, TrackTable
 
-LONGEST_HOLD = 1.5
-"""Seconds. A position that is repeated for longer is that of someone who stands."""
-BODY = 0.3
-"""Metres: two people are never nearer."""
-FIRST_SCORE, CONFIRMED = 5.0, 12.0
-"""A track of detections starts at the one and ends at 0. Under 1 in e^7 = 1,100 of clutter reaches the other."""
-_MISS = math.log(5)  # what a missed detection costs: one in five is
-_PERIOD = 0.1  # seconds; a shorter one may be several sources on a topic, which do not each see everyone
-_STRAY_LIFE = 3  # messages
-_BEST_HIT = 4.8  # so that two detections alone confirm nobody
-_NEWCOMERS = 0.01  # on a square metre in a message: the density of clutter where none is seen
-_TENTATIVE = 2.0  # the log odds by which a confirmed track has the first choice
-_TAKEOVER = 0.25  # metres, and as much again for each second unseen
-_VELOCITY_NOISE = 0.2  # (m/s)^2, of a tracker's own velocity
-_SAME_PLACE = 0.005  # metres
-_WIDEST_VARIANCE = 0.5**2  # m^2; detectors put anything in that field
+_DETECTED_ODDS = math.log(DETECTOR.detection_probability / (1 - DETECTOR.detection_probability))
+_TENTATIVE_COST = 2.0  # so that a confirmed track has the first choice
+_COST_OF_A_MISS = 0.7  # someone who has been missed may have left, and the detection be of someone who enters
+_MOST_MISSES = 4
+_TAKEOVER_RADIUS = 0.25  # m, and as much again for each second unseen
+_GIVEN_VELOCITY_VARIANCE = 0.2  # (m/s)^2
 
 
-class Fit(NamedTuple):
-    """(P,) each: how entries fit the filters of their tracks."""
+class Innovation(NamedTuple):
+    """How P measurements fit P tracks."""
 
-    people: Array
-    prior: kalman.Prior
-    innovation: Array
+    elapsed: Array
+    """Seconds since the track's last observation; negative if the measurement is older."""
+    prior: Filters
+    residual: Array
     noise: Array
-    surprise: Array
-    """The squared innovation over its variance; 0 for a repeat."""
-    repeat: Array
-    """Whether the entry is where that person was last."""
+    """The variance of the measurement."""
+    nis: Array
+    """The normalised innovation squared. It is 0 for a repeat."""
+    is_repeat: Array
 
     @classmethod
-    def of(cls, people: Array, seen: Sighting) -> "Fit":
-        prior, noise = kalman.predict(people, seen.stamp), people["noise"] + _given_variances(seen)
-        innovation, repeat = seen.points - prior.position, np.abs(seen.points - people["last"]) < _SAME_PLACE
-        surprise = np.abs(innovation) ** 2 / (prior.pp + noise)
-        surprise[repeat] = 0
-        return cls(people, prior, innovation, noise, surprise, repeat)
-
-    def log_ratio(self, stamp: int) -> Array:
-        """The log likelihood ratio against clutter."""
-        variance = self.prior.pp + self.noise
-        likelihood = kalman.log_likelihood(self.surprise * variance, variance, without_news(self.people, stamp))
-        return likelihood - np.log(np.maximum(self.people["clutter"], _NEWCOMERS))
+    def of(cls, tracks: Tracks, measured: Measurements) -> "Innovation":
+        elapsed = (measured.stamp - tracks.timing.seen) / NS
+        prior = tracks.filters.predicted(elapsed)
+        residual = measured.points - prior.position
+        noise = prior.noise + measured.extra_noise
+        repeated = is_repeat(tracks, measured)
+        nis = np.where(repeated, 0, np.abs(residual) ** 2 / (prior.position_variance + noise))
+        return cls(elapsed, prior, residual, noise, nis, repeated)
 
 
-def _given_variances(seen: Sighting) -> Array | float:
-    """Those of detections. A tracker's are of its own estimate, and say little of how that moves."""
-    return 0.0 if seen.confidences is None or seen.variances is None else np.minimum(seen.variances, _WIDEST_VARIANCE)
+def log_likelihood_ratio(tracks: Tracks, measured: Measurements, innovation: Innovation, period: float) -> Array:
+    """Return the log of how much likelier each measurement is from its track than from clutter."""
+    variance = innovation.prior.position_variance + innovation.noise
+    seconds = seconds_without_news(tracks, measured.stamp)
+    likelihood = kalman.log_likelihood(innovation.nis * variance, variance, seconds)
+    if measured.view is not None:
+        return likelihood - math.log(LASER.clutter)
+    # Slow messages leave people room to go anywhere, so with a fixed density no walker would ever beat clutter.
+    least_clutter = DETECTOR.least_clutter * DETECTOR.shortest_period / max(period, DETECTOR.shortest_period)
+    return likelihood - np.log(np.maximum(tracks.existence.clutter, least_clutter))
 
 
-def without_news(people: Array, stamp: int) -> Array:
-    """Seconds since the last news of each person, which repeats of a position may not have been."""
-    last = np.where(stamp - people["moved"] <= LONGEST_HOLD * NS, people["moved"], people["seen"])
-    return np.abs(stamp - last) / NS
-
-
-def associate(roster: Roster, tracks: Array, seen: Sighting, tags: Array, identities: Identities) -> Array:
-    """(P,) the row among `tracks` that each entry extends, or -1. `tags` are the hashes of the entries' ids."""
-    rows = np.full(len(tags), -1)
-    if not len(tracks):
-        return rows
-    free = roster.get(tracks)
-    prior, given = kalman.predict(free, seen.stamp), _given_variances(seen)
-    radii = kalman.gate_radius(prior.pp + free["noise"] + np.max(given), without_news(free, seen.stamp))
-    if tags.any():  # an id is believed somewhat further, and a second message of one stamp may be a correction
-        radii += np.where(prior.gap > 0, BODY / 2, JUMP)
-    near, entries = assignment.candidates(prior.position, radii, seen.points)
-    if not len(near):
-        return rows
-    pairs = seen.take(entries)
-    fit = Fit.of(people := roster.get(tracks[near]), pairs)
-    benefit = fit.log_ratio(seen.stamp) + math.log(math.exp(_MISS) - 1) - _TENTATIVE * ~people["served"]
-
-    if tags.any():
-        tagged = (tags[entries] != 0) & (people["tag"] != 0)
-        same = tagged & (tags[entries] == people["tag"])
-        other = tagged & ~same
-        benefit += identities.evidence * (same / 2 - other)
-        if identities.trusted:
-            benefit = np.where(same, np.maximum(benefit, 0.1), benefit)
-        if identities.trusted and np.count_nonzero(other & (benefit > 0)):
-            benefit = np.where(other, _under_another_id(roster, fit, pairs, seen, entries, benefit, other), benefit)
-
-    kept = (benefit > 0).nonzero()[0]
-    chosen = kept[assignment.best_pairs(near[kept], entries[kept], benefit[kept])]
-    rows[entries[chosen]] = tracks[near[chosen]]
+def gate_by_id(table: TrackTable, measured: Measurements) -> Array:
+    """Return the row of each measurement that lies in the gate of its own id's track, and -1 for the others."""
+    rows = table.find(measured.ids)
+    known = np.flatnonzero(rows >= 0)
+    if not len(known) or len(set(rows[known].tolist())) < len(known):
+        return np.full(len(measured), -1)
+    innovation = Innovation.of(table.tracks.take(rows[known]), measured.take(known))
+    in_gate = (innovation.nis < GATE_NIS) | (np.abs(innovation.residual) < BODY)
+    rows[known[~(in_gate & (innovation.elapsed > 0))]] = -1
     return rows
 
 
-def _under_another_id(
-    roster: Roster, fit: Fit, pairs: Sighting, seen: Sighting, entries: Array, benefit: Array, other: Array
+def associate(table: TrackTable, free: Array, measured: Measurements, identities: Identities, period: float) -> Array:
+    """Return the row among the `free` ones that each measurement continues, or -1."""
+    rows = np.full(len(measured), -1)
+    if not len(free):
+        return rows
+    candidates, entries = _gate(table.tracks.take(free), measured)
+    if not len(entries):
+        return rows
+    candidates = free[candidates]
+    tracks = table.tracks.take(candidates)
+    paired = measured.take(entries)
+    innovation = Innovation.of(tracks, paired)
+
+    benefit = log_likelihood_ratio(tracks, paired, innovation, period) + _DETECTED_ODDS
+    benefit -= _TENTATIVE_COST * ~tracks.existence.confirmed
+    misses = np.clip(table.unseen[candidates] / max(period, DETECTOR.shortest_period) - 1, 0, _MOST_MISSES)
+    benefit -= _COST_OF_A_MISS * misses * (paired.ids == "") * (measured.view is None)  # a laser often misses legs
+    benefit += np.minimum(paired.log_odds, 2) / 2  # a track would rather have the legs than the chair beside them
+
+    both_named = (paired.ids != "") & (tracks.source_ids != "")
+    same_id = both_named & (paired.ids == tracks.source_ids)
+    other_id = both_named & ~same_id
+    benefit += identities.log_odds_of_same_id * (same_id / 2 - other_id)
+    if identities.trusted:
+        benefit[same_id] = np.maximum(benefit[same_id], 0.1)
+    if identities.trusted and (other_id & (benefit > 0)).any():
+        benefit = _with_strict_takeovers(table, tracks, measured, entries, innovation, benefit, other_id)
+
+    worthwhile = np.flatnonzero(benefit > 0)
+    chosen = worthwhile[assignment.best_pairs(candidates[worthwhile], entries[worthwhile], benefit[worthwhile])]
+    rows[entries[chosen]] = candidates[chosen]
+    return rows
+
+
+def _gate(tracks: Tracks, measured: Measurements) -> tuple[Array, Array]:
+    """Return the pairs of a track and a measurement that are near enough to consider, as two arrays of indices."""
+    elapsed = (measured.stamp - tracks.timing.seen) / NS
+    prior = tracks.filters.predicted(elapsed)
+    variance = prior.position_variance + prior.noise + measured.extra_noise.max()
+    radii = kalman.gate_radius(variance, seconds_without_news(tracks, measured.stamp))
+    if (measured.ids != "").any():
+        # An id is believed somewhat further, and a second message with one stamp may be a correction.
+        radii += np.where(elapsed > 0, BODY / 2, JUMP)
+    return assignment.candidates(prior.position, radii, measured.points)
+
+
+def _with_strict_takeovers(
+    table: TrackTable,
+    tracks: Tracks,
+    measured: Measurements,
+    entries: Array,
+    innovation: Innovation,
+    benefit: Array,
+    other_id: Array,
 ) -> Array:
-    """The benefit of pairs, where the tracker's ids are good and yet say otherwise. Pair k is of entry `entries[k]`."""
-    people, gap = fit.people, fit.prior.gap
-    reported = np.isin(people["tag"], list(map(hash, seen.ids)))
-    possible = people["served"] & (gap > 0) & (reported | (roster.now - people["arrived"] > people["due"] * NS))
-    if pairs.velocities is not None:
-        unlike = np.abs(pairs.velocities - people["velocity"]) ** 2 / (fit.prior.vv + _VELOCITY_NOISE)
-        benefit = benefit - np.where(pairs.velocities != 0, unlike, 0) / 2
-    # A new id is mostly a newcomer who has stepped out beside someone, so it must fit closely, and one track alone.
-    known = roster.find(seen.ids)[entries] >= 0
-    possible &= known | (np.abs(pairs.points - roster.coasted(people, seen.stamp)) < _TAKEOVER * (1 + gap))
-    fits = np.bincount(entries, (benefit > 0) & (possible | ~other))[entries]
-    return benefit * (possible & (known | (fits == 1)))
+    """Return the pairs' benefits, with 0 where a measurement may not take over the track of another id.
 
-
-def score(roster: Roster, rows: Rows, fit: Fit, seen: Sighting, certain: Array, period: float, coast: float) -> Array:
-    """Add a hit, and the misses before it, to the scores in `fit`. Returns the seconds of misses that each can bear.
-
-    This is Wald's sequential test. The density of clutter is that of the tentative tracks that this message missed.
-    `certain` marks the entries that have an id.
+    Pair k is of `tracks[k]` and `measured[entries[k]]`. It is for a source whose ids are mostly right.
     """
-    assert seen.confidences is not None
-    people, strays = fit.people, ~roster.people["served"]
-    strays[rows] = False
-    clutter = assignment.density(roster.people["last"][strays], seen.points) / _STRAY_LIFE
-    people["clutter"] += (clutter - people["clutter"]) / np.minimum(people["hits"] + 1, 5)
+    paired = measured.take(entries)
+    present = set(measured.ids.tolist())
+    has_swapped = np.array([name in present for name in tracks.source_ids.tolist()])
+    is_missing = table.now - tracks.timing.arrived > tracks.timing.grace * NS
+    allowed = tracks.existence.confirmed & (innovation.elapsed > 0) & (has_swapped | is_missing)
 
-    hit = np.minimum(fit.log_ratio(seen.stamp), _BEST_HIT) * np.where(people["served"], 1, seen.confidences)
-    period = max(period, _PERIOD)
-    misses = np.maximum((roster.now - people["arrived"]) / NS / period - 1, 0)
-    scores = people["score"] - _MISS * misses + np.where(certain, _BEST_HIT, hit)
-    first = FIRST_SCORE + math.log(period / _PERIOD)  # as many false tracks a second at any rate
-    scores = np.where(people["hits"] > 0, scores, first + _BEST_HIT * np.maximum(seen.confidences - 1, 0))
-    people["score"] = np.minimum(scores, CONFIRMED + _MISS * coast / period)
-    return people["score"] / _MISS * period
+    velocity_variance = innovation.prior.velocity_variance + _GIVEN_VELOCITY_VARIANCE
+    velocity_misfit = np.abs(paired.velocities - tracks.motion.velocity) ** 2 / velocity_variance
+    with_velocity = benefit - np.where(paired.velocities != 0, velocity_misfit, 0) / 2
+
+    # A new id is mostly a newcomer who has stepped out beside someone, so it must fit closely, and one track alone.
+    is_known_id = table.find(paired.ids) >= 0
+    distance = np.abs(paired.points - tracks.coasted(measured.stamp))
+    allowed &= is_known_id | (distance < _TAKEOVER_RADIUS * (1 + innovation.elapsed))
+    fitting_tracks = np.bincount(entries, (with_velocity > 0) & (allowed | ~other_id))[entries]
+    allowed &= is_known_id | (fitting_tracks == 1)
+    return np.where(other_id, with_velocity * allowed, benefit)

@@ -46,6 +46,7 @@ NOT_FINITE_COASTS = Cause(NOT_FINITE.name, Effect.WARNING)  # of people who are 
 LONG_ID = Cause(f"ids over {limits.ID_LENGTH} characters", Effect.BLIND)
 TOO_MANY = Cause(f"people past the limit of {limits.PEOPLE}", Effect.BLIND)
 TWICE = Cause("people twice in a message", Effect.WARNING)
+DOUBLE = Cause("detections of someone who was detected twice", Effect.NONE)
 HELD = Cause("positions that the tracker only repeated", Effect.NONE)
 OUTLIER = Cause("outliers", Effect.NONE)
 CLUTTER = Cause("detections that were never confirmed", Effect.NONE)
@@ -61,7 +62,7 @@ SHARED_ID = Cause("people with somebody else's id", Effect.WARNING)
 
 
 class Ledger:
-    """The one place where all that is left out is counted."""
+    """Counts, by its cause, all the input that is left out or mended."""
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
@@ -81,5 +82,6 @@ class Ledger:
 
     def news(self) -> dict[Cause, str]:
         """The causes with an effect that have come since the last call, each with its latest reason."""
-        news, self._news = self._news, {}
+        news = self._news
+        self._news = {}
         return news

@@ -1,12 +1,15 @@
-"""Corrections by the robot's localisation, which move everyone on the map though nobody has walked."""
+"""Follows the corrections by the robot's localisation, which move everyone on the map though nobody has walked."""
 
 import cmath
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from dsr_ros.laser.pose import Pose
 from dsr_ros.planar import Array
-from dsr_ros.tracks.roster import Roster, Sighting
+from dsr_ros.tracks.measurements import Measurements
+from dsr_ros.tracks.table import TrackTable
 
 
 class Odometry(NamedTuple):
@@ -22,25 +25,30 @@ class Odometry(NamedTuple):
         return cls(stamp, cmath.exp(1j * yaw), complex(x, y))
 
 
-def align(roster: Roster, held: Odometry, seen: Sighting, reported: Odometry) -> Sighting:
-    """Bring a roster and a message to the newer of their two localisations. Returns the message."""
+def align(table: TrackTable, held: Odometry, measured: Measurements, reported: Odometry) -> Measurements:
+    """Bring a table and a message to the newer of their two localisations. Returns the message."""
     if (held.turn, held.shift) == (reported.turn, reported.shift):
-        return seen
+        return measured
     turn = reported.turn / held.turn
     shift = reported.shift - turn * held.shift
-    if not _moved_along(roster, seen, turn, shift):
-        return seen
+    if not _people_moved_along(table, measured, turn, shift):
+        return measured
     if reported.stamp >= held.stamp:
-        roster.move(slice(None), shift, turn)
-        return seen
-    with np.errstate(invalid="ignore", over="ignore"):
-        velocities = None if seen.velocities is None else seen.velocities / turn
-    return seen._replace(points=(seen.points - shift) / turn, velocities=velocities)
+        table.move(np.arange(len(table.tracks)), shift, turn)
+        return measured
+    back = Pose(shift, cmath.phase(turn)).inverse()
+    return replace(
+        measured,
+        view=None if measured.view is None else measured.view.placed(back),
+        points=back.place(measured.points),
+        velocities=measured.velocities / turn,
+        legs=back.place(measured.legs),
+    )
 
 
-def _moved_along(roster: Roster, seen: Sighting, turn: complex, shift: complex) -> bool:
-    """Whether people moved with the odometry frame. They do not where it is the odometry that slipped."""
-    entries = [entry for entry, name in enumerate(seen.ids) if name in roster.rows]
-    guesses = roster.coasted(roster.people[[roster.rows[seen.ids[entry]] for entry in entries]], seen.stamp)
-    points = seen.points[entries]
-    return bool(np.abs(turn * guesses + shift - points).sum() <= np.abs(guesses - points).sum())
+def _people_moved_along(table: TrackTable, measured: Measurements, turn: complex, shift: complex) -> bool:
+    """Return whether people moved with the odometry's frame. They do not where it is the odometry that slipped."""
+    rows = table.find(measured.ids)
+    expected = table.tracks.coasted(measured.stamp)[rows[rows >= 0]]
+    points = measured.points[rows >= 0]
+    return bool(np.abs(turn * expected + shift - points).sum() <= np.abs(expected - points).sum())

@@ -11,6 +11,8 @@ import numpy as np
 from dsr_ros.planar import Array
 
 NS = 1_000_000_000  # nanoseconds in a second
+WIDE_PREFIX = "wide"
+"""Begins the id, such as `wide#7`, of a piece of something that is wider than a person."""
 _Rows = TypeVar("_Rows", bound="People")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsr_ros import limits
 from dsr_ros.errors import DsrError
+from dsr_ros.laser.detections import ScanDetections
 from dsr_ros.planar import Array
 from dsr_ros.tracks.prefixes import NS
 
@@ -17,7 +18,7 @@ IDLE = 2 * NS
 """Nanoseconds. After this long without anyone, a recording is idle."""
 _MOST_IDLE_FRAMES = 3600  # in one idle stretch, so that a wrong time does not make years of empty frames
 _LARGEST_VARIANCE = 1e12  # m^2
-_ROW_FIELDS = ("stamps", "tracks", "positions", "velocities", "variances", "odometry", "confidences")
+_ROW_FIELDS = ("stamps", "tracks", "positions", "velocities", "variances", "odometry", "confidences", "coasts")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Frame:
     """(3,) x, y and yaw of the odometry frame, if the positions came through it. A change is not people's motion."""
     confidences: Array | None = None
     """(P,) how many hits each detection counts for; usually 1, and three confirm a track. At 0 it only sustains one."""
+    coasts: Array | None = None
+    """(P,) seconds for which each person is still served if they are not seen again, in place of `settings.coast`."""
+    scan: ScanDetections | None = None
+    """What else is known of the detections, if they are those of a laser's scan."""
 
     @classmethod
     def of_detections(
@@ -83,6 +88,8 @@ class Recording:
     """(M,) where the ids were made by tracking detections: 0 until a track was confirmed, and then 1."""
     left_out: Mapping[str, int] = field(default_factory=dict)
     """How many other things were left out or corrected on reading, by their cause."""
+    coasts: Array | None = None
+    """(M,) where the ids were made by tracking detections: the `Frame.coasts` of each observation."""
 
     @classmethod
     def from_rows(
@@ -217,5 +224,6 @@ class Recording:
                 variances=None if self.variances is None else self.variances[rows],
                 odometry=None if self.odometry is None or start == end else self.odometry[start],
                 confidences=None if self.confidences is None else self.confidences[rows],
+                coasts=None if self.coasts is None else self.coasts[rows],
             )
             start = end

@@ -1,37 +1,55 @@
-"""From a laser's scans to detections in the fixed frame. The tracker node and the bag reader share this."""
-
-from dataclasses import replace
+"""Turns the scans of one or more lasers into frames of detections. The tracker node and the bag reader share this."""
 
 import numpy as np
 
-from dsr_ros.laser import Detector, Scan
+from dsr_ros.laser import Scan
+from dsr_ros.laser.blankness import BlanknessWatch
+from dsr_ros.laser.detector import LaserDetector
+from dsr_ros.laser.pose import Pose, level_pose
+from dsr_ros.planar import as_xy
 from dsr_ros.tracks import causes
 from dsr_ros.tracks.recording import Frame
 from dsr_ros.tracks.rigid import IDENTITY, Rigid
 
-_CONFIDENCE = 3.0  # the detector has already summed the evidence of several scans, so one detection confirms
+_MOST_LASERS = 8
+_MOST_DISORDER = 5 * 10**8  # nanoseconds by which a scan may come late, without time having jumped back
 
 
 class ScanReader:
-    """Give it every scan of a topic, in order. `ledger` is told of a laser that has gone blank."""
+    """Give it every scan, in order. Lasers are told apart by their frames. `ledger` is told of one that goes blank."""
 
     def __init__(self, ledger: causes.Ledger) -> None:
-        self._ledger, self._detector = ledger, Detector()
+        self._ledger = ledger
+        self._lasers: dict[str, tuple[LaserDetector, BlanknessWatch]] = {}
 
     def frames(self, scan: Scan, pose: Rigid | None = None, odometry: Rigid | None = None) -> list[Frame]:
-        """The people in a scan from a laser at `pose`; no frame for nobody while a laser is blank.
+        """Return the detections in a scan from a laser at `pose`. A scan that is no news gives no frame.
 
         People are looked for in the `odometry` frame, if there is one, since there no correction moves the walls.
         """
-        pose, smooth = pose or IDENTITY, odometry or IDENTITY
-        if odometry is not None:
-            pose = odometry.inverse() @ pose
-        found = self._detector.detect(scan, pose.matrix, pose.translation)
-        if found.blank:
-            self._ledger.add(causes.BLANK, 1, found.blank)
-            if not len(found.positions):
+        in_odometry = (odometry or IDENTITY).inverse() @ (pose or IDENTITY)
+        level, upright = level_pose(scan.frame, in_odometry.matrix, in_odometry.translation)
+        detector, watch = self._laser_of(scan)
+        if scan.stamp <= watch.stamp:
+            return []
+        x, y, yaw = (odometry or IDENTITY).planar()
+        found = detector.process_scan(scan, level, upright).placed(Pose(complex(x, y), yaw))
+
+        watch.update(scan, level, found)
+        faults = [each.fault(name, scan.stamp) for name, (_, each) in self._lasers.items()]
+        if any(faults):
+            self._ledger.add(causes.BLANK, 1, next(filter(None, faults)))
+            if not len(found.middles):
                 return []
-        turn, sure = smooth.matrix[:2, :2].T, np.full(len(found.positions), _CONFIDENCE)
-        frame = Frame.of_detections(scan.stamp, found.positions @ turn + smooth.translation[:2], confidences=sure)
-        placement = None if odometry is None else np.array(odometry.planar())
-        return [replace(frame, velocities=found.velocities @ turn, odometry=placement)]
+        placement = None if odometry is None else np.array([x, y, yaw])
+        ids = [""] * len(found.middles)
+        return [Frame(scan.stamp, ids, as_xy(found.middles), variances=found.errors**2, odometry=placement, scan=found)]
+
+    def _laser_of(self, scan: Scan) -> tuple[LaserDetector, BlanknessWatch]:
+        laser = self._lasers.pop(scan.frame, None)
+        if laser is not None and scan.stamp < laser[1].stamp - _MOST_DISORDER:
+            self._lasers = {}
+            laser = None
+        self._lasers[scan.frame] = laser or (LaserDetector(), BlanknessWatch())
+        self._lasers = dict(list(self._lasers.items())[-_MOST_LASERS:])
+        return self._lasers[scan.frame]

@@ -1,260 +1,295 @@
-"""One motion filter a person, a gate and an assignment.
+"""The one tracker, for a laser's scans, a detector's detections, and another tracker's tracks.
 
-The filter decides what to accept, and whose it is. The trails hold the accepted observations themselves, since hosts
-have learned to read their noise.
+For each message it predicts, gates, associates, starts, updates, confirms and deletes. Each track has a Kalman filter,
+and a probability that it exists. The filter only decides what to accept, and whose it is: hosts get the accepted
+observations themselves. `measurements` and `timeline` clean the input beforehand, and `model` has the numbers.
 """
 
+import cmath
 from copy import copy
 
 import numpy as np
 
 from dsr_ros import limits
+from dsr_ros.laser.detections import View
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import causes, kalman
-from dsr_ros.tracks.association import BODY, CONFIRMED, FIRST_SCORE, LONGEST_HOLD, Fit, associate, score, without_news
-from dsr_ros.tracks.identities import LATE, Identities
-from dsr_ros.tracks.prefixes import NS, mean_velocity
-from dsr_ros.tracks.roster import PERSON, Keys, Roster, Sighting
-from dsr_ros.tracks.timeline import SLOWEST
-from dsr_ros.tracks.trails import Rows
+from dsr_ros.tracks import causes, existence, kalman, repeats
+from dsr_ros.tracks.association import Innovation, associate, gate_by_id
+from dsr_ros.tracks.birth import FIRST_INTERVAL, new_tracks
+from dsr_ros.tracks.identities import Identities
+from dsr_ros.tracks.measurements import Measurements
+from dsr_ros.tracks.model import DETECTOR, GATE_NIS, LASER, LATE, MOTION
+from dsr_ros.tracks.motion import extend_trails, measure_motion
+from dsr_ros.tracks.prefixes import WIDE_PREFIX
+from dsr_ros.tracks.standing import has_stopped, with_standing_people
+from dsr_ros.tracks.table import Keys, Tracks, TrackTable
 
-_MISSED = 2.5  # of a person's intervals: a track survives one missed observation, however slow its source
-_STRIDE = 0.1  # metres; a shorter step after repeats may be a tracker's rounding
-_LEAST_EXTRAPOLATION = 0.2  # seconds
+_LAPSE_INTERVALS = 2.5  # a track survives one missed observation, however slow its source
+_LEAST_LIFE = 1.2  # s for which a track of detections is kept unseen, even if it is not reported
 
 
 class Tracker:
-    """Extends a roster's tracks by each message."""
+    """Extends the tracks of its `table` by each message."""
 
     def __init__(self, settings: Settings, keys: Keys, ledger: causes.Ledger) -> None:
-        self.roster = Roster(settings, keys)
-        self._settings, self._ledger = settings, ledger
+        self._settings = settings
+        self._ledger = ledger
         self._identities = Identities(settings, ledger)
-        self._noise = kalman.FIRST_NOISE  # that of the others, which a new track starts with
-        self._window = round(settings.velocity_window * NS)
+        self._usual_noise = MOTION.first_noise  # that of the other tracks, which a new one starts with
+        no_points = np.zeros(0, complex)
+        self.table = TrackTable(settings, keys, new_tracks(0, no_points, keys, self._usual_noise, settings))
 
     def copy(self) -> "Tracker":
         other = copy(self)
-        other.roster, other._identities = self.roster.copy(), self._identities.copy()
+        other.table = self.table.copy()
+        other._identities = self._identities.copy()
         return other
 
-    def update(self, seen: Sighting, period: float, partial: bool) -> bool:
-        """Take in a message. Returns whether it told anything new.
+    def update(self, measured: Measurements, period: float, partial: bool) -> bool:
+        """Take in a message, and return whether it told anything new.
 
-        `period` is the seconds between messages, and `partial` says that the tracker spreads people over several.
+        `period` is the seconds between messages. `partial` says that the source spreads its people over several.
         """
-        roster, identities = self.roster, self._identities
-        self._drop_lapsed(seen)
-        identities.review(roster, seen)
-        trusted = identities.trusted
-        if seen.confidences is None and not trusted:
-            seen = seen._replace(confidences=np.ones(len(seen.ids)))
+        self._drop_lapsed(measured)
+        self._identities.review(self.table, measured)
+        self._follow_drift(measured)
 
-        # Gate: an id whose own filter expects it needs no assignment. All other entries do.
-        rows, fit = self._gate(seen)
-        if fit is not None:
-            identities.learn(0)
-        else:
-            rows, seen, news = self._assign(np.asarray(rows), seen)
-            if not seen.ids:
-                return news
-            fit = Fit.of(roster.get(rows), seen)
+        measured, rows = with_standing_people(self.table.tracks, measured)
+        rows = self._associate(measured, rows, period)
+        self._miss(np.delete(np.arange(len(self.table.tracks)), rows[rows >= 0]), measured, period)
 
-        if np.count_nonzero(fit.repeat):
-            rows, seen = self._without_held(rows, fit, seen)
-            if not seen.ids:
-                return True
-            fit = fit if len(seen.ids) == len(fit.repeat) else Fit.of(roster.get(rows), seen)
+        is_old = self._are_old(rows, measured)
+        rows = self._start(rows, measured)
+        usable = (rows >= 0) & ~is_old
+        rows, measured = self._without_repeats(rows[usable], measured.take(usable))
+        if len(rows):
+            previous_arrivals = self.table.tracks.timing.arrived[rows]
+            self._update(rows, measured, period, partial)
+            self._confirm(rows, measured, previous_arrivals)
+        return bool(usable.any() or not is_old.any())
 
-        # Correct the filters and extend the trails; then see who has become a person, and how all move.
-        people, previous = fit.people, fit.people["arrived"].copy()
-        named = None if seen.confidences is None else np.array(seen.ids, object).astype(bool) & trusted
-        life = None if named is None else score(roster, rows, fit, seen, named, period, self._settings.coast)
-        self._correct(fit, seen.stamp)
-        self._extend(rows, fit, seen, partial)
-        if life is not None:
-            people["life"] = np.where(people["served"], np.minimum(life, people["life"]), life)
-        if np.count_nonzero(people["served"]) < len(people):
-            roster.put(rows, people)
-            self._confirm(np.arange(len(roster.ids))[rows], seen, named, previous)
-            people = roster.get(rows)
-        self._measure(rows, people, seen)
-        roster.put(rows, people)
-        return True
-
-    def forget(self) -> None:
-        """Drop those who have been missing for long enough."""
-        roster, people = self.roster, self.roster.people
-        gone = roster.now - people["arrived"] > people["life"] * NS
-        if not np.count_nonzero(gone):
+    def delete(self) -> None:
+        """Delete the tracks that have been missing for too long, or that probably do not exist."""
+        table = self.table
+        tracks = table.tracks
+        least_log_odds = np.where(tracks.scans.laser == "", DETECTOR.delete, LASER.delete)
+        is_gone = (table.unseen > tracks.timing.life) | (tracks.existence.log_odds < least_log_odds)
+        if not is_gone.any():
             return
-        once = gone & people["served"] & (people["hits"] == 1) & (people["tag"] != 0)  # the source may be very slow
-        people["served"][once], people["life"][once] = False, SLOWEST / NS
-        self._ledger.add(causes.CLUTTER, people["hits"][gone & ~people["served"] & (people["tag"] == 0)].sum())
-        roster.keep(once | ~gone)
+        has_id = tracks.source_ids != ""
+        self._ledger.add(causes.CLUTTER, tracks.existence.hits[is_gone & ~tracks.existence.confirmed & ~has_id].sum())
+        # An id that was seen once may be of a very slow source, so its track waits for the next observation.
+        waits = is_gone & has_id & tracks.existence.confirmed & (tracks.existence.hits == 1)
+        tracks.existence.confirmed[waits] = False
+        tracks.timing.life[waits] = _LAPSE_INTERVALS * FIRST_INTERVAL
+        table.keep(waits | ~is_gone)
 
-    def _drop_lapsed(self, seen: Sighting) -> None:
-        """Forget those whom no message has found missing, since none came."""
-        roster, people = self.roster, self.roster.people
-        longest = max(self._settings.coast, 1.0) * NS
-        if not roster.ids or roster.now - people["arrived"].min() <= longest:
+    def _drop_lapsed(self, measured: Measurements) -> None:
+        """Delete the tracks that are too old to continue. No message found them missing, since none came."""
+        table = self.table
+        timing = table.tracks.timing
+        longest = np.maximum(_LAPSE_INTERVALS * timing.interval, max(self._settings.coast, 1.0))
+        has_lapsed = table.unseen > np.maximum(longest, timing.life)
+        if has_lapsed.any():
+            rows = table.find(measured.ids)
+            self._ledger.add(causes.GAP, (has_lapsed & table.tracks.existence.confirmed)[rows[rows >= 0]].sum())
+            table.keep(~has_lapsed)
+
+    def _follow_drift(self, measured: Measurements) -> None:
+        """Move the estimates along with the walls, so that an error of the odometry is not taken for walking."""
+        view = measured.view
+        if view is not None:
+            rows = np.flatnonzero(self.table.tracks.scans.laser == view.laser)
+            self.table.move_estimates(rows, view.drift.origin, cmath.exp(1j * view.drift.yaw))
+
+    def _associate(self, measured: Measurements, rows: Array, period: float) -> Array:
+        """Fill in the row of the track that each measurement continues. It stays -1 where there is none."""
+        table = self.table
+        if measured.view is None and self._identities.trusted:
+            rows = gate_by_id(table, measured)
+        open_entries = np.flatnonzero(rows < 0)
+        if not len(open_entries):
+            if len(measured):
+                self._identities.learn(mismatched_share=0)
+            return rows
+        free = np.delete(np.arange(len(table.tracks)), rows[rows >= 0])
+        rows[open_entries] = associate(table, free, measured.take(open_entries), self._identities, period)
+
+        assigned = open_entries[rows[open_entries] >= 0]
+        is_newer = table.tracks.timing.seen[rows[assigned]] < measured.stamp
+        named = assigned[is_newer & (measured.ids[assigned] != "")]
+        if len(named):
+            self._identities.follow_assignment(table, rows[named], measured.take(named), measured)
+        return rows
+
+    def _miss(self, rows: Array, measured: Measurements, period: float) -> None:
+        """Lower the odds of the tracks that a message has missed."""
+        states = self.table.tracks.existence
+        rows = rows[~states.certain[rows]]
+        if not len(rows):
             return
-        lapsed = roster.now - people["arrived"] > np.maximum(longest, _MISSED * NS * people["interval"])
-        if lapsed.any():
-            rows = roster.find(seen.ids)
-            self._ledger.add(causes.GAP, (lapsed & people["served"])[rows[rows >= 0]].sum())
-            roster.keep(~lapsed)
+        tracks = self.table.tracks.take(rows)
+        states.log_odds[rows] += existence.miss_log_odds(tracks, measured, self.table.now, period)
+        states.updated[rows] = self.table.now
 
-    def _gate(self, seen: Sighting) -> tuple[Rows, Fit | None]:
-        """Each entry's row, if it is in the gate of its id's track, or else -1; and the fit, if all are."""
-        roster, ids = self.roster, seen.ids
-        familiar = roster.is_all(ids)
-        if not (roster.rows and self._identities.trusted and (familiar or len(set(ids)) == len(ids))):
-            return np.full(len(ids), -1), None
-        rows: Rows = slice(None) if familiar else roster.find(ids)
-        fit = Fit.of(roster.get(rows), seen)
-        inside = ((fit.surprise < kalman.GATE) | (np.abs(fit.innovation) < BODY)) & (fit.prior.gap > 0)
-        if not isinstance(rows, slice):
-            inside &= rows >= 0
-        if np.count_nonzero(inside) == len(ids):
-            return rows, fit
-        return np.where(inside, np.arange(len(roster.ids))[rows], -1), None
-
-    def _assign(self, rows: Array, seen: Sighting) -> tuple[Array, Sighting, bool]:
-        """Find or start a track for each entry that has no row. Returns those that extend one, and if any was news."""
-        roster, identities, entries = self.roster, self._identities, (rows < 0).nonzero()[0]
-        rest = seen if len(entries) == len(rows) else seen.take(entries)
-        tags = np.fromiter(map(hash, rest.ids), np.int64, len(entries))
-        free = np.ones(len(roster.ids), bool)
-        free[rows[rows >= 0]] = False
-        found = associate(roster, free.nonzero()[0], rest, tags, identities)
-
-        matched = (found >= 0).nonzero()[0]
-        late = roster.people["seen"][found[matched]] >= seen.stamp
-        old, matched = matched[late], matched[~late]
-        if len(tagged := matched[tags[matched] != 0]):
-            held = roster.people["tag"][found[tagged]]
-            if identities.trusted:
-                served = tagged[roster.people["served"][found[tagged]]]
-                identities.rename(roster, found[served], rest.take(served), set(seen.ids))
-            identities.learn(np.count_nonzero((held != 0) & (held != tags[tagged])) / len(rows))
-            roster.people["tag"][found[tagged]] = tags[tagged]
-        if tags[old].any():  # detections of one person by two sources are no fault
+    def _are_old(self, rows: Array, measured: Measurements) -> Array:
+        """Return whether each measurement is no newer than its track's last observation."""
+        is_old = rows >= 0
+        is_old[is_old] = self.table.tracks.timing.seen[rows[is_old]] >= measured.stamp
+        if (measured.ids[is_old] != "").any():  # detections of one person by two sources are no fault
             self._ledger.add(causes.OLD_STAMP)
+        return is_old
 
-        new = (found < 0).nonzero()[0]
-        if rest.confidences is not None:
-            new = new[(rest.confidences[new] > 0) | (tags[new] != 0)]
-        if len(new):
-            found[new] = self._start(rest.take(new), tags[new])
-        found[old] = -1
-        rows[entries] = found
-        kept = (rows >= 0).nonzero()[0]
-        return rows[kept], seen if len(kept) == len(rows) else seen.take(kept), not len(old)
+    def _start(self, rows: Array, measured: Measurements) -> Array:
+        """Start a tentative track for each measurement that has none and is strong enough. Return all the rows."""
+        is_strong = (measured.confidences > 0) & (measured.log_odds > LASER.least_to_start)
+        starting = (rows < 0) & (is_strong | (measured.ids != ""))
+        if not starting.any():
+            return rows
+        table = self.table
+        confirmed = table.tracks.existence.confirmed
+        if confirmed.any():
+            self._usual_noise = float(table.tracks.filters.noise[confirmed].mean())
+        points = measured.points[starting]
+        tracks = new_tracks(measured.stamp, points, table.keys, self._usual_noise, self._settings)
+        tracks.source_ids = measured.ids[starting]
+        rows[starting] = table.add(tracks, points)
+        return rows
 
-    def _start(self, new: Sighting, tags: Array) -> Array:
-        """The rows of new tentative tracks, which have yet to take in their first observations."""
-        roster, people = self.roster, np.zeros(len(tags), PERSON)
-        if len(known := roster.people["noise"][roster.people["served"]]):
-            self._noise = float(known.sum()) / len(known)
-        people["key"], people["tag"] = roster.keys.take(len(tags)), tags
-        people["born"] = people["seen"] = people["moved"] = new.stamp
-        people["origin"] = people["last"] = new.points
-        people["interval"], people["score"] = SLOWEST / NS / _MISSED, FIRST_SCORE
-        kalman.start(people, new.points, 0, self._noise, self._settings.max_speed)
-        people["pp"] = 1e4  # nothing is known before the first correction
-        roster.add([""] * len(tags), people, new.points)
-        return np.arange(len(roster.ids) - len(tags), len(roster.ids))
+    def _without_repeats(self, rows: Array, measured: Measurements) -> tuple[Array, Measurements]:
+        """Leave out the positions that a source merely repeats. They show only that their tracks are alive."""
+        table = self.table
+        timing = table.tracks.timing
+        if not timing.repeat_limit[rows].any():
+            return rows, measured
+        no_news = repeats.is_no_news(table.tracks.take(rows), measured)
+        self._ledger.add(causes.HELD, no_news.sum())
+        alive = rows[no_news & (timing.arrived[rows] < table.now)]
+        timing.interval[alive] = np.minimum(timing.interval[alive], table.unseen[alive])
+        timing.arrived[alive] = table.now
+        table.tracks.existence.updated[alive] = table.now
+        return rows[~no_news], measured.take(~no_news)
 
-    def _without_held(self, rows: Rows, fit: Fit, seen: Sighting) -> tuple[Rows, Sighting]:
-        """A tracker that has been seen to repeat a walker's position has no news of them when it does so again."""
-        held = fit.repeat & (fit.prior.gap > 0) & (seen.stamp - fit.people["moved"] <= fit.people["hold"] * NS)
-        if not held.any():
-            return rows, seen
-        self._ledger.add(causes.HELD, held.sum())
-        people, now, rows = self.roster.people, self.roster.now, np.arange(len(self.roster.ids))[rows]
-        alive = rows[held & (fit.people["arrived"] < now)]
-        people["interval"][alive] = np.minimum(people["interval"][alive], (now - people["arrived"][alive]) / NS)
-        people["arrived"][alive] = now
-        return rows[~held], seen.take((~held).nonzero()[0])
+    def _update(self, rows: Array, measured: Measurements, period: float, partial: bool) -> None:
+        """Update some tracks with their measurements: their filters, existence, trails and timing."""
+        table = self.table
+        tracks = table.tracks.take(rows)
+        innovation = Innovation.of(tracks, measured)
+        self._correct_filters(tracks, measured, innovation)
+        self._update_existence(rows, tracks, measured, innovation, period)
 
-    def _correct(self, fit: Fit, stamp: int) -> None:
-        """Update the filters, and their noise."""
-        people, prior = fit.people, fit.prior
-        if np.count_nonzero(swerved := (fit.surprise > kalman.GATE) | (people["moved"] < people["seen"])):
-            prior = kalman.with_swerve(prior, without_news(people, stamp) * (swerved & ~fit.repeat))
-        kalman.correct(people, prior, fit.innovation, fit.noise)
-        np.copyto(people["noise"], kalman.learn_noise(people["noise"], fit.surprise), where=~fit.repeat)
+        had_guesses = extend_trails(table, rows, measured, repeats.learn_repeats(tracks, measured))
+        self._update_timing(tracks, measured, innovation, may_be_skipped=had_guesses | partial, period=period)
+        measure_motion(table, rows, tracks, measured, self._settings)
+        table.tracks.put(rows, tracks)
+        if measured.stamp < table.now:
+            table.redraw_coasting(rows)
 
-    def _extend(self, rows: Rows, fit: Fit, seen: Sighting, partial: bool) -> None:
-        """Add the observations to the trails. A straight line replaces the guesses, or the repeats, before each."""
-        roster, trails, people, gap = self.roster, self.roster.trails, fit.people, fit.prior.gap
-        stamp, points, since = seen.stamp, seen.points, people["seen"]
-        followed = gap > 0
-        if lags := stamp < roster.now:
-            trails.insert(stamp)
-        if np.count_nonzero(repeated := people["moved"] < since):
-            blind = (stamp - people["moved"]) / NS
-            resumed = repeated & (blind <= LONGEST_HOLD) & (np.abs(points - people["last"]) > _STRIDE)
-            people["hold"] = np.where(resumed, np.minimum(LATE * blind, LONGEST_HOLD), people["hold"])
-            since = np.where(resumed, people["moved"], since)
-        skipped = followed if lags else followed & (since < roster.previous)
-        if any_skipped := np.count_nonzero(skipped):
-            back = np.arange(len(roster.ids))[rows][skipped]
-            trails.join(back, since[skipped], people["last"][skipped], stamp, points[skipped])
-        trails.points[-1, rows] = points
+    def _correct_filters(self, tracks: Tracks, measured: Measurements, innovation: Innovation) -> None:
+        was_repeated = tracks.timing.moved < tracks.timing.seen
+        has_swerved = ((innovation.nis > GATE_NIS) | was_repeated) & ~innovation.is_repeat
+        prior = innovation.prior.swerved(repeats.seconds_without_news(tracks, measured.stamp) * has_swerved)
+        tracks.filters = prior.corrected(innovation.residual, innovation.noise)
+        learns = ~innovation.is_repeat & (tracks.existence.hits > 0)
+        tracks.filters.noise = np.where(learns, kalman.learn_noise(prior.noise, innovation.nis), prior.noise)
 
-        np.minimum(gap, 2 * people["interval"], out=people["interval"], where=followed)
-        people["due"], people["life"] = 0, self._settings.coast
-        if partial or any_skipped:
-            np.multiply(people["interval"], LATE, out=people["due"], where=followed if partial else skipped)
-            np.maximum(people["due"], self._settings.coast, out=people["life"])
-        np.copyto(people["moved"], stamp, where=~fit.repeat)
-        people["seen"], people["arrived"], people["last"] = stamp, roster.now, points
-        people["variance"] = 0 if seen.variances is None else seen.variances
-        people["hits"] += 1
+    def _update_existence(
+        self, rows: Array, tracks: Tracks, measured: Measurements, innovation: Innovation, period: float
+    ) -> None:
+        states = tracks.existence
+        states.certain = (measured.ids != "") & self._identities.trusted
+        view = measured.view
+        if view is not None:
+            states.log_odds = existence.after_scan(tracks, measured, view)
+            _update_laser_state(tracks, measured, view)
+            states.least_reported = existence.confirming_log_odds(tracks, view) - LASER.hysteresis
+        elif not states.certain.all():
+            is_stray = ~self.table.tracks.existence.confirmed
+            is_stray[rows] = False
+            strays = self.table.tracks.motion.last[is_stray]
+            coast = self._settings.coast
+            states.log_odds = existence.after_detections(tracks, measured, innovation, strays, period, coast)
+            states.least_reported[:] = DETECTOR.report
+        states.log_odds[states.certain] = existence.CERTAIN
+        states.hits += 1
+        states.updated[:] = self.table.now
 
-    def _confirm(self, rows: Array, seen: Sighting, named: Array | None, previous: Array) -> None:
-        """Serve the tentative tracks that have an id, or the score, as far as there is room."""
-        roster, people = self.roster, self.roster.people
-        ready = ~people["served"][rows]
-        if named is not None:
-            ready &= named | (people["score"][rows] >= CONFIRMED)
-        together, room = set(rows.tolist()), limits.PEOPLE - len(roster)
-        room += int(np.count_nonzero(people["served"] & (roster.now - people["arrived"] > people["life"] * NS)))
-        for entry in ready.nonzero()[0].tolist():
-            row, name = int(rows[entry]), seen.ids[entry]
+    def _update_timing(
+        self, tracks: Tracks, measured: Measurements, innovation: Innovation, may_be_skipped: Array, period: float
+    ) -> None:
+        """Note the observations. `may_be_skipped` says whose source does not have them in every message."""
+        timing = tracks.timing
+        has_past = innovation.elapsed > 0
+        timing.interval[has_past] = np.minimum(innovation.elapsed, 2 * timing.interval)[has_past]
+        timing.grace = LATE * timing.interval * (may_be_skipped & has_past & (measured.view is None))
+        usual_coast = np.maximum(timing.grace, self._settings.coast)
+        timing.coast = np.where(np.isnan(measured.coasts), usual_coast, measured.coasts)
+        if measured.view is not None:
+            timing.coast = np.where(tracks.scans.has_walked, timing.coast, np.minimum(timing.coast, LASER.brief_coast))
+
+        life_of_detections = np.maximum(usual_coast, max(_LEAST_LIFE, _LAPSE_INTERVALS * period))
+        has_own_id = tracks.existence.certain & np.isnan(measured.coasts)
+        timing.life = np.where(has_own_id, usual_coast, life_of_detections)
+        timing.life[has_stopped(tracks)] = LASER.standing_life
+        timing.moved[~innovation.is_repeat] = measured.stamp
+        timing.seen[:] = measured.stamp
+        timing.arrived[:] = self.table.now
+
+    def _confirm(self, rows: Array, measured: Measurements, previous_arrivals: Array) -> None:
+        """Confirm the tentative tracks that have an id, or the odds."""
+        table = self.table
+        states = table.tracks.existence
+        if states.confirmed[rows].all():
+            return
+        has_odds = states.log_odds[rows] >= existence.confirming_log_odds(table.tracks.take(rows), measured.view)
+        ready = np.flatnonzero(has_odds & ~states.confirmed[rows])
+        in_this_message = set(rows.tolist())
+        room = self._make_room(len(ready), rows)
+        for entry in ready.tolist():
+            row = int(rows[entry])
             if room <= 0:
                 self._ledger.add(causes.TOO_MANY)
-            elif named is not None and not named[entry]:
-                people["served"][row], people["life"][row] = True, min(people["life"][row], self._settings.coast)
-                roster.rename(row, roster.keys.make_id(roster.rows))
-            elif seen.confidences is not None and not seen.confidences[entry]:
-                roster.rename(row, name)
+            elif not states.certain[row]:
+                self._confirm_detected(row)
+            elif measured.confidences[entry] == 0:  # a recording's past of someone who is confirmed later
+                table.rename(row, measured.ids[entry])
             else:
-                people["score"][row] = max(people["score"][row], CONFIRMED)
-                self._identities.admit(roster, row, name, previous[entry], together)
-            room -= int(people["served"][row])
+                self._identities.admit(table, row, measured.ids[entry], previous_arrivals[entry], in_this_message)
+            room -= int(states.confirmed[row])
 
-    def _measure(self, rows: Rows, people: Array, seen: Sighting) -> None:
-        """Set the velocity that hosts get, over the last window, and for how long it is extrapolated."""
-        roster, settings, window = self.roster, self._settings, self._settings.velocity_window
-        travel = seen.points - roster.trails.at(seen.stamp - self._window)[rows]
-        people["velocity"], people["extrapolation"], people["shrink"] = travel / window, np.inf, 1
-        if np.count_nonzero(young := people["born"] > seen.stamp - self._window):
-            age = (seen.stamp - people["born"]) / NS
-            velocity = mean_velocity(travel, age, window, settings.step)
-            np.maximum(2 * age, _LEAST_EXTRAPOLATION, out=people["extrapolation"], where=young)
-            speed, new = np.abs(velocity), age < window / 2
-            if np.count_nonzero(fast := speed > settings.max_speed):  # two strays are likelier than a runner
-                fast &= new | (people["hits"] < 3)
-                people["shrink"][fast] = (settings.max_speed / speed[fast]) ** 2
-                velocity *= people["shrink"]
-            if seen.velocities is not None:  # an exact zero is what trackers leave in a field that they do not fill
-                given = np.abs(seen.velocities)
-                velocity = np.where(new & (given > 0) & (given <= settings.max_speed), seen.velocities, velocity)
-            people["velocity"] = velocity
-        if seen.stamp < roster.now:
-            people["extrapolation"] += (roster.now - seen.stamp) / NS
-            roster.coast(rows, people)
+    def _confirm_detected(self, row: int) -> None:
+        """Confirm a track of detections under an id that we make, unless it is the other leg of someone reported."""
+        table = self.table
+        tracks = table.tracks
+        is_wide = tracks.scans.wide_votes[row] > 0
+        if tracks.scans.laser[row] and not is_wide:
+            distances = np.abs(tracks.coasted(table.now)[table.reported] - tracks.motion.last[row])
+            if (distances < LASER.least_apart).any():
+                return
+        tracks.existence.confirmed[row] = True
+        table.rename(row, table.keys.make_id(table.row_of_id, WIDE_PREFIX if is_wide else ""))
+
+    def _make_room(self, wanted: int, seen_rows: Array) -> int:
+        """Return how many more tracks may be confirmed. At the limit, those unseen for longest give way."""
+        table = self.table
+        states = table.tracks.existence
+        counts = states.confirmed & (table.unseen <= table.tracks.timing.life)
+        room = limits.PEOPLE - int(counts.sum())
+        if wanted > room:
+            coasting = np.setdiff1d(np.flatnonzero(counts & (table.unseen > table.tracks.timing.grace)), seen_rows)
+            giving_way = coasting[np.argsort(-table.unseen[coasting], kind="stable")][: wanted - room]
+            states.confirmed[giving_way] = False
+            table.tracks.timing.life[giving_way] = -1
+            room += len(giving_way)
+        return room
+
+
+def _update_laser_state(tracks: Tracks, measured: Measurements, view: View) -> None:
+    state = tracks.scans
+    is_clear = (measured.log_odds > 0) | (tracks.existence.hits == 0)
+    state.laser[:] = view.laser
+    state.legs[is_clear] = measured.legs[is_clear]
+    state.wide_votes += np.where(measured.is_wide, 1, -1) * is_clear
+    state.clear_seconds += view.period * (measured.log_odds > LASER.clear_log_odds)
+    state.travel = np.maximum(state.travel, np.abs(tracks.filters.position - state.start))

@@ -69,7 +69,7 @@ def home(tmp_path, monkeypatch):
     """A user's folder, with a walk in each recording of ETH/UCY."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    walks = [(10 * (12 * person + k), person, 0.4 * k, 0.1 * person) for person in range(6) for k in range(25)]
+    walks = [(10 * (12 * person + k), person, 9 + 0.4 * k, 0.1 * person) for person in range(6) for k in range(25)]
     (tmp_path / "eth_ucy").mkdir()
     for name in ETH_UCY_RECORDINGS:
         np.savetxt(tmp_path / "eth_ucy" / f"{name}.txt", sorted(walks), "%g", "\t")
@@ -84,6 +84,8 @@ def home(tmp_path, monkeypatch):
         (2, "pass", "not a NoneType"),
         (3, "return past[:, None, :20].repeat(count, 1) * float('nan')", "{file}, line 3) returned a position that"),
         (4, "return (", "line 4"),
+        (5, "return (past - past[:, -1:])[:, None, -20:].repeat(count, 1) * 0", "seems to return offsets"),
+        (6, "raise RuntimeError('a long story\\nthe cause')", "RuntimeError: the cause (at"),
     ],
 )
 def test_a_mistake_names_the_users_line(number, line, expected, home, capsys):

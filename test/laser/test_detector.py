@@ -11,8 +11,8 @@ from dsr_ros.lab.datasets.buildings import t_junction
 from dsr_ros.lab.datasets.laser import LaserModel, SimulatedLaser, level
 from dsr_ros.lab.datasets.laser_worlds import shots
 from dsr_ros.laser import Detector, Scan
-from dsr_ros.laser.matching import Pose
-from dsr_ros.laser.view import View
+from dsr_ros.laser.frontend import Frontend
+from dsr_ros.laser.pose import Pose
 from dsr_ros.planar import as_complex
 
 WALLS = t_junction(3.0, 7.0)[0]
@@ -117,11 +117,12 @@ def test_late_stamps_are_measured_and_bring_nothing_to_life():
     def posts(_):  # like legs in all but that they never move
         return [2 + 2j, -3 + 1j, 0.5 - 2j]
 
-    stream, view = list(late(scans(posts, swerving, seconds=6), 0.2)), View()
+    stream = list(late(scans(posts, swerving, seconds=6), 0.2))
+    frontend = Frontend()
     assert not any(len(each.positions) for _, each in detect(stream))
     for time, scan, pose in stream:
-        view.take(time, scan, Pose(complex(*pose.translation[:2]), pose.planar()[2]))
-    assert view.matcher.lag == pytest.approx(0.2, abs=0.03)
+        frontend.describe(time, scan, Pose(complex(*pose.translation[:2]), pose.planar()[2]))
+    assert frontend.matcher.lag == pytest.approx(0.2, abs=0.03)
 
 
 def test_a_walker_is_placed_rightly_despite_late_stamps():

@@ -15,6 +15,7 @@ def test_each_mode_gives_its_weight_and_mean_path_with_the_likeliest_first(as_me
     sets = hypotheses_message(BAG_FACTORY, two_people(), "map") if as_message else two_people()
     north, west = branches(sets)
     assert (north.id, north.labels.tolist(), west.labels.tolist()) == ("a", [4, 1], [2, 3, 0])
+    assert west.key == 2**40 + 12
     assert north.probabilities == pytest.approx([0.8, 0.2]) and north.left_out == 0
     assert north.times == pytest.approx([0.25, 0.5, 0.75, 1, 1.25])
     np.testing.assert_allclose(north.means[:, -1], [[3, -0.75], [5.5, -4.5]], atol=1e-6)

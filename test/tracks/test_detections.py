@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Frame, TrackKeeper, kalman
+from dsr_ros.tracks import Frame, TrackKeeper
 from dsr_ros.tracks.assignment import best_pairs
 from dsr_ros.tracks.labelling import labelled
 
@@ -175,4 +175,4 @@ def test_a_turn_of_the_localisation_turns_the_course_of_someone_who_coasts():
         keeper.observe(Frame(at(tick), ["a"], np.array([[0.13 * tick, 0]]), odometry=np.zeros(3)))
     cycle = keeper.observe(Frame(at(20), ["b"], np.array([[9.0, 9]]), odometry=np.array([0, 0, np.pi / 2])))
     np.testing.assert_allclose([cycle.position[0], cycle.velocity[0]], [[0, 2.6], [0, SPEED]], atol=1e-5)
-    assert kalman.predict(keeper.roster.people, at(30)).position[0] == pytest.approx(3.9j, abs=0.01)
+    assert keeper.table.tracks.filters.predicted(1.1).position[0] == pytest.approx(3.9j, abs=0.01)

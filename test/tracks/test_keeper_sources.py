@@ -358,7 +358,7 @@ def test_someone_whose_message_is_yet_to_come_is_not_missing(apart):
 
 def test_each_message_says_whether_it_was_used_and_who_was_lost():
     keeper, nowhere = TrackKeeper(Settings()), (np.nan, 0)
-    crowd = Frame(EPOCH + 10**9, [str(k) for k in range(limits.PEOPLE)], np.zeros((limits.PEOPLE, 2)))
+    crowd = Frame(EPOCH + 10**9, [str(k) for k in range(limits.PEOPLE + 1)], np.zeros((limits.PEOPLE + 1, 2)))
     for each, used, lost in [
         (frame(0, a=(0, 0), b=(3, 3)), True, ""),
         (frame(0, a=(0, 0)), False, ""),

@@ -15,7 +15,7 @@ from dsr_ros.hosts.memory.visitors import Visitor, Visitors, record_visits
 from dsr_ros.planar import Array, as_complex, as_offsets
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Prefixes
-from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.prefixes import NS, WIDE_PREFIX
 
 PRIOR_PEOPLE = 4.0  # how many people the network counts as, at every place
 MIN_TRUST = 0.05
@@ -183,7 +183,8 @@ class Learner:
         seen_at_start = pending.encoding.delay < _CHECK_PERIOD
         seen_at_horizon = seconds_ago >= seconds_unseen - 1e-3
         within_history = seconds_ago <= self._history_seconds
-        rows = np.flatnonzero(still_tracked & seen_at_start & seen_at_horizon & within_history)
+        is_person = np.array([not name.startswith(f"{WIDE_PREFIX}#") for name in pending.people.ids.tolist()])
+        rows = np.flatnonzero(is_person & still_tracked & seen_at_start & seen_at_horizon & within_history)
 
         people = now.take(rows_now[rows])
         offset_at_horizon = look_back(people, self._step, np.maximum(seconds_ago[rows, None], 0))[:, 0]

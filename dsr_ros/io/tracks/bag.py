@@ -22,9 +22,9 @@ from dsr_ros.planar import Array, as_complex
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes
 from dsr_ros.tracks.adapters import Adapter, NotTracksError, Report, adapter_for, full_name
-from dsr_ros.tracks.keeper import APART
 from dsr_ros.tracks.labelling import labelled
 from dsr_ros.tracks.layouts import LAYOUTS, MARKERS, POSES
+from dsr_ros.tracks.model import APART
 from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.recording import NO_ID, Frame, Recording

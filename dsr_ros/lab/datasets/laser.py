@@ -23,6 +23,8 @@ Hits = tuple[Array, Array, Array]
 _STEP = 0.62  # metres of a step at 1 m/s; it grows with the root of the speed
 _STANDING = 0.15  # m/s, below which the legs are still
 _SETTLING = 0.2  # seconds over which the velocity is smoothed
+_LEG_FLICKER = 0.4  # the deviation of the logarithm of a leg's brightness, from scan to scan
+_BEAM_FLICKER = 0.25  # the same from beam to beam
 _SHINS = (0.045, 0.06, 0.2), (0.08, 0.13, 0.5)
 _HIPS = (0.10, 0.05, 0.0), (0.15, 0.09, 0.05)
 """The least and the most of a leg's radius, its distance from the body's middle, and its swing as a share of a step."""
@@ -41,6 +43,8 @@ class LaserModel:
     """The share of beams that bring nothing back."""
     hips: bool = False
     """Whether it is mounted so high that it sees one body, not two legs."""
+    fade_range: float = math.inf
+    """Metres at which people's clothes return half of the beams. Dark trousers on a Hokuyo have about 2.5."""
 
 
 class Legs:
@@ -104,11 +108,27 @@ class SimulatedLaser:
         back = cmath.exp(-1j * (pose[2] + self._first))  # turns the first beam onto the x axis
         walls = face_hits((self._faces - origin) * back, self._increment, model.beams)
         legs = circle_hits((centres - origin) * back, radii, self._increment, model.beams)
-        ranges, _ = nearest([walls, legs], model.beams)
+        ranges, _ = nearest([walls], model.beams)
+        leg_ranges, leg = nearest([legs], model.beams)
+        on_leg = leg_ranges < ranges
+        if math.isfinite(model.fade_range):
+            leg_ranges[lost_on_cloth(self._rng, leg_ranges, leg, np.full(len(radii), model.fade_range))] = np.inf
+        ranges[on_leg] = leg_ranges[on_leg]
         seen = (ranges < model.range_max) & (self._rng.random(model.beams) >= model.lost)
         ranges[seen] += model.noise * (1 + ranges[seen] / 5) * self._rng.standard_normal(seen.sum())
         ranges[~seen] = np.inf
         return Scan(round(time * NS), ranges, self._first, self._increment, model.range_max)
+
+
+def lost_on_cloth(rng: np.random.Generator, ranges: Array, legs: Array, fade_ranges: Array) -> Array:
+    """Draw which beams bring nothing back from the legs that they meet. Each leg has its own fade range.
+
+    The cloth's angle changes with every step, so a whole leg comes and goes. In a recording of two people in dark
+    trousers, legs gave nearly all their returns within 2 m, and half at 2.5 m. Beyond 3 m they gave a tenth, and none
+    in two scans of three.
+    """
+    brightness = np.append(fade_ranges * rng.lognormal(0, _LEG_FLICKER, len(fade_ranges)), np.inf)  # -1 is no leg
+    return ranges * rng.lognormal(0, _BEAM_FLICKER, len(ranges)) > brightness[legs]
 
 
 def level(x: float, y: float, yaw: float) -> Rigid:

@@ -12,7 +12,7 @@ from dsr_ros.lab.datasets.buildings import generate_building
 from dsr_ros.lab.datasets.laser import LaserModel, Legs, SimulatedLaser, circle_hits, level, nearest
 from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.laser import Scan
-from dsr_ros.laser.view import level_pose
+from dsr_ros.laser.pose import level_pose
 from dsr_ros.planar import Array, as_complex, as_xy
 from dsr_ros.tracks import Recording
 from dsr_ros.tracks.prefixes import NS
@@ -153,7 +153,7 @@ def _runs(mask: Array) -> Array:
 
 def _to_beam_frame(points: Array, scan: Scan, transform: Rigid) -> Array:
     """Transform complex points so that the laser's first beam is the x axis, and the later ones go anticlockwise."""
-    pose, turn_sign = level_pose(scan, transform.matrix, transform.translation)
+    pose, turn_sign = level_pose(scan.frame, transform.matrix, transform.translation)
     local = pose.local(points) * np.exp(-1j * turn_sign * scan.angle_min)
     return local if turn_sign * scan.angle_increment > 0 else local.conj()
 

@@ -28,7 +28,7 @@ from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, 
 from dsr_ros.tracks.prefixes import NS
 
 _TF_TIMEOUT = 0.5  # seconds for which a message waits for its transform
-_SCIPY_PARTS = ("spatial", "sparse.csgraph")  # what detections and scans need
+_SCIPY_PARTS = ("spatial", "sparse.csgraph", "ndimage")  # what detections and scans need
 _SEARCH_PERIOD = 0.2  # seconds between two looks at the publishers, until one is found
 _WATCH_PERIOD = 1.0  # seconds between two looks after that
 
