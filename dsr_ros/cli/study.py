@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     listing = "\n".join(f"  {name:12} {text}" for name, text in _STUDIES.items())
     parser.description = f"Run a study. One that names no host runs on mif-linear, or on --host:\n{listing}"
     parser.add_argument("study", choices=list(_STUDIES), metavar="STUDY", help="one of the above")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="a .png, for hosts, runtime and sensitivity")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="a .png, for hosts, laser, runtime and sensitivity")
     parser.add_argument(
         "--hosts", nargs="+", metavar="NAME", help="for paper, hosts, goals, trimming and eth-ucy (default: all)"
     )
@@ -82,6 +82,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="for places: the horizons, in seconds (default: 2 4)",
     )
+    parser.add_argument(
+        "--empty", nargs="+", type=Path, default=[], metavar="BAG", help="for laser: bags with nobody about"
+    )
+    parser.add_argument(
+        "--labels",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="CSV",
+        help="for laser: time,x,y files, named as bags",
+    )
     parser.add_argument("--no-maps", action="store_true", help="for places: count the walls, but predict without them")
     parser.add_argument("--work", type=Path, metavar="FOLDER", help="keeps eth-ucy's models (default: the cache)")
     evaluate.add_shared_arguments(parser)
@@ -94,8 +105,8 @@ def run(args: argparse.Namespace) -> None:
     work = args.work or cache_folder("eth_ucy")
     scenes = ETH_UCY_SCENES if args.study == "eth-ucy" else {}
     evaluate.check_outputs(args, settings, [Output("--work", work / f"{name}.yaml") for name in scenes])
-    if args.plot and args.study not in ("hosts", "runtime", "sensitivity"):
-        raise DsrError("--plot is for the studies hosts, runtime and sensitivity")
+    if args.plot and args.study not in ("hosts", "laser", "runtime", "sensitivity"):
+        raise DsrError("--plot is for the studies hosts, laser, runtime and sensitivity")
     if args.study in _WITH_OWN_DATA and (args.tracks or settings.map_file or settings.map_topic):
         raise DsrError(f"the study {args.study} takes no track files or map; --data names the folder of the data sets")
     if args.predictors and args.study != "places":

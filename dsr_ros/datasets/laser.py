@@ -1,5 +1,5 @@
 """A released path of `dsr_ros.lab.datasets.laser`."""
 
-from dsr_ros.lab.datasets.laser import SimulatedLaser
+from dsr_ros.lab.datasets.laser import Legs, SimulatedLaser, level
 
-__all__ = ["SimulatedLaser"]
+__all__ = ["Legs", "SimulatedLaser", "level"]

@@ -22,6 +22,8 @@ from dsr_ros.tracks.table import Tracks, TrackTable
 _DETECTED_ODDS = math.log(DETECTOR.detection_probability / (1 - DETECTOR.detection_probability))
 _TENTATIVE_COST = 2.0  # so that a confirmed track has the first choice
 _COST_OF_A_MISS = 0.7  # someone who has been missed may have left, and the detection be of someone who enters
+_COST_OF_A_TURN_UNSEEN = 1.4  # in its place, if the detection is not where they were heading
+_USUAL_NIS = 6.0  # is exceeded once in 20 times
 _MOST_MISSES = 4
 _TAKEOVER_RADIUS = 0.25  # m, and as much again for each second unseen
 _GIVEN_VELOCITY_VARIANCE = 0.2  # (m/s)^2
@@ -91,7 +93,9 @@ def associate(table: TrackTable, free: Array, measured: Measurements, identities
     benefit = log_likelihood_ratio(tracks, paired, innovation, period) + _DETECTED_ODDS
     benefit -= _TENTATIVE_COST * ~tracks.existence.confirmed
     misses = np.clip(table.unseen[candidates] / max(period, DETECTOR.shortest_period) - 1, 0, _MOST_MISSES)
-    benefit -= _COST_OF_A_MISS * misses * (paired.ids == "") * (measured.view is None)  # a laser often misses legs
+    if measured.view is None:  # to a laser, legs often vanish for a while
+        has_turned = innovation.nis > _USUAL_NIS
+        benefit -= np.where(has_turned, _COST_OF_A_TURN_UNSEEN, _COST_OF_A_MISS) * misses * (paired.ids == "")
     benefit += np.minimum(paired.log_odds, 2) / 2  # a track would rather have the legs than the chair beside them
 
     both_named = (paired.ids != "") & (tracks.source_ids != "")

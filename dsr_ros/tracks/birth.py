@@ -11,6 +11,7 @@ from dsr_ros.tracks.table import Existence, Keys, LaserState, Motion, Timing, Tr
 FIRST_INTERVAL = 2.4
 """Seconds between a new track's observations, until that is known. It lets a track wait for the slowest source."""
 _UNKNOWN_POSITION = 1e4  # m^2
+_SAME_OUTLINE = 0.8  # m between two neighbouring pieces of something wide
 
 
 def new_tracks(stamp: int, points: Array, keys: Keys, noise: float, settings: Settings) -> Tracks:
@@ -61,3 +62,10 @@ def new_tracks(stamp: int, points: Array, keys: Keys, noise: float, settings: Se
             wide_votes=np.zeros(count, np.int64),
         ),
     )
+
+
+def inherit_progress(new: Tracks, is_wide: Array, reported: Tracks) -> None:
+    """Credit new pieces of something wide with the travel of a reported piece beside them, so they follow at once."""
+    distances = np.abs(new.filters.position[:, None] - reported.filters.position)
+    is_beside = is_wide[:, None] & (distances < _SAME_OUTLINE)
+    new.scans.travel = (is_beside * reported.scans.travel).max(axis=1, initial=0)

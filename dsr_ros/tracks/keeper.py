@@ -90,7 +90,7 @@ class TrackKeeper:
         If someone has left, it comes with the first message of the next stamp.
         """
         self.ledger.lost = ""
-        placement = self._timeline.place(int(frame.stamp), frame.ids)
+        placement = self._timeline.place(int(frame.stamp), frame.senders)
         if placement.undo:
             self._return_to_checkpoint()
         if placement.stamp != frame.stamp:

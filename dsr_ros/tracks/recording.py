@@ -44,6 +44,11 @@ class Frame:
     scan: ScanDetections | None = None
     """What else is known of the detections, if they are those of a laser's scan."""
 
+    @property
+    def senders(self) -> Sequence[str]:
+        """What tells this message's source from others: its people's ids, or its laser's frame."""
+        return self.ids if self.scan is None else [self.scan.view.laser]
+
     @classmethod
     def of_detections(
         cls, stamp: int, positions: Array, variances: Array | None = None, confidences: Array | None = None

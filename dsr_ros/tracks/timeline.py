@@ -63,11 +63,12 @@ class _Clock:
     """How far they have got since the leader's last message."""
 
     def led_by(self, ids: Sequence[str]) -> bool:
-        """Whether the leading source has just reported one of these people."""
+        """Return whether the leading source has just reported one of these people."""
         wanted = set(ids)
         return not all(wanted.isdisjoint(each) for each in self.ids + self.earlier_ids)
 
     def explains(self, lag: int) -> bool:
+        """Return whether a known source could be so far behind."""
         return lag < self.lag + (max(REWIND, self.leap) if self.gaps else self.leap)
 
 
@@ -103,17 +104,21 @@ class Timeline:
 
     def idle(self, nanoseconds: int) -> bool:
         """Let so long pass since the last message. Returns whether the clock moved."""
-        if (clock := self._clock) is None:
+        clock = self._clock
+        if clock is None:
             return False
         if self._idle_from is None:
             self._idle_from = clock.now
-        before, clock.now = clock.now, max(clock.now, self._idle_from + nanoseconds)
+        before = clock.now
+        clock.now = max(clock.now, self._idle_from + nanoseconds)
         return clock.now > before
 
     def place(self, stamp: int, ids: Sequence[str]) -> Placement:
         """Take a message into account."""
         undo = self._doubt is not None and self._settle(self._doubt, stamp, ids)
-        clock, idled, self._idle_from = self._clock, self._idle_from is not None, None
+        clock = self._clock
+        idled = self._idle_from is not None
+        self._idle_from = None
         if clock is None or (idled and clock.lead <= stamp < clock.now - 2 * REWIND):  # as after a paused bag
             self._clock = _Clock(stamp, stamp, stamp, [ids])
             return Placement(undo, False, clock is not None, stamp)
@@ -125,33 +130,38 @@ class Timeline:
             return Placement(undo, doubted, False, stamp)
         if _follow(clock, stamp, ids):
             return Placement(undo, False, False, stamp if clock.lead - stamp <= SLOWEST else clock.now)
-        self._doubt, self._stray = _Leap(stamp, ids, clock), None
+        self._doubt = _Leap(stamp, ids, clock)
+        self._stray = None
         self._clock = _Clock(stamp, stamp, stamp, [ids])
         return Placement(undo, True, True, stamp)
 
     def _is_doubtful(self, clock: _Clock, stamp: int, ids: Sequence[str]) -> bool:
-        """A second leap, by people whom the other messages do not hold, is a source that runs ahead."""
-        leaps, stray = stamp - clock.now > clock.leap, self._stray
+        """Return whether a stamp leaps. A second leap, of people whom others do not report, is a source that leads."""
+        leaps = stamp - clock.now > clock.leap
+        stray = self._stray
         if stray is None:
             return leaps
         if leaps or stamp - stray.before.lead > SLOWEST or not set(ids).isdisjoint(stray.ids):
             self._stray = None
         if leaps and 0 < stamp - stray.stamp <= SLOWEST:
-            clock.new_lag, clock.trailing = stamp - clock.lead, clock.lead
+            clock.new_lag = stamp - clock.lead
+            clock.trailing = clock.lead
             return False
         return leaps
 
     def _settle(self, doubt: _Leap, stamp: int, ids: Sequence[str]) -> bool:
         """Undo the leap if this message carries on from before it, and believe it once it has lasted."""
         assert self._clock is not None
-        clock, before = self._clock, doubt.before
+        clock = self._clock
+        before = doubt.before
         resumes = before.lead - before.lag <= stamp <= before.lead + (clock.lead - doubt.stamp) + 2 * before.leap
         earliest = doubt.stamp - (clock.lag if set(ids).isdisjoint(doubt.ids) else 0)
         if not resumes or earliest <= stamp <= clock.lead + before.leap:
             if stamp - doubt.stamp > before.leap:
                 self._doubt = None
             return False
-        self._clock, self._doubt = before, None
+        self._clock = before
+        self._doubt = None
         if doubt.stamp > before.lead:
             self._stray = doubt
         return True
@@ -159,8 +169,11 @@ class Timeline:
 
 def _lead(clock: _Clock, stamp: int, ids: Sequence[str]) -> None:
     """Take in a message that has the newest stamp."""
-    if (gap := stamp - clock.beat) >= _BURST:
-        clock.beat, clock.earlier_ids, clock.ids = stamp, clock.ids, []
+    gap = stamp - clock.beat
+    if gap >= _BURST:
+        clock.beat = stamp
+        clock.earlier_ids = clock.ids
+        clock.ids = []
         if gap <= SLOWEST:
             clock.gaps = (*clock.gaps[-2:], gap)
             clock.period = sorted(clock.gaps)[(len(clock.gaps) - 1) // 2]
@@ -168,19 +181,23 @@ def _lead(clock: _Clock, stamp: int, ids: Sequence[str]) -> None:
     if len(clock.ids) < _BURST_MESSAGES:
         clock.ids.append(ids)
     if clock.new_lag and clock.new_lag >= clock.lag - REWIND:
-        clock.lag, clock.lag_seen = max(clock.lag, clock.new_lag + clock.period), stamp
+        clock.lag = max(clock.lag, clock.new_lag + clock.period)
+        clock.lag_seen = stamp
     elif stamp - clock.lag_seen > 2 * SLOWEST:
         clock.lag = 0
     if clock.now > clock.lead:  # ahead of every source, it runs at half speed, so that cycles go on as they catch up
         clock.now += min(stamp - clock.lead, clock.leap) // 2
     clock.now = max(clock.now, stamp)
-    clock.lead, clock.new_lag, clock.quiet = stamp, 0, 0
+    clock.lead = stamp
+    clock.new_lag = 0
+    clock.quiet = 0
 
 
 def _follow(clock: _Clock, stamp: int, ids: Sequence[str]) -> bool:
     """Take in an older message as that of a source that lags. False if time has jumped back instead."""
     lag = clock.lead - stamp
-    explained, repeats = clock.explains(lag), clock.led_by(ids)
+    explained = clock.explains(lag)
+    repeats = clock.led_by(ids)
     first = not (clock.new_lag or clock.lag) or (not explained and clock.explains(clock.new_lag))
     if first or clock.trailing - stamp > SLOWEST:  # how far other stamps had got says nothing of this source
         clock.trailing = stamp

@@ -16,7 +16,7 @@ from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes, existence, kalman, repeats
 from dsr_ros.tracks.association import Innovation, associate, gate_by_id
-from dsr_ros.tracks.birth import FIRST_INTERVAL, new_tracks
+from dsr_ros.tracks.birth import FIRST_INTERVAL, inherit_progress, new_tracks
 from dsr_ros.tracks.identities import Identities
 from dsr_ros.tracks.measurements import Measurements
 from dsr_ros.tracks.model import DETECTOR, GATE_NIS, LASER, LATE, MOTION
@@ -154,6 +154,8 @@ class Tracker:
         points = measured.points[starting]
         tracks = new_tracks(measured.stamp, points, table.keys, self._usual_noise, self._settings)
         tracks.source_ids = measured.ids[starting]
+        if measured.is_wide[starting].any():
+            inherit_progress(tracks, measured.is_wide[starting], table.tracks.take(table.reported))
         rows[starting] = table.add(tracks, points)
         return rows
 

@@ -125,8 +125,11 @@ def test_late_stamps_are_measured_and_bring_nothing_to_life():
     assert frontend.matcher.lag == pytest.approx(0.2, abs=0.03)
 
 
-def test_a_walker_is_placed_rightly_despite_late_stamps():
-    assert_follows(detect(late(scans(pose=swerving, seconds=2.5), 0.2)), after=1.2, within=0.2)
+@pytest.mark.parametrize("lag", [0.1, 0.3])
+def test_a_walker_is_placed_where_they_are_at_a_late_stamp(lag):
+    found = detect(late(scans(pose=swerving, seconds=3), lag))
+    errors = [(as_complex(each.positions) - walker(time + lag))[0] for time, each in found if time > 1.5]
+    assert abs(np.mean(errors)) < 0.1
 
 
 def test_parts_of_the_robot_are_nobody():

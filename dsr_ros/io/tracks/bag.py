@@ -287,7 +287,7 @@ def _on_one_clock(times: list[int], frames: list[Frame], name: str) -> list[Fram
     mark = 0  # Where to go back to, if a jump in time turns out to be an outlier.
     kept: list[_KeptFrame] = []
     for time, frame, stamp in zip(times, frames, _stamps(times, frames), strict=True):
-        placement = timeline.place(stamp, frame.ids)
+        placement = timeline.place(stamp, frame.senders)
         if placement.undo:
             del kept[mark:]
         if placement.doubted:

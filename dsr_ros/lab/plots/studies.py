@@ -1,13 +1,16 @@
 """The results that read better as a plot."""
 
 import io
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from dsr_ros.io.files import atomic
 from dsr_ros.lab.studies.experiment import Report
 from dsr_ros.lab.studies.paper import SENSITIVITY
+from dsr_ros.lab.studies.real_people import Row, all_delays
 from dsr_ros.lab.studies.reliability import LEVELS, coverage_name, seconds_of
 
 _ERRORS = ("wADE", "wFDE", "energy")
@@ -36,6 +39,30 @@ def reliability(report: Report, path: Path) -> None:
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("truth in the circle (%)")
     figure.axes[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    _save(figure, path)
+
+
+def recall_against_ghosts(curves: Mapping[str, Sequence[Row]], empty: Collection[str], path: Path) -> None:
+    """Draw how many walkers a laser serves, against the ghosts in the `empty` recordings, as its odds are shifted."""
+    ghosts = np.max([[row["people a cycle"] for row in curves[name]] for name in empty], axis=0)
+    rows_by_shift = list(zip(*(curve for name, curve in curves.items() if name not in empty), strict=True))
+    shipped = [rows[0]["shift"] for rows in rows_by_shift].index(0)
+    figure = Figure(figsize=(7, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for seconds in (1.2, 0.6):
+        recall = [100 * np.mean(all_delays(rows) <= seconds) for rows in rows_by_shift]
+        axes.plot(ghosts, recall, "o-", label=f"walkers served within {seconds:g} s of their first returns")
+    for name, curve in curves.items():
+        if curve[0]["labels"]:
+            recall = [100 * np.mean(row["labels"]) for row in curve]
+            axes.plot(ghosts, recall, "s--", label=f"labels of {Path(name).stem}".replace("$", r"\$"))
+    axes.axvline(ghosts[shipped], color="grey", linestyle=":", label="as shipped")
+    axes.set(xlabel="ghosts a cycle, in the worst recording with nobody about", ylabel="recall (%)", ylim=(0, 102))
+    axes.set_xscale("symlog", linthresh=0.1)
+    axes.set_xlim(left=0)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right")
     _save(figure, path)
 
 

@@ -1,6 +1,6 @@
 """The study of the laser: from real or simulated scans, through tracking and the host, to what a planner is told.
 
-Each recording runs twice: as it is, to count whom it serves, and with walkers drawn in, whose truth is known.
+Walkers are drawn into each recording, so that their truth is known. `real_people` scores the recordings as they are.
 """
 
 import time
@@ -26,17 +26,14 @@ AHEAD = 1.0  # seconds ahead at which their set is scored
 _BUILDINGS = 4
 _PEOPLE = 8  # in each building
 _LASERS = {"simulated buildings, 360 beams": LaserModel(), "simulated buildings, 1,080 beams": LaserModel(1080)}
-Report = dict[str, dict[str, float | None]]
+Report = dict[str, dict[str, Any]]
 
 
 def run(recordings: Mapping[str, Sequence[Placed]], walks: Sequence[Any], settings: Settings) -> Report:
     """Return a row for each recording or, if there is none, for simulated buildings. `walks` are from `walks_of`."""
     report: Report = {}
     for name, scans in recordings.items():
-        counting = settings.updated({"host": "cv", "model": ""})  # who is served does not depend on the host
-        served = np.array([len(prediction.people) for prediction in _predictions(scans, counting, [])])
         report[name] = _row([draw_walkers(scans, walks, settings.seed)], settings)
-        report[name] |= {"people a cycle": _mean(served), "just one": _mean(served == 1)}
     if recordings:
         return report
     for name, model in _LASERS.items():
@@ -46,15 +43,13 @@ def run(recordings: Mapping[str, Sequence[Placed]], walks: Sequence[Any], settin
 
 
 def render(report: Report) -> str:
-    formats = {"people a cycle": ".3f", "just one": ".0%", "walkers": "d", "served": ".0%", "foreseen": ".0%"}
-    formats |= {"90% circle": ".0%", "ms a scan": ".1f"}
+    formats = {"walkers": "d", "served": ".0%", "foreseen": ".0%", "90% circle": ".0%", "ms a scan": ".1f"}
     rows = [
         [name, *("-" if row.get(column) is None else format(row[column], kind) for column, kind in formats.items())]
         for name, row in report.items()
     ]
     return (
-        "The first two columns are of the scans as recorded; with nobody about, the people are ghosts. The others are "
-        f"of known walkers, from {GRACE:g} s after they appear: served within {MISS_DISTANCE:g} m; also foreseen "
+        f"Simulated walkers, from {GRACE:g} s after they appear: served within {MISS_DISTANCE:g} m; also foreseen "
         f"within that, {AHEAD:g} s ahead; and, of those served, within the 90% circle then.\n\n"
     ) + table([["recording", *formats], *rows])
 

@@ -1,23 +1,41 @@
 """Scores who is served in real scans: against a data set's own labels, and against those that `hindsight` makes."""
 
+import csv
 from bisect import bisect_right
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from dsr_ros.errors import DsrError
+from dsr_ros.io.files.text import decode, read_bytes
+from dsr_ros.lab.datasets.laser_walkers import Placed
+from dsr_ros.lab.studies import hindsight
 from dsr_ros.lab.studies.hindsight import Sightings, Walk
+from dsr_ros.lab.studies.tables import table
 from dsr_ros.planar import Array, as_complex
-from dsr_ros.tracks import People
+from dsr_ros.settings import Settings
+from dsr_ros.tracks import Frame, People, TrackKeeper
+from dsr_ros.tracks.causes import Ledger
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.scans import ScanReader
 
 MATCH_DISTANCE = 0.75
 """Metres within which a set counts as someone's. Labels can lag a scan."""
+IN_TIME = 1.2
+"""Seconds from a walker's first returns within which they count as found in time."""
+SHIFTS = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0)
+"""Log odds that are added to every detection, to trace the curve of recall against ghosts."""
+_LARGEST_LABELS = 10**7  # bytes
 _STAMP_ROUNDING = NS // 100
 _OLDEST_CYCLE = NS // 2
 _WARM_UP = NS  # at the start of a recording, when the status is BLIND
 _ON_A_WALL = 0.3  # m
 _WITH_A_MOVER = 0.6  # m
+
+Row = dict[str, Any]
 
 
 class Labels(NamedTuple):
@@ -26,6 +44,75 @@ class Labels(NamedTuple):
     stamps: Array
     points: Array
     """Complex, in the fixed frame."""
+
+
+def read_labels(path: Path) -> Labels:
+    """Read a CSV file with the columns `time`, `x` and `y`."""
+    text = decode(read_bytes(path, _LARGEST_LABELS), str(path))
+    try:
+        rows = [row for row in csv.DictReader(text.splitlines()) if any(row.values())]
+        stamps = np.array([round(float(row["time"]) * NS) for row in rows], np.int64)
+        return Labels(stamps, np.array([complex(float(row["x"]), float(row["y"])) for row in rows]))
+    except (KeyError, TypeError, ValueError, OverflowError, csv.Error):
+        raise DsrError(f"{path} must have the columns time, x and y, with a number in each, parted by commas") from None
+
+
+def score(scans: Sequence[Placed], labels: Labels | None, settings: Settings, shifts: Sequence[float]) -> list[Row]:
+    """Return a recording's figures for each shift of the detections' log odds."""
+    reader = ScanReader(Ledger())
+    frames = [frame for scan, pose in scans for frame in reader.frames(scan, pose)]
+    sightings = hindsight.sightings(scans)
+    walks = hindsight.walks(sightings)
+    rows = []
+    for shift in shifts:
+        keeper = TrackKeeper(settings)
+        observed = (keeper.observe(_shifted(frame, shift)) for frame in frames)
+        cycles = [people for people in observed if people is not None]
+        if not cycles:
+            raise DsrError("a recording has no scan in which the laser could see; 'dsr check' tells why")
+        rows.append(
+            {
+                "shift": shift,
+                "people a cycle": float(np.mean([len(people) for people in cycles])),
+                "tracks": len({name for people in cycles for name in people.ids}),
+                "on walls": tracks_on_walls(cycles, sightings),
+                "labels": [] if labels is None else served_labels(cycles, labels).tolist(),
+                "delays": [delay if np.isfinite(delay) else None for delay in delays(cycles, walks).tolist()],
+            }
+        )
+    return rows
+
+
+def render(rows: Mapping[str, Row]) -> str:
+    """Return a table with a line for each recording, and one for the walkers of all."""
+    header = ["recording", "people a cycle", "tracks", "on walls", "labels served"]
+    lines = [[*header, "new walkers", "median delay, s", f"within {IN_TIME:g} s", "never served"]]
+    for name, row in rows.items():
+        labels = f"{sum(row['labels'])} of {len(row['labels'])}" if row["labels"] else "-"
+        counts = [f"{row['people a cycle']:.3f}", str(row["tracks"]), f"{row['on walls']:.3f}", labels]
+        lines.append([name, *counts, *_delay_cells(all_delays([row]))])
+    lines.append(["all", "", "", "", "", *_delay_cells(all_delays(list(rows.values())))])
+    return (
+        "The scans as recorded. With nobody about, the people are ghosts. New walkers are found with hindsight, and "
+        "their delay is from their first returns to their first set.\n\n"
+    ) + table(lines)
+
+
+def all_delays(rows: Sequence[Row]) -> Array:
+    """Return the delays of all the rows' walkers; infinite for one who was never served."""
+    return np.array([np.inf if delay is None else delay for row in rows for delay in row["delays"]])
+
+
+def _delay_cells(seconds: Array) -> list[str]:
+    if not len(seconds):
+        return ["0", "-", "-", "-"]
+    in_time = np.mean(seconds <= IN_TIME)
+    return [str(len(seconds)), f"{np.median(seconds):.2f}", f"{in_time:.0%}", str(np.isinf(seconds).sum())]
+
+
+def _shifted(frame: Frame, shift: float) -> Frame:
+    assert frame.scan is not None
+    return replace(frame, scan=replace(frame.scan, log_odds=frame.scan.log_odds + shift))
 
 
 def is_served(cycles: Sequence[People], stamp: int, point: complex) -> bool:
