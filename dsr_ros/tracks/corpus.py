@@ -123,17 +123,18 @@ class Corpus:
             self._regions_by_scene[scene.fingerprint] = scene.destination(self.positions[self.last])
         return self._regions_by_scene[scene.fingerprint]
 
-    def next_destinations(self, scene: Scene, backwards: bool = False) -> Array:
+    def next_destinations(self, scene: Scene, backwards: bool = False, within: float = _ARRIVAL_DISTANCE) -> Array:
         """Return, for each of the M observations, the region that its person goes to next, or -1 if that is unknown.
 
         A *visit* is a stretch of a track inside regions, and its destination is the last region of it. So someone
         who walks along a row of regions is bound for the one where they end. The next visit counts; the present one
-        counts only if the track ends in it. With `backwards`, time runs the other way.
+        counts only if the track ends in it, or `within` so many metres of it. With `backwards`, time runs
+        the other way.
         """
-        key = f"{scene.fingerprint} {backwards}"
+        key = f"{scene.fingerprint} {backwards} {within}"
         if key not in self._regions_by_scene:
             order = slice(None, None, -1 if backwards else 1)
-            self._regions_by_scene[key] = _next_visits(scene, self.positions[order], self.track[order])[order]
+            self._regions_by_scene[key] = _next_visits(scene, self.positions[order], self.track[order], within)[order]
         return self._regions_by_scene[key]
 
     def _velocity(self, tracks: Array, ages: Array, now: Array) -> Array:
@@ -146,11 +147,11 @@ class Corpus:
         return neighbours.nearest(self.positions, self._moment), self._velocity(self.track, self.age, self._points)
 
 
-def _next_visits(scene: Scene, positions: Array, tracks: Array) -> Array:
+def _next_visits(scene: Scene, positions: Array, tracks: Array, within: float) -> Array:
     """Compute `Corpus.next_destinations`, for observations that are sorted by track and then by time."""
     region = scene.region_at(positions)
     ends_track = np.r_[tracks[1:] != tracks[:-1], True]
-    region[ends_track] = scene.destination(positions[ends_track], within=_ARRIVAL_DISTANCE)
+    region[ends_track] = scene.destination(positions[ends_track], within)
     inside = region >= 0
     ends_visit = inside & (ends_track | np.r_[~inside[1:], True])
 

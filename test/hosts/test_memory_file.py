@@ -74,7 +74,7 @@ def rewritten(file, meta=None, **changes):
         (lambda file: rewritten(file, corrections=lambda values: values * np.nan), "out of range"),
         (lambda file: rewritten(file, evidence=lambda values: values[1:]), "do not fit"),
         (lambda file: rewritten(file, people=lambda values: values - 1), "out of range"),
-        (lambda file: rewritten(file, keys=lambda keys: keys // 2), "twice"),
+        (lambda file: rewritten(file, keys=lambda keys: keys // 2), "the same key"),
     ],
 )
 def test_a_bad_file_is_named_and_left_and_learning_goes_on(file, damage, words):

@@ -222,7 +222,11 @@ def test_outputs_are_made_only_while_subscribed(rig):
         rig.until(lambda: drawn() and grids and any(grids[-1].data), lambda: rig.tick(a=(8.05, 6.05)))
         cells = np.reshape(grids[-1].data, (400, 400))
         assert cells[260, 280] == 98 and cells[100, 100] == 0
-        gone = lambda: any(m.markers and all(x.action != x.ADD for x in m.markers) for m in markers)  # noqa: E731
+
+        def gone():
+            drawn = [{x.ns for x in array.markers if x.action == x.ADD} for array in markers if array.markers]
+            return any(names <= {"destinations", "destination names"} for names in drawn)
+
         markers.clear()
         rig.until(gone, rig.tick)
 

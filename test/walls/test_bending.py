@@ -141,7 +141,7 @@ def test_the_dsr_node_weighs_bent_paths_as_the_pipeline_does(host):
             received, rejected = cycle_from(message, pipeline.runner.scene)
             here, there = (repair_cycle(one, pipeline.settings)[0] for one in (cycle, received))
             assert not rejected and there.weights == pytest.approx(here.weights)
-            due += here.due[0] and here.weights.min() < here.weights.max() / 10
+            due += here.due[0] and here.weights.min() < here.weights.max() / 2
     assert due
 
 

@@ -35,6 +35,7 @@ STRANGERS = 0.12
 LEAVING = 0.3
 """How often a place's examples come from the last moments of a track, which have no label, beside other moments."""
 _AT_ONCE = 4096  # fits a core's cache
+_ARRIVAL_DISTANCE = 2.0  # m from a region within which a track may end, since regions are drawn roughly
 
 
 @dataclass(frozen=True)
@@ -161,8 +162,8 @@ class ExampleSource:
         towards = self.scene.vectors(as_xy(position)) * motion.heading.conj()[:, None]
         place = features.place(self.scene, as_xy(position), origin[:, 0], age, motion, towards)
         if not moved:
-            ahead = corpus.next_destinations(self.scene)[rows]
-            behind = corpus.next_destinations(self.scene, backwards=True)[rows]
+            ahead = corpus.next_destinations(self.scene, within=_ARRIVAL_DISTANCE)[rows]
+            behind = corpus.next_destinations(self.scene, backwards=True, within=_ARRIVAL_DISTANCE)[rows]
             examples = replace(examples, destination=np.where(backwards, behind, ahead))
         return replace(examples, place=place, towards=towards)
 

@@ -32,6 +32,7 @@ DETECTORS = [SimulatedDetector(noise, misses) for noise in (0.05, 0.15) for miss
 _LEAST_AGE = 1.0  # seconds for which a scored person has been there
 _RECENT = NS // 2  # nanoseconds within which they were last detected
 _NEAR = 1.0  # metres within which a set serves a person
+_TWINS = 0.05  # metres; the Forum has some people twice, under two ids, and one set serves both
 _TRUE_IDS = "true ids"
 Feed = Callable[[Sequence[Frame]], Iterable[Frame]]
 
@@ -108,7 +109,8 @@ class _Arm:
                 continue
             ages = (frame.stamp - corpus.born) / NS
             there = np.flatnonzero((ages >= 0) & (ages <= corpus.duration))
-            distance = np.abs(corpus.at(there, ages[there, None]) - as_complex(cycle.people.position))
+            places = corpus.at(there, ages[there, None])
+            distance = np.abs(places - as_complex(cycle.people.position))
             rows = _paired(distance)
             seen = ~cycle.people.coasting
             self._ghosts.append(int(seen.sum() - seen[rows[rows >= 0]].sum()))
@@ -116,6 +118,8 @@ class _Arm:
                 numbers = [keys.setdefault(key, len(keys)) for key in cycle.people.keys.tolist()]
                 identity.update(there, numbers, np.where(distance < _NEAR, distance, np.nan))
 
+            is_twin = np.abs(places - places.T) < _TWINS
+            rows = np.where(rows < 0, np.where(is_twin, rows, -1).max(axis=1, initial=-1), rows)
             recent = [frame.stamp - latest.get(name, -math.inf) <= _RECENT for name in corpus.ids[there]]
             scored = np.array(recent, bool) & (ages[there] >= _LEAST_AGE) & corpus.has_future(there, ages[there])
             self._score(cycle, rows[scored], corpus, there[scored], ages[there[scored]])

@@ -8,9 +8,9 @@ import torch
 
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts import host_class, make_host
+from dsr_ros.hosts.fresh_sets import BANK_MODES, ENERGY_PER_METRE, fresh_proposals
 from dsr_ros.hosts.learning.model_file import save_model
 from dsr_ros.hosts.learning.windows import Windows
-from dsr_ros.hosts.paper.adapter.host import BANK_MODES, ENERGY_PER_METRE, energy
 from dsr_ros.hosts.paper.adapter.network import normal
 from dsr_ros.hosts.paper.attention import HEADS
 from dsr_ros.hosts.paper.cliff.flow_map import FlowMap
@@ -185,9 +185,11 @@ def test_the_bank_is_stratified_and_repair_keeps_every_active_mode(host, name, b
 
 
 def test_the_energy_grows_with_the_distance_from_the_mean_path():
-    drawn = np.array([[[1 + 1j, 2 + 2j], [1 - 1j, 2 - 2j]]])
-    paths = np.array([[[1, 2], [1 + 1j, 2 + 3j], [-3, -6]]])
-    assert energy(paths, drawn)[0] == pytest.approx(ENERGY_PER_METRE * np.array([0, 2, 6]))
+    pipeline = Pipeline(Settings(scene="open", host="cv"))
+    prefixes = pipeline.keeper.observe(Frame(10**9, ["a"], np.zeros((1, 2))))
+    paths = np.array([[[1, 2], [1 + 1j, 2 + 3j], [1 - 1j, 2 - 3j]]])
+    energies = fresh_proposals(pipeline.runner.host, prefixes, paths, None).energies
+    assert energies[0] == pytest.approx(ENERGY_PER_METRE * np.array([0, 2, 2]))
 
 
 @pytest.mark.parametrize("host", ADAPTED)

@@ -34,7 +34,7 @@ def walkers(rng, people, slowing=0.0, apart=0):
 def test_the_gaussian_is_fitted_to_how_people_move():
     settings = rivals.on_host(OPEN, "gaussian")
     even, tiring = (rivals.fitted(settings, [walkers(np.random.default_rng(0), 12, rate)]) for rate in (0, 0.4))
-    assert make_host(even).shape.damping < 0.03 and make_host(tiring).shape.damping > 0.3
+    assert make_host(even).parameters.damping < 0.03 and make_host(tiring).parameters.damping > 0.3
     assert move(predict(straight(1.5, 3.0), host="gaussian", model=even.model)[-1]) == pytest.approx(3, abs=0.1)
 
 
