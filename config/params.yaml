@@ -34,6 +34,7 @@
     coast: 1.5              # seconds for which an unseen person is kept
     max_speed: 4.0          # m/s; the fastest that a new track is expected to move
     velocity_window: 0.8    # seconds over which velocity is measured
+    input_topics: ""        # the inputs, of any mix of types, parted by commas; empty for 'tracks'
     silent_when_empty: false # whether the tracker sends nothing while nobody is in view
 
     input_type: ""          # message type of the tracks; empty to detect it

@@ -17,3 +17,4 @@ YAML_DEPTH = 64
 LINE_LENGTH = 4 * 2**20  # characters
 ARCHIVE_FILES = 10_000
 BAG_RECORD_BYTES = 512 * 2**20  # one message, or one chunk of them, unpacked
+INPUTS = 16  # topics that one tracker reads

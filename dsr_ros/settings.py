@@ -76,14 +76,23 @@ class Settings:
     learn: bool = _setting(True, "host", "whether goalnet remembers where people go here, and predicts by it")
     memory_file: str = _setting("", "host", "where that is kept between runs; empty to start afresh")
     base_frame: str = _setting("base_link", "output", "the robot's own frame")
+    input_topics: str = _setting("", "tracker", "the inputs, of any mix of types, parted by commas; empty for 'tracks'")
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "person_classes", _joined(self.person_classes))
+        for name in ("person_classes", "input_topics"):
+            object.__setattr__(self, name, _joined(getattr(self, name)))
         for setting in fields(self):
             object.__setattr__(self, setting.name, _checked(setting, getattr(self, setting.name)))
         for name in ("host", "scene", "frame", "base_frame"):
             if not getattr(self, name):
                 raise DsrError(f"{name} must not be empty")
+        if len(self.inputs) > limits.INPUTS:
+            raise DsrError(f"input_topics names {len(self.inputs):,} topics, and the limit is {limits.INPUTS}")
+
+    @property
+    def inputs(self) -> list[str]:
+        """The topics that `input_topics` names, each once."""
+        return list(dict.fromkeys(filter(None, map(str.strip, self.input_topics.split(",")))))
 
     def updated(self, values: Mapping[str, Any]) -> "Settings":
         """Return a copy with `values`, whose keys must all be settings."""
@@ -100,10 +109,10 @@ class Settings:
 SETTINGS: dict[str, Field[Any]] = {setting.name: setting for setting in fields(Settings)}
 
 
-def _joined(classes: Any) -> Any:
-    """Convert a class number or a list of classes, as YAML gives them, to text."""
-    listed = classes if isinstance(classes, list | tuple | array) else [classes]
-    return ",".join(map(str, listed)) if all(type(item) in (int, str) for item in listed) else classes
+def _joined(value: Any) -> Any:
+    """Convert a number or a list of names, as YAML gives them, to text."""
+    listed = value if isinstance(value, list | tuple | array) else [value]
+    return ",".join(map(str, listed)) if all(type(item) in (int, str) for item in listed) else value
 
 
 def _checked(setting: Field[Any], value: Any) -> Any:

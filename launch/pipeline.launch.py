@@ -19,13 +19,13 @@ from launch_ros.substitutions import ExecutableInPackage
 
 from dsr_ros.errors import EXIT_REFUSED, DsrError
 from dsr_ros.nodes.launching.process_table import RESPAWN_DELAY, processes, ros_arguments
-from dsr_ros.settings import SETTINGS, parse, read_config
+from dsr_ros.settings import SETTINGS, Settings, parse, read_config
 from launch import LaunchDescription
 
 ARGUMENTS = {
     "params_file": ("", "a parameter file such as config/params.yaml; arguments override it"),
     "namespace": ("", "the namespace of all nodes and topics"),
-    "tracks": ("", "the laser's, detector's or tracker's topic, if it is not 'tracks'"),
+    "tracks": ("", "the topics of lasers, lidars, detectors or trackers, parted by commas (when empty: 'tracks')"),
     "use_sim_time": ("", "whether the nodes follow /clock; by default only with a bag"),
     "composed": ("false", "whether tracker, host and DSR share one process, which is faster"),
     "outputs": ("true", "whether to start the node for markers, the speed limit, the grid and Autoware's objects"),
@@ -102,7 +102,8 @@ def _namespace(given):
 def _player(given, values):
     """Return the action that plays the bag."""
     namespace = _namespace(given).strip("/")
-    options = {"namespace": namespace, "tracks-topic": given["tracks"], "rate": given["rate"], "wait": _PLAYER_WAIT}
+    topics = given["tracks"] or Settings(input_topics=values.get("input_topics", "")).input_topics
+    options = {"namespace": namespace, "tracks-topic": topics, "rate": given["rate"], "wait": _PLAYER_WAIT}
     options |= {name: given[name] for name in ("start", "duration") if given[name]}
     for_player = [name for name in values if name == "frame" or name.endswith("_field")]
     options |= {name.replace("_", "-"): values[name] for name in for_player}

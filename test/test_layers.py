@@ -5,7 +5,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "dsr_ros"
 LAYERS = [
-    *("errors", "limits", "libraries", "planar", "rows", "io.files", "sections", "settings", "laser", "tracks"),
+    *("errors", "limits", "libraries", "planar", "rows", "io.files", "sections", "settings", "laser"),
+    *("health.lasers", "tracks"),
     *("prediction", "scene", "walls", "tracks.corpus", "scene.walk_ends", "scene.fitting"),
     *("repair", "hosts", "pipeline", "messages"),
     *("planning", "evaluation", "health", "outputs"),

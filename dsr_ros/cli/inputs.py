@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from dsr_ros.cli.options import bounded
+from dsr_ros.cli.options import add_topic_option, bounded
 from dsr_ros.errors import DsrError
 from dsr_ros.io.tracks import read_tracks
 from dsr_ros.settings import Settings
@@ -14,7 +14,7 @@ from dsr_ros.tracks import Recording
 def add_track_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that choose a part of the tracks, and those that describe a table."""
     group = parser.add_argument_group("tracks")
-    group.add_argument("--topic", metavar="NAME", help="a bag's tracks, detections or scans (default: detected)")
+    add_topic_option(group, "a bag's tracks, detections, scans or clouds (default: detected)")
     group.add_argument(
         "--start", type=bounded(float, 0), default=0.0, metavar="S", help="begin S seconds after the first observation"
     )

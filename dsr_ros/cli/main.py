@@ -15,6 +15,7 @@ from dsr_ros.cli.terminal import Stopped, escaping_output, stopping_cleanly
 from dsr_ros.errors import EXIT_REFUSED, DsrError, printable
 
 COMMANDS = {
+    "check": "say whether dsr_ros will work on a robot, and how to start it",
     "demo": "play a crowd through the nodes to an example planner, and save a picture",
     "run": "start the nodes without ros2 launch",
     "play": "publish a track file or bag, as a tracker would",

@@ -1,7 +1,7 @@
 """Command options that are settings."""
 
 import argparse
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,10 @@ COMMON = ("host", "scene", "model", "repair", "hypotheses", "stride", "seed")
 _METAVARS = {"host": "NAME", "scene": "NAME_OR_FILE", "model": "FILE", "hypotheses": "N", "stride": "K", "seed": "S"}
 
 
-def add_settings(parser: argparse.ArgumentParser, shown: Iterable[str] = COMMON) -> None:
-    """Add `--config` and an option for every setting; `--help` lists those in `shown`."""
+def add_settings(
+    parser: argparse.ArgumentParser, shown: Iterable[str] = COMMON, defaults: Mapping[str, str] | None = None
+) -> None:
+    """Add `--config` and an option for every setting. `--help` lists those in `shown`, with any other `defaults`."""
     group = parser.add_argument_group(
         "settings", "Every other parameter in docs/parameters.md is an option too, such as --rho 0.2."
     )
@@ -22,12 +24,25 @@ def add_settings(parser: argparse.ArgumentParser, shown: Iterable[str] = COMMON)
         flag = "--" + name.replace("_", "-")
         text = setting.metadata["help"]
         if setting.default not in ("", None):
-            text += f" (default: {setting.default})"
+            text += f" (default: {(defaults or {}).get(name, setting.default)})"
         text = text if name in shown else argparse.SUPPRESS
         if isinstance(setting.default, bool):
             group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
         else:
             group.add_argument(flag, type=partial(parse, name), metavar=_METAVARS.get(name, name.upper()), help=text)
+
+
+class _CommaList(argparse.Action):
+    """Gathers the values of an option that may be repeated, parted by commas."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, option_string: Any = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        setattr(namespace, self.dest, f"{earlier},{value}" if earlier else value)
+
+
+def add_topic_option(parser: Any, text: str) -> None:
+    """Add `--topic`, which takes one topic or several."""
+    parser.add_argument("--topic", action=_CommaList, metavar="NAME[,NAME...]", help=text)
 
 
 def given_settings(args: argparse.Namespace) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""`dsr play`: publish recorded tracks."""
+"""`dsr play`: publish recorded tracks, or recorded sensors."""
 
 import argparse
 import sys
@@ -6,20 +6,30 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, settings_from
 from dsr_ros.cli.run import add_topic_options
+from dsr_ros.errors import DsrError
+from dsr_ros.io.bags.detection import is_bag
+from dsr_ros.io.bags.reader import open_bag
 from dsr_ros.nodes.launching.process import ros
 from dsr_ros.nodes.launching.process_table import ros_arguments
+from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame
+from dsr_ros.tracks.layouts import RANGE_TYPES
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.timeline import REWIND
+
+if TYPE_CHECKING:
+    from dsr_ros.lab.rigs.player import Player
 
 EXAMPLE = """
 dsr play tracks.10Sep.txt --skip-idle --start 600 --duration 60
 dsr play my_bag --rate 2 --loop
 dsr play my_bag --wait-for-planner
+dsr play my_bag --tracks-topic /scan_front,/scan_back
 """
 _LINGER = 1.0  # seconds for the last cycle to come out, before a launch ends with the player
 _IDLE_STEP = NS // 4  # ns between the frames that are added while nobody is there
@@ -46,21 +56,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Publish a track file or bag, as a tracker would."""
+    """Publish a bag's sensors as they were recorded, or else publish tracks as a tracker would."""
     settings = settings_from(args)
-    with ros(["--ros-args", *ros_arguments({}, args.namespace, args.tracks_topic)]):
+    sensors = Settings(input_topics=args.tracks_topic).inputs or settings.inputs
+    if _are_recorded_sensors(args.tracks.expanduser(), sensors):
+        _play_sensors(args, sensors)
+    else:
+        _play_tracks(args, settings, "".join(sensors))
+
+
+def _are_recorded_sensors(path: Path, topics: list[str]) -> bool:
+    """Return whether the topics are several, or one that is a laser's or lidar's in this bag."""
+    if len(topics) > 1:
+        if not is_bag(path):
+            raise DsrError(f"several topics were given, but {path} is not a bag")
+        return True
+    if not topics or not is_bag(path):
+        return False
+    with open_bag(path) as bag:
+        lasers = {name.lstrip("/") for name, type_name in bag.topics.items() if type_name in RANGE_TYPES}
+    return topics[0].lstrip("/") in lasers
+
+
+def _play_sensors(args: argparse.Namespace, topics: list[str]) -> None:
+    with ros(["--ros-args", *ros_arguments({}, args.namespace)]), open_bag(args.tracks.expanduser()) as bag:
+        from dsr_ros.lab.rigs.sensor_player import SensorPlayer
+
+        player = SensorPlayer(bag, topics, clock=not args.no_clock)
+        _wait_for_listeners(player, args, ", ".join(topics))
+        print(f"playing {', '.join(topics)} and tf from {bag.path}", file=sys.stderr)
+        for _ in count() if args.loop else [0]:
+            player.play_bag(args.rate, args.start, args.duration)
+        player.wait(_LINGER)
+        player.destroy_node()
+
+
+def _play_tracks(args: argparse.Namespace, settings: Settings, topic: str) -> None:
+    with ros(["--ros-args", *ros_arguments({}, args.namespace, topic)]):
         from dsr_ros.lab.rigs.player import Player
 
-        recording = load_tracks(args.tracks, args, settings)
+        recording = load_tracks(args.tracks, args, replace(settings, input_topics=""))
         player = Player(settings.frame, clock=not args.no_clock)
         topic = player.resolve_topic_name("tracks")
-        if args.wait_for_planner:
-            print(
-                f"waiting for a planner to subscribe to {player.resolve_topic_name('dsr/hypotheses')}", file=sys.stderr
-            )
-            player.wait_for_planner()
-        if not player.wait_until_ready(args.wait) and args.wait:
-            print(f"no pipeline is listening on {topic} after {args.wait:g} s; playing anyway", file=sys.stderr)
+        _wait_for_listeners(player, args, topic)
         print(f"playing {recording.duration:.0f} s of {recording.name} on {topic}", file=sys.stderr)
         # A small step back in time would be taken for disorder, so a very short recording loops forward.
         advance = 3 * REWIND if recording.duration * NS < 2 * REWIND else 0
@@ -69,6 +107,14 @@ def run(args: argparse.Namespace) -> None:
             player.play((replace(frame, stamp=frame.stamp + lap * advance) for frame in frames), args.rate)
             player.wait(recording.interval / NS / args.rate if args.loop else _LINGER)
         player.destroy_node()
+
+
+def _wait_for_listeners(player: "Player", args: argparse.Namespace, topics: str) -> None:
+    if args.wait_for_planner:
+        print(f"waiting for a planner to subscribe to {player.resolve_topic_name('dsr/hypotheses')}", file=sys.stderr)
+        player.wait_for_planner()
+    if not player.wait_until_ready(args.wait) and args.wait:
+        print(f"no pipeline is listening on {topics} after {args.wait:g} s; playing anyway", file=sys.stderr)
 
 
 def with_heartbeats(frames: Iterable[Frame]) -> Iterator[Frame]:

@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.maps import MAP_OPTIONS, map_at
-from dsr_ros.cli.options import add_settings, bounded, given_settings, settings_from
+from dsr_ros.cli.options import add_settings, add_topic_option, bounded, given_settings, settings_from
 from dsr_ros.cli.outputs import frames_with_progress
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.memory.storage import is_memory, read_memory
@@ -22,7 +22,6 @@ from dsr_ros.io.bags.reader import open_bag
 from dsr_ros.io.tracks import read_tracks
 from dsr_ros.io.tracks.bag import placed_scans
 from dsr_ros.lab.datasets.laser_walkers import Placed
-from dsr_ros.laser import SCAN_TYPE
 from dsr_ros.pipeline import Pipeline
 from dsr_ros.plotting import animate, check_picture, draw_prediction
 from dsr_ros.plotting.canvas import PICTURES
@@ -34,6 +33,7 @@ from dsr_ros.prediction import Prediction
 from dsr_ros.predictions import StoredPredictions, is_npz, read_predictions, write_predictions
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import People
+from dsr_ros.tracks.layouts import RANGE_TYPES
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.walls import OccupancyMap, read_map
 from dsr_ros.walls.map_file import map_files
@@ -68,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration", type=bounded(float, 0.1, _MOST_SECONDS), metavar="S", help="an animation's seconds (default: 15)"
     )
     parser.add_argument("--track", metavar="ID", help="draw this person alone, with their destinations over time")
-    parser.add_argument("--topic", metavar="NAME", help="a bag's topic of hypotheses or scans (default: detected)")
+    add_topic_option(parser, "a bag's hypotheses, or the inputs to predict from (default: detected)")
     add_settings(parser, ("frame", *MAP_OPTIONS))
 
 
@@ -105,8 +105,9 @@ def _has_only_scans(path: Path, topic: str | None) -> bool:
     if not is_bag(path):
         return False
     with open_bag(path) as bag:
-        types = [bag.topics[bag.find(topic)]] if topic else bag.topics.values()
-    return SCAN_TYPE in types and not any(name.endswith("/HypothesisSetArray") for name in types)
+        types = [bag.topics[bag.find(name)] for name in Settings(input_topics=topic or "").inputs or bag.topics]
+    has_ranges = any(name in RANGE_TYPES for name in types)
+    return has_ranges and not any(name.endswith("/HypothesisSetArray") for name in types)
 
 
 def _plot(

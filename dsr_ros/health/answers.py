@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dsr_ros.health.formats import SetFormat, SetSize
-from dsr_ros.health.rhythm import Overload, Pulse
 from dsr_ros.health.status import Clock, Verdict, blind, degraded
+from dsr_ros.health.timing import Overload, Pulse
 from dsr_ros.hosts.cv import fan
 from dsr_ros.hosts.runner import Cycle, Group
 from dsr_ros.planar import Array

@@ -15,7 +15,8 @@ PERIOD = 0.15
 """Seconds between two statuses. At a tracker's usual 0.1 the timer could fall on every cycle, and delay it."""
 TIMEOUT = 1.0
 """Seconds without a status that a listener must take as BLIND."""
-_LOG_PAUSE, _LOG_REPEAT = 3.0, 30.0  # seconds before the log gives another state, and the same one again
+_LOG_PAUSE = 3.0  # seconds before the log gives another state
+_LOG_REPEAT = 30.0  # seconds before it gives the same one again
 
 
 class State(IntEnum):
@@ -36,19 +37,19 @@ def blind(reason: str) -> Verdict:
 
 
 def degraded(*reasons: str) -> Verdict:
-    """DEGRADED for those reasons that are not empty, or OK if all are."""
+    """Return DEGRADED for those reasons that are not empty, or OK if all are."""
     text = "; ".join(dict.fromkeys(filter(None, reasons)))
     return Verdict(State.DEGRADED if text else State.OK, text)
 
 
 def status_message(factory: MessageFactory, verdict: Verdict, stamp: int, frame_id: str) -> Any:
-    """A verdict as a `Status`."""
+    """Make a `Status` of a verdict."""
     header = factory.header(stamp, frame_id)
     return factory["dsr_ros/Status"](header=header, state=int(verdict.state), reason=verdict.reason)
 
 
 def verdict_from(message: Any) -> Verdict:
-    """The content of a `Status`. A state that this version does not know is BLIND."""
+    """Read a `Status`. A state that this version does not know is BLIND."""
     return Verdict(State(min(message.state, State.BLIND)), message.reason)
 
 
@@ -57,10 +58,12 @@ class StatusWatch:
 
     def __init__(self, clock: Clock = time.monotonic) -> None:
         self._clock = clock
-        self._last, self._received = Verdict(), -math.inf
+        self._last = Verdict()
+        self._received = -math.inf
 
     def hear(self, message: Any) -> None:
-        self._last, self._received = verdict_from(message), self._clock()
+        self._last = verdict_from(message)
+        self._received = self._clock()
 
     def verdict(self) -> Verdict:
         return self._last if self._clock() - self._received < TIMEOUT else blind("no status comes from dsr_node")
@@ -71,12 +74,14 @@ class StatusLog:
 
     def __init__(self, clock: Clock = time.monotonic) -> None:
         self._clock = clock
-        self._state, self._when = State.OK, clock()
+        self._state = State.OK
+        self._when = clock()
 
     def wants(self, verdict: Verdict) -> bool:
         waited = self._clock() - self._when
         is_news = verdict.state != self._state and waited >= _LOG_PAUSE
         is_reminder = verdict.state != State.OK and waited >= _LOG_REPEAT
         if is_news or is_reminder:
-            self._state, self._when = verdict.state, self._clock()
+            self._state = verdict.state
+            self._when = self._clock()
         return is_news or is_reminder

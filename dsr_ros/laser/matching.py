@@ -82,13 +82,19 @@ class _OdometryLog:
 
 
 class ScanMatcher:
-    """Follows one laser's pose. For each scan call `predict`, and then `correct`."""
+    """Follows one laser's pose. For each scan call `predict`, and then `correct`.
 
-    def __init__(self) -> None:
+    `distrust` is the metres and radians by which the odometry may be out in any step, even if it shows no motion.
+    """
+
+    def __init__(self, distrust: float = 0.0) -> None:
+        self._distrust = distrust
         self.steady = Pose(0j, 0.0)
         """The laser's pose in the steady frame."""
         self.fixed = Pose(0j, 0.0)
         """The same pose in the odometry's frame, with the lag taken out."""
+        self.fit = 1.0
+        """The share of the last matched scan's points that lay on those before it."""
         self._odometry = _OdometryLog()
         self._previous_yaw = 0.0
         self._turn_rate = 0.0
@@ -133,8 +139,8 @@ class ScanMatcher:
         delays = delays[off_the_robot]
         if len(points) < _LEAST_POINTS:
             return
-        is_moving = self._recent_distance + self._recent_turning > 1e-3
-        if self._keyframes and is_moving:
+        may_have_moved = self._recent_distance + self._recent_turning + self._distrust > 1e-3
+        if self._keyframes and may_have_moved:
             stride = math.ceil(len(points) / _MATCHED_POINTS)
             self._match(points[::stride], self._turn_rate * delays[::stride])
             turn_errors = np.abs(self._turn_at_each_lag - (self.steady.yaw - self._previous_yaw))
@@ -147,8 +153,9 @@ class ScanMatcher:
 
         The unknowns are the changes of x, y, yaw and spin. `turns` is how far the laser had turned at each point.
         """
-        shift_deviation = _LEAST_DEVIATION + _SLIP * (self._recent_distance + 0.3 * self._recent_turning)
-        yaw_deviation = _LEAST_DEVIATION + _TURN_SLIP * (self._recent_turning + 0.2 * self._recent_distance)
+        least_deviation = _LEAST_DEVIATION + self._distrust
+        shift_deviation = least_deviation + _SLIP * (self._recent_distance + 0.3 * self._recent_turning)
+        yaw_deviation = least_deviation + _TURN_SLIP * (self._recent_turning + 0.2 * self._recent_distance)
         prior = np.diag(np.array([shift_deviation, shift_deviation, yaw_deviation, _SPIN_DEVIATION]) ** -2.0)
         slack = 0.5 * (shift_deviation + yaw_deviation * np.abs(points))  # m by which each point may yet move
         guess = self.steady
@@ -175,6 +182,7 @@ class ScanMatcher:
             slack *= 0.4
             if abs(step[0]) + abs(step[1]) + 3 * abs(step[2]) < _CONVERGED:
                 break
+        self.fit = float(np.mean((np.abs(residuals) < 3 * _POINT_NOISE) & (distances < 10 * _POINT_NOISE)))
         self._spin = float(np.clip(self._spin + change[3], -1, 1))
 
     def _add_keyframe(self, time: float, points: Array) -> None:

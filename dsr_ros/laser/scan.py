@@ -11,7 +11,9 @@ from dsr_ros.planar import Array
 
 SCAN_TYPE = "sensor_msgs/msg/LaserScan"
 MOST_BEAMS = 20_000
-_NEAREST = 0.05  # metres; drivers send error codes below it
+NEAREST = 0.05
+"""Metres. Drivers send error codes below it."""
+_NO_RETURN_MARGIN = 0.02  # metres; some drivers write "no return" as just under `range_max`
 _FARTHEST = 1000.0  # metres
 _LONGEST_SWEEP = 0.5  # seconds
 
@@ -46,14 +48,20 @@ class Scan:
 
     @classmethod
     def from_message(cls, message: Any) -> "Scan":
-        """From a `sensor_msgs/LaserScan`. Zeros, NaN and whatever lies outside its limits count as no return."""
-        low, high = float(message.range_min), float(message.range_max)
+        """Read a `sensor_msgs/LaserScan`. Zeros, NaN and whatever lies outside its limits count as no return.
+
+        The exception is -inf, which REP 117 defines as too close to measure.
+        """
+        low = float(message.range_min)
+        high = float(message.range_max)
         high = min(high, _FARTHEST) if high > 0 else _FARTHEST  # some drivers leave it unset
         if low >= high:
             raise DsrError(f"a scan's range_min, {low:g}, is not below its range_max, {high:g}")
         with np.errstate(invalid="ignore"):
             ranges = np.array(message.ranges, np.float64)
-            ranges[~((ranges >= max(_NEAREST, low)) & (ranges < high))] = np.inf
+            is_too_close = np.isneginf(ranges)
+            ranges[~((ranges >= max(NEAREST, low)) & (ranges < high - _NO_RETURN_MARGIN))] = np.inf
+            ranges[is_too_close] = NEAREST
         pace = float(message.time_increment)
         stamp = message.header.stamp
         return cls(
@@ -67,7 +75,7 @@ class Scan:
         )
 
     def to_message(self, factory: Any) -> Any:
-        """As a `sensor_msgs/LaserScan`, made by a `messages.MessageFactory`."""
+        """Return it as a `sensor_msgs/LaserScan`, made by a `messages.MessageFactory`."""
         return factory["sensor_msgs/LaserScan"](
             header=factory.header(self.stamp, self.frame),
             angle_min=self.angle_min,
@@ -75,7 +83,7 @@ class Scan:
             angle_increment=self.angle_increment,
             time_increment=self.time_increment,
             scan_time=0.0,
-            range_min=_NEAREST,
+            range_min=NEAREST,
             range_max=self.range_max,
             ranges=factory.flat(self.ranges, np.float32),
             intensities=factory.flat([], np.float32),

@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 
 from dsr_ros.errors import DsrError
 from dsr_ros.health.answers import HostWatch, Served
-from dsr_ros.health.sight import PipelineSight
+from dsr_ros.health.pipeline import PipelineHealth
 from dsr_ros.health.status import PERIOD, State, StatusLog, Verdict, status_message, verdict_from
 from dsr_ros.hosts.runner import Cycle
 from dsr_ros.messages import cycle_from, hypotheses_message, modes_message, repairs_message, scene_from
@@ -41,7 +41,7 @@ class DsrNode(PipelineNode):
         self.diagnostics.counts.update({"sets repaired": 0, "slots replaced": 0, "proposals rejected": 0})
         self._frame_id = self.settings.frame.lstrip("/")
         self._host = HostWatch(load_scene(self.settings.scene), lambda: self._has_publisher(topics.PREFIXES))
-        self._sight = PipelineSight(lambda: self._has_publisher(topics.TRACKER_STATUS), self._host.verdict)
+        self._health = PipelineHealth(lambda: self._has_publisher(topics.TRACKER_STATUS), self._host.verdict)
         self._status_log = StatusLog()
 
         self._modes_publisher: Any = None
@@ -121,15 +121,15 @@ class DsrNode(PipelineNode):
         self._frame_id = frame_id
         if len(people):
             self._hypotheses.send(prediction, frame_id)
-        self._sight.served(prediction.source)
-        self._sight.skew.compare(people.stamp, self.now(), self.uses_sim_time)
+        self._health.served(prediction.source)
+        self._health.skew.compare(people.stamp, self.now(), self.uses_sim_time)
         self._publish_status()
         if not len(people) and self.diagnostics.verdict.state != State.BLIND:
             self._hypotheses.send(prediction, frame_id)
 
     def _on_tracker_status(self, verdict: Verdict, stamp: int, frame_id: str) -> None:
         self._frame_id = frame_id
-        self._sight.report(verdict)
+        self._health.report(verdict)
         self._repair_and_publish(self._host.poll())  # first, or a late host would make the status BLIND for a moment
         self._publish_status()
 
@@ -142,7 +142,7 @@ class DsrNode(PipelineNode):
         self._log_status(self.diagnostics.verdict)
 
     def _publish_status(self, force: bool = False) -> None:
-        verdict = self._sight.verdict()
+        verdict = self._health.verdict()
         if self.update_verdict(verdict, force):
             self._status.send(verdict, self.now(), self._frame_id)
 

@@ -1,6 +1,7 @@
 """A laser's scans: under a cycle's predictions, and over a whole recording with everyone who was found."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -61,13 +62,24 @@ def draw_overview(axes: Axes, scans: Sequence[Returns], cycles: Sequence[People]
         for name, point in zip(people.ids[~people.coasting], people.position[~people.coasting], strict=True):
             tracks.setdefault(name, []).append(point)
     canvas.floor(axes, canvas.box_around(np.vstack([extent(scans), *tracks.values()]), 1.0))
-    points = np.concatenate([scan.points for scan in scans])
+    points = np.concatenate([np.zeros((0, 2)), *(scan.points for scan in scans)])
     canvas.dots(axes, points[:: len(points) // _MOST_POINTS + 1], s=1, c=GREY, alpha=0.3, linewidths=0, rasterized=True)
-    route = np.array([scan.origin for scan in scans if scan.frame == scans[0].frame])
-    canvas.lines(axes, [route], colors=RED, linewidths=1.2)
-    canvas.dots(axes, route[-1:], s=25, c=RED, marker="s", zorder=3)
+    if scans:
+        route = np.array([scan.origin for scan in scans if scan.frame == scans[0].frame])
+        axes.plot(*route.T, "--s", color=RED, linewidth=1.2, markevery=[-1], markersize=5, label="the robot", zorder=3)
+        axes.plot([], [], "-o", color=canvas.BLUE, linewidth=1.3, markersize=3.5, label="a person")
+        axes.legend(loc="upper right", fontsize=8)
     colours = colormaps["tab10"](np.resize(_TRACK_COLOURS, len(tracks)))
     canvas.lines(axes, [np.array(track) for track in tracks.values()], colors=colours, linewidths=1.3)
     canvas.dots(axes, np.array([track[-1] for track in tracks.values()]).reshape(-1, 2), s=14, c=colours, zorder=3)
     count = f"{len(tracks)} {'track' if len(tracks) == 1 else 'tracks'}"
-    axes.set_title(f"all {(scans[-1].stamp - scans[0].stamp) / NS:.0f} s: {count}", color=INK, fontsize=11, loc="left")
+    stamps = [each.stamp for each in scans or cycles]
+    axes.set_title(f"all {(stamps[-1] - stamps[0]) / NS:.0f} s: {count}", color=INK, fontsize=11, loc="left")
+
+
+def draw_recording(path: Path, scans: Sequence[Returns], cycles: Sequence[People]) -> None:
+    """Save a picture of all the scans, the robot's route, and everyone's track."""
+    places = [people.position for people in cycles]
+    figure, axes = canvas.floor_figure(canvas.box_around(np.vstack([extent(scans), *places]), 1.0))
+    draw_overview(axes, scans, cycles)
+    canvas.save(figure, path)

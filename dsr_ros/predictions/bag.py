@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from dsr_ros.errors import DsrError
-from dsr_ros.health.sight import fan_reasons
+from dsr_ros.health.pipeline import fan_reasons
 from dsr_ros.health.status import PERIOD, Verdict, blind, degraded, status_message
 from dsr_ros.io.bags.reader import Bag, open_bag
 from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag

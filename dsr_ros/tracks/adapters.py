@@ -14,11 +14,12 @@ import numpy as np
 
 from dsr_ros.errors import DsrError, printable
 from dsr_ros.laser import SCAN_TYPE, Scan
+from dsr_ros.laser.cloud import Cloud
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes, fields
 from dsr_ros.tracks.entries import names_a_person, sounds_human
-from dsr_ros.tracks.layouts import LAYOUTS, Layout
+from dsr_ros.tracks.layouts import LAYOUTS, RANGE_TYPES, Layout
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.recording import NO_ID
 from dsr_ros.tracks.rigid import rotation
@@ -59,8 +60,8 @@ class Report:
     """(P, 3) m/s."""
     variances: Array | None = None
     """(P,) m^2."""
-    scan: Scan | None = None
-    """Given if the message is a laser's scan, in which the people are yet to be found."""
+    scan: Scan | Cloud | None = None
+    """Given if the message is a scan or a cloud, in which the people are yet to be found."""
 
 
 class Adapter:
@@ -75,8 +76,8 @@ class Adapter:
 
     def read(self, message: Any) -> Report:
         """Read a message. Raises `NotTracksError` if its people lack positions, and `DsrError` if it lacks a field."""
-        if self.type_name == SCAN_TYPE:
-            return _read_scan(message)
+        if self.type_name in RANGE_TYPES:
+            return _read_ranges(message, Scan if self.type_name == SCAN_TYPE else Cloud)
         people = self._people(message)
         header = getattr(message, "header", None)
         stamp = nanoseconds(header.stamp) if header else 0
@@ -190,9 +191,9 @@ class Adapter:
         return [(time, frame or default_frame) for time, frame in zip(stamps, frames, strict=True)]
 
 
-def _read_scan(message: Any) -> Report:
+def _read_ranges(message: Any, kind: type[Scan] | type[Cloud]) -> Report:
     try:
-        scan = Scan.from_message(message)
+        scan = kind.from_message(message)
     except DsrError as error:
         raise NotTracksError(str(error)) from None
     return Report(scan.stamp, scan.frame, [], [], np.zeros((0, 3)), scan=scan)
@@ -202,6 +203,10 @@ def adapter_for(type_name: str, settings: Settings | None = None, ledger: causes
     """Make the adapter for a type such as `people_msgs/msg/People`. It counts in `ledger` what it leaves out."""
     settings = settings or Settings()
     type_name = full_name(type_name)
+    known = LAYOUTS.get(type_name)
+    if known is not None and (len(settings.inputs) > 1 or type_name in RANGE_TYPES):  # the fields are another input's
+        settings = settings.updated(dict.fromkeys(_SETTING_OF_FIELD.values(), ""))
+        settings = settings if known.kind else replace(settings, person_classes="")
     layout = _with_person_classes(_layout_for(type_name, settings), settings, type_name)
     return Adapter(type_name, layout, ledger or causes.Ledger())
 

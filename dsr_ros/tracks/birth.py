@@ -52,6 +52,8 @@ def new_tracks(stamp: int, points: Array, keys: Keys, noise: float, settings: Se
             hits=np.zeros(count, np.int64),
             clutter=np.zeros(count),
             updated=np.zeros(count, np.int64),
+            detector=filled(count, "", object),
+            vouched_until=np.zeros(count, np.int64),
         ),
         scans=LaserState(
             laser=filled(count, "", object),

@@ -6,6 +6,7 @@ seldom sees anyone. `model` has the numbers.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,12 +27,43 @@ _CLUTTER_HITS = 5  # over which the density of clutter about a track is averaged
 _BEHIND = 0.5  # m; someone who is so far behind what a beam met is hidden
 
 
-def after_detections(
-    tracks: Tracks, measured: Measurements, innovation: Innovation, strays: Array, period: float, coast: float
-) -> Array:
-    """Return the log odds of tracks that a detector has seen. `strays` are the tentative tracks that it missed."""
+class Context(NamedTuple):
+    """What an update needs to know besides the tracks and their measurements."""
+
+    now: int
+    period: float
+    """Seconds between messages."""
+    coast: float
+    strays: Array
+    """Where the tentative tracks are that the message has missed."""
+
+
+def after_hit(tracks: Tracks, measured: Measurements, innovation: Innovation, context: Context) -> None:
+    """Update the existence of some tracks that a message has seen. Their filters must have taken it in."""
+    states = tracks.existence
+    view = measured.view
+    if view is not None:
+        is_vouched = states.vouched_until > context.now
+        least_log_odds = np.where(is_vouched, np.minimum(states.log_odds, LASER.most), -np.inf)
+        states.log_odds = np.maximum(_after_scan(tracks, measured, view), least_log_odds)
+        _update_laser_state(tracks, measured, view, is_known_person=is_vouched & states.confirmed)
+        states.least_reported = confirming_log_odds(tracks, view) - LASER.hysteresis
+    else:
+        if not states.certain.all():
+            states.log_odds = _after_detections(tracks, measured, innovation, context)
+        states.least_reported[:] = DETECTOR.report
+        states.detector[:] = measured.source
+        states.vouched_until[:] = context.now + round(DETECTOR.vouching_time * NS)
+    states.log_odds[states.certain] = CERTAIN
+    states.hits += 1
+    states.updated[:] = context.now
+
+
+def _after_detections(tracks: Tracks, measured: Measurements, innovation: Innovation, context: Context) -> Array:
+    """Return the log odds of tracks that a detector has seen."""
     existence = tracks.existence
-    clutter = assignment.density(strays, measured.points) / _STRAY_MESSAGES
+    period = context.period
+    clutter = assignment.density(context.strays, measured.points) / _STRAY_MESSAGES
     existence.clutter += (clutter - existence.clutter) / np.minimum(existence.hits + 1, _CLUTTER_HITS)
     evidence = np.minimum(log_likelihood_ratio(tracks, measured, innovation, period), DETECTOR.best_hit)
     evidence *= np.where(existence.confirmed, 1, measured.confidences)
@@ -39,17 +71,30 @@ def after_detections(
     period = max(period, DETECTOR.shortest_period)
     first = DETECTOR.first + math.log(period / DETECTOR.shortest_period)  # as many false tracks a second at any rate
     new = first + DETECTOR.best_hit * np.maximum(measured.confidences - 1, 0)
-    enough_to_coast = DETECTOR.confirm - DETECTOR.miss * coast / period
+    enough_to_coast = DETECTOR.confirm - DETECTOR.miss * context.coast / period
     return np.minimum(np.where(existence.hits > 0, existence.log_odds + evidence, new), enough_to_coast)
 
 
-def after_scan(tracks: Tracks, measured: Measurements, view: View) -> Array:
-    """Return the log odds of tracks that a laser has seen. Their filters must have taken in the measurements."""
+def _after_scan(tracks: Tracks, measured: Measurements, view: View) -> Array:
+    """Return the log odds of tracks that a laser has seen."""
     from_network = np.minimum(LASER.network_weight * measured.log_odds, LASER.most_from_network)
     evidence = from_network + LASER.bias * ~tracks.scans.has_walked + LASER.speed_weight * _sure_speed(tracks)
     # The detection could have begun a new track, so the track's past counts as no worse than none.
     before = np.where(tracks.existence.hits > 0, np.maximum(tracks.existence.log_odds, LASER.first), LASER.first)
     return np.minimum(before + _scan_weight(view) * evidence, LASER.most)
+
+
+def _update_laser_state(tracks: Tracks, measured: Measurements, view: View, is_known_person: Array) -> None:
+    state = tracks.scans
+    is_clear = (measured.log_odds > 0) | (tracks.existence.hits == 0) | (state.laser == "")
+    state.laser[:] = view.laser
+    state.legs[is_clear] = measured.legs[is_clear]
+    state.wide_votes += np.where(measured.is_wide, 1, -1) * is_clear
+    state.clear_seconds += view.period * (measured.log_odds > LASER.clear_log_odds)
+    state.travel = np.maximum(state.travel, np.abs(tracks.filters.position - state.start))
+    # Someone whom a detector has confirmed need not walk to prove it again.
+    state.clear_seconds = np.maximum(state.clear_seconds, LASER.full_seconds * is_known_person)
+    state.travel = np.maximum(state.travel, LASER.walked * is_known_person)
 
 
 def confirming_log_odds(tracks: Tracks, view: View | None) -> Array:
@@ -71,9 +116,11 @@ def miss_log_odds(tracks: Tracks, measured: Measurements, now: int, period: floa
     if view is None:
         # It goes by time and not by messages, since several sources may share a topic.
         messages = (now - tracks.existence.updated) / NS / max(period, DETECTOR.shortest_period)
-        return np.where(seen_by_laser, 0, DETECTOR.miss * np.minimum(messages, 1))
+        can_doubt = ~seen_by_laser & (tracks.existence.detector == measured.source)
+        return can_doubt * DETECTOR.miss * np.minimum(messages, 1)
     expected = tracks.filters.position + tracks.filters.velocity * (measured.stamp - tracks.timing.seen) / NS
-    return seen_by_laser * _scan_weight(view) * np.log1p(-_detection_probability(view, expected))
+    can_doubt = seen_by_laser & (tracks.existence.vouched_until <= now)
+    return can_doubt * _scan_weight(view) * np.log1p(-_detection_probability(view, expected))
 
 
 def _detection_probability(view: View, points: Array) -> Array:

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dsr_ros.laser import SCAN_TYPE
+from dsr_ros.laser.cloud import CLOUD_TYPE
 from dsr_ros.tracks import entries
 from dsr_ros.tracks.fields import Field
 
 MARKERS = "visualization_msgs/msg/MarkerArray"
 POSES = "geometry_msgs/msg/PoseArray"
+RANGE_TYPES = (SCAN_TYPE, CLOUD_TYPE)
+"""The types that hold ranges, in which the people are yet to be found."""
 
 
 @dataclass(frozen=True)
@@ -179,4 +182,5 @@ LAYOUTS = {
     "spencer_tracking_msgs/msg/DetectedPersons": Layout(array="detections", id="", position="pose", rank=4),
     "autoware_perception_msgs/msg/DetectedObjects": replace(_AUTOWARE, id="", velocity="", variance="", rank=4),
     SCAN_TYPE: Layout(array="ranges", id="", position="", rank=6),
+    CLOUD_TYPE: Layout(array="data", id="", position="", rank=7),
 }

@@ -21,6 +21,8 @@ class Measurements(Columns):
     """The P usable entries of a message. Points and velocities are complex."""
 
     stamp: int
+    source: str
+    """As `Frame.source`."""
     view: View | None
     """What the laser could see, if the message is a scan."""
     ids: Array
@@ -88,6 +90,7 @@ def _measurements(frame: Frame, stamp: int) -> Measurements:
     sway = 0.0 if scan is None else LASER.sway
     return Measurements(
         stamp=stamp,
+        source=frame.source,
         view=None if scan is None else scan.view,
         ids=np.array(frame.ids, object),
         points=points,

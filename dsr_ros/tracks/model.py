@@ -49,6 +49,7 @@ class DetectorModel(ExistenceModel):
     detection_probability: float = 0.8
     best_hit: float = 4.8  # the most log odds that one detection adds, so that two alone confirm nobody
     least_clutter: float = 0.01  # false detections on a square metre in a message at 10 Hz, where none is seen
+    vouching_time: float = 1.0  # s after a detection in which a laser cannot lower the track's odds
     shortest_period: float = 0.1  # s; faster messages may be of several sources, which do not each see everyone
 
     @property

@@ -15,16 +15,21 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from dsr_ros.errors import DsrError
+from dsr_ros.laser import Scan
+from dsr_ros.laser.cloud import Cloud, levelled_axes, slice_cloud, slice_height
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes
 from dsr_ros.tracks.adapters import Report
 from dsr_ros.tracks.floor import Floor
 from dsr_ros.tracks.recording import Frame
-from dsr_ros.tracks.rigid import Rigid
+from dsr_ros.tracks.rigid import IDENTITY, Rigid
 from dsr_ros.tracks.scans import ScanReader
 
-_BASE_FRAMES = ("base_link", "base_footprint")  # REP 105
+BASE_FRAMES = ("base_link", "base_footprint")
+"""How the names of a robot's own frames end, by REP 105."""
+_HIGHEST_BASE = 0.7  # m between a robot's base and the floor; with more, the floor is not at `ground_height`
+_LOWEST_SENSOR = 0.03  # m; one that is lower has the fixed frame's origin, which says nothing of the floor
 _OPTICAL = re.compile("_optical(?=_|$)")
 _OPTICAL_TO_LEVEL = Rigid(np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]]), np.zeros(3))  # REP 103: z forward, y down
 
@@ -65,6 +70,15 @@ class FramePose(NamedTuple):
     """The pose of the odometry frame, if the transform leads through one."""
 
 
+class LevelScan(NamedTuple):
+    """A laser's scan, or the slice of a cloud."""
+
+    scan: Scan
+    pose: Rigid
+    height: float
+    """Metres above the floor; 0 if that is not known."""
+
+
 _StampAndFrame = tuple[int, str]
 
 
@@ -79,7 +93,8 @@ class Placer:
         self._transforms = transforms
         self._ledger = ledger
         self._floor = Floor(settings.ground_height)
-        self._scans = ScanReader(ledger)
+        self._ground_height = settings.ground_height
+        self.scans = ScanReader(ledger)
 
     def place(self, report: Report, frame_prefixes: tuple[str, ...] = (), whole: bool = False) -> Placed:
         """Place a report's people on the ground plane. A scan that cannot be used raises `DsrError`.
@@ -104,10 +119,30 @@ class Placer:
             self._ledger.add(causes.NO_FRAME, 1, f"the input names no frame, and is taken to be in '{self.target}'")
 
         if report.scan is not None:
-            scan = replace(report.scan, stamp=report.stamp)
             pose = poses[report.stamp, report.source]
-            return Placed(self._scans.frames(scan, pose.transform, pose.odometry), [])
+            level = self.level_scan(replace(report.scan, stamp=report.stamp), pose)
+            return Placed(self.scans.frames(level.scan, level.pose, pose.odometry, level.height), [])
         return Placed(self._frames(report, groups, poses), missing)
+
+    def level_scan(self, ranges: Scan | Cloud, pose: FramePose) -> LevelScan:
+        """Return a scan as it is, and a cloud as the scan of a level laser. `pose` is that of its frame."""
+        transform = pose.transform or IDENTITY
+        height = self._sensor_height(transform, ranges.frame, ranges.stamp)
+        if not isinstance(ranges, Cloud):
+            return LevelScan(ranges, transform, height or 0.0)
+        if not np.isfinite(transform.matrix).all():
+            raise DsrError(f"the transform from the cloud's frame '{ranges.frame}' is not finite")
+        level = Rigid(levelled_axes(transform.matrix), transform.translation)
+        return LevelScan(slice_cloud(ranges, transform.matrix, height), level, slice_height(height) if height else 0.0)
+
+    def _sensor_height(self, transform: Rigid, source: str, stamp: int) -> float | None:
+        """Return a sensor's metres above the floor, if they can be known."""
+        floor = self._ground_height
+        base = self._robot_position(source, stamp)
+        if base is not None and abs(base[2] - floor) > _HIGHEST_BASE:
+            floor = base[2]
+        height = float(transform.translation[2] - floor)
+        return height if height > _LOWEST_SENSOR else None
 
     def lookup(self, source: str, stamp: int) -> FramePose:
         """Look up where the tf frame `source` is at a stamp. Raises `MissingTransform`."""
@@ -190,7 +225,7 @@ class Placer:
         with suppress(DsrError):
             transforms = self._transforms()
             for frame in ancestors(transforms.parents, source):
-                if frame.endswith(_BASE_FRAMES):
+                if frame.endswith(BASE_FRAMES):
                     return transforms.lookup(frame, stamp).translation
         return None
 

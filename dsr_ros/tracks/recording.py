@@ -43,11 +43,15 @@ class Frame:
     """(P,) seconds for which each person is still served if they are not seen again, in place of `settings.coast`."""
     scan: ScanDetections | None = None
     """What else is known of the detections, if they are those of a laser's scan."""
+    source: str = ""
+    """The topic, where the tracker has several."""
 
     @property
     def senders(self) -> Sequence[str]:
-        """What tells this message's source from others: its people's ids, or its laser's frame."""
-        return self.ids if self.scan is None else [self.scan.view.laser]
+        """What tells this message's source from others: its laser's frame, its topic, or its people's ids."""
+        if self.scan is not None:
+            return [self.scan.view.laser]
+        return [self.source] if self.source else self.ids
 
     @classmethod
     def of_detections(

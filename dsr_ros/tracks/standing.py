@@ -39,6 +39,7 @@ def with_standing_people(tracks: Tracks, measured: Measurements) -> tuple[Measur
     variances = filled(count, LASER.leg_shift**2)
     standing = Measurements(
         stamp=measured.stamp,
+        source=measured.source,
         view=measured.view,
         ids=filled(count, "", object),
         points=middles[stands],

@@ -80,6 +80,10 @@ class Existence(Columns):
     """False detections on a square metre about it, in a message."""
     updated: Array
     """The clock at its last hit or miss."""
+    detector: Array
+    """Objects: the topic of the last detector or tracker that saw it. The misses of other topics say nothing."""
+    vouched_until: Array
+    """Until this time a laser cannot lower its odds, since that detector has seen it. Still legs fool a laser."""
 
     @property
     def probability(self) -> Array:

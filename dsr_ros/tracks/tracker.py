@@ -11,7 +11,6 @@ from copy import copy
 import numpy as np
 
 from dsr_ros import limits
-from dsr_ros.laser.detections import View
 from dsr_ros.planar import Array
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes, existence, kalman, repeats
@@ -60,6 +59,8 @@ class Tracker:
         self._miss(np.delete(np.arange(len(self.table.tracks)), rows[rows >= 0]), measured, period)
 
         is_old = self._are_old(rows, measured)
+        if measured.source and measured.view is None and is_old.any():
+            self._vouch(rows[is_old], measured.take(is_old), period)
         rows = self._start(rows, measured)
         usable = (rows >= 0) & ~is_old
         rows, measured = self._without_repeats(rows[usable], measured.take(usable))
@@ -130,16 +131,25 @@ class Tracker:
         if not len(rows):
             return
         tracks = self.table.tracks.take(rows)
-        states.log_odds[rows] += existence.miss_log_odds(tracks, measured, self.table.now, period)
-        states.updated[rows] = self.table.now
+        change = existence.miss_log_odds(tracks, measured, self.table.now, period)
+        states.log_odds[rows] += change
+        states.updated[rows[change != 0]] = self.table.now
 
     def _are_old(self, rows: Array, measured: Measurements) -> Array:
         """Return whether each measurement is no newer than its track's last observation."""
         is_old = rows >= 0
         is_old[is_old] = self.table.tracks.timing.seen[rows[is_old]] >= measured.stamp
-        if (measured.ids[is_old] != "").any():  # detections of one person by two sources are no fault
+        if (measured.ids[is_old] != "").any() and not measured.source:  # two sources may see one person
             self._ledger.add(causes.OLD_STAMP)
         return is_old
+
+    def _vouch(self, rows: Array, measured: Measurements, period: float) -> None:
+        """Count the evidence of a detector that lags behind another sensor. Its positions come too late to be used."""
+        tracks = self.table.tracks.take(rows)
+        self._update_existence(rows, tracks, measured, Innovation.of(tracks, measured), period)
+        tracks.timing.coast = np.maximum(tracks.timing.coast, self._settings.coast)
+        self.table.tracks.put(rows, tracks)
+        self._confirm(rows, measured, tracks.timing.arrived)
 
     def _start(self, rows: Array, measured: Measurements) -> Array:
         """Start a tentative track for each measurement that has none and is strong enough. Return all the rows."""
@@ -199,23 +209,12 @@ class Tracker:
     def _update_existence(
         self, rows: Array, tracks: Tracks, measured: Measurements, innovation: Innovation, period: float
     ) -> None:
-        states = tracks.existence
-        states.certain = (measured.ids != "") & self._identities.trusted
-        view = measured.view
-        if view is not None:
-            states.log_odds = existence.after_scan(tracks, measured, view)
-            _update_laser_state(tracks, measured, view)
-            states.least_reported = existence.confirming_log_odds(tracks, view) - LASER.hysteresis
-        elif not states.certain.all():
-            is_stray = ~self.table.tracks.existence.confirmed
-            is_stray[rows] = False
-            strays = self.table.tracks.motion.last[is_stray]
-            coast = self._settings.coast
-            states.log_odds = existence.after_detections(tracks, measured, innovation, strays, period, coast)
-            states.least_reported[:] = DETECTOR.report
-        states.log_odds[states.certain] = existence.CERTAIN
-        states.hits += 1
-        states.updated[:] = self.table.now
+        is_stray = ~self.table.tracks.existence.confirmed
+        is_stray[rows] = False
+        strays = self.table.tracks.motion.last[is_stray]
+        tracks.existence.certain = (measured.ids != "") & self._identities.trusted
+        context = existence.Context(self.table.now, period, self._settings.coast, strays)
+        existence.after_hit(tracks, measured, innovation, context)
 
     def _update_timing(
         self, tracks: Tracks, measured: Measurements, innovation: Innovation, may_be_skipped: Array, period: float
@@ -285,13 +284,3 @@ class Tracker:
             table.tracks.timing.life[giving_way] = -1
             room += len(giving_way)
         return room
-
-
-def _update_laser_state(tracks: Tracks, measured: Measurements, view: View) -> None:
-    state = tracks.scans
-    is_clear = (measured.log_odds > 0) | (tracks.existence.hits == 0)
-    state.laser[:] = view.laser
-    state.legs[is_clear] = measured.legs[is_clear]
-    state.wide_votes += np.where(measured.is_wide, 1, -1) * is_clear
-    state.clear_seconds += view.period * (measured.log_odds > LASER.clear_log_odds)
-    state.travel = np.maximum(state.travel, np.abs(tracks.filters.position - state.start))

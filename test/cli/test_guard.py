@@ -60,6 +60,7 @@ OF_TRACKS = TRACKS + after("walk.csv", SETTINGS)
 OF_SCORING = OF_TRACKS + DATA + VALIDATION + PREDICTORS
 # Each command: what it can read, and its outputs. An output is the words that ask for it, and the file that is written.
 WRITERS = {
+    "check": ([*TRACKS[1:], *after("bag", SETTINGS)], [("-o out.png", "out.png"), ("", "dsr_check.png")]),
     "convert": (OF_TRACKS, [("-o out --force", "out")]),
     "predict": (OF_TRACKS, [("-o out.npz", "out.npz"), ("-o out --force", "out")]),
     "plot": (

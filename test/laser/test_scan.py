@@ -17,9 +17,13 @@ def message(**changes):
 
 
 def test_every_way_of_saying_no_return_becomes_infinity():
-    scan = Scan.from_message(message(ranges=[0.0, math.nan, math.inf, -math.inf, -1, 0.07, 8.0, 9.0, 2.5]))
+    scan = Scan.from_message(message(ranges=[0.0, math.nan, math.inf, 7.99, -1, 0.07, 8.0, 9.0, 2.5]))
     assert scan.ranges.tolist() == [math.inf] * 8 + [2.5]
     assert (scan.stamp, scan.frame, scan.time_increment) == (2_000_000_005, "laser", 1e-4)
+
+
+def test_minus_infinity_is_something_too_close_to_measure():
+    assert Scan.from_message(message(ranges=[-math.inf, 2.5])).ranges.tolist() == [0.05, 2.5]
 
 
 @pytest.mark.parametrize("unset", [0.0, math.nan, math.inf])

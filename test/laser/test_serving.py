@@ -54,7 +54,8 @@ def test_a_bed_that_comes_head_on_is_covered_at_its_velocity(seed, speed):
     world = World(boxes=bed, robot=lambda time: (speed * time - 2, 0, 0), seed=seed)
     cycles = cycles_of(frames_of(world.scans(6.5)), after=3)
     assert np.mean([covers(people, front(time)) for time, people in cycles]) >= 0.9
-    assert np.median([np.abs(as_complex(people.velocity) + 1).max(initial=0) for _, people in cycles]) < 0.3
+    errors = np.concatenate([np.abs(as_complex(people.velocity) + 1) for _, people in cycles])
+    assert np.median(errors) < 0.2 and np.percentile(errors, 90) < 0.5
 
 
 @pytest.mark.parametrize("count", [2, 3, 5])

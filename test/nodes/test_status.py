@@ -1,4 +1,4 @@
-"""dsr/status from the real nodes. How soon each state comes is tested in support/test_sight.py."""
+"""dsr/status from the real nodes. How soon each state comes is tested in health/test_model.py."""
 
 import math
 import signal

@@ -8,11 +8,10 @@ from tracker_types import build, header, store, xyz
 
 from dsr_ros.errors import DsrError
 from dsr_ros.io.bags.definitions import own_types
-from dsr_ros.laser import SCAN_TYPE
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes
 from dsr_ros.tracks.adapters import NotTracksError, adapter_for
-from dsr_ros.tracks.layouts import LAYOUTS
+from dsr_ros.tracks.layouts import LAYOUTS, RANGE_TYPES
 
 STAMP = 1_700_000_000_123_456_789
 AT, MOVING = xyz(1.5, -2.0, 0.9), xyz(0.0, 0.5)
@@ -146,7 +145,7 @@ def report_of(name, entries, **settings):
     return adapter_for(name, Settings(**settings)).read(message(name, entries, settings.get("array_field")))
 
 
-@pytest.mark.parametrize("name", sorted(LAYOUTS.keys() - {IDS, SCAN_TYPE}))
+@pytest.mark.parametrize("name", sorted(LAYOUTS.keys() - {IDS, *RANGE_TYPES}))
 def test_every_layout_gives_its_person(name):
     entries, person, moving, variance = CASES[name]
     report = report_of(name, entries)

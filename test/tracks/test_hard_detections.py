@@ -38,7 +38,7 @@ def test_someone_who_enters_where_another_has_left_is_not_predicted_backwards():
     for people in cycles[24:]:
         is_seen = people.last_seen == people.stamp
         assert (people.velocity[is_seen, 0] < 0).all()
-    assert len(cycles[-1]) == 1 and cycles[-1].keys[0] != cycles[19].keys[0]
+    assert is_seen.sum() == 1 and people.keys[is_seen] != cycles[19].keys
 
 
 def test_at_the_limit_tracks_that_coast_give_way_to_those_who_are_seen(monkeypatch):

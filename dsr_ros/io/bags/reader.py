@@ -22,6 +22,7 @@ from dsr_ros.io.bags.storage import Channel, Storage
 from dsr_ros.io.files.archives import ZSTD_MAGIC
 from dsr_ros.io.files.extras import require_rosbags
 
+_Converter = Callable[[bytes, str], Any]
 _log = logging.getLogger(__name__)
 
 
@@ -62,13 +63,20 @@ class Bag:
 
     def messages(self, topic: str) -> Iterator[tuple[int, Any]]:
         """Yield a topic's messages with the nanoseconds at which they were recorded."""
+        return self._converted(topic, self._decoder)
+
+    def serialised(self, topic: str) -> Iterator[tuple[int, bytes]]:
+        """Yield the same as `messages`, with each message in the bytes that ROS 2 sends."""
+        return self._converted(topic, _to_cdr)
+
+    def _converted(self, topic: str, converter_for: Callable[[Channel], _Converter]) -> Iterator[tuple[int, Any]]:
         with _refusing(self.path):
             for file in self._files:
                 channels = [c for c in file.counts if (c.topic, c.type_name) == (topic, self.topics[topic])]
-                yield from heapq.merge(*(self._decoded(file, channel) for channel in channels), key=itemgetter(0))
+                streams = [self._of_channel(file, channel, converter_for(channel)) for channel in channels]
+                yield from heapq.merge(*streams, key=itemgetter(0))
 
-    def _decoded(self, file: Storage, channel: Channel) -> Iterator[tuple[int, Any]]:
-        decode = self._decoder(channel)
+    def _of_channel(self, file: Storage, channel: Channel, decode: _Converter) -> Iterator[tuple[int, Any]]:
         for time, data in file.messages(channel):
             if not 0 <= time < 2**63:
                 raise ValueError(f"a message's time is {time}")
@@ -123,7 +131,14 @@ def _open(part: Path, stack: ExitStack) -> Storage | None:
     return None
 
 
-def _decoder(channel: Channel) -> Callable[[bytes, str], Any]:
+def _to_cdr(channel: Channel) -> _Converter:
+    if channel.encoding != "ros1":
+        return lambda data, _: bytes(data)
+    store = types_of(channel.type_name, channel.definition)
+    return lambda data, type_name: bytes(store.ros1_to_cdr(data, type_name))
+
+
+def _decoder(channel: Channel) -> _Converter:
     if channel.encoding not in ("cdr", "ros1"):
         raise DsrError(f"{channel.topic} is encoded as '{channel.encoding}', which is not a ROS message")
     store = types_of(channel.type_name, channel.definition)

@@ -1,14 +1,11 @@
-"""Reads a tracker's topic from a ROS 1 or ROS 2 bag, in the frame that the settings name."""
+"""Reads the people in one or more topics of a ROS 1 or ROS 2 bag, in the frame that the settings name."""
 
+import heapq
 import logging
-import re
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import pairwise
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,48 +13,92 @@ import numpy as np
 
 from dsr_ros.errors import DsrError
 from dsr_ros.io.bags.reader import Bag, open_bag
-from dsr_ros.io.tracks.tf import TransformTree, read_transforms
-from dsr_ros.laser import SCAN_TYPE, Scan
+from dsr_ros.io.tracks.bag_input import BagInput
+from dsr_ros.io.tracks.topics import chosen_topics, say_choice
+from dsr_ros.laser import Scan
 from dsr_ros.planar import Array, as_complex
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import causes
-from dsr_ros.tracks.adapters import Adapter, NotTracksError, Report, adapter_for, full_name
+from dsr_ros.tracks.fusion import Fusion
 from dsr_ros.tracks.labelling import labelled
-from dsr_ros.tracks.layouts import LAYOUTS, MARKERS, POSES
+from dsr_ros.tracks.layouts import MARKERS, RANGE_TYPES
 from dsr_ros.tracks.model import APART
-from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
-from dsr_ros.tracks.prefixes import NS
-from dsr_ros.tracks.recording import NO_ID, Frame, Recording
-from dsr_ros.tracks.rigid import IDENTITY, Rigid
+from dsr_ros.tracks.placing import optical_warning
+from dsr_ros.tracks.recording import Frame, Recording
+from dsr_ros.tracks.rigid import Rigid
 from dsr_ros.tracks.timeline import Timeline
 
-_USUAL_TOPICS = ("/detections_3d", "/persons/tracked", "/bodies/tracked", "/scan")  # among several alike
-_NOBODY = re.compile("particle|slam_toolbox|trajector|waypoints|constraint_list|landmark_poses")  # of Nav2 and SLAM
-_LONGEST_LIST = 12 * 3600 * NS  # so that a stray stamp in tf does not make years of frames
-_PROBLEMS = 5  # At most so many kinds of problem are logged.
 _log = logging.getLogger(__name__)
 
 
 def read(path: Path, settings: Settings, topic: str | None) -> Recording:
-    """Return the tracks of `topic`, or of the bag's one usable topic. Detections and scans may give nobody."""
-    ledger = causes.Ledger()
+    """Return the tracks of the topics in `topic`, or else of the best ones. Detections and scans may give nobody."""
+    settings = _with_topics(settings, topic)
     with open_bag(path) as bag:
-        topic = bag.find(topic) if topic else _detect(bag, settings)
-        kind = bag.topics[topic]
-        times, frames = _frames(bag, topic, settings, ledger)
+        inputs = _inputs(bag, settings)
+        say_choice(bag, settings, [each.topic for each in inputs])
+        timed_frames = {each.topic: _usable_frames(path, each) for each in inputs}
+    frames = in_order_of_arrival(timed_frames, str(path))
     anyone = any(frame.ids for frame in frames)
-    news = ledger.news()
-    if not anyone and not (frames and kind == SCAN_TYPE):
-        raise DsrError("; ".join([f"{path} holds no observation of a person on {topic}", *news.values()]))
+    news = {cause: reason for each in inputs for cause, reason in each.ledger.news().items()}
+    if not anyone and not (frames and any(each.type_name in RANGE_TYPES for each in inputs)):
+        topics = ", ".join(timed_frames)
+        raise DsrError("; ".join([f"{path} holds no observation of a person on {topics}", *news.values()]))
     for cause in news.keys() & {causes.NO_FRAME, causes.BLANK}:
         _log.warning(f"{path}: {news[cause]}")
-    frames = _on_one_clock(times, frames, str(path))
-    recording = _as_given(str(path), frames, settings) if anyone else None
-    if recording is None or kind == MARKERS:
+    if optical_warning(settings.frame):
+        _log.warning(optical_warning(settings.frame))
+
+    recording = _as_given(str(path), frames, settings) if anyone and len(inputs) == 1 else None
+    if recording is None or inputs[0].type_name == MARKERS:
         tracked = labelled(str(path), sorted(frames, key=attrgetter("stamp")), settings)
         if recording is None or causes.SWAP.name in tracked.left_out:  # markers may be numbered by their place
             recording = replace(tracked, ticks=None) if settings.silent_when_empty and len(tracked) else tracked
-    return replace(recording, left_out={**ledger.counts, **recording.left_out})
+    blind_stamps = [stamp for each in inputs for stamp in each.blind_stamps]
+    if blind_stamps and recording.ticks is not None:  # as on a robot, these do not say that the room is empty
+        seeing = np.setdiff1d(recording.ticks, blind_stamps)
+        if not len(seeing) and not len(recording):
+            raise DsrError(f"{path}: {news[causes.BLANK]}")
+        recording = replace(recording, ticks=seeing)
+    left_out = sum((each.ledger.counts for each in inputs), Counter[str]())
+    return replace(recording, left_out={**left_out, **recording.left_out})
+
+
+def placed_scans(path: Path, settings: Settings, topic: str | None = None) -> Iterator[tuple[Scan, Rigid]]:
+    """Yield the usable scans on the topics that `read` chooses, with their lasers' poses. Other types give none."""
+    with open_bag(path) as bag:
+        streams = [each.scans() for each in _inputs(bag, _with_topics(settings, topic))]
+        for level in heapq.merge(*streams, key=lambda level: level.scan.stamp):
+            yield level.scan, level.pose
+
+
+def in_order_of_arrival(timed_frames: Mapping[str, Sequence[tuple[int, Frame]]], name: str) -> list[Frame]:
+    """Merge each topic's frames by their times of recording, and give them the stamps that the live tracker would."""
+    fusion = Fusion(len(timed_frames))
+    streams = [[(time, topic, frame) for time, frame in frames] for topic, frames in timed_frames.items()]
+    merged = list(heapq.merge(*streams, key=itemgetter(0)))
+    frames = [fusion.prepared(topic, frame) for _, topic, frame in merged]
+    return _on_one_clock([time for time, _, _ in merged], frames, name)
+
+
+def _with_topics(settings: Settings, topic: str | None) -> Settings:
+    return replace(settings, input_topics=topic) if topic else settings
+
+
+def _inputs(bag: Bag, settings: Settings) -> list[BagInput]:
+    topics = chosen_topics(bag, settings)
+    settings = replace(settings, input_topics=",".join(topics))
+    return [BagInput(bag, topic, settings) for topic in topics]
+
+
+def _usable_frames(path: Path, source: BagInput) -> list[tuple[int, Frame]]:
+    """Return an input's frames. If problems have left it none that is of use, raise the commonest."""
+    frames = list(source.frames())
+    is_usable = bool(frames) if source.type_name in RANGE_TYPES else any(frame.ids for _, frame in frames)
+    if not is_usable and source.failure():
+        raise DsrError(f"{path}, {source.failure()}")
+    source.warn_of_losses()
+    return frames
 
 
 def _as_given(name: str, frames: list[Frame], settings: Settings) -> Recording | None:
@@ -83,22 +124,6 @@ def _as_given(name: str, frames: list[Frame], settings: Settings) -> Recording |
     )
 
 
-def placed_scans(path: Path, settings: Settings, topic: str | None = None) -> Iterator[tuple[Scan, Rigid]]:
-    """Yield the usable scans on the topic that `read` chooses, with the laser's poses. Other types give none."""
-    with open_bag(path) as bag:
-        topic = bag.find(topic) if topic else _detect(bag, settings)
-        placer, _ = _placer(bag, topic, settings, causes.Ledger())
-        if bag.topics[topic] != SCAN_TYPE:
-            return
-        for time, message in bag.messages(topic):
-            try:
-                scan = Scan.from_message(message)
-                pose, _ = placer.lookup(scan.frame, scan.stamp or time)
-            except DsrError:  # `read` reports these.
-                continue
-            yield replace(scan, stamp=scan.stamp or time), pose or IDENTITY
-
-
 def _clashes(stamps: Array, tracks: Array, positions: Array) -> bool:
     """Return whether an observation has the id and the stamp of another, but is somewhere else."""
     order = np.lexsort((tracks, stamps))
@@ -117,160 +142,6 @@ def _column(frames: list[Frame], name: str, shape: tuple[int, ...], unknown: flo
             column[start : start + len(frame.ids)] = values
         start += len(frame.ids)
     return column if (np.isfinite(column) & (column != unknown)).any() else None
-
-
-def _detect(bag: Bag, settings: Settings) -> str:
-    """Return the one topic that fits the settings or, if they name no type or field, has the best known type."""
-    topics = {topic: kind for topic, kind in bag.topics.items() if not topic.endswith("dsr/markers")}
-    known = {topic: kind for topic, kind in topics.items() if kind in LAYOUTS}
-    ranks = {
-        topic: LAYOUTS[kind].rank
-        for topic, kind in known.items()
-        if not (kind in (MARKERS, POSES) and _NOBODY.search(topic))
-    }
-    found = [topic for topic, rank in ranks.items() if rank == min(ranks.values())]
-    if settings.input_type:
-        found = [topic for topic, kind in topics.items() if kind == full_name(settings.input_type)]
-    elif settings.array_field:
-        found = _having(bag, settings.array_field)
-    elif settings.position_field and (settings.id_field or not found):
-        found = _having(bag, *{settings.id_field, settings.position_field} - {"", NO_ID}) or found
-    if len({topics.get(topic) for topic in found}) == 1:
-        for ending in _USUAL_TOPICS:
-            found = [topic for topic in found if topic.endswith(ending)] or found
-    if len(found) > 1:
-        raise DsrError(f"{bag.path} has several topics of tracks; choose one with --topic: {bag.listing(found)}")
-    if not found:
-        raise DsrError(
-            f"{bag.path} has no topic of tracks that dsr_ros knows, nor of scans; for another type, give "
-            "--position-field, --id-field if it has ids, and --array-field if a message lists several people. "
-            f"It has {bag.listing()}"
-        )
-    return found[0]
-
-
-def _having(bag: Bag, *paths: str) -> list[str]:
-    """Return the topics whose first message has the fields that these paths begin with."""
-    found = []
-    for topic in bag.topics:
-        try:
-            message = bag.first(topic)
-        except DsrError:  # a topic that cannot be decoded is not the one
-            continue
-        if all(hasattr(message, path.partition(".")[0].partition("[")[0]) for path in paths):
-            found.append(topic)
-    return found
-
-
-class _Recorded:
-    """A bag's transforms towards the fixed frame."""
-
-    def __init__(self, tree: TransformTree, target: str) -> None:
-        self.tree = tree
-        self.parents = tree.parents
-        self._target = target
-
-    def lookup(self, source: str, stamp: int) -> Rigid:
-        transform = self.tree.lookup(self._target, source, stamp)
-        if transform is None:
-            raise MissingTransform(f"no transform from '{source}' to '{self._target}'")
-        return transform
-
-
-def _placer(bag: Bag, topic: str, settings: Settings, ledger: causes.Ledger) -> tuple[Placer, Callable[[], _Recorded]]:
-    """Return a `Placer`, and a function that gives the bag's transforms. They are read only if they are needed."""
-    transforms = cache(lambda: _Recorded(read_transforms(bag, topic), settings.frame.lstrip("/")))
-    return Placer(settings, transforms, ledger), transforms
-
-
-def _frames(bag: Bag, topic: str, settings: Settings, ledger: causes.Ledger) -> tuple[list[int], list[Frame]]:
-    """Return when each usable message was recorded, and its frame, whose stamp is 0 if the message has none."""
-    placer, transforms = _placer(bag, topic, settings, ledger)
-    with _about(bag, topic):
-        adapter = adapter_for(bag.topics[topic], settings, ledger)
-    problems: Counter[str] = Counter()
-    reports = _reports(bag, topic, adapter, problems)
-    if adapter.layout.frame_prefixes:
-        reports = _repeated(list(reports), transforms().tree.span, round(settings.step * NS))
-
-    times = []
-    frames = []
-    target = placer.target
-    unplaced: Counter[str] = Counter()
-    for time, report in reports:
-        places = [(stamp or time, frame) for stamp, frame in report.places]
-        stamped = report if report.stamp else replace(report, stamp=time, places=places)
-        try:
-            placed = placer.place(stamped, adapter.layout.frame_prefixes)
-        except DsrError as error:
-            problems[str(error)] += 1
-            continue
-        unplaced.update(error.source for error in placed.missing)
-        frames += [frame if report.stamp else replace(frame, stamp=0) for frame in placed.frames]
-        times += [time] * len(placed.frames)
-
-    usable = bool(frames) if adapter.type_name == SCAN_TYPE else any(frame.ids for frame in frames)
-    if not usable:
-        if problems:
-            raise DsrError(f"{bag.path}, {topic}: {problems.most_common(1)[0][0]}")
-        if unplaced:
-            raise _no_transform(bag, topic, transforms().tree, unplaced.most_common(1)[0][0], target)
-    for problem, count in problems.most_common(_PROBLEMS):
-        _log.warning(f"{bag.path}: left out {count:,} messages in which {problem}")
-    for source, count in unplaced.items():
-        _log.warning(f"{bag.path}: left out {count:,} messages with no transform from '{source}' to '{target}'")
-    ledger.add(causes.REFUSED, problems.total())
-    ledger.add(causes.NO_TRANSFORM, unplaced.total())
-    warning = optical_warning(target)
-    if warning:
-        _log.warning(warning)
-    return times, frames
-
-
-def _reports(bag: Bag, topic: str, adapter: Adapter, problems: Counter[str]) -> Iterator[tuple[int, Report]]:
-    """Yield the usable messages, with their times of recording. The others are counted in `problems`."""
-    for time, message in bag.messages(topic):
-        with _about(bag, topic):
-            try:
-                report = adapter.read(message)
-            except NotTracksError as error:
-                problems[str(error)] += 1
-                continue
-        yield time, report
-
-
-def _repeated(lists: list[tuple[int, Report]], span: tuple[int, int] | None, step: int) -> Iterator[tuple[int, Report]]:
-    """Repeat lists of ids that come only when they change, once every step for as long as there are transforms."""
-    if span is None or any(first.ids == second.ids for (_, first), (_, second) in pairwise(lists)):
-        yield from lists
-        return
-    starts = [min(max(report.stamp or time, span[0]), span[1] + 1) for time, report in lists]
-    for (_, report), (start, stop) in zip(lists, pairwise([*starts, span[1] + 1]), strict=True):
-        last = min(stop, start + _LONGEST_LIST)
-        yield from ((stamp, replace(report, stamp=stamp)) for stamp in range(start, last, step))
-
-
-def _no_transform(bag: Bag, topic: str, tree: TransformTree, source: str, target: str) -> DsrError:
-    problem = (
-        f"{bag.path}: {topic} is in the frame '{source}', and the bag has no transform to '{target}' at its stamps"
-    )
-    if ancestors(tree.parents, source)[-1] == ancestors(tree.parents, target)[-1]:
-        return DsrError(
-            f"{problem}: the tracker and tf have different clocks. Stamp both by one; or, "
-            f"{advice({}, source, '--frame ')}"
-        )
-    known = f"its frames are {', '.join(sorted(tree.frames)[:20])}" if tree.frames else "it has no /tf"
-    remedy = advice(tree.parents, source, "--frame ")
-    return DsrError(f"{problem} ({known}). Record /tf and /tf_static too; or, {remedy}")
-
-
-@contextmanager
-def _about(bag: Bag, topic: str) -> Iterator[None]:
-    """Put the bag and the topic in front of the message of a `DsrError`."""
-    try:
-        yield
-    except DsrError as error:
-        raise DsrError(f"{bag.path}, {topic}: {error}") from None
 
 
 class _KeptFrame(NamedTuple):

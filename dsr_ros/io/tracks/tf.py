@@ -13,7 +13,8 @@ from dsr_ros.tracks.placing import tf_namespaces
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.rigid import IDENTITY, Rigid, pose_of
 
-_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
+TF_TYPE = "tf2_msgs/msg/TFMessage"
+TF_TYPES = (TF_TYPE, "tf/msg/tfMessage")
 _LONGEST_GAP = 10 * NS  # as long as a tf2 buffer remembers
 
 
@@ -118,7 +119,7 @@ def read_transforms(bag: Bag, topic: str) -> TransformTree:
     for static in (True, False):
         spaces = defaultdict(list)
         for name, kind in bag.topics.items():
-            if kind in _TYPES and name.endswith("_static") == static:
+            if kind in TF_TYPES and name.endswith("_static") == static:
                 spaces[f"/{name.lstrip('/')}".rpartition("/")[0]].append(name)
         own = next((space for space in nearest if space in spaces), None)
         names = spaces[own] if own is not None else [name for topics in spaces.values() for name in topics]

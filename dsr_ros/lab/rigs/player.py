@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -22,6 +22,8 @@ _PLANNER_SETTLE = 1.0  # seconds for a planner and the nodes to find each other,
 _NO_PLANNERS = ("output_node", "monitor_node", "_NODE_NAME_UNKNOWN_")  # the last is a node that is not yet discovered
 _SLICE = 0.1  # seconds between two calls of `on_idle`, at most
 _BEHIND = 1.0  # seconds of delay that are caught up; past that, the schedule moves
+
+Item = TypeVar("Item")
 
 
 class Player(Node):
@@ -73,21 +75,25 @@ class Player(Node):
 
     def play(self, frames: Iterable[Frame | Scan], rate: float = 1.0) -> None:
         """Publish frames at `rate` times their own pace. Stamps below zero, which ROS lacks, are moved up."""
+        for stamp, frame in self.paced(((frame.stamp, frame) for frame in frames), rate):
+            if isinstance(frame, Scan):
+                self.send(replace(frame, stamp=stamp).to_message(self.factory))
+            else:
+                self.send(tracks_message(self.factory, replace(frame, stamp=stamp), self.frame_id))
+
+    def paced(self, stamped: Iterable[tuple[int, Item]], rate: float) -> Iterator[tuple[int, Item]]:
+        """Yield each stamp and item when it is due. Stamps below zero are moved up."""
         first = None
         start = 0.0
-        for frame in frames:
+        for given_stamp, item in stamped:
             if first is None:
-                first = frame.stamp
+                first = given_stamp
                 start = time.perf_counter()
-            stamp = frame.stamp - min(first, 0) or 1  # zero would mean "no stamp"
-            if isinstance(frame, Scan):
-                message = replace(frame, stamp=stamp).to_message(self.factory)
-            else:
-                message = tracks_message(self.factory, replace(frame, stamp=stamp), self.frame_id)
-            delay = start + (frame.stamp - first) / NS / rate - time.perf_counter()
+            stamp = given_stamp - min(first, 0) or 1  # zero would mean "no stamp"
+            delay = start + (given_stamp - first) / NS / rate - time.perf_counter()
             start += max(-delay - _BEHIND, 0)
             self._wait_for(stamp, delay, rate)
-            self.send(message)
+            yield stamp, item
 
     def _wait_for(self, stamp: int, seconds: float, rate: float) -> None:
         """Wait for a frame. The clock goes on meanwhile, so that a tracker's silence is not taken for a pause."""

@@ -1,4 +1,4 @@
-"""Reads the `tracks` topic, whatever its type, QoS and frame, and delivers its people in the fixed frame.
+"""Reads one input topic, whatever its type, QoS and frame, and delivers its people in the fixed frame.
 
 The subscription is made once a publisher is seen, with that publisher's type. A message whose transform has not come
 yet waits in a queue for a moment, without holding back the others.
@@ -6,7 +6,6 @@ yet waits in a queue for a moment, without holding back the others.
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -15,20 +14,23 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
-from dsr_ros.laser import SCAN_TYPE
+from dsr_ros.health.timing import Pulse
+from dsr_ros.laser.cloud import CLOUD_TYPE
 from dsr_ros.libraries import load_scipy
 from dsr_ros.messages.factory import generated_class
-from dsr_ros.nodes.inputs.transforms import Transforms
+from dsr_ros.nodes.inputs.transforms import SharedTransforms
 from dsr_ros.nodes.runtime.base import PipelineNode
 from dsr_ros.nodes.runtime.executor import waiting
 from dsr_ros.nodes.runtime.topics import TRACKS
 from dsr_ros.tracks import Frame, causes
 from dsr_ros.tracks.adapters import Adapter, Report, adapter_for, full_name
-from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors, optical_warning
+from dsr_ros.tracks.layouts import RANGE_TYPES
+from dsr_ros.tracks.placing import MissingTransform, Placer, advice, ancestors
 from dsr_ros.tracks.prefixes import NS
 
 _TF_TIMEOUT = 0.5  # seconds for which a message waits for its transform
 _SCIPY_PARTS = ("spatial", "sparse.csgraph", "ndimage")  # what detections and scans need
+_CLOUD_DEPTH = 3  # clouds are large, and an old one is of no use
 _SEARCH_PERIOD = 0.2  # seconds between two looks at the publishers, until one is found
 _WATCH_PERIOD = 1.0  # seconds between two looks after that
 
@@ -44,29 +46,31 @@ class _Pending(NamedTuple):
 
 
 class TracksInput:
-    """Calls `deliver` with all the frames that are ready. What it leaves out goes into `ledger`."""
+    """Calls `deliver` with all the frames that are ready. What it leaves out goes into its `ledger`."""
 
-    def __init__(self, node: PipelineNode, deliver: Callable[[Iterator[Frame]], None], ledger: causes.Ledger) -> None:
+    def __init__(
+        self, node: PipelineNode, name: str, transforms: SharedTransforms, deliver: Callable[[Iterator[Frame]], None]
+    ) -> None:
+        self.name = name
+        self.topic = node.resolve_topic_name(name)
+        self.ledger = causes.Ledger()
+        self.messages = Pulse(time.monotonic)
+        """It beats for every message, even one that cannot be used."""
         self._node = node
         self._deliver = deliver
-        self._ledger = ledger
-        self._placer = Placer(node.settings, self._tf, ledger)
-        self._configured_type = full_name(node.settings.input_type)
+        self._transforms = transforms
+        self._placer = Placer(node.settings, transforms.get, self.ledger)
+        self._configured_type = full_name(node.settings.input_type) if len(node.settings.inputs) < 2 else ""
         if self._configured_type:  # refused now, rather than when its publisher appears
             generated_class(self._configured_type)
             adapter_for(self._configured_type, node.settings)
         self._adapter: Adapter | None = None
         self._subscription: Any = None
-        self._transforms: Transforms | None = None
-        self._tried_tf2 = False
         self._pending: list[_Pending] = []
         self._id_list: Report | None = None  # the last list of ids, if such lists are the input
         self._lists_repeat = False
         self._list_timer: Any = None
         self._timer = node.create_steady_timer(_SEARCH_PERIOD, self._match_publishers)
-        warning = optical_warning(self._placer.target)
-        if warning:
-            node.get_logger().warning(warning)
 
     @property
     def type_name(self) -> str:
@@ -91,25 +95,25 @@ class TracksInput:
         """Subscribe with the publishers' type, and reliably unless one of them is best-effort."""
         node = self._node
         self.retry()
-        publishers = node.get_publishers_info_by_topic(TRACKS.name)
+        publishers = node.get_publishers_info_by_topic(self.topic)
         types = sorted({publisher.topic_type for publisher in publishers})
         if not types:
             self._id_list = None
             return
-        topic = node.resolve_topic_name(TRACKS.name)
+        topic = self.topic
         chosen = self._configured_type or (self.type_name if self.type_name in types else types[0])
         others = [name for name in types if name != chosen]
         if others:
-            self._ledger.add(causes.UNREADABLE, 1, f"{topic} is read as {chosen}, but has a publisher of {others[0]}")
+            self.ledger.add(causes.UNREADABLE, 1, f"{topic} is read as {chosen}, but has a publisher of {others[0]}")
         try:
             adapter = self._adapter
             if adapter is None or chosen != adapter.type_name:
-                adapter = adapter_for(chosen, node.settings, self._ledger)
+                adapter = adapter_for(chosen, node.settings, self.ledger)
             message_class = generated_class(chosen)
         except DsrError as error:
-            self._ledger.add(causes.UNREADABLE, 1, f"cannot read {topic}: {error}")
+            self.ledger.add(causes.UNREADABLE, 1, f"cannot read {topic}: {error}")
             return
-        qos = _qos([publisher.qos_profile for publisher in publishers], latched=bool(adapter.layout.frame_prefixes))
+        qos = _qos([publisher.qos_profile for publisher in publishers], adapter)
         if adapter is not self._adapter or not _serves(self._subscription.qos_profile, qos):
             self._subscribe(adapter, message_class, qos)
             node.get_logger().info(f"reading {topic} as {chosen}")
@@ -125,7 +129,7 @@ class TracksInput:
                 load_scipy(part)
         events = SubscriptionEventCallbacks(use_default_callbacks=False)  # a mismatch is mended here
         self._subscription = node.create_subscription(
-            message_class, TRACKS.name, self._on_message, qos, event_callbacks=events
+            message_class, self.name, self._on_message, qos, event_callbacks=events
         )
         self._timer.timer_period_ns = round(_WATCH_PERIOD * NS)
         if adapter.layout.frame_prefixes and self._list_timer is None:
@@ -135,6 +139,7 @@ class TracksInput:
         assert self._adapter is not None
         for message in chain([first], waiting(self._subscription)):
             self._node.diagnostics.record_input()
+            self.messages.beat()
             try:
                 report = self._adapter.read(message)
             except DsrError as error:
@@ -142,7 +147,7 @@ class TracksInput:
                 continue
             lists_ids = bool(self._adapter.layout.frame_prefixes)
             if lists_ids or report.source not in ("", self._placer.target):
-                self._listen_early()
+                self._transforms.start_early()
             if not lists_ids or self._keep_list(report):
                 self._queue(report)
         self._deliver(self._ready())
@@ -201,7 +206,7 @@ class TracksInput:
             return bool(report.ids) and served.issuperset(report.ids)
 
         held = [pending for pending in self._pending if not needless(pending.report)]
-        self._ledger.add(causes.OVERTAKEN, len(self._pending) - len(held))
+        self.ledger.add(causes.OVERTAKEN, len(self._pending) - len(held))
         self._pending = held
 
     def _frames(self, pending: _Pending) -> list[Frame] | None:
@@ -212,50 +217,37 @@ class TracksInput:
         if missing and in_time:
             return None
         if missing:
-            self._ledger.add(causes.NO_TRANSFORM, 1, self._dropped(self._explained(missing[0], pending)))
+            self.ledger.add(causes.NO_TRANSFORM, 1, self._dropped(self._explained(missing[0], pending)))
         if report.stamp:
             return frames
         if not pending.arrival:
             raise DsrError("it has no stamp, and with use_sim_time there is no time until /clock is published")
-        self._ledger.add(causes.NO_STAMP)
+        self.ledger.add(causes.NO_STAMP)
         return [replace(frame, stamp=pending.arrival) for frame in frames]
 
     def _explained(self, error: MissingTransform, pending: _Pending) -> str:
-        parents = self._transforms.parents if self._transforms else {}
+        parents = self._transforms.parents
         connected = ancestors(parents, error.source)[-1] == ancestors(parents, self._placer.target)[-1]
         if connected or pending.frame_prefixes:
             return str(error)
         remedy = advice(parents, error.source, "frame:=")
         return f"{error}. They are in '{error.source}': provide its transform; or, {remedy}"
 
-    def _tf(self) -> Transforms:
-        """Return the transforms. tf2 is started only when needed, since a busy /tf costs more than the tracks."""
-        if self._transforms is None:
-            topic = self._node.resolve_topic_name(TRACKS.name)
-            self._transforms = Transforms(self._node, self._placer.target, self.retry, beside=topic)
-        return self._transforms
-
-    def _listen_early(self) -> None:
-        """Start tf2 while the room is still empty, or the first person's stamp would be older than all it knows."""
-        if not self._tried_tf2:
-            self._tried_tf2 = True
-            with suppress(DsrError):  # it is reported once somebody needs a transform
-                self._tf()
-
     def _refuse(self, error: DsrError) -> None:
-        self._ledger.add(causes.REFUSED, 1, self._dropped(str(error)))
+        self.ledger.add(causes.REFUSED, 1, self._dropped(str(error)))
 
     def _dropped(self, reason: str) -> str:
-        what = "scans" if self.type_name == SCAN_TYPE else "tracks"
-        return f"{what} on {self._node.resolve_topic_name(TRACKS.name)} are dropped: {reason}"
+        what = "scans" if self.type_name in RANGE_TYPES else "tracks"
+        return f"{what} on {self.topic} are dropped: {reason}"
 
 
-def _qos(offered: list[QoSProfile], latched: bool) -> QoSProfile:
-    """Return a QoS that all publishers can serve. With `latched`, that includes their last message if they keep it."""
+def _qos(offered: list[QoSProfile], adapter: Adapter) -> QoSProfile:
+    """Return a QoS that all publishers can serve. For lists of ids, that includes their last one if they keep it."""
+    latched = bool(adapter.layout.frame_prefixes)
     lossy = any(qos.reliability == ReliabilityPolicy.BEST_EFFORT for qos in offered)
     latched = latched and all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offered)
     return QoSProfile(
-        depth=TRACKS.depth,
+        depth=_CLOUD_DEPTH if adapter.type_name == CLOUD_TYPE else TRACKS.depth,
         reliability=ReliabilityPolicy.BEST_EFFORT if lossy else ReliabilityPolicy.RELIABLE,
         durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
     )

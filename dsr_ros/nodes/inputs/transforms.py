@@ -6,6 +6,7 @@ tf2's own listener reads only `/tf`. Nav2 puts each robot's tf in the robot's na
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 
+from dsr_ros.errors import DsrError
 from dsr_ros.nodes.launching.environment import require
 from dsr_ros.nodes.runtime.executor import waiting
 from dsr_ros.tracks.adapters import nanoseconds
@@ -21,7 +23,7 @@ from dsr_ros.tracks.placing import MissingTransform, tf_namespaces
 from dsr_ros.tracks.rigid import Rigid
 from dsr_ros.tracks.timeline import REWIND
 
-__all__ = ["MissingTransform", "Transforms"]
+__all__ = ["MissingTransform", "SharedTransforms", "Transforms"]
 
 _DISCOVERY_TIME = 1.0  # seconds for which a nearer topic that has a publisher is waited for
 _QUEUE_DEPTH = 100
@@ -98,6 +100,32 @@ class Transforms:
 
     def _record_parent(self, transform: Any) -> None:
         self.parents[transform.child_frame_id.lstrip("/")] = transform.header.frame_id.lstrip("/")
+
+
+class SharedTransforms:
+    """Gives all of a node's inputs the same `Transforms`. They start only when needed, since a busy /tf is costly."""
+
+    def __init__(self, node: Node, target: str, on_news: Callable[[], None], beside: str) -> None:
+        self._make = partial(Transforms, node, target, on_news, beside)
+        self._transforms: Transforms | None = None
+        self._has_tried = False
+
+    @property
+    def parents(self) -> dict[str, str]:
+        return self._transforms.parents if self._transforms else {}
+
+    def get(self) -> Transforms:
+        """Return the transforms. Raises `DsrError` if tf2 is not installed."""
+        if self._transforms is None:
+            self._transforms = self._make()
+        return self._transforms
+
+    def start_early(self) -> None:
+        """Start while the room is still empty, or the first person's stamp would be older than all that tf2 knows."""
+        if not self._has_tried:
+            self._has_tried = True
+            with suppress(DsrError):  # it is reported once somebody needs a transform
+                self.get()
 
 
 class _NearestTopic:

@@ -52,7 +52,13 @@ def processes(
 
 
 def ros_arguments(values: Mapping[str, Any], namespace: str = "", tracks: str = "") -> list[str]:
-    """Return what follows `--ros-args` to give nodes these parameter values, a namespace and an input topic."""
+    """Return what follows `--ros-args` to give nodes these parameter values, a namespace and their input topics."""
+    if "," in tracks:
+        values = {**values, "input_topics": tracks}
+    elif tracks and values.get("input_topics"):  # a remap of `tracks` would have no effect
+        values = {**values, "input_topics": ""}
+    for topic in Settings(input_topics=values.get("input_topics", "")).inputs:
+        checked_name("topic", topic)
     sim_time = values.get("use_sim_time", False)
     if not isinstance(sim_time, bool):
         raise DsrError(f"use_sim_time must be true or false, not {sim_time!r}")
@@ -61,13 +67,14 @@ def ros_arguments(values: Mapping[str, Any], namespace: str = "", tracks: str = 
         words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     namespace = namespace.strip("/")
     if namespace:
-        words += ["-r", f"__ns:=/{_checked_name('namespace', namespace)}"]
-    if tracks:
-        words += ["-r", f"tracks:={_checked_name('topic', tracks)}"]
+        words += ["-r", f"__ns:=/{checked_name('namespace', namespace)}"]
+    if tracks and "," not in tracks:
+        words += ["-r", f"tracks:={checked_name('topic', tracks)}"]
     return words
 
 
-def _checked_name(what: str, name: str) -> str:
+def checked_name(what: str, name: str) -> str:
+    """Return a name of a topic or a namespace, or raise `DsrError` if ROS would not take it."""
     if not re.fullmatch(f"/?{_TOKEN}(/{_TOKEN})*", name):
         raise DsrError(f"the {what} '{name}' is not a ROS name: use letters, digits and _ between slashes")
     return name

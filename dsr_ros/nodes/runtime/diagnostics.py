@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
-from dsr_ros.health.rhythm import Pulse
 from dsr_ros.health.status import State, Verdict
+from dsr_ros.health.timing import Pulse
 
 INPUT_TIMEOUT = 3.0  # seconds without input before a node warns
 _WARNING_DURATION = 3.0  # seconds for which a warning stays in the diagnostics

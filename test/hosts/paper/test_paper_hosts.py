@@ -20,14 +20,14 @@ from dsr_ros.hosts.paper.ppt import DESTINATIONS, OBSERVED, PATCH, Backbone, Ppt
 from dsr_ros.hosts.paper.social_informer import ProbSparse
 from dsr_ros.hosts.runner import HostRunner
 from dsr_ros.lab.datasets.simulation import simulate_crowd
-from dsr_ros.pipeline import repair_cycle
+from dsr_ros.pipeline import Pipeline, repair_cycle
 from dsr_ros.planar import as_complex, as_xy
 from dsr_ros.prediction import Source
 from dsr_ros.repair import restore
 from dsr_ros.rows import tally
 from dsr_ros.scene import load_scene, open_scene
 from dsr_ros.settings import Settings
-from dsr_ros.tracks import Recording
+from dsr_ros.tracks import Frame, Recording
 from dsr_ros.tracks.corpus import Corpus
 
 ADAPTED = ["pecnet", "ppt", "gdts", "social-informer"]

@@ -117,5 +117,5 @@ def test_scans_of_nobody_are_an_empty_room_but_bad_ones_are_not(tmp_path, caplog
 
     recording = read_tracks(write(tmp_path / "run", scans(0, spoil=spoil)))
     assert not len(recording) and len(list(recording.window(1).frames())) == 18
-    assert recording.left_out == {"messages refused": 1, "scans from a laser that has gone blank": 2}
+    assert recording.left_out == {"messages refused": 1, "scans from a laser that cannot see": 2}
     assert "angle_increment is 0" in caplog.text and "returns nothing" in caplog.text

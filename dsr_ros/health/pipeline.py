@@ -1,21 +1,16 @@
-"""Who decides the status. The tracker node judges its input, and the DSR node adds all that lies between them.
+"""The DSR node's verdict: the tracker node's, and all that can go wrong between the two.
 
-The first tells the second directly, so a host has nothing to forward.
+The tracker node tells the DSR node directly, so a host has nothing to forward.
 """
 
 import time
 from collections.abc import Callable
 
-from dsr_ros.health.rhythm import Overload, Pulse, Skew
 from dsr_ros.health.status import Clock, State, Verdict, blind, degraded
+from dsr_ros.health.timing import Pulse, Skew
 from dsr_ros.planar import Array
 from dsr_ros.prediction import Source
-from dsr_ros.tracks.causes import Effect
 
-_LOST = 1.2  # seconds for which someone who was reported, but not served, is taken to be still there
-_SLOWEST_SOURCE = 3.0  # seconds; losses that lie further apart are separate events
-_SEARCH = 1_200_000_000  # nanoseconds of input without ids that it takes to find a walker
-_SEARCH_GAP = 2_000_000_000  # nanoseconds without input, after which that begins again
 _TRACKER_NODE_GONE = 0.7  # seconds without its report
 _FANS = {
     Source.HOST_FAILED: "a constant-velocity fan stands in for the host",
@@ -28,56 +23,7 @@ def fan_reasons(sources: Array) -> list[str]:
     return [text for source, text in _FANS.items() if (sources == source).any()]
 
 
-class InputSight:
-    """The tracker node's verdict. `why_silent` explains an input that gives nothing usable."""
-
-    def __init__(self, why_silent: Callable[[], str], clock: Clock = time.monotonic) -> None:
-        self.skew, self.overload = Skew(), Overload(clock)
-        self._why_silent = why_silent
-        self._usable, self._losses = Pulse(clock), Pulse(clock, _SLOWEST_SOURCE)
-        self._loss = ""
-        self._doubts, self._doubt = Pulse(clock, _SLOWEST_SOURCE), ""
-        self._search_start: int | None = None
-        self._search_end = 0
-        self._needs_search = False
-
-    def searched(self, stamp: int, has_ids: bool) -> None:
-        """Note a frame of input. Without ids, people are found only after some time."""
-        self._needs_search |= not has_ids
-        if self._search_start is None or abs(stamp - self._search_end) > _SEARCH_GAP:
-            self._search_start = stamp
-        self._search_start = min(self._search_start, stamp)
-        self._search_end = stamp
-
-    def saw(self) -> None:
-        """Note usable input."""
-        self._usable.beat()
-
-    def lost(self, reason: str) -> None:
-        """Note that someone may have been reported who is not served. Other, usable input does not undo this."""
-        self._losses.beat()
-        self._loss = reason
-
-    def note(self, effect: Effect, reason: str) -> None:
-        """Note what leaving out some input has done."""
-        if effect == Effect.BLIND:
-            self.lost(reason)
-        elif effect == Effect.DEGRADED:
-            self._doubts.beat()
-            self._doubt = reason
-
-    def verdict(self) -> Verdict:
-        if not self._losses.stopped(_LOST, periods=1.5):
-            return blind(self._loss)
-        if self._usable.stopped():
-            return blind(self._why_silent())
-        if self._needs_search and self._search_end - (self._search_start or 0) < _SEARCH:
-            return blind("the input has only just begun, so a walker may not have been found yet")
-        doubt = "" if self._doubts.stopped(_LOST, periods=1.5) else self._doubt
-        return degraded(doubt, self.skew.complaint, self.overload.complaint)
-
-
-class PipelineSight:
+class PipelineHealth:
     """The DSR node's verdict, from the tracker node's and the host's.
 
     Where `has_tracker_node` says that there is none, it goes by the host alone.

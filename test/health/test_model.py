@@ -5,11 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from dsr_ros.health.empty_room import EmptyRoom
-from dsr_ros.health.rhythm import Pulse
-from dsr_ros.health.sight import InputSight, PipelineSight
+from dsr_ros.health.inputs import InputHealth, Silence, TrackerHealth
+from dsr_ros.health.pipeline import PipelineHealth
 from dsr_ros.health.status import PERIOD, State, StatusLog, StatusWatch, Verdict, blind, degraded
+from dsr_ros.health.timing import Pulse
 from dsr_ros.prediction import Source
+from dsr_ros.tracks.causes import Effect
 
 OK, DEGRADED, BLIND = State
 NS = 10**9
@@ -32,32 +33,37 @@ def clock():
 
 
 @pytest.fixture
-def sight(clock):
-    return InputSight(lambda: "silent", clock)
+def health(clock):
+    return InputHealth("/people", lambda: "silent", clock)
 
 
-def states_between(clock, sight, gaps):
+@pytest.fixture
+def tracker(clock, health):
+    return TrackerHealth([health], clock)
+
+
+def states_between(clock, health, gaps):
     """The state at the end of each gap, just before the usable message that ends it."""
     states = []
     for gap in gaps:
         clock.seconds += gap
-        states.append(sight.verdict().state)
-        sight.saw()
+        states.append(health.verdict().state)
+        health.note_usable()
     return states
 
 
-def seconds_until_blind(clock, sight, action=lambda: None):
+def seconds_until_blind(clock, health, action=lambda: None):
     start = clock.seconds
-    while sight.verdict().state != BLIND and clock.seconds - start < 60:
+    while health.verdict().state != BLIND and clock.seconds - start < 60:
         clock.seconds += 0.01
         action()
     return clock.seconds - start
 
 
-def test_blind_until_the_first_usable_message(clock, sight):
-    assert sight.verdict() == (BLIND, "silent")
-    sight.saw()
-    assert sight.verdict() == (OK, "")
+def test_blind_until_the_first_usable_message(clock, health):
+    assert health.verdict() == (BLIND, "silent")
+    health.note_usable()
+    assert health.verdict() == (OK, "")
 
 
 @pytest.mark.parametrize(
@@ -65,31 +71,31 @@ def test_blind_until_the_first_usable_message(clock, sight):
     [[0.1] * 9, [0.02] * 50, [0.1] * 9 + [5.0], [5.0, 0.1, 0.1, 5.0], [60.0] * 5],
     ids=["10 Hz", "50 Hz", "just after an outage", "after two outages", "a message a minute"],
 )
-def test_a_dead_tracker_is_told_within_a_second(clock, sight, gaps):
-    states_between(clock, sight, [0, *gaps])
-    assert 0.75 < seconds_until_blind(clock, sight) < 1 - PERIOD
+def test_a_dead_tracker_is_told_within_a_second(clock, health, gaps):
+    states_between(clock, health, [0, *gaps])
+    assert 0.75 < seconds_until_blind(clock, health) < 1 - PERIOD
 
 
 @pytest.mark.parametrize("burst", [[], [0.001, 0.001]], ids=["one message", "one person a message"])
-def test_a_slow_tracker_is_given_three_of_its_periods(clock, sight, burst):
-    states_between(clock, sight, [1.6, *burst] * 3)
-    assert set(states_between(clock, sight, [1.6, *burst] * 3)) == {OK}
-    assert seconds_until_blind(clock, sight) == pytest.approx(4.8, abs=0.03)
+def test_a_slow_tracker_is_given_three_of_its_periods(clock, health, burst):
+    states_between(clock, health, [1.6, *burst] * 3)
+    assert set(states_between(clock, health, [1.6, *burst] * 3)) == {OK}
+    assert seconds_until_blind(clock, health) == pytest.approx(4.8, abs=0.03)
 
 
 @pytest.mark.parametrize("every", [2, 10, 25], ids=lambda n: f"every {n} messages")
-def test_a_good_source_does_not_hide_one_whose_people_are_lost(clock, sight, every):
+def test_a_good_source_does_not_hide_one_whose_people_are_lost(clock, health, every):
     states = []
     for _ in range(5):
-        sight.lost("no transform")
-        states += states_between(clock, sight, [0.1] * every)
-    assert set(states[2 * every :]) == {BLIND} and sight.verdict().reason == "no transform"
+        health.note_problem(Effect.BLIND, "no transform")
+        states += states_between(clock, health, [0.1] * every)
+    assert set(states[2 * every :]) == {BLIND} and health.verdict().reason == "/people: no transform"
 
 
-def test_sight_returns_soon_after_a_loss_however_many_came_before(clock, sight):
+def test_sight_returns_soon_after_a_loss_however_many_came_before(clock, health):
     for _ in range(4):
-        sight.lost("no transform")
-        assert states_between(clock, sight, [0.1] * 80)[10:14:3] == [BLIND, OK]
+        health.note_problem(Effect.BLIND, "no transform")
+        assert states_between(clock, health, [0.1] * 80)[10:14:3] == [BLIND, OK]
 
 
 @pytest.mark.parametrize(
@@ -102,27 +108,48 @@ def test_sight_returns_soon_after_a_loss_however_many_came_before(clock, sight):
         (42, 0, True, "nothing publishes /clock"),
     ],
 )
-def test_stamps_far_from_the_clock_are_degraded(sight, stamp, now, simulated, words):
-    sight.saw()
-    sight.skew.compare(int(stamp * NS), int(now * NS), simulated)
-    assert sight.verdict().state == DEGRADED and words in sight.verdict().reason
+def test_stamps_far_from_the_clock_are_degraded(health, tracker, stamp, now, simulated, words):
+    health.note_usable()
+    tracker.skew.compare(int(stamp * NS), int(now * NS), simulated)
+    assert tracker.verdict().state == DEGRADED and words in tracker.verdict().reason
 
 
-def test_ordinary_delay_and_one_stray_stamp_are_not(sight):
-    sight.saw()
+def test_ordinary_delay_and_one_stray_stamp_are_not(health, tracker):
+    health.note_usable()
     states = []
     for behind in (0.4, 60, 0.4, 60, 60, 0.4):
-        sight.skew.compare(int((1000 - behind) * NS), 1000 * NS, True)
-        states.append(sight.verdict().state)
+        tracker.skew.compare(int((1000 - behind) * NS), 1000 * NS, True)
+        states.append(tracker.verdict().state)
     assert states == [OK, OK, OK, OK, DEGRADED, OK]
 
 
-def test_dropping_cycles_is_degraded_while_it_lasts(clock, sight):
-    sight.saw()
-    sight.overload.dropped(1)
-    assert sight.verdict().state == OK
-    sight.overload.dropped(2)
-    assert states_between(clock, sight, [0.5] * 5) == [DEGRADED] * 4 + [OK]
+def test_dropping_cycles_is_degraded_while_it_lasts(clock, health, tracker):
+    health.note_usable()
+    tracker.overload.dropped(1)
+    assert tracker.verdict().state == OK
+    tracker.overload.dropped(2)
+    states = []
+    for _ in range(5):
+        states_between(clock, health, [0.5])
+        states.append(tracker.verdict().state)
+    assert states == [DEGRADED] * 4 + [OK]
+
+
+def test_each_input_is_judged_under_its_topic_and_recovers_by_itself(clock):
+    front, back = (InputHealth(topic, lambda topic=topic: f"no {topic}", clock) for topic in ("/front", "/back"))
+    tracker = TrackerHealth([front, back], clock)
+    front.note_usable()
+    assert tracker.verdict() == (BLIND, "no /back")
+    back.note_usable()
+    front.note_problem(Effect.DEGRADED, "late")
+    assert tracker.verdict() == (DEGRADED, "/front: late")
+    back.note_problem(Effect.BLIND, "covered")
+    assert tracker.verdict() == (BLIND, "/back: covered")
+    clock.seconds += 1.3
+    assert tracker.verdict() == (BLIND, "no /front; no /back")
+    front.note_usable()
+    back.note_usable()
+    assert tracker.verdict() == (OK, "")
 
 
 class Graph:
@@ -130,16 +157,16 @@ class Graph:
 
     def __init__(self, clock):
         self.clock, self.has_tracker_node, self.host = clock, True, Verdict()
-        self.sight = PipelineSight(lambda: self.has_tracker_node, lambda: self.host, clock)
+        self.health = PipelineHealth(lambda: self.has_tracker_node, lambda: self.host, clock)
 
     def cycle(self, source=Source.HOST):
         self.clock.seconds += 0.1
         self.report()
-        self.sight.served(np.array([source], np.uint8))
-        return self.sight.verdict()
+        self.health.served(np.array([source], np.uint8))
+        return self.health.verdict()
 
     def report(self, verdict=Verdict()):  # noqa: B008
-        self.sight.report(verdict)
+        self.health.report(verdict)
 
 
 @pytest.fixture
@@ -152,23 +179,23 @@ def graph(clock):
 def test_the_tracker_node_s_verdict_is_passed_on(graph):
     for verdict in (degraded("old stamps"), blind("no transform")):
         graph.report(verdict)
-        assert graph.sight.verdict() == verdict
+        assert graph.health.verdict() == verdict
 
 
 def test_sight_returns_only_with_new_sets(graph):
     graph.report(blind("silent"))
     graph.report()
-    assert graph.sight.verdict().state == BLIND
+    assert graph.health.verdict().state == BLIND
     assert graph.cycle().state == OK
 
 
 @pytest.mark.parametrize("still_listed", [True, False], ids=["killed", "ended"])
 def test_a_tracker_node_that_is_gone_is_told_within_a_second(clock, graph, still_listed):
     graph.has_tracker_node = still_listed
-    assert seconds_until_blind(clock, graph.sight) < 1 - PERIOD
-    assert "tracker_node" in graph.sight.verdict().reason
+    assert seconds_until_blind(clock, graph.health) < 1 - PERIOD
+    assert "tracker_node" in graph.health.verdict().reason
     graph.report()
-    assert graph.sight.verdict().state == BLIND  # back, but the sets are the old ones
+    assert graph.health.verdict().state == BLIND  # back, but the sets are the old ones
 
 
 def test_the_host_s_verdict_is_passed_on(graph):
@@ -187,8 +214,8 @@ def test_who_made_the_sets(graph, source, state):
 def test_with_no_tracker_node_the_host_decides(clock, graph):
     graph.has_tracker_node = False
     clock.seconds += 2
-    graph.sight.served(np.zeros(0, np.uint8))
-    assert graph.sight.verdict() == (OK, "")
+    graph.health.served(np.zeros(0, np.uint8))
+    assert graph.health.verdict() == (OK, "")
 
 
 def test_a_listener_takes_silence_and_unknown_states_as_blind(clock):
@@ -213,7 +240,7 @@ def test_the_log_gets_changes_and_reminders(clock):
 @pytest.mark.parametrize(("period", "wait"), [(0.1, 0.3), (1.6, 2.4), (8.0, 3.0)])
 def test_a_silence_is_an_empty_room_once_a_message_is_overdue(clock, period, wait):
     messages = Pulse(clock)
-    room = EmptyRoom(messages)
+    room = Silence(messages)
     for _ in range(4):
         clock.seconds += period
         messages.beat()
@@ -227,14 +254,14 @@ def test_a_silence_is_an_empty_room_once_a_message_is_overdue(clock, period, wai
 
 
 @pytest.mark.parametrize("jump", [5.0, -5.0], ids=["pause", "rewind"])
-def test_input_without_ids_is_blind_until_a_walker_could_have_been_found(clock, sight, jump):
+def test_input_without_ids_is_blind_until_a_walker_could_have_been_found(clock, health, jump):
     stamp = clock.stamp
     for _ in range(2):
         states = []
         for _ in range(20):
             stamp += NS // 10
-            sight.searched(stamp, has_ids=False)
-            sight.saw()
-            states.append(sight.verdict().state)
+            health.note_frame(stamp, has_ids=False)
+            health.note_usable()
+            states.append(health.verdict().state)
         assert states == [BLIND] * 12 + [OK] * 8
         stamp += round(jump * NS)

@@ -9,17 +9,21 @@ from dsr_ros.tracks.prefixes import NS
 
 BLIND_AFTER = 0.8
 """Seconds without input that mean BLIND. With a timer's period and the way to the planner, it is told within one."""
+LONGEST_SKEW = 1.0
+"""Seconds between a stamp and the clock that are still in time."""
 _BURST = 0.08  # seconds within which beats count as one, as from a tracker that sends one person a message
-_SKEW = 1.0  # seconds between a stamp and the clock that are still in time
-_DROPS, _DROP_WINDOW = 3, 2.0  # so many dropped cycles in so many seconds are overload, and not a hiccup
+_DROPS = 3  # so many dropped cycles are overload, and not a hiccup
+_DROP_WINDOW = 2.0  # seconds within which they are counted
 
 
 class Pulse:
     """Learns the period of something that recurs. A gap of more than `longest` seconds is never a period."""
 
     def __init__(self, clock: Clock, longest: float = 10.0) -> None:
-        self._clock, self._longest = clock, longest
-        self._last = self._burst = -math.inf
+        self._clock = clock
+        self._longest = longest
+        self._last = -math.inf
+        self._burst = -math.inf
         self._gaps: deque[float] = deque(maxlen=4)
 
     def beat(self) -> None:
@@ -75,7 +79,7 @@ class Skew:
     def compare(self, stamp: int, now: int, simulated: bool) -> None:
         """Note a cycle's stamp beside the clock, which follows `/clock` if `simulated`."""
         behind = (now - stamp) / NS
-        in_time = abs(behind) <= _SKEW
+        in_time = abs(behind) <= LONGEST_SKEW
         self.complaint = "" if in_time or self._was_in_time else _explain(behind, now, simulated)
         self._was_in_time = in_time
 

@@ -1,0 +1,131 @@
+"""Does the motion that a laser's scans show agree with tf?
+
+A few times a second, a scan is matched to those before it, with little trust in the odometry. Over some seconds, the
+matched motion must be like the odometry's. Where the scans cannot tell, as along a bare corridor, the match keeps the
+odometry's guess, so that there is no false alarm. The odometry must also be smooth, as a robot's motion is.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from dsr_ros.laser.matching import ScanMatcher
+from dsr_ros.laser.pose import Pose
+from dsr_ros.laser.scan import Scan
+
+_MATCH_PERIOD = 0.18  # s
+_DISTRUST = 0.2  # m or rad by which the odometry may be out in that time
+_LONGEST_GAP = 1.0  # s between two matches
+_WINDOW = 3.0  # s over which the motions are compared
+_LEAST_SHIFT = 0.15  # m by which they may differ in any case
+_LEAST_TURN = 0.2  # rad
+_SLIP = 0.5  # the share of the larger motion by which they may differ besides
+_LEAST_FIT = 0.35  # the share of the points that must usually match
+_LEAST_MATCHES = 8  # to tell that
+_HOLD = 3.0  # s for which a disagreement is a fault
+
+_LEAST_HOP = 0.15  # m or rad from where the last velocity would have led
+_ACCELERATION = 4.0  # m/s^2 or rad/s^2 that explain more
+_HOPS = 4  # within `_HOLD`; one jump of the odometry counts as two
+
+
+class _Match(NamedTuple):
+    time: float
+    by_scans: Pose
+    by_odometry: Pose
+    fit: float
+
+
+class OdometryCheck:
+    """Watches one laser."""
+
+    def __init__(self) -> None:
+        self.distance = 0.0
+        """The metres that the laser has moved by odometry."""
+        self.turning = 0.0
+        """The same in radians."""
+        self._matcher = ScanMatcher(_DISTRUST)
+        self._matches: deque[_Match] = deque()
+        self._poses: deque[tuple[float, Pose]] = deque(maxlen=2)
+        self._hops: deque[float] = deque(maxlen=_HOPS)
+        self._fault = ""
+        self._fault_time = -math.inf
+
+    @property
+    def lag(self) -> float:
+        """The seconds by which the scans' stamps are late."""
+        return self._matcher.lag
+
+    def update(self, time: float, scan: Scan, pose: Pose, upright: int) -> str:
+        """Take in a scan, and return the fault."""
+        has_hopped = self._has_hopped(time, pose)
+        if has_hopped:
+            self._hops.append(time)
+        if len(self._hops) == _HOPS and time - self._hops[0] < _HOLD:
+            return "hops back and forth in tf; two nodes may be publishing the odometry: keep one"
+        if has_hopped or (self._matches and time - self._matches[-1].time > _LONGEST_GAP):
+            self._matcher = ScanMatcher(_DISTRUST)
+            self._matches.clear()
+        if not self._matches or time - self._matches[-1].time >= _MATCH_PERIOD:
+            self._match(time, scan, pose, upright)
+            disagreement = self._disagreement()
+            if disagreement:
+                self._fault = disagreement
+                self._fault_time = time
+        return self._fault if time - self._fault_time < _HOLD else ""
+
+    def _has_hopped(self, time: float, pose: Pose) -> bool:
+        earlier = list(self._poses)
+        self._poses.append((time, pose))
+        if len(earlier) < 2:
+            return False
+        (first_time, first), (last_time, last) = earlier
+        elapsed = time - last_time
+        step = pose.origin - last.origin
+        turn = math.remainder(pose.yaw - last.yaw, math.tau)
+        self.distance += abs(step)
+        self.turning += abs(turn)
+        scale = min(elapsed / (last_time - first_time), 2)
+        shift_surprise = abs(step - scale * (last.origin - first.origin))
+        turn_surprise = abs(turn - scale * math.remainder(last.yaw - first.yaw, math.tau))
+        return max(shift_surprise, turn_surprise / 2) > _LEAST_HOP + _ACCELERATION * elapsed**2
+
+    def _match(self, time: float, scan: Scan, pose: Pose, upright: int) -> None:
+        returned = np.isfinite(scan.ranges)
+        points = scan.ranges[returned] * np.exp(1j * upright * scan.angles[returned])
+        self._matcher.predict(time, pose)
+        self._matcher.correct(time, points, np.zeros(len(points)))
+        self._matches.append(_Match(time, self._matcher.steady, self._matcher.fixed, self._matcher.fit))
+        while time - self._matches[0].time > _WINDOW:
+            self._matches.popleft()
+
+    def _disagreement(self) -> str:
+        first = self._matches[0]
+        last = self._matches[-1]
+        seen = first.by_scans.inverse().after(last.by_scans)
+        told = first.by_odometry.inverse().after(last.by_odometry)
+        shifts = abs(seen.origin), abs(told.origin)
+        turns = abs(seen.yaw), abs(told.yaw)
+        turn_differs = abs(seen.yaw - told.yaw) > _LEAST_TURN + _SLIP * max(turns)
+        shift_differs = abs(seen.origin - told.origin) > _LEAST_SHIFT * (1 + max(turns)) + _SLIP * max(shifts)
+        if not (turn_differs or shift_differs):
+            return self._misfit()
+        if shifts[1] + turns[1] < (shifts[0] + turns[0]) / 4:
+            return "moves, but tf says that it stands; the odometry is frozen, or the fixed frame moves with the robot"
+        if shifts[0] + turns[0] < (shifts[1] + turns[1]) / 4:
+            return "stands, but tf says that it moves; the wheels slip, or its scans are old"
+        if turn_differs and seen.yaw * told.yaw < 0:
+            return "turns the other way than tf says; it may be mounted upside down: correct its roll in tf"
+        if shift_differs and not turn_differs:
+            degrees = abs(math.degrees(np.angle(seen.origin * told.origin.conjugate())))
+            return f"moves {degrees:.0f} degrees off the way that tf says; it may face backwards: correct its yaw in tf"
+        return "moves otherwise than tf says; check the odometry, and the laser's mount in tf"
+
+    def _misfit(self) -> str:
+        """Return the fault if the scans do not fit each other at all, so that no motion could be measured."""
+        fits = [match.fit for match in self._matches]
+        if len(fits) < _LEAST_MATCHES or np.median(fits) >= _LEAST_FIT:
+            return ""
+        return "sends scans that do not fit together by tf; check its mount and the odometry, or it sends only noise"
