@@ -14,7 +14,7 @@ from dsr_ros.io.bags.reader import Bag
 from dsr_ros.io.tracks.bag import in_order_of_arrival
 from dsr_ros.io.tracks.bag_input import BagInput
 from dsr_ros.io.tracks.tf import TransformTree, read_transforms
-from dsr_ros.io.tracks.topics import all_sensors, chosen_topics
+from dsr_ros.io.tracks.topics import all_sensors, chosen_topics, is_merged
 from dsr_ros.laser.pose import Pose, level_pose
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, People, TrackKeeper, causes
@@ -166,6 +166,8 @@ def _judge_messages(sensor: Sensor, source: BagInput) -> list[tuple[int, Frame]]
         reason = reasons[cause].most_common(1)[0][0]
         (sensor.failures if is_serious else sensor.warnings).append(f"in {share:.1%} of its messages, {reason}")
     _judge_timing(sensor, frames)
+    if sensor.healths and is_merged(sensor.topic):
+        sensor.warnings.append("a merged scan's parts differ in age, which gives ghosts; use each laser's own topic")
     return frames
 
 

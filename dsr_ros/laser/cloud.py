@@ -1,7 +1,8 @@
 """Reads a `sensor_msgs/PointCloud2`, and reduces it to the scan that a level 2D laser in its place would give.
 
-The cloud is levelled by its pose, and cut to a thin horizontal slice, which leaves out the floor and the ceiling. The
-nearest point in each direction is that beam's range. A thick slice would be worse, since tables would hide people.
+The cloud is levelled by its pose, and cut to a thin slice at the height of legs, which leaves out the floor and the
+ceiling. The nearest point in each direction is that beam's range. In a thick or high slice, tables would hide people,
+and arms would be taken for others. Near a sensor that cannot look so far down, the slice follows its lowest beams.
 """
 
 import math
@@ -20,10 +21,12 @@ MOST_POINTS = 2_500_000
 _KEPT_POINTS = 140_000  # of a larger cloud, evenly spread ones are read
 _FLOAT_SIZES = {7: 4, 8: 8}  # bytes, by `PointField.datatype`
 
-_SLICE_HEIGHTS = (0.35, 1.2)  # m above the floor; within these, the slice is at the sensor's own height
+_SLICE_HEIGHTS = (0.35, 0.6)  # m above the floor; within these, the slice is at the sensor's own height
 _BELOW = 0.05  # m of the slice below that height. It is less than above, since furniture is low
 _ABOVE = 0.25  # m
 _WIDENING = 0.02  # m more on either side for each metre of range, so that the slice holds one of 16 rings
+_FLOOR = 0.15  # m above the floor, below which no point is kept
+_SLOPE_SAMPLES = 2000  # points from which the vertical field of view is measured
 _RANGE_MAX = 30.0  # m
 _BEAMS_IN_A_TURN = (720, 360, 180)  # the most that the slice has points for is taken
 _POINTS_IN_A_BEAM = 2.5
@@ -97,10 +100,7 @@ def slice_cloud(cloud: Cloud, matrix: Array, height: float | None) -> Scan:
     x, y, z = (levelled_axes(matrix).T @ matrix).astype(np.float32) @ cloud.points
     ranges = np.sqrt(x * x + y * y)
     turns = np.arctan2(y, x) / np.float32(math.tau) + 1  # positive, and so rounded down by the casts below
-    if height is not None:
-        z = z + (height - slice_height(height))
-    slack = _WIDENING * ranges
-    in_slice = (z > -_BELOW - slack) & (z < _ABOVE + slack) & (ranges > NEAREST) & (ranges < _RANGE_MAX)
+    in_slice = _is_in_slice(z, ranges, height)
 
     sectors = (turns * _SECTORS).astype(np.intp) % _SECTORS
     first_sector, sector_count = _field_of_view(np.bincount(sectors, minlength=_SECTORS) > 0)
@@ -115,6 +115,20 @@ def slice_cloud(cloud: Cloud, matrix: Array, height: float | None) -> Scan:
     in_view = np.roll(nearest, -first_beam)[: max(sector_count * beams // _SECTORS, 2)]
     increment = math.tau / beams
     return Scan(cloud.stamp, in_view, (first_beam + 0.5) * increment, increment, _RANGE_MAX, frame=cloud.frame)
+
+
+def _is_in_slice(z: Array, ranges: Array, height: float | None) -> Array:
+    """Return whether each point is in the slice. `z` is from the sensor, and `ranges` are horizontal."""
+    in_range = (ranges > NEAREST) & (ranges < _RANGE_MAX)
+    if not in_range.any():
+        return in_range
+    samples = np.flatnonzero(in_range)[:: len(z) // _SLOPE_SAMPLES | 1]
+    lowest, highest = np.percentile(z[samples] / ranges[samples], [2, 98]).tolist()
+    wanted = 0.0 if height is None else slice_height(height) - height
+    above_slice = z - np.clip(wanted, lowest * ranges, highest * ranges)
+    slack = _WIDENING * ranges
+    in_slice = in_range & (above_slice > -_BELOW - slack) & (above_slice < _ABOVE + slack)
+    return in_slice if height is None else in_slice & (z + height > min(_FLOOR, height / 2))
 
 
 def _field_of_view(has_points: Array) -> tuple[int, int]:

@@ -30,6 +30,7 @@ _MOTION_TIMES = np.array([0.6, 0.4, 0.2, 0.0])  # s ago, between which the recen
 # The scans that are matched against.
 _KEYFRAME_PERIOD = 0.5  # s
 _KEYFRAMES = 3
+_PARALLEL = 0.93  # the agreement of the normals, up to 1, from which the walls are a bare corridor
 _STRAIGHT_COSINE = 0.9  # a surface has a normal where it bends less than this
 
 # ICP.
@@ -112,6 +113,13 @@ class ScanMatcher:
     def lag(self) -> float:
         """The seconds by which the stamps are late."""
         return float(_LAGS[self._lag_costs.argmin()])
+
+    @property
+    def corridor(self) -> complex:
+        """The direction in the steady frame along which all walls run, so that no motion shows; 0 if there is none."""
+        normals = self._map_normals[self._map_normals != 0]
+        doubled = complex(np.mean(normals**2)) if len(normals) else 0j  # squared, opposite normals are the same
+        return complex(1j * np.sqrt(doubled / abs(doubled))) if abs(doubled) > _PARALLEL else 0j
 
     def predict(self, time: float, odometry: Pose) -> None:
         """Move by the odometry. `odometry` is the laser's pose at the scan's stamp."""

@@ -132,6 +132,8 @@ def _value(description, given, types):
         return build(detail, given or {}, types)
     if kind == Nodetype.BASE:
         return given or {"string": "", "bool": False}.get(detail[0], 0)
+    if isinstance(given, np.ndarray):
+        return given
     items = [_value(detail[0], item, types) for item in given or [None] * (detail[1] * (kind == Nodetype.ARRAY))]
     element, base = detail[0]
     return np.array(items, dtype=base[0]) if element == Nodetype.BASE and base[0] != "string" else items

@@ -1,8 +1,8 @@
 """Does the motion that a laser's scans show agree with tf?
 
 A few times a second, a scan is matched to those before it, with little trust in the odometry. Over some seconds, the
-matched motion must be like the odometry's. Where the scans cannot tell, as along a bare corridor, the match keeps the
-odometry's guess, so that there is no false alarm. The odometry must also be smooth, as a robot's motion is.
+matched motion must be like the odometry's. Along a bare corridor the scans cannot tell, so there the odometry is
+believed. It must also be smooth, as a robot's motion is.
 """
 
 import math
@@ -36,6 +36,7 @@ class _Match(NamedTuple):
     by_scans: Pose
     by_odometry: Pose
     fit: float
+    corridor: complex
 
 
 class OdometryCheck:
@@ -97,7 +98,8 @@ class OdometryCheck:
         points = scan.ranges[returned] * np.exp(1j * upright * scan.angles[returned])
         self._matcher.predict(time, pose)
         self._matcher.correct(time, points, np.zeros(len(points)))
-        self._matches.append(_Match(time, self._matcher.steady, self._matcher.fixed, self._matcher.fit))
+        matcher = self._matcher
+        self._matches.append(_Match(time, matcher.steady, matcher.fixed, matcher.fit, matcher.corridor))
         while time - self._matches[0].time > _WINDOW:
             self._matches.popleft()
 
@@ -106,6 +108,9 @@ class OdometryCheck:
         last = self._matches[-1]
         seen = first.by_scans.inverse().after(last.by_scans)
         told = first.by_odometry.inverse().after(last.by_odometry)
+        corridor = next((match.corridor for match in self._matches if match.corridor), 0j)
+        along = complex(Pose(0j, first.by_scans.yaw).local(corridor))
+        seen = Pose(seen.origin + along * ((told.origin - seen.origin) * along.conjugate()).real, seen.yaw)
         shifts = abs(seen.origin), abs(told.origin)
         turns = abs(seen.yaw), abs(told.yaw)
         turn_differs = abs(seen.yaw - told.yaw) > _LEAST_TURN + _SLIP * max(turns)
@@ -115,7 +120,7 @@ class OdometryCheck:
         if shifts[1] + turns[1] < (shifts[0] + turns[0]) / 4:
             return "moves, but tf says that it stands; the odometry is frozen, or the fixed frame moves with the robot"
         if shifts[0] + turns[0] < (shifts[1] + turns[1]) / 4:
-            return "stands, but tf says that it moves; the wheels slip, or its scans are old"
+            return "stands, but tf says that it moves; the wheels slip, its scans are old, or it faces backwards"
         if turn_differs and seen.yaw * told.yaw < 0:
             return "turns the other way than tf says; it may be mounted upside down: correct its roll in tf"
         if shift_differs and not turn_differs:

@@ -18,7 +18,8 @@ from dsr_ros.planar import Array
 
 NEAR = 0.5
 """Metres within which a return may be of a cover, or of the robot's body."""
-_TOUCHING = 0.16  # m; no person is so near
+_TOUCHING = 0.16  # m; what is so near is a cover, unless it was seen to approach
+_APPROACH_SECTORS = 2  # to either side, in which it may have been
 _DEGREES_OF_A_PERSON = 150  # that someone who stands close can hide
 _DEGREES_OF_A_COVER = 20
 _DEGREES_OF_VANISHED_WALLS = 50
@@ -46,6 +47,8 @@ class SurroundingsCheck:
         self._time = 0.0
         self._usually_blocked: Array | None = None
         self._covered = np.zeros(SECTORS, bool)
+        self._touched = np.zeros(SECTORS, bool)
+        self._was_blocked = np.zeros(SECTORS, bool)
         self._vanished = np.zeros(SECTORS, bool)
         self._vanished_at = 0.0
         self._ever_in_view = np.zeros(SECTORS, bool)  # a cloud's scan shrinks to where it has points
@@ -91,11 +94,16 @@ class SurroundingsCheck:
         weight = min((time - self._time) / _BODY_MEMORY, 1)
         self._usually_blocked += weight * ((blocked & ~self._covered) - self._usually_blocked)
 
+        shifts = range(-_APPROACH_SECTORS, _APPROACH_SECTORS + 1)
+        has_approached = np.any([np.roll(self._was_blocked, shift) for shift in shifts], axis=0)
+        is_touching = self._covered & (shares(sectors, ranges < _TOUCHING) > 0.5)
+        self._touched = is_touching & (self._touched | ~has_approached)
+        self._was_blocked = blocked
+
         if np.mean(ranges < NEAR) > _NEARLY_ALL:
             return f"sees nothing beyond {NEAR:g} m; it may be covered"
-        touched = self._covered & (shares(sectors, ranges < _TOUCHING) > 0.5)
         degrees = DEGREES * self._covered.sum()
-        if degrees > _DEGREES_OF_A_PERSON or DEGREES * touched.sum() >= _DEGREES_OF_A_COVER:
+        if degrees > _DEGREES_OF_A_PERSON or DEGREES * self._touched.sum() >= _DEGREES_OF_A_COVER:
             return f"is covered over {degrees} degrees of its view; clear it"
         return ""
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from dsr_ros import limits
 from dsr_ros.errors import DsrError, unknown
-from dsr_ros.io.bags.definitions import types_of
+from dsr_ros.io.bags.definitions import own_types, types_of
 from dsr_ros.io.bags.detection import storage_suffix
 from dsr_ros.io.bags.mcap import McapFile
 from dsr_ros.io.bags.mcap_records import unpack
@@ -134,8 +134,11 @@ def _open(part: Path, stack: ExitStack) -> Storage | None:
 def _to_cdr(channel: Channel) -> _Converter:
     if channel.encoding != "ros1":
         return lambda data, _: bytes(data)
-    store = types_of(channel.type_name, channel.definition)
-    return lambda data, type_name: bytes(store.ros1_to_cdr(data, type_name))
+    store = own_types()  # it has ROS 2's definitions, which the conversion needs
+    type_name = channel.type_name.replace("tf/msg/tfMessage", "tf2_msgs/msg/TFMessage")
+    if type_name not in store.types:
+        raise DsrError(f"{channel.topic} has the ROS 1 type {type_name}; convert the bag with rosbags-convert first")
+    return lambda data, _: bytes(store.ros1_to_cdr(data, type_name))
 
 
 def _decoder(channel: Channel) -> _Converter:

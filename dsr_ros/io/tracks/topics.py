@@ -66,7 +66,13 @@ def all_sensors(bag: Bag) -> list[str]:
     topics = list(_ranks(bag))
     lasers = _one_for_each_sensor(bag, [topic for topic in topics if bag.topics[topic] in RANGE_TYPES])
     trackers = [topic for topic in topics if bag.topics[topic] not in (*RANGE_TYPES, MARKERS, POSES)]
+    lasers = [topic for topic in lasers if not is_merged(topic)] or lasers
     return [*lasers, *_usual(trackers)] or topics
+
+
+def is_merged(topic: str) -> bool:
+    """Return whether a topic has the name that mergers of several lasers' scans give theirs."""
+    return "merge" in topic or "multi" in topic
 
 
 def _ranks(bag: Bag) -> dict[str, int]:
