@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
+from robot_bags import robot_bag, walker
 
 from dsr_ros.cli.main import main
 from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
@@ -86,3 +87,17 @@ def test_a_robot_with_only_a_laser_steps_aside(tmp_path, monkeypatch):
     careless, careful = report["predictors"]["fan,sensor=laser"]["curve"]["contacts"]
     assert careless["mean"] == 1 > careful["mean"]
     assert dsr("navigate", "--trips", 1, "--predictors", "truth,sensor=laser") == 2
+
+
+def test_the_study_scores_labels_and_draws_its_curve(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    robot_bag(tmp_path / "walk", seconds=4)
+    robot_bag(tmp_path / "other", seconds=2)
+    places = {103.0: walker(3.0)[0], 103.5: walker(3.5)[0], 103.6: -4 - 4j}
+    rows = "".join(f"{time},{place.real},{place.imag}\r\n" for time, place in places.items())
+    (tmp_path / "walk.csv").write_text(f"time,x,y\r\n{rows}", encoding="utf-8-sig")
+    words = ["study", "laser", "walk", "--empty", "other", "--labels", "walk.csv", "--plot", "curve.png"]
+    assert main(words) == 0
+    assert "2 of 3" in capsys.readouterr().out and (tmp_path / "curve.png").exists()
+    (tmp_path / "walk.csv").write_text("t,x,y\n1,2,3\n")
+    assert main(words) == 2 and "must have the columns time, x and y" in capsys.readouterr().err
