@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         print("\ndsr_ros will work on this robot. Run:")
     if checkup.sensors:
-        print(printable(launch_line(checkup.settings)))
+        print(printable(launch_line(checkup)))
     return 0 if checkup.passes else _EXIT_FAILED
 
 
@@ -87,13 +87,16 @@ def _examine(args: argparse.Namespace, settings: Settings, find_frame: bool) -> 
         return examine(bag, settings, find_frame)
 
 
-def launch_line(settings: Settings) -> str:
+def launch_line(checkup: Checkup) -> str:
     """Return the command that starts the nodes with the settings that differ from the defaults."""
+    settings = checkup.settings
     values = {"scene": "open", "tracks": settings.input_topics, "frame": settings.frame}
     for name, setting in SETTINGS.items():
         value = getattr(settings, name)
         if value != setting.default and name != "input_topics":
             values[name] = str(value).lower() if isinstance(value, bool) else str(value)
+    if checkup.has_sim_time:
+        values["use_sim_time"] = "true"
     arguments = [f"{name}:={value}" for name, value in values.items()]
     return shlex.join(["ros2", "launch", "dsr_ros", "pipeline.launch.py", *arguments])
 

@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
     for path in bags:
         recordings[str(path)] = sorted(placed_scans(path, settings, args.topic), key=lambda each: each[0].stamp)
         if not recordings[str(path)]:
-            raise DsrError(f"{path} has no scans with a transform to '{settings.frame}'; 'dsr plot' tells why")
+            raise DsrError(f"{path} has no scans with a transform to '{settings.frame}'; 'dsr check' tells why")
     tracks = [load_tracks(path, args, settings) for path in args.tracks if not is_bag(path)]
     if tracks and not recordings:
         raise DsrError("tracks are drawn into the scans of a bag; name one too")
@@ -40,13 +40,14 @@ def run(args: argparse.Namespace) -> None:
     text = laser.render(report)
     if recordings:
         curves = _score_as_recorded(recordings, args, settings)
+        empty = [str(path) for path in args.empty]
         rows = {name: next(row for row in curve if row["shift"] == 0) for name, curve in curves.items()}
         report = {name: report[name] | rows[name] for name in recordings}
-        text = f"{real_people.render(rows)}\n\n{text}"
+        text = f"{real_people.render(rows, empty)}\n\n{text}"
         if args.plot:
             from dsr_ros.lab.plots.studies import recall_against_ghosts
 
-            recall_against_ghosts(curves, [str(path) for path in args.empty], args.plot)
+            recall_against_ghosts(curves, empty, args.plot)
     evaluate.deliver(report, text, args.output)
 
 

@@ -185,7 +185,7 @@ def _animate(
         delays = np.array([point["mean"] for point in report["predictors"][predictor.label]["curve"]["delay"]])
         points[predictor] = int(np.abs(delays - report["delay"]).argmin())
     contacts = sum(outcomes[predictor.label]["contact"][:, point].astype(int) for predictor, point in points.items())
-    if args.trip is None and not (contacts == 1).any():
+    if args.trip is None and not np.any(contacts == 1):
         print("note: there is no trip in which just one has a contact, so the first is drawn", file=sys.stderr)
     number = int(np.argmax(contacts == 1)) if args.trip is None else args.trip
     stretch, trip = [(stretch, index) for stretch in stretches for index in range(len(stretch.trips))][number]

@@ -21,6 +21,7 @@ from dsr_ros.tracks import Frame, People, TrackKeeper, causes
 from dsr_ros.tracks.layouts import RANGE_TYPES
 from dsr_ros.tracks.placing import BASE_FRAMES, LevelScan, ancestors, levelled
 from dsr_ros.tracks.prefixes import NS
+from dsr_ros.tracks.rigid import IDENTITY
 
 _LEAST_SECONDS = 3.0  # of data, in which the model of health can notice a fault
 _MOST_FAULTY = 0.05  # the share of a sensor's messages that may have a fault
@@ -36,7 +37,7 @@ class Mount:
     """Where a laser is on the robot."""
 
     parent: str
-    """The robot's own frame, or the fixed frame where tf has none."""
+    """The robot's own frame, or else the highest that the laser is fixed to."""
     pose: Pose
     upright: int
     height: float
@@ -76,6 +77,7 @@ class Checkup:
     cycles: list[People] = field(default_factory=list)
     scans: list[LevelScan] = field(default_factory=list)
     """A few a second."""
+    has_sim_time: bool = False
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -97,7 +99,8 @@ def examine(bag: Bag, settings: Settings, find_frame: bool = True) -> Checkup:
     base_frame = next((name for name in chain if name.endswith(BASE_FRAMES)), settings.base_frame)
     frame = _fixed_frame(chain) if find_frame else settings.frame.lstrip("/")
     checkup = Checkup(replace(settings, input_topics=",".join(topics), frame=frame, base_frame=base_frame))
-    _judge_frame(checkup, tree, chain)
+    checkup.has_sim_time = "/clock" in bag.topics
+    _judge_frame(checkup, chain)
 
     timed_frames = {}
     for topic in topics:
@@ -131,7 +134,7 @@ def _fixed_frame(chain: list[str]) -> str:
     return levelled(chain[-1])
 
 
-def _judge_frame(checkup: Checkup, tree: TransformTree, chain: list[str]) -> None:
+def _judge_frame(checkup: Checkup, chain: list[str]) -> None:
     frame = checkup.settings.frame
     bases = [index for index, name in enumerate(chain) if name.endswith(BASE_FRAMES)]
     on_the_robot = chain[: bases[-1] + 1] if bases else chain[:1]
@@ -213,9 +216,9 @@ def _measure_mounts(checkup: Checkup, sensor: Sensor, source: BagInput, tree: Tr
             last[name] = level
             checkup.scans.append(level)
     for name, level in last.items():
-        base = tree.lookup(settings.frame, settings.base_frame, level.scan.stamp)
-        on_the_robot = level.pose if base is None else base.inverse() @ level.pose
-        parent = settings.frame if base is None else settings.base_frame
+        parent = settings.base_frame if settings.base_frame in tree.frames else tree.rigid_root(name)
+        base = tree.lookup(settings.frame, parent, level.scan.stamp) or IDENTITY
+        on_the_robot = base.inverse() @ level.pose
         pose, upright = level_pose(name, on_the_robot.matrix, on_the_robot.translation)
         blind_sectors = coverages[name].blind_sectors(pose.yaw, upright)
         sensor.mounts[name] = Mount(parent, pose, upright, level.height, blind_sectors)

@@ -120,8 +120,8 @@ def repair_figure(
     }
     if len(after.people) > 1:
         key["other people"] = Line2D([], [], color=GREY, linestyle="", marker="o")
-    anchor = {"loc": "lower center", "bbox_to_anchor": (0.5, 0), "bbox_transform": figure.transFigure}
-    legend = figure.legend(key.values(), key.keys(), ncol=5, frameon=False, fontsize=9, **anchor)
+    anchor = {"bbox_to_anchor": (0.5, 0), "bbox_transform": figure.transFigure}
+    legend = figure.legend(key.values(), key.keys(), loc="lower center", ncol=5, frameon=False, fontsize=9, **anchor)
     legend.set_title(canvas.plain(title), prop=FontProperties(size=10, weight="bold"))
     return figure
 

@@ -49,7 +49,7 @@ def draw_scene(
         lines(axes, [[middle + 0.1 * (end - middle), middle + 0.9 * (end - middle)] for end in places], colors=colours)
     if ends is not None:
         axes.plot(*ends.T, ".", color=INK, markersize=2.5, markeredgewidth=0, alpha=0.5)
-    for label, place in zip(np.flatnonzero(scene.regions | scene.is_open), places, strict=True):
+    for label, place in zip(np.flatnonzero(scene.regions | scene.is_open).tolist(), places, strict=True):
         _label(axes, place, label, scene.modes[label].name if scene.is_open or len(scene) <= _MOST_NAMES else "")
     title = f"{scene.name}: {len(places)} {'modes' if scene.is_open else 'destinations'}"
     if scene.stays.any() and not scene.is_open:

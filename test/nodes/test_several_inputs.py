@@ -95,4 +95,4 @@ def test_a_running_robot_is_checked(rig, tmp_path):
         rig.until(lambda: check.poll() is not None, sensors.send)
         text = check.stdout.read()
     assert f"{topic} (LaserScan): " in text and "People: " in text
-    assert text.endswith(f"scene:=open tracks:={topic} frame:=map\n") and (tmp_path / "live.png").exists()
+    assert f"scene:=open tracks:={topic} frame:=map" in text and (tmp_path / "live.png").exists()

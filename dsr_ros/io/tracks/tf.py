@@ -9,7 +9,7 @@ import numpy as np
 from dsr_ros.errors import DsrError
 from dsr_ros.io.bags.reader import Bag
 from dsr_ros.tracks.adapters import nanoseconds
-from dsr_ros.tracks.placing import tf_namespaces
+from dsr_ros.tracks.placing import ancestors, tf_namespaces
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.rigid import IDENTITY, Rigid, pose_of
 
@@ -49,6 +49,10 @@ class TransformTree:
         first = min(min(samples) for samples in self._moving.values())
         last = max(max(samples) for samples in self._moving.values())
         return first, last
+
+    def rigid_root(self, frame: str) -> str:
+        """Return the highest frame to which a frame is joined by static transforms alone."""
+        return next((name for name in ancestors(self.parents, frame) if name not in self._static), frame)
 
     def add(self, message: Any, static: bool) -> None:
         """Add the transforms of a `tf2_msgs/TFMessage`."""

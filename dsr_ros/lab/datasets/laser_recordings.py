@@ -118,7 +118,7 @@ class _Alteration:
         self._scan_stride = int(rng.choice([1, 1, 1, 2]))
 
     def clip(self, scans: int) -> Array:
-        start = self._rng.integers(-_CLIP // 2, scans - _CLIP // 2)
+        start = int(self._rng.integers(-_CLIP // 2, scans - _CLIP // 2))
         return np.arange(max(start, 0), min(start + _CLIP * self._scan_stride, scans), self._scan_stride)
 
     def beams(self, values: Array) -> Array:

@@ -107,7 +107,7 @@ def _walks(rng: np.random.Generator, robot: Array, reach: float) -> tuple[Array,
         meeting = rng.integers(ticks)
         walk += robot[meeting] - walk[meeting] + cmath.rect(rng.uniform(0.5, 0.8 * reach), rng.uniform(0, math.tau))
         kind = rng.random()
-        course = direction(np.array(robot[min(meeting + 20, ticks - 1)] - robot[max(meeting - 20, 0)]))
+        course = direction(np.array(robot[min(int(meeting) + 20, ticks - 1)] - robot[max(int(meeting) - 20, 0)]))
         if kind > 0.8:  # toward the robot, and past it
             passing = robot[meeting] + 1j * course * rng.choice([-1, 1]) * rng.uniform(0.45, 1.5)
             walk = passing - course * _TICK * (speed.cumsum() - speed[:meeting].sum())

@@ -8,7 +8,7 @@ from typing import Any
 
 import rclpy
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from rclpy.serialization import deserialize_message
 
 from dsr_ros.errors import DsrError
@@ -16,6 +16,8 @@ from dsr_ros.io.bags.reader import Bag
 from dsr_ros.io.tracks.tf import TF_TYPE
 from dsr_ros.io.tracks.topics import may_show_people
 from dsr_ros.messages.factory import generated_class
+from dsr_ros.nodes.runtime.topics import CLOCK
+from dsr_ros.tracks.adapters import nanoseconds
 
 _MOST_BYTES = 2**30  # after so many, the recording ends early
 _SEARCH_PERIOD = 0.25  # s between two looks for new topics
@@ -29,10 +31,20 @@ class Capture(Bag):
         super().__init__(Path("the robot"), [])
         self.size = 0
         self._received: dict[str, list[tuple[int, bytes]]] = {}
+        self._sim_time: int | None = None
+
+    def set_time(self, message: Any) -> None:
+        """Follow `/clock` from now on. What came before it has the wrong times, and is dropped."""
+        if self._sim_time is None:
+            self.topics = {topic: kind for topic, kind in self.topics.items() if topic.endswith("_static")}
+            self.topics[CLOCK.name] = CLOCK.type_name
+            self._received = {topic: self._received.get(topic, []) for topic in self.topics}
+        self._sim_time = nanoseconds(message.clock)
 
     def add(self, topic: str, type_name: str, data: bytes) -> None:
         self.topics[topic] = type_name
-        self._received.setdefault(topic, []).append((time.time_ns(), data))
+        arrival = time.time_ns() if self._sim_time is None else self._sim_time
+        self._received.setdefault(topic, []).append((arrival, data))
         self.size += len(data)
 
     def messages(self, topic: str) -> Iterator[tuple[int, Any]]:
@@ -57,6 +69,7 @@ def capture(seconds: float, wanted: Sequence[str]) -> Capture:
                 seen.add(topic)
                 _subscribe(node, topic, type_name, recorded, is_required=topic in names)
 
+    node.create_subscription(CLOCK.type, CLOCK.name, recorded.set_time, qos_profile_sensor_data)
     node.create_timer(_SEARCH_PERIOD, look_for_topics)
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline and recorded.size < _MOST_BYTES:

@@ -83,15 +83,16 @@ def score(scans: Sequence[Placed], labels: Labels | None, settings: Settings, sh
     return rows
 
 
-def render(rows: Mapping[str, Row]) -> str:
-    """Return a table with a line for each recording, and one for the walkers of all."""
+def render(rows: Mapping[str, Row], empty: Sequence[str] = ()) -> str:
+    """Return a table with a line for each recording, and one for the walkers of all that are not `empty`."""
     header = ["recording", "people a cycle", "tracks", "on walls", "labels served"]
     lines = [[*header, "new walkers", "median delay, s", f"within {IN_TIME:g} s", "never served"]]
     for name, row in rows.items():
         labels = f"{sum(row['labels'])} of {len(row['labels'])}" if row["labels"] else "-"
         counts = [f"{row['people a cycle']:.3f}", str(row["tracks"]), f"{row['on walls']:.3f}", labels]
         lines.append([name, *counts, *_delay_cells(all_delays([row]))])
-    lines.append(["all", "", "", "", "", *_delay_cells(all_delays(list(rows.values())))])
+    with_people = [row for name, row in rows.items() if name not in empty]
+    lines.append(["all with people", "", "", "", "", *_delay_cells(all_delays(with_people))])
     return (
         "The scans as recorded. With nobody about, the people are ghosts. New walkers are found with hindsight, and "
         "their delay is from their first returns to their first set.\n\n"
