@@ -29,6 +29,7 @@
     keep_goals: false       # whether MIF's particles keep their goal points
     goal_bridge: true       # whether cliff weighs its paths by destination
 
+    managed: false          # whether a lifecycle manager configures and activates the nodes
     frame: "map"            # fixed frame of the scene and of all output
     base_frame: "base_link" # the robot's own frame
     coast: 1.5              # seconds for which an unseen person is kept

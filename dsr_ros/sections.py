@@ -6,7 +6,8 @@ from typing import Any
 
 from dsr_ros.errors import DsrError, unknown
 
-ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
+QOS_OVERRIDES = "qos_overrides"
+ROS_OWN = ("use_sim_time", QOS_OVERRIDES, "start_type_description_service")
 """Parameters that belong to ROS, and may stand in a config file beside ours."""
 NODE_NAMES = ("tracker_node", "host_node", "dsr_node", "output_node", "monitor_node")
 _WILDCARDS = ("*", "**")
@@ -16,6 +17,17 @@ _DEEPEST = 16  # namespaces
 def without_ros_own(values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the values that are not ROS's own parameters."""
     return {name: value for name, value in values.items() if not str(name).startswith(ROS_OWN)}
+
+
+def with_flat_qos(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Give each nested QoS override its whole name, such as `qos_overrides./dsr/status.publisher.depth`."""
+    flat = {}
+    for name, value in values.items():
+        if str(name).startswith(QOS_OVERRIDES) and isinstance(value, dict):
+            flat |= with_flat_qos({f"{name}.{key}": inner for key, inner in value.items()})
+        else:
+            flat[name] = value
+    return flat
 
 
 def own_sections(content: Mapping[Any, Any], settings: Collection[str]) -> list[Mapping[str, Any]]:

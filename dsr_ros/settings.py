@@ -11,8 +11,9 @@ from typing import Any
 from dsr_ros import limits
 from dsr_ros.errors import DsrError, unknown
 from dsr_ros.io.files import read_yaml
-from dsr_ros.sections import own_sections, without_ros_own
+from dsr_ros.sections import own_sections, with_flat_qos, without_ros_own
 
+_ALL_NODES = "tracker host dsr output monitor"
 _log = logging.getLogger(__name__)
 
 
@@ -26,7 +27,7 @@ class Settings:
     """The pipeline's settings. A wrong type or range raises `DsrError`, a `ValueError`."""
 
     host: str = _setting("goalnet", "host", "the predictor: a name, or package.module:Class")
-    scene: str = _setting("edinburgh", "host dsr", "edinburgh, open, or a scene file")
+    scene: str = _setting("edinburgh", "host dsr monitor", "edinburgh, open, or a scene file")
     model: str = _setting("", "host", "a model file from 'dsr train'; empty for the shipped one")
     hypotheses: int = _setting(64, "host", "paths per person, N", 1, limits.HYPOTHESES)
     horizon: int = _setting(20, "host", "points per path", 1, limits.HORIZON)
@@ -45,7 +46,7 @@ class Settings:
     mutation: float = _setting(0.01, "host", "MIF's chance of a random label, with repair off", 0, 1)
     goal_bridge: bool = _setting(True, "host", "whether cliff weighs its paths by destination")
 
-    frame: str = _setting("map", "tracker host output", "fixed frame of the scene and of all output")
+    frame: str = _setting("map", _ALL_NODES, "fixed frame of the scene and of all output")
     coast: float = _setting(1.5, "tracker", "seconds for which an unseen person is kept", 0, 60)
     max_speed: float = _setting(4.0, "tracker", "m/s; the fastest that a new track is expected to move", 0.1, 1e3)
     velocity_window: float = _setting(0.8, "tracker", "seconds over which velocity is measured", 0.01, 10)
@@ -69,14 +70,17 @@ class Settings:
     spread: float = _setting(1.0, "host", "scale of goalnet's sets about their mean; 1 is calibrated", 0, 10)
     calibrate: bool = _setting(True, "host", "whether goalnet adapts its spread to the site")
     keep_goals: bool = _setting(False, "host", "whether MIF's particles keep their goal points")
-    map_file: str = _setting("", "host", "a map_server YAML file, whose walls paths go round")
-    map_topic: str = _setting("", "host output", "the same from a nav_msgs/OccupancyGrid topic, live or in a bag")
+    map_file: str = _setting("", "host monitor", "a map_server YAML file, whose walls paths go round")
+    map_topic: str = _setting(
+        "", "host output monitor", "the same from a nav_msgs/OccupancyGrid topic, live or in a bag"
+    )
     ground_height: float = _setting(0.0, "tracker output", "z of the floor in the fixed frame, in metres", -1e5, 1e5)
     grid_follow: bool = _setting(True, "output", "whether the grid moves when people would fall off it")
     learn: bool = _setting(True, "host", "whether goalnet remembers where people go here, and predicts by it")
     memory_file: str = _setting("", "host", "where that is kept between runs; empty to start afresh")
     base_frame: str = _setting("base_link", "output", "the robot's own frame")
     input_topics: str = _setting("", "tracker", "the inputs, of any mix of types, parted by commas; empty for 'tracks'")
+    managed: bool = _setting(False, _ALL_NODES, "whether a lifecycle manager configures and activates the nodes")
 
     def __post_init__(self) -> None:
         for name in ("person_classes", "input_topics"):
@@ -153,7 +157,7 @@ def read_config(path: Path) -> dict[str, Any]:
     try:
         sections = own_sections(content, SETTINGS)
         for section in sections:
-            for name, value in section.items():
+            for name, value in with_flat_qos(section).items():
                 value = parse(name, value) if isinstance(value, str) else value  # YAML reads 1e-2 as text
                 if values.setdefault(name, value) != value:
                     raise DsrError(f"{name} has two values, {values[name]!r} and {value!r}")

@@ -3,6 +3,7 @@
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 from launch.actions import (
     DeclareLaunchArgument,
@@ -13,13 +14,14 @@ from launch.actions import (
     RegisterEventHandler,
     Shutdown,
 )
-from launch.event_handlers import OnProcessExit
+from launch.event_handlers import OnProcessExit, OnShutdown
 from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
 
 from dsr_ros.errors import EXIT_REFUSED, DsrError
 from dsr_ros.nodes.launching.process_table import RESPAWN_DELAY, processes, ros_arguments
-from dsr_ros.settings import SETTINGS, Settings, parse, read_config
+from dsr_ros.nodes.launching.rviz import rviz_config
+from dsr_ros.settings import SETTINGS, Settings, parse, read_config, without_ros_own
 from launch import LaunchDescription
 
 ARGUMENTS = {
@@ -30,6 +32,7 @@ ARGUMENTS = {
     "composed": ("false", "whether tracker, host and DSR share one process, which is faster"),
     "outputs": ("true", "whether to start the node for markers, the speed limit, the grid and Autoware's objects"),
     "monitor": ("false", "whether to start the node that reports if repair helps"),
+    "rviz": ("false", "whether to open RViz on the predictions"),
     "bag": ("", "a bag or track file to play; the launch ends with it"),
     "rate": ("1", "how much faster than real time the bag plays"),
     "loop": ("false", "whether the bag starts again at its end"),
@@ -81,6 +84,8 @@ def _pipeline(context):
             respawn_delay=RESPAWN_DELAY,
         )
         actions += [RegisterEventHandler(OnProcessExit(target_action=node, on_exit=partial(_ended, name))), node]
+    if _flag(given, "rviz"):
+        actions += _rviz(given, values)
     if given["bag"]:
         actions.append(_player(given, values))
     return actions
@@ -97,6 +102,22 @@ def _namespace(given):
         return own
     parts = [pushed] if f"/{pushed}".endswith("/" + own.strip("/")) else [pushed, own.strip("/")]
     return "".join(f"/{part}" for part in parts if part)
+
+
+def _rviz(given, values):
+    """Return the actions that open RViz, and that remove its file at the end."""
+    settings = Settings().updated(without_ros_own(values))
+    with NamedTemporaryFile("w", prefix="dsr_", suffix=".rviz", delete=False) as file:
+        file.write(rviz_config(settings, Settings(input_topics=given["tracks"]).inputs or settings.inputs))
+    rviz = Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=_namespace(given) or None,
+        arguments=["-d", file.name],
+        parameters=[{"use_sim_time": values.get("use_sim_time", False)}],
+    )
+    remove = OpaqueFunction(function=lambda _: Path(file.name).unlink(missing_ok=True))
+    return [RegisterEventHandler(OnShutdown(on_shutdown=[remove])), rviz]
 
 
 def _player(given, values):

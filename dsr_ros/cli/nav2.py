@@ -10,7 +10,8 @@ from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.options import add_settings, bounded, given_settings
 from dsr_ros.errors import DsrError
 from dsr_ros.io.files import atomic
-from dsr_ros.lab.nav2 import recorded, staged
+from dsr_ros.io.tracks import read_tracks
+from dsr_ros.lab.nav2 import memories, recorded, staged
 from dsr_ros.lab.nav2.arms import ARMS, CRITIC, parse_arm
 from dsr_ros.lab.nav2.report import summary
 from dsr_ros.lab.nav2.scenario import Scenario
@@ -30,13 +31,12 @@ dsr nav2 --scenes
 dsr nav2 --arms critic --trips 14 --nav2-params my_critic.yaml
 dsr nav2 --places zara magni --trips 20 --arms plain critic critic,cost_weight=20 cv truth --draw trip.gif
 """
-# Trips overlap in time, so a memory of earlier ones would hold the future.
-_SETTINGS: dict[str, Any] = {"scene": "open", "horizon": 30, "learn": False}
+_SETTINGS: dict[str, Any] = {"scene": "open", "horizon": 30}  # those of the README's launch line
 _ENCOUNTERS = 6 * len(staged.KINDS)
 _TRIPS = 20  # in each place
 _CROWD = 10  # people in the Forum
 _SCORES = "trips.json"
-_RUN_FILES = ("*/[0-9]*.yaml", "*/[0-9]*.log")  # each start of Nav2 writes its parameters and log in the arm's folder
+_RUN_FILES = ("*/[0-9]*.yaml", "*/[0-9]*.log")  # each start of Nav2 writes these in the arm's folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--split", choices=["validation", "test"], default="test", help="their split (default: test)")
     add("--data", type=Path, metavar="FOLDER", help="where the data sets are (default: DSR_DATA)")
     add("--scenes", action="store_true", help="drive the everyday scenes, such as a door with someone beside it")
+    kinds = (*staged.KINDS, staged.APPEARING)
+    add("--kinds", nargs="+", choices=kinds, default=staged.KINDS, metavar="KIND", help=f"of: {', '.join(kinds)}")
     add("--trips", type=bounded(int, 1, 10**4), help=f"encounters ({_ENCOUNTERS}), or trips in each place ({_TRIPS})")
     add(
         "--arms",
@@ -93,7 +95,8 @@ def run(args: argparse.Namespace) -> None:
         if args.trip >= len(scenarios):
             raise DsrError(f"--trip counts from 0, and there are {len(scenarios)} trips")
 
-    trips = Trial(scenarios, args.output, args.controller, args.nav2_params).run(arms, args.jobs, args.domain)
+    trial = Trial(scenarios, args.output, args.controller, args.nav2_params, _memories(args, settings))
+    trips = trial.run(arms, args.jobs, args.domain)
     scores = {label: list(map(score, own, scenarios)) for label, own in trips.items()}
     with atomic(args.output / _SCORES) as scratch:
         scratch.write_text(json.dumps(scores, indent=1))
@@ -110,9 +113,21 @@ def _guard(args: argparse.Namespace, settings: Settings) -> None:
     guard_outputs(args, settings, outputs, also_reads=data_files(args.data))
 
 
+def _memories(args: argparse.Namespace, settings: Settings) -> dict[str, Path]:
+    """Learn each place from its validation tracks. Trips among those same tracks get no memory."""
+    if args.split != "test" or not settings.learn:
+        return {}
+    paths = {name: args.output / "memories" / f"{name}.npz" for name in args.places}
+    for name, path in paths.items():
+        files, _ = PLACES[name].locate("validation", args.data)
+        recordings = [read_tracks(file, settings) for file in files]
+        memories.learn(path, [overlaid(recordings, _CROWD)] if PLACES[name] is EDINBURGH else recordings, settings)
+    return paths
+
+
 def _scenarios(args: argparse.Namespace, settings: Settings) -> list[Scenario]:
     if not (args.scenes or args.places or args.tracks):
-        return staged.encounters(args.trips or _ENCOUNTERS, settings.seed)
+        return staged.encounters(args.trips or _ENCOUNTERS, settings.seed, args.kinds)
     scenarios = staged.scenes() if args.scenes else []
     sources = {name: PLACES[name].locate(args.split, args.data) for name in args.places}
     if args.tracks:

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -59,10 +60,11 @@ def run(args: argparse.Namespace) -> None:
     """Publish a bag's sensors as they were recorded, or else publish tracks as a tracker would."""
     settings = settings_from(args)
     sensors = Settings(input_topics=args.tracks_topic).inputs or settings.inputs
-    if _are_recorded_sensors(args.tracks.expanduser(), sensors):
-        _play_sensors(args, sensors)
-    else:
-        _play_tracks(args, settings, "".join(sensors))
+    with suppress(KeyboardInterrupt):  # the usual way to end, which a launch must not take for a failure
+        if _are_recorded_sensors(args.tracks.expanduser(), sensors):
+            _play_sensors(args, sensors)
+        else:
+            _play_tracks(args, settings, "".join(sensors))
 
 
 def _are_recorded_sensors(path: Path, topics: list[str]) -> bool:

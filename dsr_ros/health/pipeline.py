@@ -56,7 +56,7 @@ class PipelineHealth:
 
     def verdict(self) -> Verdict:
         if self._tracker_node_is_silent():
-            return blind("tracker_node is silent: it has not started yet, has ended, or hangs")
+            return blind("tracker_node is silent: it has not started yet, is not active, has ended, or hangs")
         if self._input is not None and self._input.state == State.BLIND:
             return self._input
         host = self._host_verdict()

@@ -5,10 +5,13 @@ repair takes its replacements. A *label* is the index of one of the scene's mode
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from dsr_ros.errors import DsrError
 from dsr_ros.planar import Array
 from dsr_ros.repair import Proposals
 from dsr_ros.scene import Scene
@@ -78,6 +81,14 @@ class Host(ABC):
     def save(self, wait: bool = True) -> None:
         """Write what it has learned to `settings.memory_file`. Unless `wait`, write in the background."""
         return
+
+    def reset_memory(self) -> str:
+        """Forget what it has learned of the place, and say what was done."""
+        raise DsrError(f"the host {self.settings.host} has no memory to reset")
+
+    def retune(self, changes: Mapping[str, Any]) -> None:
+        """Take in changes of `repair`, `spread` or `learn`. A host that reads `self.settings` in each cycle follows."""
+        self.settings = self.settings.updated(changes)
 
     def figures(self) -> dict[str, float]:
         """Return figures about what the host has learned, for the diagnostics."""

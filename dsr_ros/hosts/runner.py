@@ -9,9 +9,10 @@ Last, it bends all paths round the map's walls.
 
 import secrets
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -127,6 +128,11 @@ class HostRunner:
         self.counts["repairs applied"] += len(np.unique(repairs.keys))
         self.repairs_awaited = 0
         return True
+
+    def retune(self, changes: Mapping[str, Any]) -> None:
+        """Change `repair`, `spread` or `learn` between two cycles."""
+        self.settings = self.settings.updated(changes)
+        self.host.retune(changes)
 
     def previous(self, keys: Array) -> Particles:
         """Return the particles from which the host would go on for these people."""

@@ -6,10 +6,6 @@ It is the last node of the pipeline, so it alone publishes `dsr/status`.
 import time
 from typing import Any
 
-from rcl_interfaces.msg import SetParametersResult
-from rclpy.parameter import Parameter
-
-from dsr_ros.errors import DsrError
 from dsr_ros.health.answers import HostWatch, Served
 from dsr_ros.health.pipeline import PipelineHealth
 from dsr_ros.health.status import PERIOD, State, StatusLog, Verdict, status_message, verdict_from
@@ -19,7 +15,7 @@ from dsr_ros.messages.tracks import people_from
 from dsr_ros.nodes.runtime import topics
 from dsr_ros.nodes.runtime.base import PipelineNode
 from dsr_ros.nodes.runtime.executor import waiting
-from dsr_ros.nodes.runtime.parameters import LIVE_SETTINGS
+from dsr_ros.nodes.runtime.links import LinkSender
 from dsr_ros.pipeline import repair_cycle
 from dsr_ros.prediction import Prediction
 from dsr_ros.scene import load_scene
@@ -27,6 +23,7 @@ from dsr_ros.tracks import People
 from dsr_ros.tracks.adapters import nanoseconds
 
 _LONGEST_LOGGED_ID = 80  # characters
+_IDLE_STATUS_PERIOD = 0.5  # seconds
 _PREFIXES = topics.PREFIXES._replace(depth=10)  # it must see every cycle that the host may answer
 
 
@@ -38,9 +35,18 @@ class DsrNode(PipelineNode):
 
     def __init__(self) -> None:
         super().__init__("dsr", topics.PROPOSALS)
+
+    def prepare(self) -> None:
+        self._status = LinkSender(self.advertise(topics.STATUS), self.factory, status_message)
+        self.create_steady_timer(_IDLE_STATUS_PERIOD, self._tell_if_idle)
+
+    def configure(self) -> None:
+        self._scene = load_scene(self.settings.scene)
+
+    def activate(self) -> None:
         self.diagnostics.counts.update({"sets repaired": 0, "slots replaced": 0, "proposals rejected": 0})
         self._frame_id = self.settings.frame.lstrip("/")
-        self._host = HostWatch(load_scene(self.settings.scene), lambda: self._has_publisher(topics.PREFIXES))
+        self._host = HostWatch(self._scene, lambda: self._has_publisher(topics.PREFIXES))
         self._health = PipelineHealth(lambda: self._has_publisher(topics.TRACKER_STATUS), self._host.verdict)
         self._status_log = StatusLog()
 
@@ -52,12 +58,18 @@ class DsrNode(PipelineNode):
         self.create_receiver(topics.PROPOSALS, self._read_proposals, self._on_cycle)
         self._repairs = self.create_sender(topics.REPAIRS, repairs_message)
         self._hypotheses = self.create_sender(topics.HYPOTHESES, hypotheses_message)
-        self._status = self.create_sender(topics.STATUS, status_message)
-        self.add_on_set_parameters_callback(self._on_parameters)
         self.create_steady_timer(PERIOD, self._on_timer)
+
+    def deactivate(self) -> None:
+        self._tell_if_idle()
 
     def expects_input(self) -> bool:
         return False  # the status reports silence
+
+    def _tell_if_idle(self) -> None:
+        """Tell planners that nothing is served, while the node is not active."""
+        if not self.is_active:
+            self._status.send(self.idle_verdict(), self.now(), self.settings.frame.lstrip("/"))
 
     def _on_prefixes(self, people: People, frame_id: str, sequence: int) -> None:
         self._repair_and_publish(self._host.ask(people, frame_id))
@@ -153,14 +165,6 @@ class DsrNode(PipelineNode):
             self.get_logger().info("status OK")
         else:
             self.get_logger().warning(f"status {verdict.state.name}: {verdict.reason}")
-
-    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
-        changes = {parameter.name: parameter.value for parameter in parameters if parameter.name in LIVE_SETTINGS}
-        try:
-            self.settings = self.settings.updated(changes)
-        except DsrError as error:
-            return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
 
 
 def _read_people(message: Any) -> tuple[People, str, int]:

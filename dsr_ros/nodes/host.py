@@ -3,11 +3,15 @@
 import math
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
+
+from std_srvs.srv import Trigger
 
 from dsr_ros.errors import DsrError
 from dsr_ros.health.status import degraded, status_message
+from dsr_ros.hosts.memory import TRACKS
 from dsr_ros.hosts.memory.autosave import frame_warning
 from dsr_ros.hosts.runner import HostRunner, Repairs
 from dsr_ros.messages import modes_message, prefixes_from, proposals_message, repairs_from
@@ -26,9 +30,15 @@ class HostNode(PipelineNode):
 
     def __init__(self) -> None:
         super().__init__("host", topics.PREFIXES)
+
+    def configure(self) -> None:
+        self._runner = HostRunner(self.settings)
+        self.create_service(Trigger, "dsr/save_memory", partial(self._answer, self._save_memory))
+        self.create_service(Trigger, "dsr/reset_memory", partial(self._answer, self._runner.host.reset_memory))
+
+    def activate(self) -> None:
         settings = self.settings
         self._frame_id = settings.frame.lstrip("/")
-        self._runner = HostRunner(settings)
         scene = self._runner.scene
         self._map = MapInput(self, self._runner, scene)
 
@@ -44,10 +54,18 @@ class HostNode(PipelineNode):
             f"{settings.horizon * settings.step:g} s a person, repair {'on' if settings.repair else 'off'}"
         )
 
-    def destroy_node(self) -> None:
+    def deactivate(self) -> None:
+        self._runner.host.emptied()
         self._runner.host.save()
         if self._runner.host.trouble:
             print(f"host_node: {self._runner.host.trouble}", file=sys.stderr)  # ROS's log may have ended
+
+    def retune(self, changes: Mapping[str, Any]) -> None:
+        self._runner.retune(changes)
+
+    def destroy_node(self) -> None:
+        if self.is_active:
+            self.deactivate()
         super().destroy_node()
 
     def update_diagnostics(self) -> None:
@@ -91,6 +109,24 @@ class HostNode(PipelineNode):
         while self._runner.warnings:
             kind, text = self._runner.warnings.popitem()
             self.diagnostics.warn(kind.name, text)
+
+    def _save_memory(self) -> str:
+        host = self._runner.host
+        if not self.settings.memory_file or TRACKS not in host.figures():
+            raise DsrError("there is nothing to save: that needs memory_file, and a host that learns")
+        host.save()
+        if host.trouble:
+            raise DsrError(host.trouble)
+        return f"{self.settings.memory_file} holds what was learned from {host.figures()[TRACKS]:,.0f} tracks"
+
+    def _answer(self, action: Callable[[], str], _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        """Answer a service call with what an action returns, or with why it has failed."""
+        try:
+            response.message = action()
+            response.success = True
+        except (DsrError, OSError) as error:
+            response.message = str(error)
+        return response
 
     def _start_saving_memory(self) -> None:
         warning = frame_warning(self.settings)

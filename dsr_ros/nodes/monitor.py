@@ -29,10 +29,15 @@ class MonitorNode(PipelineNode):
     """Publishes its scores on `/diagnostics`, and logs a summary."""
 
     def __init__(self) -> None:
-        message_filters = require("message_filters", "message-filters", "the monitor")
         super().__init__("monitor", topics.HYPOTHESES)
+
+    def configure(self) -> None:
+        self._message_filters = require("message_filters", "message-filters", "the monitor")
         self._scene = load_scene(self.settings.scene)
         self._scoreboard = Scoreboard(load_walls(self.settings))
+
+    def activate(self) -> None:
+        message_filters = self._message_filters
         self._map = MapInput(self, self._scoreboard)
 
         self._latest_stamps = [0] * len(_PAIRED_TOPICS)

@@ -29,6 +29,10 @@ class OutputNode(PipelineNode):
 
     def __init__(self) -> None:
         super().__init__("output", topics.HYPOTHESES)
+        # rclpy's handlers would shut ROS down before `destroy_node` can clear the grids. Python's own end the spin.
+        uninstall_signal_handlers()
+
+    def activate(self) -> None:
         self._grids = GridOutput(self)
         self._markers = Markers(self.settings)
         self._markers_publisher = self.advertise(topics.MARKERS)
@@ -42,14 +46,16 @@ class OutputNode(PipelineNode):
         self._subscribed_at = 0.0
         self.create_steady_timer(_PERIOD, self._follow_subscribers)
         self.create_steady_timer(_PERIOD, self._publish_from_status)
-        # rclpy's handlers would shut ROS down before `destroy_node` can clear the grids. Python's own end the spin.
-        uninstall_signal_handlers()
+
+    def deactivate(self) -> None:
+        self._grids.close()
+        if self._speed_limit:
+            self._speed_limit.close()
+            self.get_logger().warning(f"{topics.SPEED_LIMIT.name} is lifted, since this node no longer serves")
 
     def destroy_node(self) -> None:
-        if self.context.ok():
-            self._grids.close()
-            if self._speed_limit:
-                self._speed_limit.close()
+        if self.is_active and self.context.ok():
+            self.deactivate()
         super().destroy_node()
 
     def expects_input(self) -> bool:

@@ -30,6 +30,9 @@ class TrackerNode(PipelineNode):
 
     def __init__(self) -> None:
         super().__init__("tracker", TRACKS)
+
+    def activate(self) -> None:
+        """Start with no tracks, since those from before a pause would be stale."""
         self._frame_id = self.settings.frame.lstrip("/")
         self._keeper = TrackKeeper(self.settings)
         self._empty_keeper = TrackKeeper(self.settings)  # paces the cycles of a room that has been empty from the start
@@ -50,6 +53,13 @@ class TrackerNode(PipelineNode):
         warning = optical_warning(self._frame_id)
         if warning:
             self.get_logger().warning(warning)
+
+    def deactivate(self) -> None:
+        self._status.send(self.idle_verdict(), self._last_stamp, self._frame_id)
+
+    def retune(self, changes: Mapping[str, Any]) -> None:
+        if self.is_active:
+            self._keeper.retune(self.settings)
 
     def _input_names(self) -> list[str]:
         """Return the inputs' names, without any second spelling of one topic."""

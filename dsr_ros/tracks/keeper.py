@@ -83,6 +83,12 @@ class TrackKeeper:
         self._checkpoint = self._state
         self._messages_since_checkpoint = 0
 
+    def retune(self, settings: Settings) -> None:
+        """Keep everyone, and go on with another `coast`. It applies to each person from their next observation."""
+        self.settings = settings
+        self._state.tracker.settings = settings
+        self._checkpoint.tracker.settings = settings
+
     def observe(self, frame: Frame) -> Prefixes | None:
         """Take in a message. Returns everyone's prefixes if a cycle is due.
 

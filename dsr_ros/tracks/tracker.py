@@ -32,7 +32,7 @@ class Tracker:
     """Extends the tracks of its `table` by each message."""
 
     def __init__(self, settings: Settings, keys: Keys, ledger: causes.Ledger) -> None:
-        self._settings = settings
+        self.settings = settings
         self._ledger = ledger
         self._identities = Identities(settings, ledger)
         self._usual_noise = MOTION.first_noise  # that of the other tracks, which a new one starts with
@@ -90,7 +90,7 @@ class Tracker:
         """Delete the tracks that are too old to continue. No message found them missing, since none came."""
         table = self.table
         timing = table.tracks.timing
-        longest = np.maximum(_LAPSE_INTERVALS * timing.interval, max(self._settings.coast, 1.0))
+        longest = np.maximum(_LAPSE_INTERVALS * timing.interval, max(self.settings.coast, 1.0))
         has_lapsed = table.unseen > np.maximum(longest, timing.life)
         if has_lapsed.any():
             rows = table.find(measured.ids)
@@ -147,7 +147,7 @@ class Tracker:
         """Count the evidence of a detector that lags behind another sensor. Its positions come too late to be used."""
         tracks = self.table.tracks.take(rows)
         self._update_existence(rows, tracks, measured, Innovation.of(tracks, measured), period)
-        tracks.timing.coast = np.maximum(tracks.timing.coast, self._settings.coast)
+        tracks.timing.coast = np.maximum(tracks.timing.coast, self.settings.coast)
         self.table.tracks.put(rows, tracks)
         self._confirm(rows, measured, tracks.timing.arrived)
 
@@ -162,7 +162,7 @@ class Tracker:
         if confirmed.any():
             self._usual_noise = float(table.tracks.filters.noise[confirmed].mean())
         points = measured.points[starting]
-        tracks = new_tracks(measured.stamp, points, table.keys, self._usual_noise, self._settings)
+        tracks = new_tracks(measured.stamp, points, table.keys, self._usual_noise, self.settings)
         tracks.source_ids = measured.ids[starting]
         if measured.is_wide[starting].any():
             inherit_progress(tracks, measured.is_wide[starting], table.tracks.take(table.reported))
@@ -193,7 +193,7 @@ class Tracker:
 
         had_guesses = extend_trails(table, rows, measured, repeats.learn_repeats(tracks, measured))
         self._update_timing(tracks, measured, innovation, may_be_skipped=had_guesses | partial, period=period)
-        measure_motion(table, rows, tracks, measured, self._settings)
+        measure_motion(table, rows, tracks, measured, self.settings)
         table.tracks.put(rows, tracks)
         if measured.stamp < table.now:
             table.redraw_coasting(rows)
@@ -213,7 +213,7 @@ class Tracker:
         is_stray[rows] = False
         strays = self.table.tracks.motion.last[is_stray]
         tracks.existence.certain = (measured.ids != "") & self._identities.trusted
-        context = existence.Context(self.table.now, period, self._settings.coast, strays)
+        context = existence.Context(self.table.now, period, self.settings.coast, strays)
         existence.after_hit(tracks, measured, innovation, context)
 
     def _update_timing(
@@ -224,7 +224,7 @@ class Tracker:
         has_past = innovation.elapsed > 0
         timing.interval[has_past] = np.minimum(innovation.elapsed, 2 * timing.interval)[has_past]
         timing.grace = LATE * timing.interval * (may_be_skipped & has_past & (measured.view is None))
-        usual_coast = np.maximum(timing.grace, self._settings.coast)
+        usual_coast = np.maximum(timing.grace, self.settings.coast)
         timing.coast = np.where(np.isnan(measured.coasts), usual_coast, measured.coasts)
         if measured.view is not None:
             timing.coast = np.where(tracks.scans.has_walked, timing.coast, np.minimum(timing.coast, LASER.brief_coast))

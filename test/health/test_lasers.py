@@ -77,7 +77,7 @@ FAULTS = {
     "dead": (replacing(math.inf), "returns nothing"),
     "half dead": (replacing(math.inf, 180), "returns nothing"),
     "dead but for strays": (replacing(math.inf, strays=0.05), "returns nothing"),
-    "only noise": (replacing(math.inf, strays=1), "noise|tf"),
+    "only noise": (replacing(math.inf, strays=1), "only noise"),
     "frozen odometry": (lambda scan, pose, first, rng: (scan, first[1]), "odometry is frozen"),
     "upside down": (lambda scan, pose, first, rng: (scan, pose @ FLIP), "upside down|mount"),
     "two odometries": (lambda scan, pose, first, rng: (scan, level(rng.integers(2), 0, 0) @ pose), "two nodes"),
@@ -144,6 +144,11 @@ SOUND = {
     "a bare corridor": World(robot=lambda time: (time, 0, 0), walls=CORRIDOR),
     "out into the open": World(robot=lambda time: (1.5 * time + 4, 0, 0), walls=box(-3, -3, 0, 3)),
     "an open field": World(walls=box(90, 90, 91, 91)),
+    "a group passes in an open field": World(
+        lambda time: [complex(1.1 * time - 4 + x, y) for x in (0, 1.5) for y in (-2, -1.3, 1.2)],
+        walls=box(90, 90, 91, 91),
+        coat=0.22,
+    ),
     "a narrow view turns from a wall to a hall": World(
         robot=lambda time: (0, 0, max(time - 2, 0) if time < 5 else 3), walls=box(2, -3, 2.2, 3), view=1.52, beams=160
     ),

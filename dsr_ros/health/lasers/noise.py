@@ -1,4 +1,7 @@
-"""Do a laser's ranges still have a live sensor's noise? A driver that has lost its sensor may repeat old ones."""
+"""Do a laser's ranges still have a live sensor's noise? A driver that has lost its sensor may repeat old ones.
+
+It may also send nothing but noise.
+"""
 
 from collections import deque
 
@@ -14,6 +17,10 @@ _PATIENCE = 1.5  # s for which a sector may repeat itself
 _LEAST_DEGREES = 50
 _COMPARED_SCANS = 3  # a driver may go round its last few buffers
 _STILL = 1e-4  # m or rad
+_NOISY_SCANS = 3  # in a row
+_LEAST_RETURNS = 0.15  # the share of the beams that must return, for a sector or a scan to be judged
+_SAME_SURFACE = 0.1  # the share by which the ranges of two neighbouring returns may differ
+_LEAST_ON_SURFACES = 0.3  # the share of the returns that must continue the one before
 
 
 class NoiseCheck:
@@ -26,11 +33,12 @@ class NoiseCheck:
         self._changed_at = np.zeros(SECTORS)
         self._pose = Pose(0j, 0.0)
         self._has_shown_noise = False
+        self._is_only_noise: deque[bool] = deque(maxlen=_NOISY_SCANS)
 
     def update(self, time: float, scan: Scan, pose: Pose) -> str:
         """Take in a scan, and return the fault."""
         sectors = sector_of(scan.angles)
-        has_returns = shares(sectors, np.isfinite(scan.ranges) & (scan.ranges > NEAR)) > 0.15
+        has_returns = shares(sectors, np.isfinite(scan.ranges) & (scan.ranges > NEAR)) > _LEAST_RETURNS
         repeats = np.zeros(SECTORS, bool)
         for ranges in self._earlier:
             if len(ranges) == len(scan.ranges):
@@ -43,6 +51,9 @@ class NoiseCheck:
         self._earlier.append(scan.ranges)
         self._pose = pose
 
+        self._is_only_noise.append(_is_only_noise(scan))
+        if sum(self._is_only_noise) == _NOISY_SCANS:
+            return "sends only noise, in which no surface shows; check its cable and its driver"
         frozen = time - self._changed_at > _PATIENCE
         self.doubt = ""
         if not frozen.any() or (DEGREES * frozen.sum() < _LEAST_DEGREES and frozen.sum() < has_returns.sum()):
@@ -52,3 +63,10 @@ class NoiseCheck:
             return fault
         self.doubt = f"{fault}. If it is simulated, give it some noise"
         return ""
+
+
+def _is_only_noise(scan: Scan) -> bool:
+    ranges = scan.ranges[np.isfinite(scan.ranges)]
+    if len(ranges) < max(_LEAST_RETURNS * len(scan.ranges), 2):
+        return False
+    return bool(np.mean(np.abs(np.diff(ranges)) < _SAME_SURFACE * ranges[1:]) < _LEAST_ON_SURFACES)

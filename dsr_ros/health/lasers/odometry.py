@@ -1,8 +1,8 @@
 """Does the motion that a laser's scans show agree with tf?
 
-A few times a second, a scan is matched to those before it, with little trust in the odometry. Over some seconds, the
-matched motion must be like the odometry's. Along a bare corridor the scans cannot tell, so there the odometry is
-believed. It must also be smooth, as a robot's motion is.
+A few times a second, the walls of a scan are matched to those before it, with little trust in the odometry. Over some
+seconds, the matched motion must be like the odometry's. In an open hall or along a bare corridor the scans cannot tell,
+so there the odometry is believed. It must also be smooth, as a robot's motion is.
 """
 
 import math
@@ -14,6 +14,7 @@ import numpy as np
 from dsr_ros.laser.matching import ScanMatcher
 from dsr_ros.laser.pose import Pose
 from dsr_ros.laser.scan import Scan
+from dsr_ros.planar import Array
 
 _MATCH_PERIOD = 0.18  # s
 _DISTRUST = 0.2  # m or rad by which the odometry may be out in that time
@@ -26,9 +27,29 @@ _LEAST_FIT = 0.35  # the share of the points that must usually match
 _LEAST_MATCHES = 8  # to tell that
 _HOLD = 3.0  # s for which a disagreement is a fault
 
+_WIDEST_GAP = 0.15  # m between two returns of one surface
+_GAP_PER_METRE = 0.04  # m more for each metre of range
+_SHORTEST_WALL = 1.2  # m; two people are narrower
+_LEAST_WALLS = 2.5  # m of wall in all, which a scan needs to show any motion
+
 _LEAST_HOP = 0.15  # m or rad from where the last velocity would have led
 _ACCELERATION = 4.0  # m/s^2 or rad/s^2 that explain more
 _HOPS = 4  # within `_HOLD`; one jump of the odometry counts as two
+
+
+def _on_walls(points: Array) -> Array:
+    """Return those of a scan's points that are on walls. In an open hall, a crowd would else seem to be the room."""
+    if not len(points):
+        return points
+    is_break = np.abs(np.diff(points)) > _WIDEST_GAP + _GAP_PER_METRE * np.abs(points[1:])
+    starts = np.append(0, np.flatnonzero(is_break) + 1)
+    ends = np.append(starts[1:], len(points))
+    middles = (starts + ends) // 2
+    lengths = np.abs(points[starts] - points[middles]) + np.abs(points[middles] - points[ends - 1])
+    is_wall = lengths > _SHORTEST_WALL
+    if lengths[is_wall].sum() < _LEAST_WALLS:
+        return points[:0]
+    return points[np.repeat(is_wall, ends - starts)]
 
 
 class _Match(NamedTuple):
@@ -95,11 +116,12 @@ class OdometryCheck:
 
     def _match(self, time: float, scan: Scan, pose: Pose, upright: int) -> None:
         returned = np.isfinite(scan.ranges)
-        points = scan.ranges[returned] * np.exp(1j * upright * scan.angles[returned])
+        points = _on_walls(scan.ranges[returned] * np.exp(1j * upright * scan.angles[returned]))
         self._matcher.predict(time, pose)
         self._matcher.correct(time, points, np.zeros(len(points)))
         matcher = self._matcher
-        self._matches.append(_Match(time, matcher.steady, matcher.fixed, matcher.fit, matcher.corridor))
+        fit = matcher.fit if len(points) else 1.0
+        self._matches.append(_Match(time, matcher.steady, matcher.fixed, fit, matcher.corridor))
         while time - self._matches[0].time > _WINDOW:
             self._matches.popleft()
 
@@ -133,4 +155,4 @@ class OdometryCheck:
         fits = [match.fit for match in self._matches]
         if len(fits) < _LEAST_MATCHES or np.median(fits) >= _LEAST_FIT:
             return ""
-        return "sends scans that do not fit together by tf; check its mount and the odometry, or it sends only noise"
+        return "sends scans that do not fit together by tf; check its mount and the odometry"

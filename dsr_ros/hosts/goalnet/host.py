@@ -5,6 +5,7 @@ labels are resampled only when too few slots carry the weight. When likely modes
 The symbols are those of the package's docstring.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -102,12 +103,11 @@ class GoalNetHost(Host):
         self._interpolation = interpolation(knot_times, self._times)
 
         self._calibration = Calibration(knot_times, settings.step, settings.hypotheses) if settings.calibrate else None
-        self.memory = Learner(settings) if settings.learn and network_type is NumpyGoalNet else None
+        self._model_path = model.path
+        self.memory: Learner | None = None
+        self._file: MemoryFile | None = None
+        self._open_memory()
         self.adapts = settings.calibrate or self.memory is not None
-        self._file = MemoryFile(settings, self.memory) if self.memory and settings.memory_file else None
-        self.trouble = self._file.trouble if self._file else ""
-        if settings.learn and settings.memory_file and not self.memory:
-            self.trouble = f"the model {model.path} is too old to learn a place, so memory_file is not used; train anew"
         self._last_cycle: _LastCycle | None = None
 
     def propose(self, prefixes: Prefixes, previous: Particles) -> Proposals:
@@ -191,6 +191,25 @@ class GoalNetHost(Host):
             self._file.save(wait)
             self.trouble = self._file.trouble
 
+    def reset_memory(self) -> str:
+        if self.memory is None:
+            raise DsrError("there is no memory to reset, since the host does not learn")
+        self.reflect()
+        kept = self._file.set_aside() if self._file else None
+        self.memory = None
+        self._file = None
+        self._open_memory()
+        return "the memory is empty" + (f", and the old file is kept as {kept}" if kept else "")
+
+    def retune(self, changes: Mapping[str, Any]) -> None:
+        """While `learn` is off, the memory is kept, but neither read nor taught."""
+        self.reflect()
+        super().retune(changes)
+        if self.memory is None:
+            self._open_memory()
+        elif not self.settings.learn:
+            self.memory.drop_people()
+
     def figures(self) -> dict[str, float]:
         figures: dict[str, float] = {}
         for learner in (self._calibration, self.memory):
@@ -198,10 +217,23 @@ class GoalNetHost(Host):
                 figures |= learner.figures()
         return figures
 
+    def _open_memory(self) -> None:
+        """Start the memory if the host is to learn, from `memory_file` if that exists."""
+        settings = self.settings
+        if not settings.learn:
+            return
+        if isinstance(self.network, NumpyGoalNet):
+            self.memory = Learner(settings)
+            self._file = MemoryFile(settings, self.memory) if settings.memory_file else None
+            self.trouble = self._file.trouble if self._file else ""
+        elif settings.memory_file:
+            remedy = "so memory_file is not used; train anew"
+            self.trouble = f"the model {self._model_path} is too old to learn a place, {remedy}"
+
     def _infer(self, prefixes: Prefixes, previous: Particles) -> _Inference:
         """Find the probability of each bearing, and share it among the scene's modes."""
         encoding = self.network.encode(prefixes)
-        recall = self.memory.recall(prefixes, encoding) if self.memory else None
+        recall = self.memory.recall(prefixes, encoding) if self.memory and self.settings.learn else None
         bearings = recall.posterior if recall else encoding.posterior
         # A model that was trained for the place has learned its doors and forks, and needs no ways.
         ways = self.ways(prefixes) if self.network.scene.is_open and encoding.choice is None else None

@@ -10,6 +10,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from dsr_ros.errors import DsrError
@@ -109,6 +110,14 @@ class MemoryFile:
         self._writing = self._writer.submit(self._write, stored)
         if wait:
             self._finish_writing()
+
+    def set_aside(self) -> Path | None:
+        """Give the file a new name, which is returned, so that a fresh memory can take its place."""
+        self.save()
+        if not self._path.is_file():
+            return None
+        names = (self._path.with_name(f"{self._path.stem}.{number}{self._path.suffix}") for number in count(1))
+        return self._path.rename(next(name for name in names if not os.path.lexists(name)))
 
     def _load(self) -> None:
         stored = read_memory(self._path)

@@ -98,8 +98,18 @@ class SimulatedLaser:
         self._first = -model.field_of_view / 2
         self._increment = model.field_of_view / model.beams
 
-    def scan(self, time: float, pose: Sequence[float], ids: Sequence[Hashable], positions: Array) -> Scan:
-        """Scan at `time` seconds from `pose` (x, y, yaw). The positions are (P, 2), or (P,) complex."""
+    def scan(
+        self,
+        time: float,
+        pose: Sequence[float],
+        ids: Sequence[Hashable],
+        positions: Array,
+        fade_ranges: Array | None = None,
+    ) -> Scan:
+        """Scan at `time` seconds from `pose` (x, y, yaw). The positions are (P, 2), or (P,) complex.
+
+        `fade_ranges` gives each person their own, in place of the model's.
+        """
         model = self.model
         positions = np.asarray(positions)
         points = positions if np.iscomplexobj(positions) else as_complex(positions.reshape(-1, 2))
@@ -111,8 +121,9 @@ class SimulatedLaser:
         ranges, _ = nearest([walls], model.beams)
         leg_ranges, leg = nearest([legs], model.beams)
         on_leg = leg_ranges < ranges
-        if math.isfinite(model.fade_range):
-            leg_ranges[lost_on_cloth(self._rng, leg_ranges, leg, np.full(len(radii), model.fade_range))] = np.inf
+        fading = np.resize(model.fade_range if fade_ranges is None else fade_ranges, len(radii))
+        if np.isfinite(fading).any():
+            leg_ranges[lost_on_cloth(self._rng, leg_ranges, leg, fading)] = np.inf
         ranges[on_leg] = leg_ranges[on_leg]
         seen = (ranges < model.range_max) & (self._rng.random(model.beams) >= model.lost)
         ranges[seen] += model.noise * (1 + ranges[seen] / 5) * self._rng.standard_normal(seen.sum())

@@ -20,7 +20,14 @@ CRITIC = "nav2_critic.yaml"
 GRID = "nav2_costmap.yaml"
 SPEED_LIMIT = "nav2_speed_limit.yaml"
 
-_CRITIC_PARAMETERS = {"cost_weight": float, "cost_power": int, "radius": float, "blind_speed": float, "when_blind": str}
+_CRITIC_PARAMETERS = {
+    "cost_weight": float,
+    "cost_power": int,
+    "radius": float,
+    "patience": float,
+    "blind_speed": float,
+    "when_blind": str,
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,7 @@ ARMS = {
     "critic": Arm(CRITIC, TRACKER),
     "cv": Arm(CRITIC, TRACKER, {"host": "cv"}),
     "truth": Arm(CRITIC, TRUTH),
-    "own-laser": Arm(CRITIC, LASER, {"frame": "odom", "map_topic": ""}),
+    "own-laser": Arm(CRITIC, LASER, {"map_topic": ""}),
     "grid": Arm(GRID, TRACKER),
     "speed-limit": Arm(SPEED_LIMIT, TRACKER),
 }

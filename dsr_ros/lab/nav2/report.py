@@ -23,7 +23,7 @@ def summary(arms: Arms) -> str:
 
 def totals(arms: Arms) -> list[list[str]]:
     """Return a row of totals for each arm. Times are of the trips on which every arm arrived."""
-    rows = [["arm", "trips", "arrived", "time", "contacts", "toward", "reversing", "recoveries"]]
+    rows = [["arm", "trips", "arrived", "time", "contacts", "toward", "reversing", "recoveries", "last 0.6 m"]]
     everyone = _column(arms, "arrived").all(axis=0)
     for name, trips in arms.items():
         arrived, times, contacts, toward, reversing, recoveries = (
@@ -31,7 +31,9 @@ def totals(arms: Arms) -> list[list[str]]:
             for key in ("arrived", "time", "contacts", "toward", "reversing", "recoveries")
         )
         cells = [_total(arrived), _seconds(times[everyone]), _total(contacts), _total(toward)]
-        rows.append([name, str(len(trips)), *cells, _seconds(reversing), _total(recoveries)])
+        endings = np.array([trip.get("ending") for trip in trips], float)[everyone]
+        cells += [_seconds(reversing), _total(recoveries), _seconds(endings[np.isfinite(endings)])]
+        rows.append([name, str(len(trips)), *cells])
     return rows
 
 

@@ -1,9 +1,11 @@
 """A start, a goal, a floor, and people who ignore the robot. Points are complex numbers, x + iy, in metres."""
 
+import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dsr_ros.lab.datasets.laser_worlds import draw_fade_ranges
 from dsr_ros.planar import Array, as_xy
 from dsr_ros.walls import OccupancyMap
 from dsr_ros.walls.grid import FULL
@@ -52,6 +54,11 @@ class Scenario:
         near = np.flatnonzero(np.abs(people - robot) < TRACKER_RANGE)
         lines = np.stack([np.full(len(near), robot), people[near]], axis=1)
         return near[~self.floor.touches(as_xy(lines))]
+
+    def fade_ranges(self) -> Array:
+        """Return the (P,) metres at which each person's trousers return half of the beams. Some are dark."""
+        rng = np.random.default_rng(zlib.crc32(self.walks.tobytes()))
+        return draw_fade_ranges(rng, self.walks.shape[1])
 
     def emptied(self) -> "Scenario":
         """Return the same route with nobody there."""

@@ -12,6 +12,8 @@ from dsr_ros.walls.grid import FULL
 
 KINDS = ("head-on", "crossing", "overtaking", "overtaken", "standing", "corner", "tracker dies")
 """Of the encounters."""
+APPEARING = "appearing"
+"""One more kind: a walker appears 5 m ahead of the driving robot, and comes straight at it."""
 CORNER_ROUTE = np.r_[0, 2 + 1j + np.exp(1j * np.linspace(-np.pi / 2, 0, 32)), 3 + 3.5j]
 """The middle of a corridor, 2.5 m wide, that turns left."""
 _CORNER_WALLS = [(-4 + 1.25j, 1.75 + 1.25j, 1.75 + 7j), (-4 - 1.25j, 4.25 - 1.25j, 4.25 + 7j)]
@@ -38,21 +40,24 @@ def scenes() -> list[Scenario]:
         scene("someone beside the goal", [7 + 0.8j]),
         scene("someone beyond the goal", [7.8]),
         scene("a companion", [0.8j], following=True),
+        scene("a follower", [-1], following=True),
         scene("a false track in a corridor", [4], corridor(1.55), solid=False),
         scene("a false track in a room", [4], solid=False),
         scene("nobody in a corridor", [], corridor(2.05)),
     ]
 
 
-def encounters(count: int, seed: int) -> list[Scenario]:
+def encounters(count: int, seed: int, kinds: Sequence[str] = KINDS) -> list[Scenario]:
     """Return encounters of each kind in turn, with speeds, angles and offsets drawn at random.
 
     Each is timed so that a robot which keeps to its route at Nav2's stock speed would meet the walker.
     """
-    return [_encounter(KINDS[number % len(KINDS)], np.random.default_rng([seed, number])) for number in range(count)]
+    return [_encounter(kinds[number % len(kinds)], np.random.default_rng([seed, number])) for number in range(count)]
 
 
 def _encounter(kind: str, rng: np.random.Generator) -> Scenario:
+    if kind == APPEARING:
+        return _appearing(rng)
     distance = rng.uniform(2.3, 3.3)  # metres along the route at which they meet
     aside = rng.uniform(-0.25, 0.25)  # metres
     speed = rng.uniform(0.8, 1.4)  # m/s
@@ -71,6 +76,13 @@ def _encounter(kind: str, rng: np.random.Generator) -> Scenario:
     death = meeting - rng.uniform(1.5, 3.0)
     outage = (death, death + 6) if kind == "tracker dies" else (0.0, 0.0)
     return Scenario(kind, 0, 6, _floor(6), walk[:, None], outage=outage)
+
+
+def _appearing(rng: np.random.Generator) -> Scenario:
+    moment = 1.5  # seconds after the robot sets off
+    start = (moment - _ROBOT_START) * _ROBOT_SPEED + 5 + 1j * rng.uniform(-0.2, 0.2)
+    walk = np.where(moment <= TIMES, start - rng.uniform(0.8, 1.6) * (TIMES - moment), np.nan)
+    return Scenario(APPEARING, 0, 5, _floor(5), walk[:, None])
 
 
 def _floor(goal: complex, walls: Walls = ()) -> OccupancyMap:

@@ -16,6 +16,8 @@ CONTACT = 0.5
 """Metres between the centres of robot and person."""
 CREEPING = 0.1
 """m/s toward someone, up to which a contact is not the robot's doing."""
+ENDING = 0.6
+"""Metres from the goal, from which a trip's ending is timed."""
 SETTING_OFF = round(LEAD / TICK)
 """The tick at which the robot gets its goal."""
 _STANDING = 0.02  # m/s
@@ -79,11 +81,13 @@ def score(trip: Trip, scenario: Scenario) -> dict[str, Any]:
     closing = (velocity * direction(people[began, touched] - trip.positions[began]).conj()).real
     directions = np.sign(trip.speeds[np.abs(trip.speeds) > _STANDING])
     time = (len(trip.positions) - 1 - SETTING_OFF) * TICK
+    near_goal = np.flatnonzero(np.abs(trip.positions - scenario.goal) < ENDING)
     return {
         "kind": scenario.kind,
         "arrived": bool(trip.arrived),
         "time": round(time, 2),
         "delay": round(time - float(trip.alone), 2) if np.isfinite(trip.alone) else None,
+        "ending": round(float((len(trip.positions) - 1 - near_goal[0]) * TICK), 2) if len(near_goal) else None,
         "contacts": len(touched),
         "toward": int((closing > CREEPING).sum()),
         "least_distance": float(gaps.min()) if np.isfinite(gaps).any() else None,

@@ -66,6 +66,7 @@ class TracksInput:
             adapter_for(self._configured_type, node.settings)
         self._adapter: Adapter | None = None
         self._subscription: Any = None
+        self._matched_qos = TRACKS.qos  # before any override
         self._pending: list[_Pending] = []
         self._id_list: Report | None = None  # the last list of ids, if such lists are the input
         self._lists_repeat = False
@@ -114,7 +115,7 @@ class TracksInput:
             self.ledger.add(causes.UNREADABLE, 1, f"cannot read {topic}: {error}")
             return
         qos = _qos([publisher.qos_profile for publisher in publishers], adapter)
-        if adapter is not self._adapter or not _serves(self._subscription.qos_profile, qos):
+        if adapter is not self._adapter or not _serves(self._matched_qos, qos):
             self._subscribe(adapter, message_class, qos)
             node.get_logger().info(f"reading {topic} as {chosen}")
 
@@ -123,6 +124,7 @@ class TracksInput:
         if self._subscription is not None:
             node.destroy_subscription(self._subscription)
         self._adapter = adapter
+        self._matched_qos = qos
         self._id_list = None
         if not adapter.layout.id:  # now, rather than while the first person waits
             for part in _SCIPY_PARTS:

@@ -8,6 +8,7 @@ from typing import Any
 from dsr_ros.errors import DsrError, unknown
 from dsr_ros.hosts import HOSTS
 from dsr_ros.scene import load_scene
+from dsr_ros.sections import QOS_OVERRIDES, with_flat_qos
 from dsr_ros.settings import Settings, without_ros_own
 
 NODES = {
@@ -63,7 +64,8 @@ def ros_arguments(values: Mapping[str, Any], namespace: str = "", tracks: str = 
     if not isinstance(sim_time, bool):
         raise DsrError(f"use_sim_time must be true or false, not {sim_time!r}")
     words = []
-    for name, value in (without_ros_own(values) | {"use_sim_time": sim_time}).items():
+    qos = {name: value for name, value in with_flat_qos(values).items() if name.startswith(QOS_OVERRIDES)}
+    for name, value in (without_ros_own(values) | qos | {"use_sim_time": sim_time}).items():
         words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     namespace = namespace.strip("/")
     if namespace:

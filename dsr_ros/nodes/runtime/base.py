@@ -1,25 +1,26 @@
-"""The base class of the pipeline's nodes: their settings, their diagnostics, and the links between them.
-
-A link carries one stage's results to the next stage. Between two processes it is a topic. Within one process,
-`compose` turns it into a function call, and the results are then converted to a message only for other subscribers.
-"""
+"""The base class of the pipeline's nodes: their settings, their diagnostics, and the links between them."""
 
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.node import Node
+from rclpy.lifecycle import TransitionCallbackReturn
+from rclpy.parameter import Parameter
 from rclpy.publisher import PublisherEventCallbacks
 from rclpy.subscription import SubscriptionEventCallbacks
 
 from dsr_ros.errors import DsrError
-from dsr_ros.health.status import PERIOD, Verdict
+from dsr_ros.health.status import PERIOD, Verdict, blind
 from dsr_ros.messages import MessageFactory
 from dsr_ros.nodes.runtime.diagnostics import INPUT_TIMEOUT, Diagnostics
 from dsr_ros.nodes.runtime.executor import waiting
-from dsr_ros.nodes.runtime.parameters import declare_settings
+from dsr_ros.nodes.runtime.lifecycle import ManagedNode
+from dsr_ros.nodes.runtime.links import LinkReceiver, LinkSender
+from dsr_ros.nodes.runtime.parameters import LIVE_SETTINGS, declare_settings, values_of
+from dsr_ros.nodes.runtime.qos import overridable
 from dsr_ros.nodes.runtime.topics import DIAGNOSTICS, Topic
 from dsr_ros.tracks import People
 from dsr_ros.tracks.prefixes import NS
@@ -30,46 +31,55 @@ _SILENCE_WARNING = 0.5  # seconds for which the diagnostics show it; it is renew
 _QOS_WARNING = 30.0  # seconds for which the diagnostics show it
 
 
-class LinkSender:
-    """The sending end of a link. `to_message` takes a message factory and the results."""
+class PipelineNode(ManagedNode):
+    """A node named `<role>_node`, with the settings of that role. `main_input` is the topic that drives it.
 
-    def __init__(self, publisher: Any, factory: MessageFactory, to_message: Callable[..., Any]) -> None:
-        self._publisher = publisher
-        self._factory = factory
-        self._to_message = to_message
-        self.local_handlers: list[Callable[..., None]] = []
-        """The handlers of the receiving nodes that are in this process."""
-
-    def send(self, *results: Any) -> None:
-        for handler in self.local_handlers:
-            handler(*results)
-        if not self.local_handlers or self._publisher.get_subscription_count():
-            self._publisher.publish(self._to_message(self._factory, *results))
-
-
-class LinkReceiver(NamedTuple):
-    """The receiving end of a link."""
-
-    subscription: Any
-    handler: Callable[..., None]
-
-
-class PipelineNode(Node):
-    """A node named `<role>_node`, with the settings of that role. `main_input` is the topic that drives it."""
+    Unless `managed` is set, it configures and activates itself as it is made.
+    """
 
     def __init__(self, role: str, main_input: Topic) -> None:
-        super().__init__(f"{role}_node", automatically_declare_parameters_from_overrides=True)
+        super().__init__(f"{role}_node")
         self.settings = declare_settings(self, role)
         self.factory = MessageFactory()
-        self.diagnostics = Diagnostics(lambda text: self.get_logger().warning(text))
+        self.diagnostics = self._new_diagnostics()
         self.summary = "running"
         """What the diagnostics say while there is no warning."""
         self.senders: dict[str, LinkSender] = {}
         self.receivers: dict[str, LinkReceiver] = {}
+        self.peers: Sequence[PipelineNode] = []
+        """The nodes that are composed with this one, and itself."""
         self._main_input = main_input
         self._status_sent_at = -math.inf
         self._diagnostics_publisher = self.create_publisher(DIAGNOSTICS.type, DIAGNOSTICS.name, DIAGNOSTICS.qos)
-        self.create_steady_timer(_DIAGNOSTICS_PERIOD, self.update_diagnostics)
+        self.create_steady_timer(_DIAGNOSTICS_PERIOD, self._on_diagnostics_timer)
+        self.add_on_set_parameters_callback(self._on_parameters)
+        self.prepare()
+        if not self.settings.managed:
+            self.start()
+
+    def prepare(self) -> None:
+        """Make what the node keeps in every state."""
+
+    def retune(self, changes: Mapping[str, Any]) -> None:
+        """Pass on changes of the live settings. `settings` already has them."""
+
+    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        self.diagnostics = self._new_diagnostics()
+        result = super().on_activate(state)
+        self._relink()
+        return result
+
+    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+        result = super().on_deactivate(state)
+        self._relink()
+        return result
+
+    def create_publisher(self, msg_type: Any, topic: str, qos_profile: Any, **options: Any) -> Any:
+        return super().create_publisher(msg_type, topic, **options | overridable(self, topic, "publisher", qos_profile))
+
+    def create_subscription(self, msg_type: Any, topic: str, callback: Any, qos_profile: Any, **options: Any) -> Any:
+        options |= overridable(self, topic, "subscription", qos_profile)
+        return super().create_subscription(msg_type, topic, callback, **options)
 
     @property
     def uses_sim_time(self) -> bool:
@@ -116,8 +126,8 @@ class PipelineNode(Node):
 
     def receive_waiting(self, topic: Topic) -> None:
         """Handle the messages that wait at a link, without going back to the executor."""
-        if topic.name in self.receivers:
-            subscription = self.receivers[topic.name].subscription
+        subscription = self.receivers[topic.name].subscription
+        if subscription is not None:
             for message in waiting(subscription):
                 subscription.callback(message)
 
@@ -147,6 +157,11 @@ class PipelineNode(Node):
         latency = (self.now() - people.stamp) / NS
         self.diagnostics.record_cycle(len(people), time.perf_counter() - started, latency)
 
+    def idle_verdict(self) -> Verdict:
+        """Return the verdict of a node that is not active."""
+        state = "inactive" if self.is_configured else "unconfigured"
+        return blind(f"{self.get_name()} is {state}: activate it, or its lifecycle manager")
+
     def diagnostic_values(self) -> Mapping[str, Any]:
         """Return the node's own values for the diagnostics."""
         return {}
@@ -165,8 +180,39 @@ class PipelineNode(Node):
         self.diagnostics.end_period()
         self._publish_diagnostics()
 
+    def _new_diagnostics(self) -> Diagnostics:
+        return Diagnostics(lambda text: self.get_logger().warning(text))
+
+    def _on_diagnostics_timer(self) -> None:
+        if self.is_active:
+            self.update_diagnostics()
+        else:
+            self.diagnostics.verdict = self.idle_verdict()
+            self._publish_diagnostics()
+
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        changes = values_of(parameters)
+        try:
+            settings = self.settings.updated(changes)
+            for name in changes.keys() - LIVE_SETTINGS:
+                if self.is_configured and getattr(settings, name) != getattr(self.settings, name):
+                    raise DsrError(f"{name} can be changed only while the node is unconfigured; clean it up first")
+        except DsrError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.settings = settings
+        if self.is_configured:
+            self.retune({name: getattr(settings, name) for name in changes.keys() & LIVE_SETTINGS})
+        return SetParametersResult(successful=True)
+
+    def _relink(self) -> None:
+        if not self.is_active:
+            self.senders.clear()
+            self.receivers.clear()
+        compose(self.peers)
+
     def _publish_diagnostics(self) -> None:
-        status = self.diagnostics.report(self.get_fully_qualified_name(), self.diagnostic_values(), self.summary)
+        values = self.diagnostic_values() if self.is_active else {}
+        status = self.diagnostics.report(self.get_fully_qualified_name(), values, self.summary)
         header = self.factory.header(self.now(), "")
         self._diagnostics_publisher.publish(DIAGNOSTICS.type(header=header, status=[status]))
 
@@ -180,8 +226,13 @@ class PipelineNode(Node):
 def compose(nodes: Sequence[PipelineNode]) -> None:
     """Turn the links between the nodes of one process into function calls."""
     senders = {topic: sender for node in nodes for topic, sender in node.senders.items()}
+    for sender in senders.values():
+        sender.local_handlers = []
     for node in reversed(nodes):  # so that the DSR node hears of a cycle before the host has answered it
+        node.peers = nodes
         for topic in node.receivers.keys() & senders.keys():
-            receiver = node.receivers.pop(topic)
-            senders[topic].local_handlers.append(receiver.handler)
-            node.destroy_subscription(receiver.subscription)
+            subscription, handler = node.receivers[topic]
+            senders[topic].local_handlers.append(handler)
+            if subscription is not None:
+                node.destroy_subscription(subscription)
+                node.receivers[topic] = LinkReceiver(None, handler)

@@ -38,6 +38,7 @@ _SETTLE = 1.0  # seconds for a server to find a client that has found it; a repl
 _PAUSE = 1.0  # seconds before an aborted goal is sent again
 _OLDEST = 0.25  # simulated seconds by which predictions may trail their input, before they are waited for
 _IDLE_SPIN = 0.005  # seconds for the executor in each tick, while nothing drives
+_WATCHING_SPIN = 0.015  # seconds in each tick before a trip, for Nav2 to take in the map and the scans
 _TICKS_PER_SPIN = 5  # while the controller drives
 _DRAWN_PATHS = 8  # of each person, which are kept for pictures
 _DRAWN_POINTS = 7  # of each of those paths
@@ -74,6 +75,7 @@ class Driver:
             node, NavigateToPose, "navigate_to_pose", feedback_sub_qos_profile=QoSProfile(depth=1)
         )
         self._clearing: list[Any] = []
+        self._host: Any = None
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
 
@@ -109,6 +111,21 @@ class Driver:
     def await_predictions(self) -> None:
         self.stand_until(lambda: math.isfinite(self._predicted), "dsr_node")
 
+    def restart_host(self, meanwhile: Callable[[], object]) -> None:
+        """Take the host through its lifecycle, so that it knows nothing of earlier trips."""
+        if self._host is None:
+            (self._host,) = self.clients(ChangeState, "host_node/change_state")
+
+        def change(transition: int) -> None:
+            if not self.call(self._host, ChangeState.Request(transition=Transition(id=transition))).success:
+                raise DsrError("host_node cannot be restarted")
+
+        change(Transition.TRANSITION_DEACTIVATE)
+        change(Transition.TRANSITION_CLEANUP)
+        meanwhile()
+        change(Transition.TRANSITION_CONFIGURE)
+        change(Transition.TRANSITION_ACTIVATE)
+
     def trip(self, scenario: Scenario) -> Trip:
         """Drive a scenario and, the first time on a scripted route, that route with nobody there."""
         route = scenario.goal, scenario.floor.cells.tobytes()
@@ -126,7 +143,7 @@ class Driver:
         self.stand(4 * TICK)
         for client in self._clearing:
             self.call(client, ClearEntireCostmap.Request())
-        self.stand(-self.robot.time)
+        self.stand(-self.robot.time, _WATCHING_SPIN)
         endings: list[int] = []
         recoveries = 0
         while GoalStatus.STATUS_SUCCEEDED not in endings and self.robot.time < limit:
@@ -147,11 +164,11 @@ class Driver:
             path_ticks=ticks,
         )
 
-    def stand(self, seconds: float) -> None:
-        """Let some seconds pass, with the robot standing."""
+    def stand(self, seconds: float, real_tick: float = TICK) -> None:
+        """Let some seconds pass, with the robot standing. Each tick takes at least `real_tick` real seconds."""
         for _ in range(round(seconds / TICK)):
             self.robot.tick()
-            self._spin(TICK)
+            self._spin(real_tick)
             self._spin(_ANSWER_TIMEOUT, self._predictions_in_step)
 
     def stand_until(self, condition: Callable[[], Any], what: str) -> None:

@@ -54,6 +54,7 @@ class Robot:
         self.speeds = [0.0]
         self._laser = SimulatedLaser(scenario.floor)
         self._rng = np.random.default_rng(0)
+        self._fade_ranges = scenario.fade_ranges()
         self._first_id = 1000 * self._ticks
         self._odom_origin = self.position - next(self._odom_starts) * cmath.exp(1j * _ODOM_YAW)
         fixed = [("map", "odom", self._odom_origin, _ODOM_YAW), ("base_link", "base_footprint", 0j, 0.0)]
@@ -128,7 +129,7 @@ class Robot:
         people = self.scenario.people(len(self.positions) - 1, self.position)
         there = np.flatnonzero(np.isfinite(people) & self.scenario.solid)
         pose = self.position.real, self.position.imag, self.yaw
-        scan = self._laser.scan(self.time, pose, there.tolist(), people[there])
+        scan = self._laser.scan(self.time, pose, there.tolist(), people[there], self._fade_ranges[there])
         self._scan.publish(replace(scan, stamp=self.stamp, frame="base_link").to_message(self._factory))
 
     def _publish_people(self) -> None:

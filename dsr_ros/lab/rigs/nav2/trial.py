@@ -4,9 +4,10 @@ import hashlib
 import math
 import multiprocessing
 import re
+import shutil
 import signal
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -47,6 +48,8 @@ class Trial:
     controller: str = "mppi"
     nav2_files: Sequence[Path] = ()
     """They go on top of Nav2's stock parameters, and the arm's."""
+    memories: Mapping[str, Path] = field(default_factory=dict)
+    """For some kinds of scenario, the memory file with which each trip begins. Other trips begin with none."""
 
     def run(self, arms: Mapping[str, Arm], jobs: int, first_domain: int | None) -> dict[str, list[Trip]]:
         """Drive with up to `jobs` robots at once, and return each arm's trips."""
@@ -73,6 +76,7 @@ class Trial:
         paths = []
         for scenario in self.scenarios:
             staging = repr((scenario.kind, scenario.start, scenario.goal)).encode() + scenario.walks.tobytes()
+            staging += b"learned" * (scenario.kind in self.memories)
             paths.append(folder / f"{hashlib.sha256(setup + staging).hexdigest()[:12]}.npz")
         return paths
 
@@ -92,7 +96,10 @@ class Trial:
         # One process, so that the output node has the same priority as the rest.
         node_names = CORE if arm.config == CRITIC else (*CORE, "output_node")
         processes = ["+".join(node_names)] if arm.source in (TRACKER, LASER) else []
-        arguments = ros_arguments({**arm.settings, "use_sim_time": True}, tracks="scan" if arm.source == LASER else "")
+        memory = folder / f"{first}.memory"
+        memory.unlink(missing_ok=True)
+        values = {**arm.settings, "memory_file": str(memory), "use_sim_time": True}
+        arguments = ros_arguments(values, tracks="scan" if arm.source == LASER else "")
         isolate(domain)
         with ros(), log.open("w") as output:
             from dsr_ros.lab.rigs.nav2.driver import Driver
@@ -105,6 +112,8 @@ class Trial:
                     if processes:
                         driver.await_predictions()
                     for number, path in waiting:
+                        if processes:
+                            driver.restart_host(partial(self._put_memory, self.scenarios[number], memory))
                         trip = driver.trip(self.scenarios[number])
                         trip.save(path)
                         print(f"{label}, trip {number}: {_in_words(trip, self.scenarios[number])}", flush=True)
@@ -112,6 +121,12 @@ class Trial:
                 raise DsrError(f"{error}; see {log}") from None
             except KeyboardInterrupt:
                 raise SystemExit from None  # with no traceback
+
+    def _put_memory(self, scenario: Scenario, path: Path) -> None:
+        """Replace what the last trip has learned. Trips overlap in time, so it could hold the next one's future."""
+        path.unlink(missing_ok=True)
+        if scenario.kind in self.memories:
+            shutil.copy(self.memories[scenario.kind], path)
 
 
 def _in_words(trip: Trip, scenario: Scenario) -> str:
