@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsr_ros.cli.guard import Output, guard_outputs
-from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.inputs import add_track_options, load_tracks, with_found_frame
 from dsr_ros.cli.options import add_settings, settings_from
 from dsr_ros.cli.outputs import add_bag_options, frames_with_progress, from_time_zero
 from dsr_ros.io.bags.writer import BAG_FACTORY, check_new_bag, new_bag
@@ -34,6 +34,7 @@ def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
     guard_outputs(args, settings, [Output("-o", args.output, is_bag=True)])
     check_new_bag(args.output, args.force)
+    settings = with_found_frame(args.tracks, args, settings)
     recording = from_time_zero(load_tracks(args.tracks, args, settings, may_be_empty=True))
     with new_bag(args.output, args.storage, args.force) as bag:
         for frame in frames_with_progress(recording):

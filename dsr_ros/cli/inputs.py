@@ -2,13 +2,22 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
-from dsr_ros.cli.options import add_topic_option, bounded
+from dsr_ros.cli.options import add_topic_option, bounded, given_settings
 from dsr_ros.errors import DsrError
+from dsr_ros.io.bags.detection import is_bag
+from dsr_ros.io.bags.reader import open_bag
 from dsr_ros.io.tracks import read_tracks
+from dsr_ros.io.tracks.tf import read_transforms
+from dsr_ros.io.tracks.topics import chosen_topics, frame_of
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Recording
+from dsr_ros.tracks.layouts import RANGE_TYPES
+from dsr_ros.tracks.placing import ancestors, fixed_frame
+
+_ANY_FRAME = ("open", Settings.scene)  # the scenes that are not the user's own
 
 
 def add_track_options(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +38,25 @@ def add_track_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, or a number of seconds")
     group.add_argument("--length-unit", metavar="UNIT", help="m, cm, mm, km, ft, or a number of metres")
     group.add_argument("--frame-rate", type=bounded(float, 1e-3, 1e6), metavar="HZ", help="frame numbers a second")
+
+
+def with_found_frame(path: Path, args: argparse.Namespace, settings: Settings) -> Settings:
+    """Return the settings with the frame `odom` or the like, for a bag of scans whose tf lacks the default frame.
+
+    A frame that the user has chosen stays, and so does the frame of a map, a memory or a scene file.
+    """
+    is_tied = settings.map_file or settings.map_topic or settings.memory_file or settings.scene not in _ANY_FRAME
+    if is_tied or "frame" in given_settings(args) or not is_bag(path.expanduser()):
+        return settings
+    with open_bag(path.expanduser()) as bag:
+        topic, *_ = chosen_topics(bag, replace(settings, input_topics=args.topic or settings.input_topics))
+        if bag.topics[topic] not in RANGE_TYPES:
+            return settings
+        chain = ancestors(read_transforms(bag, topic).parents, frame_of(bag, topic) or settings.frame)
+    if settings.frame in chain or (len(chain) == 1 and "odom" not in chain[0]):
+        return settings
+    print(f"{path} has no frame '{settings.frame}', so '{fixed_frame(chain)}' is used", file=sys.stderr)
+    return replace(settings, frame=fixed_frame(chain))
 
 
 def load_tracks(path: Path, args: argparse.Namespace, settings: Settings, may_be_empty: bool = False) -> Recording:

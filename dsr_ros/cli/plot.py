@@ -6,15 +6,18 @@ import sys
 import tempfile
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
 from dsr_ros.cli.guard import Output, guard_outputs
+from dsr_ros.cli.inputs import with_found_frame
 from dsr_ros.cli.maps import MAP_OPTIONS, map_at
 from dsr_ros.cli.options import add_settings, add_topic_option, bounded, given_settings, settings_from
 from dsr_ros.cli.outputs import frames_with_progress
+from dsr_ros.cli.plot_drive import plot_drive
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.memory.storage import is_memory, read_memory
 from dsr_ros.io.bags.detection import is_bag
@@ -31,6 +34,7 @@ from dsr_ros.plotting.scans import Returns
 from dsr_ros.plotting.track import clearest_repair, cycles_of, draw_track
 from dsr_ros.prediction import Prediction
 from dsr_ros.predictions import StoredPredictions, is_npz, read_predictions, write_predictions
+from dsr_ros.predictions.drive import read_drive
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import People
 from dsr_ros.tracks.layouts import RANGE_TYPES
@@ -42,6 +46,7 @@ EXAMPLE = """
 dsr plot forum.npz -o busiest.png
 dsr plot forum.npz --track 910 -o person.png
 dsr plot bag_with_scans -o people.png
+dsr plot bag_from_a_robot --at 42 -o swerve.gif
 dsr plot predicted_bag --map-file lobby_map.yaml --start 30 --duration 10 -o crowd.gif
 """
 _SECONDS = 15.0  # the default length of an animation
@@ -61,15 +66,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FILE", help="a .png, .svg, .pdf or .jpg; a .gif to animate"
     )
-    parser.add_argument(
-        "--start", type=bounded(float, 0), metavar="S", help="seconds after the first cycle (default: the busiest time)"
+    when = parser.add_mutually_exclusive_group()
+    when.add_argument(
+        "--at",
+        type=bounded(float, 0),
+        metavar="S",
+        help="the moment, in seconds after the first cycle (default: a robot's closest encounter, or the busiest time)",
     )
+    when.add_argument("--start", type=bounded(float, 0), metavar="S", help="the same for an animation's beginning")
     parser.add_argument(
-        "--duration", type=bounded(float, 0.1, _MOST_SECONDS), metavar="S", help="an animation's seconds (default: 15)"
+        "--duration",
+        type=bounded(float, 0.1, _MOST_SECONDS),
+        metavar="S",
+        help="an animation's seconds (default: 15; 8 of a robot's drive)",
     )
     parser.add_argument("--track", metavar="ID", help="draw this person alone, with their destinations over time")
     add_topic_option(parser, "a bag's hypotheses, or the inputs to predict from (default: detected)")
-    add_settings(parser, ("frame", *MAP_OPTIONS))
+    add_settings(parser, ("frame", "base_frame", *MAP_OPTIONS), defaults={"frame": "for scans, found in tf"})
 
 
 def run(args: argparse.Namespace) -> None:
@@ -87,10 +100,14 @@ def run(args: argparse.Namespace) -> None:
         print(f"Saved {args.output}: what the memory knows.")
         return
     if not _has_only_scans(path, args.topic):
-        _plot(args, read_predictions(path, args.topic), settings)
+        stored = read_predictions(path, args.topic)
+        drive = read_drive(path, args.topic, settings.base_frame) if is_bag(path) and args.track is None else None
+        if drive is None:
+            _plot(args, stored, settings)
+        else:
+            plot_drive(path, drive, stored, args, settings)
         return
-    frame = settings.frame if settings.map_file or settings.map_topic else "odom"
-    settings = Settings(scene="open", frame=frame).updated(given_settings(args))
+    settings = with_found_frame(path, args, replace(settings, scene=given_settings(args).get("scene", "open")))
     recording = read_tracks(path, settings, args.topic)
     pipeline = Pipeline(settings)
     with tempfile.TemporaryDirectory() as folder:  # a long recording's predictions would not fit in memory
@@ -117,11 +134,13 @@ def _plot(
     if first is None:
         raise DsrError(f"{args.predictions} holds no cycle")
     origin = first.people.stamp
+    animated = args.output.suffix.lower() == ".gif"
+    length = round((args.duration or _SECONDS) * NS) if animated else 0
+    if args.at is not None:
+        args.start = max(args.at - length / NS / 2, 0)
     if args.track is not None:
         _plot_track(args, stored, settings, origin)
         return
-    animated = args.output.suffix.lower() == ".gif"
-    length = round((args.duration or _SECONDS) * NS) if animated else 0
     start = _busiest(stored, origin, length) if args.start is None else origin + round(args.start * NS)
 
     past, cycles = _cut(stored, start, length)

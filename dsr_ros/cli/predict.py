@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dsr_ros.cli.guard import Output, guard_outputs
-from dsr_ros.cli.inputs import add_track_options, load_tracks
+from dsr_ros.cli.inputs import add_track_options, load_tracks, with_found_frame
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
 from dsr_ros.cli.options import COMMON, add_settings, settings_from
 from dsr_ros.cli.outputs import add_bag_options, frames_with_progress, from_time_zero
@@ -44,6 +44,7 @@ def run(args: argparse.Namespace) -> None:
     settings = settings_from(args)
     output = args.output
     _check_outputs(args, settings)
+    settings = with_found_frame(args.tracks, args, settings)
     pipeline = Pipeline(settings)
     totals: Counter[str] = Counter()
     if pipeline.runner.host.trouble:

@@ -14,12 +14,12 @@ from dsr_ros.io.bags.reader import Bag
 from dsr_ros.io.tracks.bag import in_order_of_arrival
 from dsr_ros.io.tracks.bag_input import BagInput
 from dsr_ros.io.tracks.tf import TransformTree, read_transforms
-from dsr_ros.io.tracks.topics import all_sensors, chosen_topics, is_merged
+from dsr_ros.io.tracks.topics import all_sensors, chosen_topics, frame_of, is_merged
 from dsr_ros.laser.pose import Pose, level_pose
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, People, TrackKeeper, causes
 from dsr_ros.tracks.layouts import RANGE_TYPES
-from dsr_ros.tracks.placing import BASE_FRAMES, LevelScan, ancestors, levelled
+from dsr_ros.tracks.placing import BASE_FRAMES, LevelScan, ancestors, fixed_frame
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.rigid import IDENTITY
 
@@ -95,9 +95,9 @@ def examine(bag: Bag, settings: Settings, find_frame: bool = True) -> Checkup:
         remedy = "start its driver, or name a tracker of another type with --topic and --position-field"
         return Checkup(settings, failures=[f"{problem}; {remedy}"])
     tree = read_transforms(bag, topics[0])
-    chain = ancestors(tree.parents, _frame_of(bag, topics[0]) or settings.frame)
+    chain = ancestors(tree.parents, frame_of(bag, topics[0]) or settings.frame)
     base_frame = next((name for name in chain if name.endswith(BASE_FRAMES)), settings.base_frame)
-    frame = _fixed_frame(chain) if find_frame else settings.frame.lstrip("/")
+    frame = fixed_frame(chain) if find_frame else settings.frame.lstrip("/")
     checkup = Checkup(replace(settings, input_topics=",".join(topics), frame=frame, base_frame=base_frame))
     checkup.has_sim_time = "/clock" in bag.topics
     _judge_frame(checkup, chain)
@@ -120,27 +120,13 @@ def examine(bag: Bag, settings: Settings, find_frame: bool = True) -> Checkup:
     return checkup
 
 
-def _frame_of(bag: Bag, topic: str) -> str:
-    header = getattr(bag.first(topic), "header", None)
-    return header.frame_id.lstrip("/") if header else ""
-
-
-def _fixed_frame(chain: list[str]) -> str:
-    """Return the best fixed frame among a sensor's ancestors: the map, or else the odometry's, or else the root."""
-    for word in ("map", "odom"):
-        for name in reversed(chain):
-            if word in name.lower():
-                return name
-    return levelled(chain[-1])
-
-
 def _judge_frame(checkup: Checkup, chain: list[str]) -> None:
     frame = checkup.settings.frame
     bases = [index for index, name in enumerate(chain) if name.endswith(BASE_FRAMES)]
     on_the_robot = chain[: bases[-1] + 1] if bases else chain[:1]
     if frame not in on_the_robot or any(word in frame.lower() for word in ("map", "odom", "world")):
         return
-    better = _fixed_frame(chain)
+    better = fixed_frame(chain)
     if better not in on_the_robot:
         checkup.failures.append(f"the frame '{frame}' moves with the robot; use '{better}'")
     else:

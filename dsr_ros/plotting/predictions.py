@@ -38,7 +38,7 @@ def draw_prediction(
     With `scans`, a second panel shows all of them, and all of `past`.
     """
     figure, axes = _figure(scene, [prediction], grid, scans)
-    _draw(axes, scene, prediction, past, origin)
+    draw_cycle(axes, scene, prediction, past, origin)
     draw_latest(axes, scans, prediction.people.stamp)
     if scans:
         beside = axes.get_position(original=True).translated(-1, 0)  # the saved picture grows to it
@@ -65,7 +65,7 @@ def animate(
         for index, prediction in enumerate(predictions):
             for artist in [*axes.collections, *axes.texts]:
                 artist.remove()
-            _draw(axes, scene, prediction, [earlier.people for earlier in predictions[:index]], origin)
+            draw_cycle(axes, scene, prediction, [earlier.people for earlier in predictions[:index]], origin)
             draw_latest(axes, scans, prediction.people.stamp)
             yield
             progress()
@@ -100,7 +100,8 @@ def _figure(
     return figure, axes
 
 
-def _draw(axes: Axes, scene: Scene, prediction: Prediction, past: Sequence[People], origin: int) -> None:
+def draw_cycle(axes: Axes, scene: Scene, prediction: Prediction, past: Sequence[People], origin: int) -> None:
+    """Draw everyone's paths and trails, and the titles."""
     people = prediction.people
     colours = canvas.mode_colours(scene)
 

@@ -47,12 +47,13 @@ def extent(scans: Sequence[Returns]) -> Array:
     return np.concatenate([corners, *(scan.origin[None] for scan in scans)])
 
 
-def draw_latest(axes: Axes, scans: Iterable[Returns], stamp: int) -> None:
-    """Draw each laser's newest scan at a time."""
+def draw_latest(axes: Axes, scans: Iterable[Returns], stamp: int, with_laser: bool = True) -> None:
+    """Draw each laser's newest scan at a time, and the laser itself."""
     newest = {scan.frame: scan for scan in scans if 0 <= stamp - scan.stamp <= _FRESH}
     for scan in newest.values():
         canvas.dots(axes, scan.points, s=3, c=RED, linewidths=0, zorder=4.5)
-        canvas.dots(axes, scan.origin[None], s=40, c=RED, marker="s", edgecolors=INK, zorder=6)
+        if with_laser:
+            canvas.dots(axes, scan.origin[None], s=40, c=RED, marker="s", edgecolors=INK, zorder=6)
 
 
 def draw_overview(axes: Axes, scans: Sequence[Returns], cycles: Sequence[People]) -> None:

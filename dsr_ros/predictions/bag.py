@@ -51,7 +51,7 @@ def write(
             last_stamp = stamp
 
 
-def _find_topic(bag: Bag, path: Path, topic: str | None) -> str:
+def find_topic(bag: Bag, path: Path, topic: str | None) -> str:
     """Return the topic of predictions: the one given, or else the bag's only one."""
     candidates = [bag.find(topic)] if topic else list(bag.topics)
     found = [name for name in candidates if bag.topics[name] == _SETS]
@@ -79,7 +79,7 @@ def _find_scene(bag: Bag, path: Path, topic: str) -> Scene:
 def read(path: Path, topic: str | None) -> StoredPredictions:
     """Open a bag of predictions. Its scene is read at once, and its cycles on each iteration."""
     with open_bag(path) as bag:
-        sets_topic = _find_topic(bag, path, topic)
+        sets_topic = find_topic(bag, path, topic)
         scene = _find_scene(bag, path, sets_topic)
 
     def cycles() -> Iterator[Prediction]:

@@ -246,6 +246,15 @@ def ancestors(parents: Mapping[str, str], frame: str) -> list[str]:
     return chain
 
 
+def fixed_frame(chain: list[str]) -> str:
+    """Return the best fixed frame among a sensor's ancestors: the map, or else the odometry's, or else the root."""
+    for word in ("map", "odom"):
+        for name in reversed(chain):
+            if word in name.lower():
+                return name
+    return levelled(chain[-1])
+
+
 def levelled(frame: str) -> str:
     """Return the level frame, with x forward and z up, of a camera's optical frame. Other frames stay."""
     return _OPTICAL.sub("", frame)

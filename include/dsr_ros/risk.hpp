@@ -210,6 +210,24 @@ class Risk {
     }
   }
 
+  // Returns each person's weighted mean position, `time` seconds after the stamp.
+  std::vector<Point> means_at(double time) const {
+    const Segment segment = segment_at(time);
+    std::vector<Point> means;
+    for (const Person& person : people_) {
+      Point sum;
+      double total = 1e-9;  // so that weights of 0 divide nothing by zero
+      for (std::size_t i = 0; i < person.weights.size(); ++i) {
+        const auto [x, y] = locate(person, i, segment, person.position);
+        sum.x += x * person.weights[i];
+        sum.y += y * person.weights[i];
+        total += person.weights[i];
+      }
+      means.push_back({person.position.x + sum.x / total, person.position.y + sum.y / total});
+    }
+    return means;
+  }
+
   // Returns the chance that each path comes within `radius` of someone at one of its times, as Python's Risk does.
   // Its cost grows with the number of hypotheses that come near the paths.
   std::vector<float> collision(const Paths& paths, double radius) const {

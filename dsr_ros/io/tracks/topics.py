@@ -70,6 +70,12 @@ def all_sensors(bag: Bag) -> list[str]:
     return [*lasers, *_usual(trackers)] or topics
 
 
+def frame_of(bag: Bag, topic: str) -> str:
+    """Return the frame of a topic's first message, or empty text."""
+    header = getattr(bag.first(topic), "header", None)
+    return header.frame_id.lstrip("/") if header else ""
+
+
 def is_merged(topic: str) -> bool:
     """Return whether a topic has the name that mergers of several lasers' scans give theirs."""
     return "merge" in topic or "multi" in topic
@@ -89,7 +95,7 @@ def _one_for_each_sensor(bag: Bag, topics: Iterable[str]) -> list[str]:
     """Keep one topic for each frame: a scan before a cloud, and a short name before a filtered copy's longer one."""
     topic_of_frame: dict[str, str] = {}
     for topic in sorted(topics, key=lambda topic: (LAYOUTS[bag.topics[topic]].rank, len(topic), topic)):
-        topic_of_frame.setdefault(bag.first(topic).header.frame_id.lstrip("/"), topic)
+        topic_of_frame.setdefault(frame_of(bag, topic), topic)
     return sorted(topic_of_frame.values())
 
 
