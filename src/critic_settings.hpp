@@ -10,7 +10,8 @@ namespace dsr_ros {
 struct CriticSettings {
   double cost_weight = 300;
   int cost_power = 1;
-  double radius = 0.85;  // metres
+  double radius = 0.85;   // metres
+  double patience = 2;    // seconds
   std::string topic = "dsr/hypotheses";
   std::string status_topic = "dsr/status";
   std::string when_blind = "slow";
@@ -22,6 +23,7 @@ struct CriticSettings {
     visit("cost_weight", cost_weight);
     visit("cost_power", cost_power);
     visit("radius", radius);
+    visit("patience", patience);
     visit("topic", topic);
     visit("status_topic", status_topic);
     visit("when_blind", when_blind);
@@ -33,6 +35,7 @@ struct CriticSettings {
     if (!(cost_weight >= 0 && cost_weight <= 1e6)) return "cost_weight must be from 0 to 1000000";
     if (cost_power < 1) return "cost_power must be 1 or more";
     if (!(radius >= 0.1 && radius <= 5)) return "radius must be from 0.1 to 5 metres";
+    if (!(patience >= 0 && patience <= 1e6)) return "patience must be from 0 to 1000000 seconds";
     if (!(blind_speed >= 0 && blind_speed <= 100)) return "blind_speed must be from 0 to 100 m/s";
     if (when_blind != "slow" && when_blind != "stop" && when_blind != "continue") {
       return "when_blind must be slow, stop or continue, not '" + when_blind + "'";

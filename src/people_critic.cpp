@@ -47,7 +47,7 @@ class PeopleCritic : public CriticFunction {
     std::optional<float> highest;  // the highest cost of a rollout for people, if there are any
     try {
       if (const auto people = people_to_avoid(inputs, blind_reason)) {
-        const double weight = settings.cost_weight * patience_.share();
+        const double weight = settings.cost_weight * patience_.share(settings.patience);
         highest = dsr_ros::add_people_cost(rollouts, *people, weight, settings.cost_power);
       }
     } catch (const std::exception& error) {  // from tf2; MPPI would abort the goal on it
@@ -67,7 +67,7 @@ class PeopleCritic : public CriticFunction {
     const double passed = std::abs(now - last_scored_at_);
     last_scored_at_ = now;
     const bool hindered = highest.value_or(0) > 1.0f && !limited && passed < kLongestCycle;
-    patience_.update(passed, rollouts.speed_along_plan(), hindered);
+    patience_.update(passed, rollouts.speed_along_plan(), hindered, settings.patience);
 
     if (blind_reason.empty()) return;
     RCLCPP_WARN_THROTTLE(logger_, steady_, 5000, "PeopleCritic cannot see people (when_blind: %s): %s",

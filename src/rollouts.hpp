@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 
 #include "nearness.hpp"
 
@@ -16,6 +17,8 @@ namespace dsr_ros {
 
 constexpr double kSampleInterval = 0.2;  // seconds between the moments at which a rollout is scored
 constexpr float kNearGoal = 1.2f;        // metres from the plan's end, within which the robot is near its goal
+// This is within Nav2's default goal tolerance, since MPPI can stall just outside that.
+constexpr float kArrivalDistance = 0.2f;  // metres from the plan's end
 
 template <class Data>
 class Rollouts {
@@ -41,11 +44,31 @@ class Rollouts {
     return from_robot(data_.trajectories.x(rollout, step - 1), data_.trajectories.y(rollout, step - 1));
   }
 
+  // Returns the step that ends nearest to a time, from the first to the last.
+  std::size_t step_at(float seconds) const {
+    return std::min(std::max(std::size_t(std::round(seconds / dt())), std::size_t{1}), steps());
+  }
+
+  // Returns where the rollouts are on average after `step` steps.
+  Vector mean_position(std::size_t step) const {
+    Vector sum;
+    for (std::size_t rollout = 0; rollout < count(); ++rollout) sum += position(rollout, step);
+    return sum / float(count());
+  }
+
   // Returns the end of the part of the plan that MPPI looks at.
   Vector plan_end() const {
     const std::size_t size = data_.path.x.size();
     if (size == 0) return {};
     return from_robot(data_.path.x(size - 1), data_.path.y(size - 1));
+  }
+
+  // Returns the seconds in which the robot could reach its goal. They are endless unless the goal is near.
+  float seconds_to_goal() const {
+    constexpr float kApproachSpeed = 0.5f;  // m/s
+    constexpr float kSettlingTime = 0.4f;   // seconds
+    const float distance = length(plan_end());
+    return distance < kNearGoal ? kSettlingTime + distance / kApproachSpeed : std::numeric_limits<float>::max();
   }
 
   // Returns the speed in m/s at which the robot approaches the plan's end.

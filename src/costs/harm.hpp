@@ -32,20 +32,26 @@ struct People {
   double radius = 0;               // metres between centres, within which robot and person meet
 };
 
+// Returns a point of the people's frame relative to the robot.
+template <class Data>
+Vector from_robot(const Rollouts<Data>& rollouts, const People& people, Point point) {
+  const auto place = people.turn * std::complex<double>(point.x, point.y) + people.shift;
+  return rollouts.from_robot(place.real(), place.imag());
+}
+
 // Returns how near people's weighted paths are to some places, `time` seconds from now.
 template <class Data>
 Nearness nearness_to(const Rollouts<Data>& rollouts, const People& people, const std::vector<Vector>& places,
                      float time) {
   Nearness nearness(places, float(people.radius));
   people.risk.for_each_at(people.age + time, [&](Point position, Point velocity, float weight) {
-    const auto place = people.turn * std::complex<double>(position.x, position.y) + people.shift;
     const auto motion = people.turn * std::complex<double>(velocity.x, velocity.y);
-    nearness.add(rollouts.from_robot(place.real(), place.imag()), Vector(motion), weight);
+    nearness.add(from_robot(rollouts, people, position), Vector(motion), weight);
   });
   return nearness;
 }
 
-// Returns each rollout's harm, summed over its duration.
+// Returns each rollout's harm, summed until the robot could be at its goal. Who comes there later is no matter.
 template <class Data>
 std::vector<float> harm_along(const Rollouts<Data>& rollouts, const People& people) {
   const std::size_t count = rollouts.count();
@@ -56,6 +62,7 @@ std::vector<float> harm_along(const Rollouts<Data>& rollouts, const People& peop
   std::vector<Vector> current(count);
   for (std::size_t step = stride; step <= rollouts.steps(); step += stride) {
     const float time = float(step) * rollouts.dt();
+    if (time > rollouts.seconds_to_goal()) break;
     previous.swap(current);
     for (std::size_t k = 0; k < count; ++k) current[k] = rollouts.position(k, step);
     const Nearness nearness = nearness_to(rollouts, people, current, time);

@@ -9,7 +9,7 @@
 
 namespace dsr_ros {
 
-constexpr float kProgressCost = 30;           // per metre
+constexpr float kProgressCost = 56;           // per metre
 constexpr float kNearGoalCost = 45;           // per metre
 constexpr std::size_t kNearGoalPercent = 40;  // of a rollout's steps, after which it is scored near the goal
 

@@ -64,15 +64,22 @@ double avoid(double age, double yaw, double x, double y, double radius, double w
   return dsr_ros::add_people_cost(rollouts, {risk, age, std::polar(1.0, yaw), {x, y}, radius}, weight, int(power));
 }
 
+void meet(double age, double radius) {
+  const std::vector<float> harm = dsr_ros::harm_along(rollouts, {risk, age, 1, 0, radius});
+  for (std::size_t k = 0; k < harm.size(); ++k) rollouts.add_cost(k, harm[k]);
+}
+
 void limit_speed(double speed, double harm) { dsr_ros::add_blind_speed_cost(rollouts, speed, float(harm)); }
 void keep_going(double share) { dsr_ros::add_driving_costs(rollouts, float(share)); }
 double progress() { return rollouts.speed_along_plan(); }
 
 // After some stretches of time, each given as seconds, speed, and whether people hindered the robot.
-double patience(const double* stretches, std::size_t count) {
+double patience(const double* stretches, std::size_t count, double seconds) {
   dsr_ros::Patience robot;
-  for (std::size_t i = 0; i < 3 * count; i += 3) robot.update(stretches[i], stretches[i + 1], stretches[i + 2] > 0);
-  return robot.share();
+  for (std::size_t i = 0; i < 3 * count; i += 3) {
+    robot.update(stretches[i], stretches[i + 1], stretches[i + 2] > 0, seconds);
+  }
+  return robot.share(seconds);
 }
 
 // Of the default settings with one changed.

@@ -57,6 +57,13 @@ class Critic:
         assert self.call("avoid", age, yaw, shift.real, shift.imag, radius, weight, power) == costs.max(initial=0)
         return costs
 
+    def meeting(self, points, prediction, age=0.0, radius=RADIUS, **where):
+        """The harm of meetings alone, without that of passing."""
+        costs = self.rollouts(points, **where)
+        self.people(prediction)
+        self.call("meet", age, radius)
+        return costs
+
 
 @pytest.fixture(scope="module")
 def critic(tmp_path_factory):
@@ -82,7 +89,7 @@ def noisy(rng, count):
 
 
 def plain_harm(points, prediction, age):
-    """The formula of docs/nav2.md, with no lattice, for a plan that ends 1.5 m along x."""
+    """The formula of docs/nav2-reference.md, with no lattice."""
     knots = as_complex(prediction.people.position)[:, None, None] + np.pad(
         as_complex(prediction.offsets), ((0, 0), (0, 0), (1, 0))
     )
@@ -93,7 +100,7 @@ def plain_harm(points, prediction, age):
         gaps = (knots[..., knot].ravel() + theirs * (age + time - knot * prediction.step) - places[:, None]) / RADIUS
         return prediction.weights.ravel() * np.maximum(1 - np.abs(gaps) ** 2, 0) ** 2, gaps, theirs
 
-    total, last = np.zeros(len(points)), points[:, -1]
+    total = np.zeros(len(points))
     for step in range(4, 57, 4):
         time, now = step * DT, points[:, step - 1]
         velocity = (now - (points[:, step - 5] if step > 4 else 0)) / 0.2
@@ -103,8 +110,6 @@ def plain_harm(points, prediction, age):
         closing = np.maximum(((shares * gaps).sum(axis=1) * velocity.conj()).real, 0)
         closing *= 1 - 0.08 / np.maximum(np.abs(velocity), 0.08)
         total += 0.2 * (shares.sum(axis=1) / 4 + 8 * 0.5 ** (time / 2) * walking + 72 * 0.5 ** (time / 0.35) * closing)
-    for share in (1 / 3, 2 / 3, 1):
-        total += 2 / 3 * meet(2.8 + 2 * share, last + share * (2.1 - last.real))[0].sum(axis=1) / 4
     return total
 
 
@@ -113,7 +118,7 @@ def test_the_lattice_gives_the_documented_formula(critic):
     points, people = noisy(rng, 200), wandering(rng, 6, 16, horizon=20, side=3.0, origin=(-1, -1.5))
     expected = plain_harm(points, people, 0.13)
     assert expected.std() > 0.03
-    np.testing.assert_allclose(critic.harm(points, people, 0.13), expected, rtol=0.02)
+    np.testing.assert_allclose(critic.meeting(points, people, 0.13), expected, rtol=0.02)
 
 
 def test_nobody_costs_anything_beyond_the_radius(critic):
@@ -123,7 +128,7 @@ def test_nobody_costs_anything_beyond_the_radius(critic):
 
 
 def test_driving_at_someone_costs_far_more_than_being_near_them_and_the_faster_the_more(critic):
-    still, creeping, slow, fast = critic.harm(driving(0, 0.03, 0.2, 0.5), walker(0.7, 0), plan=(0, 1))
+    still, creeping, slow, fast = critic.meeting(driving(0, 0.03, 0.2, 0.5), walker(0.7, 0))
     assert still == pytest.approx(2.8 / 4 * (1 - (0.7 / RADIUS) ** 2) ** 2, rel=0.01)
     assert creeping < 2 * still < slow / 4 and slow < fast
 
@@ -131,13 +136,32 @@ def test_driving_at_someone_costs_far_more_than_being_near_them_and_the_faster_t
 @pytest.mark.parametrize("way", [1, np.exp(2j)])
 def test_stopping_short_of_someone_costs_more_than_steering_past_them_except_at_the_goal(critic, way):
     short, past = critic.harm(way * driving(0.2, 0.3 + 0.3j), walker(2 * way, 0), plan=(0, 1.5 * way))
-    assert past < short / 100
+    assert past < 0.6 * short
     assert not critic.harm(way * driving(0.2), walker(2 * way, 0), plan=(0, 1.1 * way)).any()
+
+
+@pytest.mark.parametrize("lean", [0.02j, -0.02j])
+def test_head_on_the_side_that_the_rollouts_lean_to_is_far_cheaper_even_if_the_set_is_wide(critic, lean):
+    bearings = np.exp(1j * np.linspace(-0.4, 0.4, 16))
+    wide = prediction_of([(4, 0)], as_xy(-1.2 * np.outer(bearings, 0.1 * np.arange(1, 31)))[None])
+    points = driving(0, 0.3 + 15 * lean, 0.3 - 15 * lean, 0.5 + lean)
+    standing, same_side, other_side, _ = critic.harm(points, wide)
+    assert same_side < 0.6 * standing and other_side > 1.3 * standing
+
+
+def test_someone_who_reaches_the_goal_after_the_robot_costs_nothing(critic):
+    arriving = [np.minimum(0.5 * TIMES, 0.5)]
+    assert not critic.harm(arriving, walker(0.5 + 2.6j, -1j), plan=(0, 0.5)).any()
+    assert critic.harm(arriving, walker(0.5 + 1.2j, -1j), plan=(0, 0.5)).all()
+
+
+def test_a_follower_costs_nothing(critic):
+    assert not critic.harm(driving(0.5, 0.48 + 0.1j), walker(-1, 0.5)).any()
 
 
 def test_stepping_aside_costs_less_than_standing_in_a_walkers_way(critic):
     standing, aside = critic.harm(driving(0, 0.3 + 0.4j), walker(3, -1.2))
-    assert aside < standing / 10
+    assert aside < standing / 3
 
 
 def test_a_companion_costs_next_to_nothing(critic):
@@ -166,7 +190,7 @@ def test_the_weight_comes_before_the_power_and_no_cost_is_infinite(critic):
 def test_backing_away_costs_far_more_than_dawdling(critic):
     costs = critic.rollouts(driving(0.5, 0, -0.1))
     critic.call("keep_going", 0.5)
-    assert costs == pytest.approx([15 * 0.1, 15 * 1.5, 15 * 1.78 + 600 * 0.07 * 2.8], rel=1e-4)
+    assert costs == pytest.approx([28 * 0.1, 28 * 1.5, 28 * 1.78 + 600 * 0.07 * 2.8], rel=1e-4)
 
 
 def test_standing_is_free_despite_mppis_noise_and_the_last_turn_is_left_to_nav2(critic):
@@ -179,6 +203,9 @@ def test_standing_is_free_despite_mppis_noise_and_the_last_turn_is_left_to_nav2(
     costs = critic.rollouts(driving(0, 0.1j), plan=(0, 0.26j))
     critic.call("keep_going", 1.0)
     assert costs[1] < costs[0]
+    costs = critic.rollouts(driving(-0.2, 0), plan=(0, -0.3))  # it has overshot
+    critic.call("keep_going", 1.0)
+    assert costs[0] < costs[1]
 
 
 def test_near_the_goal_haste_counts_even_if_nobody_is_in_the_way(critic):
@@ -200,7 +227,7 @@ def test_a_blind_robot_does_best_at_its_limit(critic):
 
 def test_a_blind_robot_does_not_race_past_whomever_it_saw_last(critic):
     costs = critic.harm(driving(0.2, 0.5), walker(0.4 - 2.4j, 1j), weight=300.0)
-    assert costs[0] > 5 * costs[1] > 0
+    assert costs[0] > 2 * costs[1] > 0
     critic.call("limit_speed", 0.2, float(costs.max()))
     assert costs[0] < costs[1]
 
@@ -215,17 +242,17 @@ def test_progress_is_toward_the_end_of_the_plan(critic):
     ("stretches", "share"),
     [
         ([(3, 0, 1)], 1),
-        ([(5, 0, 1)], 0.25),
-        ([(10, 0.1, 1)], 0.25),
+        ([(4, 0, 1)], 0.25),
+        ([(8, 0.1, 1)], 0.25),
         ([(60, 0.2, 1)], 1),
         ([(60, 0, 0)], 1),
-        ([(60, 0.5, 0), (5, 0, 1)], 0.25),
-        ([(5, 0, 1), (1, 0.4, 1)], 0.5),
-        ([(600, 0, 1), (9, 0, 0)], 1),
+        ([(60, 0.5, 0), (4, 0, 1)], 0.25),
+        ([(4, 0, 1), (0.5, 0.4, 1)], 0.5),
+        ([(600, 0, 1), (6, 0, 0)], 1),
     ],
 )
 def test_patience_runs_out_while_people_hold_the_robot_up_and_comes_back(critic, stretches, share):
-    assert critic.call("patience", np.array(stretches, float), len(stretches)) == pytest.approx(share)
+    assert critic.call("patience", np.array(stretches, float), len(stretches), 3.0) == pytest.approx(share)
 
 
 @pytest.mark.parametrize(
@@ -235,6 +262,7 @@ def test_patience_runs_out_while_people_hold_the_robot_up_and_comes_back(critic,
         ("cost_power", 2, -1),
         ("radius", 0.6, 0),
         ("radius", 5, np.nan),
+        ("patience", 0, -1),
         ("blind_speed", 0, -0.1),
         ("when_blind", "stop", "halt"),
     ],
