@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>dsr_ros</name>
-  <version>0.3.0</version>
+  <version>0.4.0</version>
   <description>Pedestrian prediction with Destination Support Restoration: labelled, weighted paths for planners.</description>
   <maintainer email="maintainers@users.noreply.dsrros.example">Dsrros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -43,6 +43,10 @@
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>launch_pytest</test_depend>
+  <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-xdist</test_depend>
+  <test_depend>ros2bag</test_depend>
+  <test_depend>ros2run</test_depend>
   <test_depend>rosbag2_compression_zstd</test_depend>
   <test_depend>rosbag2_py</test_depend>
   <test_depend>rosbag2_storage_default_plugins</test_depend>

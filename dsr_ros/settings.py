@@ -13,6 +13,7 @@ from dsr_ros.errors import DsrError, unknown
 from dsr_ros.io.files import read_yaml
 from dsr_ros.sections import own_sections, with_flat_qos, without_ros_own
 
+DEFAULT_SCENE_NOTE = "no scene was given, so the Edinburgh Forum's doors are used. For any other place, give"
 _ALL_NODES = "tracker host dsr output monitor"
 _log = logging.getLogger(__name__)
 

@@ -124,7 +124,7 @@ def _player(given, values):
     """Return the action that plays the bag."""
     namespace = _namespace(given).strip("/")
     topics = given["tracks"] or Settings(input_topics=values.get("input_topics", "")).input_topics
-    options = {"namespace": namespace, "tracks-topic": topics, "rate": given["rate"], "wait": _PLAYER_WAIT}
+    options = {"namespace": namespace, "to": topics, "rate": given["rate"], "wait": _PLAYER_WAIT}
     options |= {name: given[name] for name in ("start", "duration") if given[name]}
     for_player = [name for name in values if name == "frame" or name.endswith("_field")]
     options |= {name.replace("_", "-"): values[name] for name in for_player}

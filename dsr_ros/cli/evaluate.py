@@ -12,7 +12,7 @@ from typing import Any
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
-from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings
+from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings, keep_old_name, note_default_scene
 from dsr_ros.errors import DsrError
 from dsr_ros.io.files import atomic
 from dsr_ros.lab.datasets.splits import EDINBURGH_SPLITS, edinburgh_files
@@ -28,7 +28,7 @@ from dsr_ros.tracks import Recording
 EXAMPLE = """
 dsr evaluate --host mif-linear --split validation -o result.json
 dsr evaluate tuesday.csv --scene open --deployed --validation monday.csv
-dsr evaluate --scene open --deployed --side-by-side --predictors gaussian goalnet,learn=false goalnet
+dsr evaluate --scene open --deployed --side-by-side --hosts gaussian goalnet,learn=false goalnet
 dsr evaluate lobby.csv --scene open --protocol observed --map-file lobby.yaml --plot reliability.png
 """
 
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
-    """The options of `dsr study` too."""
+    """Add the options that `dsr study` has too."""
     parser.add_argument("tracks", nargs="*", type=Path, metavar="TRACKS", help="default: an Edinburgh split")
     parser.add_argument(
         "--split", choices=list(EDINBURGH_SPLITS), default="test", help="Edinburgh days (default: test)"
@@ -62,13 +62,14 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--side-by-side", action="store_true", help="play many busy stretches at once: far faster for a quiet place"
     )
-    parser.add_argument(
-        "--predictors",
+    hosts = parser.add_argument(
+        "--hosts",
         nargs="+",
         default=[],
-        metavar="HOST[,KEY=VALUE...]",
-        help="for evaluate and the study places: score just these, the last against the others",
+        metavar="NAME[,KEY=VALUE...]",
+        help="score just these; in evaluate and the study places, the last against the others",
     )
+    keep_old_name(parser, hosts, "--predictors")
     add_validation(parser)
     parser.add_argument("--jobs", type=bounded(int, 1, 1024), default=0, help="processes (default: one per core)")
     add_track_options(parser)
@@ -76,13 +77,13 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_validation(parser: argparse.ArgumentParser) -> None:
-    """The option that names the tracks which the Gaussian is fitted to."""
+    """Add the option that names the tracks which the Gaussian is fitted to."""
     text = "other tracks of the place, to fit the rival 'gaussian' to (default: a data set's validation split)"
     parser.add_argument("--validation", nargs="+", type=Path, default=[], metavar="TRACKS", help=text)
 
 
 def validation_from(args: argparse.Namespace, settings: Settings, place: Place | None) -> list[Recording]:
-    """The whole of the user's validation tracks, or else of the place's."""
+    """Read the whole of the user's validation tracks, or else of the place's."""
     paths = args.validation
     if not paths and place is not None:
         with suppress(DsrError):
@@ -94,7 +95,7 @@ def validation_from(args: argparse.Namespace, settings: Settings, place: Place |
 
 
 def settings_for(args: argparse.Namespace, protocol: str, **defaults: Any) -> Settings:
-    """The user's settings. The paper's protocol scores a fixed predictor, so there learning is off unless asked for."""
+    """Return the user's settings. The paper's protocol scores a fixed host, so there learning is off by default."""
     given = given_settings(args)
     return Settings(learn=protocol != "paper" or bool(given.get("memory_file")), **defaults).updated(given)
 
@@ -115,6 +116,8 @@ def scope_from(args: argparse.Namespace) -> Scope:
 def recordings_from(args: argparse.Namespace, settings: Settings) -> list[Recording]:
     """Read the user's tracks, or else the Edinburgh split."""
     scene = load_scene(settings.scene)
+    if args.tracks:
+        note_default_scene(args)
     recordings = [load_tracks(path, args, settings) for path in args.tracks or edinburgh_files(args.split, args.data)]
     for recording in recordings:
         share = scene.outside(recording.positions).mean()
@@ -149,18 +152,33 @@ def deliver(report: Report, text: str, output: Path | None) -> None:
     print(text)
 
 
+def _with_plain_labels(report: Report, host: str) -> Report:
+    """Relabel the rows so that a host's bare name means the host as it runs, with repair. The JSON keeps its keys."""
+    repaired = f"{host} + DSR"
+    if repaired not in report["arms"]:
+        return report
+
+    def plain(label: str) -> str:
+        return f"{host}, no repair" if label == host else label.replace(repaired, host)
+
+    arms = {plain(label): arm for label, arm in report["arms"].items()}
+    pairs = [pair | {"before": plain(pair["before"]), "after": plain(pair["after"])} for pair in report["pairs"]]
+    return report | {"arms": arms, "pairs": pairs}
+
+
 def run(args: argparse.Namespace) -> None:
     """Score a host with and without repair."""
     settings = settings_for(args, args.protocol)
     scope = scope_from(args)
     check_outputs(args, settings)
-    experiment = studies.named(settings, args.predictors) if args.predictors else studies.evaluation(settings)
+    experiment = studies.named(settings, args.hosts) if args.hosts else studies.evaluation(settings)
     report = run_on_tracks(experiment, args, settings, scope)
-    with_intervals = tables.arms(report, ("wADE", "wFDE", "energy", "miss"), intervals=True)
-    parts = [tables.summary(report), with_intervals, reliability.render(report)]
-    parts += [tables.label_scores(report), learning.render(report)]
-    deliver(report, "\n\n".join([*filter(None, parts), tables.verdict(report)]), args.output)
+    shown = _with_plain_labels(report, settings.host)
+    with_intervals = tables.arms(shown, ("wADE", "wFDE", "energy", "miss"), intervals=True)
+    parts = [tables.summary(shown), with_intervals, reliability.render(shown)]
+    parts += [tables.label_scores(shown), learning.render(shown)]
+    deliver(report, "\n\n".join([*filter(None, parts), tables.verdict(shown)]), args.output)
     if args.plot:
         from dsr_ros.lab.plots import studies as figures
 
-        figures.reliability(report, args.plot)
+        figures.reliability(shown, args.plot)

@@ -21,10 +21,8 @@ from dsr_ros.scene.storage import scene_file
 from dsr_ros.settings import Settings
 from dsr_ros.walls.map_file import map_files
 
-_NOT_INPUTS = ("output", "picture", "plot", "animate", "draw", "work", "data")
+_NOT_INPUTS = ("output", "plot", "animate", "work", "data")
 """Any other option whose values are paths is taken for an input, so a new one is protected from the start."""
-_PREDICTOR_OPTIONS = ("hosts", "predictors", "arms")
-"""Their values have the form `NAME[,KEY=VALUE...]`, and can name files too."""
 
 
 class Output(NamedTuple):
@@ -87,12 +85,12 @@ def _option_files(args: argparse.Namespace) -> Iterator[Path]:
 
 
 def _predictor_files(args: argparse.Namespace) -> Iterator[Path]:
-    for option in _PREDICTOR_OPTIONS:
-        for text in getattr(args, option, None) or ():
-            host, changes = split(text)
-            yield from _setting_files("host", host)
-            for name, value in changes.items():
-                yield from _setting_files(name, value)
+    """Yield the files that `--hosts NAME[,KEY=VALUE...]` names."""
+    for text in getattr(args, "hosts", None) or ():
+        host, changes = split(text)
+        yield from _setting_files("host", host)
+        for name, value in changes.items():
+            yield from _setting_files(name, value)
 
 
 def _setting_files(name: str, value: str) -> list[Path]:

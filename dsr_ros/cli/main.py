@@ -14,30 +14,40 @@ from dsr_ros._version import __version__
 from dsr_ros.cli.terminal import Stopped, escaping_output, stopping_cleanly
 from dsr_ros.errors import EXIT_REFUSED, DsrError, printable
 
-COMMANDS = {
+ROBOT_COMMANDS = {
     "check": "say whether dsr_ros will work on a robot, and how to start it",
     "demo": "play a crowd through the nodes to an example planner, and save a picture",
     "run": "start the nodes without ros2 launch",
-    "play": "publish a track file or bag, as a tracker would",
-    "predict": "run the pipeline on recorded tracks, without ROS",
+    "play": "publish a track file or bag, as its tracker or sensors would",
+    "plot": "draw predictions, or what a robot knew, as a picture or an animation",
+    "predict": "run the pipeline on a recording, without ROS",
     "convert": "write recorded tracks as a ROS 2 bag",
-    "plot": "draw predictions as a picture or an animation",
     "scene": "find a place's destinations in recorded tracks, or draw a scene",
+}
+RESEARCH_COMMANDS = {
+    "data": "download the Edinburgh tracks",
     "train": "train a learned host",
     "evaluate": "score a host with and without repair",
-    "study": "run one of the paper's studies",
-    "navigate": "drive a robot through recorded people, and compare predictors",
+    "study": "run one of the paper's studies, or of ours",
+    "navigate": "drive a simulated robot through recorded people, and compare hosts",
+    "nav2": "drive the whole of Nav2 past people, with and without predictions",
     "bench": "measure compute, latency and memory",
-    "nav2": "drive Nav2's controller past people, with and without predictions",
-    "data": "download the Edinburgh tracks",
 }
-_EXAMPLE = "dsr demo\ndsr predict tracks.csv --scene open -o predictions.npz"
+COMMANDS = ROBOT_COMMANDS | RESEARCH_COMMANDS
+_EXAMPLE = "dsr check --live\ndsr predict tracks.csv --scene open -o predictions.npz"
 _EXIT_BROKEN_PIPE = 141  # 128 + SIGPIPE, a signal that Windows has no name for
 _NO_MEMORY = re.compile("allocate memory|bad_alloc|failed to map segment")  # as torch, C++ and the loader say it
 
 
 def _epilog(example: str) -> str:
     return "example:\n" + "\n".join(f"  {line}" for line in example.strip().splitlines())
+
+
+def _overview() -> str:
+    lines = ["Pedestrian prediction for ROS 2."]
+    for title, commands in {"for a robot": ROBOT_COMMANDS, "for research": RESEARCH_COMMANDS}.items():
+        lines += ["", f"commands {title}:", *(f"  {name:10} {summary}" for name, summary in commands.items())]
+    return "\n".join(lines)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -72,13 +82,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(words: list[str]) -> int:
     raw = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser(
-        "dsr", description="Pedestrian prediction for ROS 2.", epilog=_epilog(_EXAMPLE), formatter_class=raw
-    )
+    parser = argparse.ArgumentParser("dsr", description=_overview(), epilog=_epilog(_EXAMPLE), formatter_class=raw)
     parser.add_argument("--version", action="version", version=f"dsr_ros {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", help="one of the above")
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary, formatter_class=raw)
+        command = commands.add_parser(name, description=summary, formatter_class=raw)
         if words[0] == name:  # only the chosen command's libraries are loaded
             module = import_module(f"dsr_ros.cli.{name}")
             command.epilog = _epilog(module.EXAMPLE)

@@ -7,7 +7,7 @@ from typing import Any
 
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
-from dsr_ros.cli.options import add_settings, bounded, given_settings
+from dsr_ros.cli.options import add_settings, bounded, given_settings, keep_old_name
 from dsr_ros.errors import DsrError
 from dsr_ros.io.files import atomic
 from dsr_ros.io.tracks import read_tracks
@@ -28,8 +28,8 @@ from dsr_ros.walls import read_map
 
 EXAMPLE = """
 dsr nav2 --scenes
-dsr nav2 --arms critic --trips 14 --nav2-params my_critic.yaml
-dsr nav2 --places zara magni --trips 20 --arms plain critic critic,cost_weight=20 cv truth --draw trip.gif
+dsr nav2 --hosts critic --trips 14 --nav2-params my_critic.yaml
+dsr nav2 --places zara magni --trips 20 --hosts plain critic critic,cost_weight=20 cv truth --plot trip.gif
 """
 _SETTINGS: dict[str, Any] = {"scene": "open", "horizon": 30}  # those of the README's launch line
 _ENCOUNTERS = 6 * len(staged.KINDS)
@@ -50,13 +50,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kinds = (*staged.KINDS, staged.APPEARING)
     add("--kinds", nargs="+", choices=kinds, default=staged.KINDS, metavar="KIND", help=f"of: {', '.join(kinds)}")
     add("--trips", type=bounded(int, 1, 10**4), help=f"encounters ({_ENCOUNTERS}), or trips in each place ({_TRIPS})")
-    add(
-        "--arms",
+    listed = ", ".join(name for name in ARMS if name != "laser")
+    hosts = add(
+        "--hosts",
         nargs="+",
         default=["plain", "critic"],
         metavar="NAME[,KEY=VALUE...]",
-        help=f"what Nav2 is told: {', '.join(ARMS)}, with changes to settings or the critic (default: plain critic)",
+        help=f"what Nav2 is told: {listed}, with changes to settings or the critic (default: plain critic)",
     )
+    keep_old_name(parser, hosts, "--arms")
     add("--controller", choices=["mppi", "rpp"], default="mppi", help="or RegulatedPurePursuit (default: mppi)")
     add("--nav2-params", type=Path, nargs="+", default=[], metavar="FILE", help="go on top of Nav2's stock parameters")
     add("--jobs", type=bounded(int, 1, 64), default=3, help="robots that drive side by side (default: 3)")
@@ -69,7 +71,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="for the trips and the logs; trips that it holds are not driven again (default: dsr_nav2)",
     )
-    add("--draw", type=Path, metavar="FILE", help="draw one trip for all arms, as a picture or as a .gif")
+    plot = add("--plot", type=Path, metavar="FILE", help="draw one trip for all of them, as a picture or as a .gif")
+    keep_old_name(parser, plot, "--draw")
     add("--trip", type=bounded(int, 0), default=0, metavar="K", help="that trip (default: 0)")
     add_track_options(parser)
     add_settings(parser, ("host", "horizon", "seed", "map_file"))
@@ -80,18 +83,18 @@ def run(args: argparse.Namespace) -> None:
     values = _SETTINGS | given_settings(args)
     settings = Settings().updated(values)
     _guard(args, settings)
-    arms = {text: parse_arm(text, values) for text in args.arms}
+    arms = {text: parse_arm(text, values) for text in args.hosts}
     for text, arm in arms.items():
         processes(arm.settings)
         if arm.config == CRITIC and args.controller != "mppi":
-            raise DsrError(f"the arm '{text}' needs MPPI; with another controller, try --arms plain speed-limit")
+            raise DsrError(f"the arm '{text}' needs MPPI; with another controller, try --hosts plain speed-limit")
     stock_parameters()
     for path in args.nav2_params:
         if not path.is_file():
             raise DsrError(f"there is no file {path}")
     scenarios = _scenarios(args, settings)
-    if args.draw:
-        canvas.check_picture(args.draw, (*canvas.PICTURES, ".gif"))
+    if args.plot:
+        canvas.check_picture(args.plot, (*canvas.PICTURES, ".gif"))
         if args.trip >= len(scenarios):
             raise DsrError(f"--trip counts from 0, and there are {len(scenarios)} trips")
 
@@ -101,13 +104,13 @@ def run(args: argparse.Namespace) -> None:
     with atomic(args.output / _SCORES) as scratch:
         scratch.write_text(json.dumps(scores, indent=1))
     print(f"\n{summary(scores)}")
-    if args.draw:
-        nav2.draw(args.draw, scenarios[args.trip], {label: own[args.trip] for label, own in trips.items()})
+    if args.plot:
+        nav2.draw(args.plot, scenarios[args.trip], {label: own[args.trip] for label, own in trips.items()})
 
 
 def _guard(args: argparse.Namespace, settings: Settings) -> None:
     """Guard the files that a trial replaces. The output folder itself is only added to."""
-    outputs = [Output("-o", args.output / _SCORES), Output("--draw", args.draw)]
+    outputs = [Output("-o", args.output / _SCORES), Output("--plot", args.plot)]
     for pattern in _RUN_FILES:
         outputs += [Output("-o", path) for path in args.output.glob(pattern)]
     guard_outputs(args, settings, outputs, also_reads=data_files(args.data))

@@ -4,13 +4,22 @@ import argparse
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dsr_ros.cli.evaluate import add_validation, deliver, recordings_from, validation_from
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options
-from dsr_ros.cli.options import COMMON, add_settings, bounded, given_settings, settings_from
+from dsr_ros.cli.options import (
+    COMMON,
+    add_settings,
+    bounded,
+    given_settings,
+    keep_old_name,
+    note_default_scene,
+    settings_from,
+)
 from dsr_ros.errors import DsrError
 from dsr_ros.lab.datasets.simulation import simulate_crowd
 from dsr_ros.lab.navigation import reacting, tables
@@ -33,14 +42,19 @@ from dsr_ros.tracks import Recording
 from dsr_ros.walls import load_walls
 
 EXAMPLE = """
-dsr navigate --plot curves.png --animate trip.gif
+dsr navigate --plot curves.png --plot trip.gif
 dsr navigate lobby.csv --scene open --map-file lobby.yaml --noise 0.05 --latency 0.2 -o result.json
-dsr navigate --place zara --predictors constant-velocity goalnet,hypotheses=8 goalnet,hypotheses=8,repair=false
+dsr navigate --place zara --hosts constant-velocity goalnet,hypotheses=8 goalnet,hypotheses=8,repair=false
 """
 _TRIPS = 1000
 _REACTING_TRIPS = 100
 _LEAST_CROWD_SECONDS = 60  # of a simulated crowd, in which trips can start
 _CROWD = 10  # people in the Forum, and in the simulated crowd
+
+
+class _PictureOrAnimation(argparse.Action):
+    def __call__(self, parser: Any, namespace: argparse.Namespace, path: Any, option_string: Any = None) -> None:
+        setattr(namespace, "animate" if path.suffix.lower() == ".gif" else "plot", path)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,14 +64,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--place", choices=list(PLACES), help="a data set (default: edinburgh, or else a simulated crowd)")
     add("--split", choices=["validation", "test"], default="test", help="its split (default: test)")
     add("--data", type=Path, metavar="FOLDER", help="where the data sets are (default: DSR_DATA)")
-    add(
-        "--predictors",
+    hosts = add(
+        "--hosts",
         nargs="+",
         metavar="NAME[,KEY=VALUE...]",
         help=f"what the planner is told: {', '.join(MARGINS)} or a host, with changes to settings, margin or "
         "lookahead; sensor=laser tells it only what its own laser sees "
         "(default: those four, gaussian, afresh, and --host with and without repair)",
     )
+    keep_old_name(parser, hosts, "--predictors")
     add("--trips", type=bounded(int, 1, 100_000), help=f"how many (default: {_TRIPS}; {_REACTING_TRIPS} with --react)")
     add(
         "--cautions",
@@ -75,8 +90,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--react", action="store_true", help="people make way for the robot (needs pyrvo, and is much slower)")
     add("--robot-speed", type=bounded(float, 0.3, 2), default=Robot.max_speed, metavar="V", help="m/s (default: 1)")
     add("-o", "--output", type=Path, metavar="FILE", help="save the results and settings as JSON")
-    add("--plot", type=Path, metavar="FILE", help="draw contacts against delay, as a .png, .svg, .pdf or .jpg")
-    add("--animate", type=Path, metavar="FILE", help="draw one trip for constant velocity and a host, as a .gif")
+    text = "draw contacts against delay as a .png, .svg, .pdf or .jpg, or one trip as a .gif; give it twice for both"
+    add("--plot", type=Path, action=_PictureOrAnimation, metavar="FILE", help=text)
+    add("--animate", type=Path, help=argparse.SUPPRESS)  # the released name of --plot for a .gif
     add("--trip", type=bounded(int, 0), metavar="K", help="that trip (default: the first where just one has a contact)")
     add("--jobs", type=bounded(int, 1, 1024), default=0, help="processes (default: one per core)")
     add_validation(parser)
@@ -110,14 +126,14 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _check_outputs(args: argparse.Namespace, settings: Settings) -> None:
-    outputs = [Output("-o", args.output), Output("--plot", args.plot), Output("--animate", args.animate)]
+    outputs = [Output("-o", args.output), Output("--plot", args.plot), Output("--plot", args.animate)]
     guard_outputs(args, settings, outputs, also_reads=data_files(args.data))
     if args.plot:
         canvas.check_picture(args.plot)
     if args.animate:
         canvas.check_picture(args.animate, (".gif",))
     elif args.trip is not None:
-        raise DsrError("--trip chooses what --animate draws")
+        raise DsrError("--trip chooses the trip of --plot FILE.gif")
 
 
 def _place_and_recordings(args: argparse.Namespace, settings: Settings, trips: int) -> tuple[Settings, list[Recording]]:
@@ -126,6 +142,8 @@ def _place_and_recordings(args: argparse.Namespace, settings: Settings, trips: i
         raise DsrError("give tracks or --place, not both")
     if settings.map_topic:
         raise DsrError("the robot needs its map as a file: save it with nav2_map_server, and give --map-file")
+    if args.tracks:
+        note_default_scene(args)
     paths = args.tracks
     overlay = args.overlay
     if not paths:
@@ -156,7 +174,7 @@ def _predictors(args: argparse.Namespace, settings: Settings) -> list[Predictor]
     hosts.append("gaussian")
     if settings.host == "goalnet":
         hosts.append("afresh")
-    predictors = [Predictor.parse(text, settings) for text in dict.fromkeys(args.predictors or [*baselines, *hosts])]
+    predictors = [Predictor.parse(text, settings) for text in dict.fromkeys(args.hosts or [*baselines, *hosts])]
     if args.react:
         if any(predictor.kind == TRUTH for predictor in predictors):
             raise DsrError("people who react have no true future to tell: it depends on what the robot will do")

@@ -1,12 +1,13 @@
 """Command options that are settings."""
 
 import argparse
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dsr_ros.settings import SETTINGS, Settings, parse, read_config, without_ros_own
+from dsr_ros.settings import DEFAULT_SCENE_NOTE, SETTINGS, Settings, parse, read_config, without_ros_own
 
 COMMON = ("host", "scene", "model", "repair", "hypotheses", "stride", "seed")
 _METAVARS = {"host": "NAME", "scene": "NAME_OR_FILE", "model": "FILE", "hypotheses": "N", "stride": "K", "seed": "S"}
@@ -40,9 +41,27 @@ class _CommaList(argparse.Action):
         setattr(namespace, self.dest, f"{earlier},{value}" if earlier else value)
 
 
-def add_topic_option(parser: Any, text: str) -> None:
+def add_topic_option(parser: Any, text: str) -> Any:
     """Add `--topic`, which takes one topic or several."""
-    parser.add_argument("--topic", action=_CommaList, metavar="NAME[,NAME...]", help=text)
+    return parser.add_argument("--topic", action=_CommaList, metavar="NAME[,NAME...]", help=text)
+
+
+def keep_old_name(parser: Any, action: argparse.Action, old_name: str) -> None:
+    """Let an option go on working under the name that it was released with, which `--help` does not list."""
+    parser.add_argument(
+        old_name,
+        dest=action.dest,
+        nargs=action.nargs,
+        type=action.type,
+        default=argparse.SUPPRESS,
+        help=argparse.SUPPRESS,
+    )
+
+
+def note_default_scene(args: argparse.Namespace) -> None:
+    """Tell a user who gives their own tracks and no scene that the Forum's is used."""
+    if "scene" not in given_settings(args):
+        print(f"note: {DEFAULT_SCENE_NOTE} --scene open", file=sys.stderr)
 
 
 def given_settings(args: argparse.Namespace) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dsr_ros.cli.inputs import add_track_options, load_tracks
-from dsr_ros.cli.options import add_settings, bounded, settings_from
-from dsr_ros.cli.run import add_topic_options
+from dsr_ros.cli.options import add_settings, bounded, keep_old_name, settings_from
+from dsr_ros.cli.run import add_namespace
 from dsr_ros.errors import DsrError
 from dsr_ros.io.bags.detection import is_bag
 from dsr_ros.io.bags.reader import open_bag
@@ -30,7 +30,7 @@ EXAMPLE = """
 dsr play tracks.10Sep.txt --skip-idle --start 600 --duration 60
 dsr play my_bag --rate 2 --loop
 dsr play my_bag --wait-for-planner
-dsr play my_bag --tracks-topic /scan_front,/scan_back
+dsr play my_bag --to /scan_front,/scan_back
 """
 _LINGER = 1.0  # seconds for the last cycle to come out, before a launch ends with the player
 _IDLE_STEP = NS // 4  # ns between the frames that are added while nobody is there
@@ -51,7 +51,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="wait up to S s for a subscriber (default: 10)",
     )
     parser.add_argument("--wait-for-planner", action="store_true", help="wait until a planner subscribes to the sets")
-    add_topic_options(parser)
+    text = "the topics to publish on (default: tracks). Several, or a laser of the bag, are replayed as recorded"
+    to = parser.add_argument("--to", default="", metavar="NAME[,NAME...]", help=text)
+    keep_old_name(parser, to, "--tracks-topic")
+    add_namespace(parser)
     add_track_options(parser)
     add_settings(parser, ["frame"])
 
@@ -59,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Publish a bag's sensors as they were recorded, or else publish tracks as a tracker would."""
     settings = settings_from(args)
-    sensors = Settings(input_topics=args.tracks_topic).inputs or settings.inputs
+    sensors = Settings(input_topics=args.to).inputs or settings.inputs
     with suppress(KeyboardInterrupt):  # the usual way to end, which a launch must not take for a failure
         if _are_recorded_sensors(args.tracks.expanduser(), sensors):
             _play_sensors(args, sensors)

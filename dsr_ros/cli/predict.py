@@ -9,7 +9,7 @@ from pathlib import Path
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks, with_found_frame
 from dsr_ros.cli.maps import MAP_OPTIONS, walls_over_time
-from dsr_ros.cli.options import COMMON, add_settings, settings_from
+from dsr_ros.cli.options import COMMON, add_settings, note_default_scene, settings_from
 from dsr_ros.cli.outputs import add_bag_options, frames_with_progress, from_time_zero
 from dsr_ros.errors import DsrError
 from dsr_ros.hosts.memory import TRACKS
@@ -53,6 +53,7 @@ def run(args: argparse.Namespace) -> None:
     if output is None and before is None:
         raise DsrError("name an output with -o or, to fill a memory, give --memory-file with the host goalnet learning")
     recording = load_tracks(args.tracks, args, settings, may_be_empty=True)
+    note_default_scene(args)
     recording = recording if output is None or is_npz(output) else from_time_zero(recording)
     walls_at = walls_over_time(args.tracks, recording, args, settings)
 

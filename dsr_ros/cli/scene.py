@@ -8,7 +8,7 @@ import numpy as np
 from dsr_ros.cli.guard import Output, guard_outputs
 from dsr_ros.cli.inputs import add_track_options, load_tracks
 from dsr_ros.cli.maps import MAP_OPTIONS, map_at
-from dsr_ros.cli.options import add_settings, bounded, settings_from
+from dsr_ros.cli.options import add_settings, bounded, keep_old_name, settings_from
 from dsr_ros.errors import DsrError
 from dsr_ros.io.files import atomic
 from dsr_ros.io.files.writing import real_path
@@ -44,7 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     fit.add_argument("tracks", nargs="+", type=Path, metavar="TRACKS", help="track files or bags of one place")
     fit.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the scene file, such as a.yaml")
     fit.add_argument("--name", help="the scene's name (default: that of the file)")
-    fit.add_argument("--picture", type=Path, metavar="FILE", help="default: the scene file's name, with .png")
+    plot = fit.add_argument("--plot", type=Path, metavar="FILE", help="default: the scene file's name, with .png")
+    keep_old_name(fit, plot, "--picture")
     fit.add_argument(
         "--size",
         type=bounded(float, 0.7),
@@ -77,14 +78,14 @@ def run(args: argparse.Namespace) -> None:
 def _fit(args: argparse.Namespace) -> None:
     settings = settings_from(args)
     output = args.output
-    picture = args.picture or output.parent / f"{output.stem}.png"
-    guard_outputs(args, settings, [Output("-o", output), Output("--picture", picture)], makes="scene")
+    picture = args.plot or output.parent / f"{output.stem}.png"
+    guard_outputs(args, settings, [Output("-o", output), Output("--plot", picture)], makes="scene")
     if output.suffix.lower() not in (".yaml", ".yml"):
         raise DsrError(f"a scene file is YAML; name it such as {output.with_suffix('.yaml')}")
     if output.exists() and not args.force:
         raise DsrError(f"{output} exists, and models may have been trained on it; replace it with --force")
-    if args.picture is None and picture.exists() and not args.force:  # a map's image often has such a name
-        raise DsrError(f"{picture} exists; name another picture with --picture, or replace it with --force")
+    if args.plot is None and picture.exists() and not args.force:  # a map's image often has such a name
+        raise DsrError(f"{picture} exists; name another picture with --plot, or replace it with --force")
     check_picture(picture)
     recordings = [load_tracks(path, args, settings) for path in args.tracks]
     grid = map_at(args.tracks[0], int(recordings[0].stamps[-1]), settings)

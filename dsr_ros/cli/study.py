@@ -1,8 +1,9 @@
-"""The command `dsr study`: run one of the paper's studies."""
+"""The command `dsr study`: run a study."""
 
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from dsr_ros.cli import evaluate, laser_study
 from dsr_ros.cli.guard import Output
@@ -20,27 +21,31 @@ EXAMPLE = """
 dsr study paper --every 6
 dsr study eth-ucy --hosts mine:Mine
 dsr study ablations
+dsr study laser hall_bag --empty night_bag --labels hall_bag.csv --plot curve.png
 dsr study sensitivity --every 3 --plot sensitivity.png
 dsr study hosts --hosts ppt pecnet --split validation -o hosts.json
 dsr study places --split validation --places atc magni --duration 300 --seeds 1
 """
-_STUDIES = {
+_PAPERS_STUDIES = {
     "paper": "the paper's main table, beside the paper's own figures",
-    "places": "goalnet beside its rivals in five places, at 1, 2 and 4 s, with their maps",
-    "junction": "goalnet at a simulated T-junction, with and without map and repair",
-    "tracking": "detections with no ids, against their true ids and norfair",
-    "laser": "people found in scans: give bags of scans, and tracks to draw into them; or nothing, to simulate",
     "hosts": "every host with and without repair",
-    "goals": "mif and mif-linear with and without keep_goals",
-    "trimming": "repair of the hosts that draw fresh sets, against swapping their worst paths",
     "budget": "N = 64 with repair against N = 340 without",
     "ablations": "repair with one part taken away",
     "support": "support events against Random Reset, and where the gain is",
     "sensitivity": "rho, the bank's size and tau",
     "runtime": "accuracy against run time",
-    "allocation": "goalnet's filter against fresh allocation, at N = 8, 20 and 64",
     "eth-ucy": "five scenes, each left out of training",
 }
+_OWN_STUDIES = {
+    "places": "goalnet beside its rivals in five places, at 1, 2 and 4 s, with their maps",
+    "junction": "goalnet at a simulated T-junction, with and without map and repair",
+    "tracking": "detections with no ids, against their true ids and norfair",
+    "laser": "people found in scans: give bags of scans, and tracks to draw into them; or nothing, to simulate",
+    "goals": "mif and mif-linear with and without keep_goals",
+    "trimming": "repair of the hosts that draw fresh sets, against swapping their worst paths",
+    "allocation": "goalnet's filter against fresh allocation, at N = 8, 20 and 64",
+}
+_STUDIES = _PAPERS_STUDIES | _OWN_STUDIES
 _WITH_OWN_DATA = ("places", "junction", "tracking", "eth-ucy")
 _OVER_HOSTS = {
     "paper": (main_table.experiment, main_table.HOSTS),
@@ -57,22 +62,43 @@ _EXPERIMENTS = {
     "allocation": studies.allocation,
 }
 _RENDERERS = {"paper": main_table.render, "support": support.render}
+_STUDIES_OF_OPTION = {
+    "plot": ("hosts", "laser", "runtime", "sensitivity"),
+    "hosts": (*_OVER_HOSTS, "eth-ucy", "places"),
+    "places": ("places", "tracking"),
+    "ahead": ("places",),
+    "no_maps": ("places",),
+    "empty": ("laser",),
+    "labels": ("laser",),
+    "work": ("eth-ucy",),
+}
+
+
+class _ChooseStudy(argparse.Action):
+    """Takes a study's name, and makes `--help` that study's own page."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, study: Any, option_string: Any = None) -> None:
+        namespace.study = study
+        parser.description = f"The study {study}: {_STUDIES[study]}."
+        examples = [line for line in EXAMPLE.splitlines() if line.startswith(f"dsr study {study} ")]
+        parser.epilog = "example:\n  " + "\n  ".join(examples or [f"dsr study {study}"])
+        for action in parser._actions:
+            if study not in _STUDIES_OF_OPTION.get(action.dest, [study]):
+                action.help = argparse.SUPPRESS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `dsr study`."""
-    listing = "\n".join(f"  {name:12} {text}" for name, text in _STUDIES.items())
-    parser.description = f"Run a study. One that names no host runs on mif-linear, or on --host:\n{listing}"
-    parser.add_argument("study", choices=list(_STUDIES), metavar="STUDY", help="one of the above")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="a .png, for hosts, laser, runtime and sensitivity")
-    parser.add_argument(
-        "--hosts", nargs="+", metavar="NAME", help="for paper, hosts, goals, trimming and eth-ucy (default: all)"
-    )
+    parser.description = "Run a study. 'dsr study NAME --help' has each one's own options."
+    for title, group in {"The paper's, on mif-linear or --host": _PAPERS_STUDIES, "Our own": _OWN_STUDIES}.items():
+        parser.description += f"\n\n{title}:" + "".join(f"\n  {name:12} {text}" for name, text in group.items())
+    parser.add_argument("study", choices=list(_STUDIES), action=_ChooseStudy, metavar="STUDY", help="its name")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw its results, as a .png")
     parser.add_argument(
         "--places",
         nargs="+",
         choices=list(places.PLACES),
-        help="for places and tracking (default: all)",
+        help="the data sets (default: all)",
     )
     parser.add_argument(
         "--ahead",
@@ -80,37 +106,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=bounded(float, 0.01, 60),
         default=places.AHEAD,
         metavar="S",
-        help="for places: the horizons, in seconds (default: 2 4)",
+        help="the horizons, in seconds (default: 2 4)",
     )
-    parser.add_argument(
-        "--empty", nargs="+", type=Path, default=[], metavar="BAG", help="for laser: bags with nobody about"
-    )
+    parser.add_argument("--empty", nargs="+", type=Path, default=[], metavar="BAG", help="bags with nobody about")
     parser.add_argument(
         "--labels",
         nargs="+",
         type=Path,
         default=[],
         metavar="CSV",
-        help="for laser: time,x,y files, named as bags",
+        help="time,x,y files, named as bags",
     )
-    parser.add_argument("--no-maps", action="store_true", help="for places: count the walls, but predict without them")
+    parser.add_argument("--no-maps", action="store_true", help="count the walls, but predict without them")
     parser.add_argument("--work", type=Path, metavar="FOLDER", help="keeps eth-ucy's models (default: the cache)")
     evaluate.add_shared_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    """Run one of the paper's studies."""
+    """Run a study."""
     host = "goalnet" if args.study in ("places", "junction", "tracking", "allocation") else "mif-linear"
     settings = evaluate.settings_for(args, args.protocol, host=host)
     work = args.work or cache_folder("eth_ucy")
     scenes = ETH_UCY_SCENES if args.study == "eth-ucy" else {}
     evaluate.check_outputs(args, settings, [Output("--work", work / f"{name}.yaml") for name in scenes])
-    if args.plot and args.study not in ("hosts", "laser", "runtime", "sensitivity"):
+    if args.plot and args.study not in _STUDIES_OF_OPTION["plot"]:
         raise DsrError("--plot is for the studies hosts, laser, runtime and sensitivity")
     if args.study in _WITH_OWN_DATA and (args.tracks or settings.map_file or settings.map_topic):
         raise DsrError(f"the study {args.study} takes no track files or map; --data names the folder of the data sets")
-    if args.predictors and args.study != "places":
-        raise DsrError("--predictors is for the study places; the others take --host or --hosts")
+    if args.study != "places" and any("," in text for text in args.hosts):
+        raise DsrError("only the study places takes hosts with changed settings; the others take plain names")
     scope = evaluate.scope_from(args)
     if args.study == "laser":
         laser_study.run(args)
@@ -167,5 +191,5 @@ def _run_places(args: argparse.Namespace, scope: Scope) -> None:
         validation = evaluate.validation_from(args, settings, place)
         recordings = [load_tracks(path, args, settings) for path in paths]
         own = settings.updated({"map_file": "" if args.no_maps else map_file})
-        report[name] = places.run(place, own, recordings, scope, args.ahead, map_file, validation, args.predictors)
+        report[name] = places.run(place, own, recordings, scope, args.ahead, map_file, validation, args.hosts)
     evaluate.deliver(report, places.render(report), args.output)

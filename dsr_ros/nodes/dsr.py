@@ -6,6 +6,7 @@ It is the last node of the pipeline, so it alone publishes `dsr/status`.
 import time
 from typing import Any
 
+from dsr_ros.errors import printable
 from dsr_ros.health.answers import HostWatch, Served
 from dsr_ros.health.pipeline import PipelineHealth
 from dsr_ros.health.status import PERIOD, State, StatusLog, Verdict, status_message, verdict_from
@@ -164,7 +165,7 @@ class DsrNode(PipelineNode):
         if verdict.state == State.OK:
             self.get_logger().info("status OK")
         else:
-            self.get_logger().warning(f"status {verdict.state.name}: {verdict.reason}")
+            self.get_logger().warning(f"status {verdict.state.name}: {printable(verdict.reason)}")
 
 
 def _read_people(message: Any) -> tuple[People, str, int]:

@@ -19,6 +19,7 @@ from dsr_ros.messages.factory import seconds
 from dsr_ros.nodes.inputs.map import MapInput
 from dsr_ros.nodes.runtime import topics
 from dsr_ros.nodes.runtime.base import PipelineNode
+from dsr_ros.settings import DEFAULT_SCENE_NOTE
 from dsr_ros.tracks import Prefixes
 from dsr_ros.tracks.adapters import nanoseconds
 
@@ -33,6 +34,8 @@ class HostNode(PipelineNode):
 
     def configure(self) -> None:
         self._runner = HostRunner(self.settings)
+        if "scene" not in self.given_names:
+            self.get_logger().info(f"{DEFAULT_SCENE_NOTE} scene:=open")
         self.create_service(Trigger, "dsr/save_memory", partial(self._answer, self._save_memory))
         self.create_service(Trigger, "dsr/reset_memory", partial(self._answer, self._runner.host.reset_memory))
 

@@ -80,7 +80,7 @@ def test_a_bag_of_scans_is_played_as_it_was_recorded(rig, tmp_path, kind):
     entries = [entry for entry in robot_entries({topic: 0.0}, seconds=2) if entry[0] == topic]
     bag = write(tmp_path / ("run.bag" if kind == "ros1" else "run"), entries, kind)
     received = rig.collect(topics.Topic(topic, "sensor_msgs/msg/LaserScan"))
-    words = ["play", str(bag), "--tracks-topic", topic, "--start", "0.95", "--no-clock", "--wait", str(PATIENCE)]
+    words = ["play", str(bag), "--to", topic, "--start", "0.95", "--no-clock", "--wait", str(PATIENCE)]
     with subprocess.Popen([sys.executable, "-m", "dsr_ros", *words]) as player:
         rig.until(lambda: player.poll() is not None)
     assert player.returncode == 0

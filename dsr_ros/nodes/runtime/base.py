@@ -39,6 +39,8 @@ class PipelineNode(ManagedNode):
 
     def __init__(self, role: str, main_input: Topic) -> None:
         super().__init__(f"{role}_node")
+        self.given_names = set(self.get_parameters_by_prefix(""))
+        """Those of the parameters that the user has set."""
         self.settings = declare_settings(self, role)
         self.factory = MessageFactory()
         self.diagnostics = self._new_diagnostics()
@@ -200,6 +202,7 @@ class PipelineNode(ManagedNode):
         except DsrError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.settings = settings
+        self.given_names.update(changes)
         if self.is_configured:
             self.retune({name: getattr(settings, name) for name in changes.keys() & LIVE_SETTINGS})
         return SetParametersResult(successful=True)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
+from dsr_ros.errors import printable
 from dsr_ros.health.status import State, Verdict
 from dsr_ros.health.timing import Pulse
 
@@ -79,6 +80,7 @@ class Diagnostics:
     def warn(self, kind: str, text: str, seconds: float = _WARNING_DURATION) -> None:
         """Show a warning for some seconds, and log it. It replaces the last warning of its kind."""
         now = time.monotonic()
+        text = printable(text)  # ids and frames come from other programs
         self._warnings[kind] = _Warning(text, now + seconds)
         if now - self._logged_at.get(kind, -math.inf) >= _LOG_REPEAT:
             self._logged_at[kind] = now

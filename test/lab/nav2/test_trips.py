@@ -28,6 +28,7 @@ def test_a_contact_is_the_robots_only_if_it_drives_at_the_person_as_it_begins():
     scenario = among(standing, overtaking, passed, sudden)
     figures = score(driven((10, 0.5)), scenario)
     assert (figures["contacts"], figures["toward"], figures["time"], figures["delay"]) == (2, 1, 10, 1)
+    assert figures["ending"] == pytest.approx(1.2, abs=0.06)
     assert score(driven((30, 0.09)), among(standing))["toward"] == 0
     assert score(driven((10, 0.5)), among(passed))["least_distance"] == pytest.approx(0.51)
     assert score(driven((10, 0.5)), replace(scenario, solid=False))["contacts"] == 0
@@ -48,7 +49,7 @@ def test_the_tables_compare_like_with_like():
         "plain": trips((True, 10, 2, False), (True, 30, 2, False), (False, 60, 2, False), (True, 9, 2, False)),
         "ours": trips((True, 12, 1, False), (False, 60, 1, False), (True, 50, 1, False), (False, 60, 1, True)),
     }
-    assert totals(arms)[2] == ["ours", "4", "2", "12.0 s", "4", "0", "1.0 s", "4"]
+    assert totals(arms)[2] == ["ours", "4", "2", "12.0 s", "4", "0", "1.0 s", "4", "-"]
     assert ratios(arms)[1] == ["ours", "1 of 2", "1.20 [1.20, 1.20]", "0.50 [0.50, 0.50]", "-"]
     assert "2 / 4 / 0 / 31.0 s" in summary(arms)
 
