@@ -1,4 +1,4 @@
-// PeopleCritic's parameters; docs/nav2.md says what they mean.
+// PeopleCritic's parameters; docs/nav2-reference.md says what they mean.
 
 #ifndef CRITIC_SETTINGS_HPP_
 #define CRITIC_SETTINGS_HPP_

@@ -184,7 +184,7 @@ def test_with_the_grid_nav2_drives_before_any_track_and_keeps_the_lasers_obstacl
 
 
 def test_the_documented_global_costmap_keeps_the_maps_shape_and_gets_peoples_costs(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "nav2.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "nav2-reference.md").read_text(encoding="utf-8")
     added = yaml.dump(yaml.safe_load(page.split("```yaml\n")[-1].partition("```")[0]))
     arguments = ros_arguments({"host": "cv", "scene": "open", "map_topic": "map", "use_sim_time": True})
     with Supervisor(["+".join([*CORE, "output_node"])], arguments), nav2(tmp_path, SPEED_LIMIT, added) as driver:

@@ -60,7 +60,7 @@ def eth_ucy_file(stem: str, folder: Path | None = None) -> Path:
         return path
     raise DsrError(
         f"{data_folder(folder)} lacks {stem}.txt; put the ETH/UCY files in its eth_ucy/ "
-        "(docs/files.md says where to get them), or name their folder with --data or DSR_DATA"
+        "(docs/data.md says where to get them), or name their folder with --data or DSR_DATA"
     )
 
 
