@@ -21,7 +21,7 @@ def without_ros_own(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def with_flat_qos(values: Mapping[str, Any]) -> dict[str, Any]:
     """Give each nested QoS override its whole name, such as `qos_overrides./dsr/status.publisher.depth`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in values.items():
         if str(name).startswith(QOS_OVERRIDES) and isinstance(value, dict):
             flat |= with_flat_qos({f"{name}.{key}": inner for key, inner in value.items()})

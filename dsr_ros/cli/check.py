@@ -58,7 +58,8 @@ def run(args: argparse.Namespace) -> int:
         draw_recording(args.output, scans, checkup.cycles)
         print(f"Picture: {args.output}. Its walls should be thin lines, and each walker one long track.")
     if not checkup.passes:
-        print("\ndsr_ros will NOT work until the failures above are mended." + " Then run:" * bool(checkup.sensors))
+        next_step = " Then run:" if checkup.sensors else ""
+        print(f"\ndsr_ros will NOT work until the failures above are mended.{next_step}")
     else:
         print("\ndsr_ros will work on this robot. Run:")
     if checkup.sensors:
@@ -128,7 +129,9 @@ def _problems(subject: Sensor | Checkup, indent: str = "") -> list[str]:
 
 def _mount(mount: Mount) -> str:
     origin = mount.pose.origin
-    parts = [f"x {round(origin.real, 2) + 0:.2f} m and y {round(origin.imag, 2) + 0:.2f} m in '{mount.parent}'"]
+    x = round(origin.real, 2) + 0  # adding 0 turns -0.0 into 0.0
+    y = round(origin.imag, 2) + 0
+    parts = [f"x {x:.2f} m and y {y:.2f} m in '{mount.parent}'"]
     parts.append(f"turned by {round(math.degrees(mount.pose.yaw))} degrees")
     if mount.height:
         parts.append(f"beams {mount.height:.2f} m above the floor")

@@ -51,8 +51,10 @@ dsr plot predicted_bag --map-file lobby_map.yaml --start 30 --duration 10 -o cro
 """
 _SECONDS = 15.0  # the default length of an animation
 _MOST_SECONDS = 120.0
-_FRAME = NS // 11  # the least time between the frames of an animation
-_OVERVIEW = NS // 2  # the least time between the scans that are kept of a whole recording
+_FRAME_PERIOD = NS // 11  # ns, at least, between the frames of an animation
+_OVERVIEW_PERIOD = NS // 2  # ns, at least, between the scans that are kept of a whole recording
+_SCORED_SPEEDS = (0.2, 1)  # m/s between which a faster person makes a moment busier
+_NEWCOMER_SCORE = 0.01  # of someone with no trail yet, where a full trail adds 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -178,7 +180,7 @@ def _returns(scans: Iterable[Placed], start: int, end: int) -> list[Returns]:
     """Return every scan from one stamp to another, and a few a second of the rest."""
     kept: list[Returns] = []
     for scan, pose in scans:
-        if start <= scan.stamp <= end or not kept or abs(scan.stamp - kept[-1].stamp) >= _OVERVIEW:
+        if start <= scan.stamp <= end or not kept or abs(scan.stamp - kept[-1].stamp) >= _OVERVIEW_PERIOD:
             kept.append(Returns.of(scan, pose))
     return kept
 
@@ -221,8 +223,8 @@ def _busiest(stored: StoredPredictions, origin: int, length: int) -> int:
         first_seen = {name: first_seen.get(name, people.stamp) for name in people.ids}
         ages = people.stamp - np.array([first_seen[name] for name in people.ids], np.int64)
         trails = np.minimum(ages / TRAIL, 1)
-        walking = np.clip(np.linalg.norm(people.velocity, axis=1), 0.2, 1)
-        score = float(np.sum((trails + 0.01) * walking, where=~people.coasting))
+        walking = np.clip(np.linalg.norm(people.velocity, axis=1), *_SCORED_SPEEDS)
+        score = float(np.sum((trails + _NEWCOMER_SCORE) * walking, where=~people.coasting))
         window.append((people.stamp, score))
         total += score
         while people.stamp - window[0][0] > length:
@@ -244,6 +246,6 @@ def _cut(stored: StoredPredictions, start: int, length: int) -> tuple[list[Peopl
             break
         if stamp < start:
             past = [people for people in past if 0 < stamp - people.stamp < TRAIL] + [cycle.people]
-        elif not cycles or stamp - cycles[-1].people.stamp >= _FRAME:
+        elif not cycles or stamp - cycles[-1].people.stamp >= _FRAME_PERIOD:
             cycles.append(cycle)
     return past, cycles

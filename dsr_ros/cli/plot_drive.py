@@ -33,7 +33,8 @@ def plot_drive(
         seconds = args.start if args.at is None else args.at
         moment = origin + round(seconds * NS) + (half if is_animated and args.at is None else 0)
         what = "as asked"
-        if origin + seconds * NS > max(stamps[-1], drive.tree.span[1] if drive.tree.span else 0):
+        last_transform = drive.tree.span[1] if drive.tree.span else 0
+        if origin + seconds * NS > max(stamps[-1], last_transform):
             raise DsrError(f"{seconds:g} s is past the end; the last cycle is at {(stamps[-1] - origin) / NS:g} s")
 
     start = max(moment - half, origin) if is_animated else moment + round(PANEL_SECONDS[0] * NS)
@@ -56,6 +57,7 @@ def plot_drive(
 
 
 def _default_moment(drive: Drive, stored: StoredPredictions, origin: int) -> tuple[int, str]:
+    """Return the stamp to draw when the user names none, and the words that say why it was chosen."""
     encounter = drive.closest_encounter(stored)
     if encounter is None:
         return origin - round(PANEL_SECONDS[0] * NS), "near the start, since it saw nobody"

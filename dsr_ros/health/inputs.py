@@ -9,7 +9,8 @@ from dsr_ros.tracks.causes import Effect
 from dsr_ros.tracks.prefixes import NS
 
 STARTING = "the input has only just begun, so a walker may not have been found yet"
-_HOLD = 1.2  # s for which a problem stands after it was last seen
+_PROBLEM_DURATION = 1.2  # s for which a problem stands after it was last seen
+_LATE_PERIODS = 1.5  # periods after which something that recurs is overdue
 _SLOWEST_SOURCE = 3.0  # s; problems that lie further apart are separate events
 _SEARCH_TIME = 1_200_000_000  # ns of input without ids that it takes to find a walker
 _SEARCH_GAP = 2 * NS  # without input, after which that begins again
@@ -31,7 +32,7 @@ class _Problem:
     @property
     def reason(self) -> str:
         """Empty once it has passed."""
-        return "" if self._occurrences.stopped(_HOLD, periods=1.5) else self._reason
+        return "" if self._occurrences.stopped(_PROBLEM_DURATION, periods=_LATE_PERIODS) else self._reason
 
 
 class InputHealth:
@@ -41,8 +42,8 @@ class InputHealth:
         self.topic = topic
         self._why_silent = why_silent
         self._usable = Pulse(clock)
-        self._loss = _Problem(clock)
-        self._doubt = _Problem(clock)
+        self._blinding_problem = _Problem(clock)
+        self._degrading_problem = _Problem(clock)
         self._needs_search = False
         self._search_start: int | None = None
         self._search_end = 0
@@ -64,18 +65,19 @@ class InputHealth:
         if self.topic not in reason:
             reason = f"{self.topic}: {reason}"
         if effect == Effect.BLIND:
-            self._loss.report(reason)
+            self._blinding_problem.report(reason)
         elif effect == Effect.DEGRADED:
-            self._doubt.report(reason)
+            self._degrading_problem.report(reason)
 
     def verdict(self) -> Verdict:
-        if self._loss.reason:
-            return blind(self._loss.reason)
+        if self._blinding_problem.reason:
+            return blind(self._blinding_problem.reason)
         if self._usable.stopped():
             return blind(self._why_silent())
-        if self._needs_search and self._search_end - (self._search_start or 0) < _SEARCH_TIME:
+        searched = self._search_end - (self._search_start or 0)
+        if self._needs_search and searched < _SEARCH_TIME:
             return blind(f"{self.topic}: {STARTING}")
-        return degraded(self._doubt.reason)
+        return degraded(self._degrading_problem.reason)
 
 
 class TrackerHealth:
@@ -120,4 +122,4 @@ class Silence:
 
     def is_overdue(self, period: float) -> bool:
         """Return whether a tracker with this period would by now have reported anyone whom it sees."""
-        return self.seconds > min(1.5 * period, _LONGEST_WAIT)
+        return self.seconds > min(_LATE_PERIODS * period, _LONGEST_WAIT)

@@ -78,6 +78,7 @@ class StatusLog:
         self._when = clock()
 
     def wants(self, verdict: Verdict) -> bool:
+        """Return whether to log a verdict now. If so, it counts as logged."""
         waited = self._clock() - self._when
         is_news = verdict.state != self._state and waited >= _LOG_PAUSE
         is_reminder = verdict.state != State.OK and waited >= _LOG_REPEAT

@@ -27,6 +27,7 @@ class Pulse:
         self._gaps: deque[float] = deque(maxlen=4)
 
     def beat(self) -> None:
+        """Note that it has happened now."""
         self._last = self._clock()
         gap = self._last - self._burst
         if gap >= _BURST:
@@ -60,6 +61,7 @@ class Overload:
         self._moments: deque[float] = deque(maxlen=_DROPS)
 
     def dropped(self, cycles: int) -> None:
+        """Note that so many cycles have just been dropped."""
         self._moments.extend([self._clock()] * min(cycles, _DROPS))
 
     @property

@@ -27,9 +27,11 @@ _LEAST_SECONDS = 3.0  # of data, in which the model of health can notice a fault
 _MOST_FAULTY = 0.05  # the share of a sensor's messages that may have a fault
 _MOST_UNPLACED = 0.2  # the share that may lack a transform, as the first and last of a recording do
 _MOST_GAPS = 0.2  # the share of the time for which it may be silent
+_OUTAGE_PERIODS = 3  # usual periods that a gap must last, to count as silence
+_SHORTEST_SPAN = 1e-3  # s, so that the rate never divides by 0
 _TESTING_DISTANCE = 1.0  # m that the robot must drive to test the odometry and the mount's yaw
 _TESTING_TURN = 0.8  # rad that it must turn to test the mount's roll
-_DRAWN_PERIOD = NS // 2  # between the scans that are kept for the picture
+_DRAWN_PERIOD = NS // 2  # ns between the scans that are kept for the picture
 
 
 @dataclass
@@ -121,6 +123,7 @@ def examine(bag: Bag, settings: Settings, find_frame: bool = True) -> Checkup:
 
 
 def _judge_frame(checkup: Checkup, chain: list[str]) -> None:
+    """Note a problem if the fixed frame moves with the robot. `chain` is the sensor's frame and its ancestors."""
     frame = checkup.settings.frame
     bases = [index for index, name in enumerate(chain) if name.endswith(BASE_FRAMES)]
     on_the_robot = chain[: bases[-1] + 1] if bases else chain[:1]
@@ -161,11 +164,12 @@ def _judge_messages(sensor: Sensor, source: BagInput) -> list[tuple[int, Frame]]
 
 
 def _judge_timing(sensor: Sensor, frames: list[tuple[int, Frame]]) -> None:
+    """Measure a sensor's rate and delay, and note its outages. Each frame comes with its time of arrival."""
     times = np.array([time for time, _ in frames])
     gaps = np.diff(times) / NS
     seconds = gaps.sum()
-    is_outage = gaps > max(BLIND_AFTER, 3 * np.median(gaps))
-    sensor.rate = float((~is_outage).sum() / max(gaps[~is_outage].sum(), 1e-3))
+    is_outage = gaps > max(BLIND_AFTER, _OUTAGE_PERIODS * np.median(gaps))
+    sensor.rate = float((~is_outage).sum() / max(gaps[~is_outage].sum(), _SHORTEST_SPAN))
     sensor.delay = float(np.median([(time - (frame.stamp or time)) / NS for time, frame in frames]))
 
     is_laser = sensor.type_name in RANGE_TYPES

@@ -1,6 +1,9 @@
 """Finds what moves in the scans of a 2D laser. It keeps no tracks: that is the work of `dsr_ros.tracks`.
 
 Start at `detector.LaserDetector.process_scan`, which reads as the method.
+
+Points in the plane are complex numbers, x + iy. Each of these words is explained in its own module: a *sweep* in
+`sweep`, a *segment* and a *run* in `segments`, and the *steady* frame in `matching`.
 """
 
 from importlib import import_module

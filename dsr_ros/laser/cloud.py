@@ -27,9 +27,12 @@ _ABOVE = 0.25  # m
 _WIDENING = 0.02  # m more on either side for each metre of range, so that the slice holds one of 16 rings
 _FLOOR = 0.15  # m above the floor, below which no point is kept
 _SLOPE_SAMPLES = 2000  # points from which the vertical field of view is measured
+_SLOPE_PERCENTILES = (2, 98)  # of their slopes, which are taken as its lower and upper edges
 _RANGE_MAX = 30.0  # m
+_LARGEST_COORDINATE = 10 * _RANGE_MAX  # m; a point with a larger one is left out
+_NEARLY_VERTICAL = 0.9  # the z of a unit axis
 _BEAMS_IN_A_TURN = (720, 360, 180)  # the most that the slice has points for is taken
-_POINTS_IN_A_BEAM = 2.5
+_POINTS_IN_A_BEAM = 2.5  # that the slice must have for each beam
 _SECTORS = 180  # in a turn, to find the field of view
 _LEAST_GAP = 15  # sectors without any point, which lie outside that field
 
@@ -55,7 +58,7 @@ class Cloud:
             with np.errstate(over="ignore", invalid="ignore"):
                 points = np.array([_column(message, name).ravel() for name in "xyz"], np.float32)
             distances = np.abs(points).max(axis=0)
-            points = points.compress((distances > NEAREST) & (distances < 10 * _RANGE_MAX), axis=1)
+            points = points.compress((distances > NEAREST) & (distances < _LARGEST_COORDINATE), axis=1)
         stamp = message.header.stamp
         return cls(stamp.sec * 10**9 + stamp.nanosec, message.header.frame_id.lstrip("/"), points)
 
@@ -82,7 +85,7 @@ def _column(message: Any, name: str) -> Array:
 
 def levelled_axes(matrix: Array) -> Array:
     """Return the (3, 3) rotation of a level frame that faces as a sensor with this rotation does."""
-    axis = 0 if abs(matrix[2, 0]) < 0.9 else 1  # an axis that points up or down has no heading
+    axis = 0 if abs(matrix[2, 0]) < _NEARLY_VERTICAL else 1  # an axis that points up or down has no heading
     yaw = math.atan2(matrix[1, axis], matrix[0, axis])
     return np.array([[math.cos(yaw), -math.sin(yaw), 0], [math.sin(yaw), math.cos(yaw), 0], [0, 0, 1]])
 
@@ -123,7 +126,7 @@ def _is_in_slice(z: Array, ranges: Array, height: float | None) -> Array:
     if not in_range.any():
         return in_range
     samples = np.flatnonzero(in_range)[:: len(z) // _SLOPE_SAMPLES | 1]
-    lowest, highest = np.percentile(z[samples] / ranges[samples], [2, 98]).tolist()
+    lowest, highest = np.percentile(z[samples] / ranges[samples], _SLOPE_PERCENTILES).tolist()
     wanted = 0.0 if height is None else slice_height(height) - height
     above_slice = z - np.clip(wanted, lowest * ranges, highest * ranges)
     slack = _WIDENING * ranges

@@ -12,6 +12,7 @@ from dsr_ros.laser.sweep import NARROW_FAN, OUT_OF_VIEW, Sweep
 from dsr_ros.planar import Array, direction
 
 _LEAST_LOG_ODDS = -3.0  # of a segment that counts as a detection. Real legs beyond 4 m have about -1
+_LARGEST_LOG_ODDS = 30  # of either sign, so that the exponential cannot overflow
 _SAME_PERSON = 0.3  # m, besides their errors, within which two segments point at the same middle
 _VIEW_INCREMENT = math.radians(1)
 
@@ -33,6 +34,7 @@ class View:
     drift: Pose
     """How the errors of odometry have moved all that stands still since that laser's last scan."""
     increment: float
+    """Radians between two of `ranges`."""
     ranges: Array
     """The free range in each direction. Last comes `OUT_OF_VIEW`."""
     segment_offsets: Array
@@ -94,11 +96,12 @@ class ScanDetections:
 def gather_detections(view: View, segments: Segments, chosen: Array, classified: Classification) -> ScanDetections:
     """Join the segments that point at the same middle, such as two legs, into one detection each."""
     is_likely = classified.log_odds > 0
-    likely_in_run = np.bincount(segments.runs[chosen], is_likely)[segments.runs[chosen]] if len(chosen) else is_likely
+    runs = segments.runs[chosen]
+    likely_in_run = np.bincount(runs, is_likely)[runs] if len(chosen) else is_likely
     is_wide = (segments.run_lengths[chosen] > WIDEST) & (likely_in_run >= 2)
     centres = segments.centres[chosen]
     middles = centres + classified.offsets * direction(centres - view.pose.origin)
-    probabilities = 1 / (1 + np.exp(-classified.log_odds.clip(-30, 30)))
+    probabilities = 1 / (1 + np.exp(-classified.log_odds.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)))
     weights = probabilities / classified.errors**2
 
     # The surest segment leads a group, and takes in those near it. Two pieces of something wide stay apart.

@@ -39,6 +39,15 @@ _MOST_SEGMENTS = 120  # that are classified in one sweep; the least novel are le
 _TRAIL_SWEEPS = 4  # the newest ones, in which to look for where a thing came from
 _NEIGHBOURS = 2  # segments that may be a segment's other leg
 _NEIGHBOUR_REACH = 0.9  # m
+_NOVELTY_BONUS = 0.25  # m by which a wholly new segment counts as nearer, when the other leg is chosen
+_BEHIND_MARGIN = 0.4  # m behind an earlier return, within which a place is `JUST_BEHIND`
+_BEHIND_SPEED = 1.6  # m/s by which that grows with the sweep's age
+_TRAIL_MARGIN = 0.35  # m from a segment, within which it may have been in an earlier sweep
+_TRAIL_SPEED = 1.3  # m/s by which that grows with the sweep's age
+_LEAST_TRAIL_WEIGHT = 0.1  # of an earlier segment that is considered as the place where a thing came from
+_RIDING_TOLERANCE = 0.03  # m; a thing whose range changes less than this rides with the robot
+_RIDING_SWEEPS = slice(2, 5)  # of `AGES`, with which that range is compared
+_MOTION_SWEEP = 2  # of `AGES`, since which the laser's own motion is measured
 
 
 class Description(NamedTuple):
@@ -72,11 +81,11 @@ def describe_segments(sweep: Sweep, segments: Segments, history: ScanHistory) ->
     main = np.vstack([novelty[chosen], _past_returns(history, centres), _sizes(sweep, segments)[:, chosen]])
     rows = [
         main,
-        _surroundings(sweep, segments, sweeps[2:5])[:, chosen],
+        _surroundings(sweep, segments, sweeps[_RIDING_SWEEPS])[:, chosen],
         sightings.reshape(-1, len(segments))[:, chosen],
         *_trails(sweep, earlier[:_TRAIL_SWEEPS], ages[:_TRAIL_SWEEPS], centres, to_beam_axes),
         *_neighbours(centres, to_beam_axes, main),
-        _whole_sweep(sweep, sweeps[2], ages, novelty)[:, None].repeat(len(chosen), axis=1),
+        _whole_sweep(sweep, sweeps[_MOTION_SWEEP], ages, novelty)[:, None].repeat(len(chosen), axis=1),
     ]
     return Description(chosen, np.concatenate(rows, dtype=np.float32).T, novelty)
 
@@ -90,7 +99,7 @@ def _sightings(sweeps: list[Sweep], ages: Array, points: Array) -> Array:
     no_return = np.isinf(free)
     passed = (beyond > tolerance) & ~no_return
     hit = (np.abs(beyond[BEAM]) <= tolerance) | (np.abs(beyond[NARROW_FAN]) <= tolerance)
-    walkable = 0.4 + 1.6 * ages[:, None]
+    walkable = _BEHIND_MARGIN + _BEHIND_SPEED * ages[:, None]
     just_behind = (beyond[NARROW_FAN] < -tolerance) & (beyond[NARROW_FAN] > -walkable) & ~out_of_view
     return np.array([hit, *passed, no_return[NARROW_FAN], just_behind, out_of_view], np.float32)
 
@@ -122,7 +131,7 @@ def _surroundings(sweep: Sweep, segments: Segments, earlier: list[Sweep]) -> Arr
     slant = sweep.ranges[last] - sweep.ranges[first]
     filled = segments.counts / (last - first + 1)
     earlier_ranges = np.array([each.ranges.take(segments.beams, mode="clip") for each in earlier])
-    riding = segments.mean((np.abs(earlier_ranges - ranges) < 0.03).mean(axis=0))
+    riding = segments.mean((np.abs(earlier_ranges - ranges) < _RIDING_TOLERANCE).mean(axis=0))
 
     beside = sweep.free_ranges[BEAM].take([first - 1, last + 1, first - 2, last + 2], mode="clip")
     steps = np.tanh(2 * (beside - sweep.ranges[np.array([first, last, first, last])]))
@@ -151,11 +160,11 @@ def _trails(sweep: Sweep, earlier: list[Earlier], ages: Array, centres: Array, t
     free_now = free[NARROW_FAN, 0]
     has_left = (free_now > distances[0] + range_tolerance(distances[0])) * np.where(np.isinf(free_now), 0.5, 1)
     was_new = np.maximum(np.concatenate([each.novelty for each in earlier]), 0)
-    kept = np.flatnonzero(has_left + was_new > 0.1)[: len(earlier) * _MOST_SEGMENTS]
+    kept = np.flatnonzero(has_left + was_new > _LEAST_TRAIL_WEIGHT)[: len(earlier) * _MOST_SEGMENTS]
     sweep_of_place = sweep_of_place[kept]
 
     offsets = (places[kept, None] - centres).astype(np.complex64)
-    walkable = (0.35 + 1.3 * ages).astype(np.float32)
+    walkable = (_TRAIL_MARGIN + _TRAIL_SPEED * ages).astype(np.float32)
     squared_distances = (offsets.real**2 + offsets.imag**2) / walkable[sweep_of_place, None] ** 2
     nearness = 1 / (1 + np.square(np.square(squared_distances)))
     in_sweep = sweep_of_place == np.arange(len(earlier))[:, None]
@@ -169,7 +178,7 @@ def _neighbours(centres: Array, to_beam_axes: Array, main: Array) -> list[Array]
     """Return where the segments lie that are likeliest to be each one's other leg, and their main features."""
     local = (centres - centres[0]).astype(np.complex64)
     novelty = main[0].astype(np.float32)
-    costs = np.abs(local[:, None] - local) - 0.25 * novelty
+    costs = np.abs(local[:, None] - local) - _NOVELTY_BONUS * novelty
     each = np.arange(len(centres))
     neighbour = each
     rows = []

@@ -44,6 +44,14 @@ _TURN_SLIP = 0.3  # the same for the recent turning
 _SPIN_DEVIATION = 0.2  # in one scan
 _ITERATIONS = 5
 _CONVERGED = 0.01  # m
+_TYPICAL_RANGE = 3.0  # m at which a step in yaw is compared with that
+_LEAST_MOTION = 1e-3  # m or rad; a laser that has moved less is not matched
+_SHIFT_PER_TURN = 0.3  # m of the recent distance that each radian of turning counts as
+_TURN_PER_SHIFT = 0.2  # rad of the recent turning that each metre counts as
+_FIRST_SLACK = 0.5  # the share of the guess's deviation by which a point may be off its surface at first
+_SLACK_DECAY = 0.4  # the factor on that in each iteration
+_SEARCH_TOLERANCE = 0.5  # the share by which a neighbour that is found may be further than the nearest
+_DISTANCE_WEIGHT = 0.1  # of the squared distance to that neighbour, beside the squared residual
 
 
 class _Keyframe(NamedTuple):
@@ -147,7 +155,7 @@ class ScanMatcher:
         delays = delays[off_the_robot]
         if len(points) < _LEAST_POINTS:
             return
-        may_have_moved = self._recent_distance + self._recent_turning + self._distrust > 1e-3
+        may_have_moved = self._recent_distance + self._recent_turning + self._distrust > _LEAST_MOTION
         if self._keyframes and may_have_moved:
             stride = math.ceil(len(points) / _MATCHED_POINTS)
             self._match(points[::stride], self._turn_rate * delays[::stride])
@@ -162,16 +170,16 @@ class ScanMatcher:
         The unknowns are the changes of x, y, yaw and spin. `turns` is how far the laser had turned at each point.
         """
         least_deviation = _LEAST_DEVIATION + self._distrust
-        shift_deviation = least_deviation + _SLIP * (self._recent_distance + 0.3 * self._recent_turning)
-        yaw_deviation = least_deviation + _TURN_SLIP * (self._recent_turning + 0.2 * self._recent_distance)
+        shift_deviation = least_deviation + _SLIP * (self._recent_distance + _SHIFT_PER_TURN * self._recent_turning)
+        yaw_deviation = least_deviation + _TURN_SLIP * (self._recent_turning + _TURN_PER_SHIFT * self._recent_distance)
         prior = np.diag(np.array([shift_deviation, shift_deviation, yaw_deviation, _SPIN_DEVIATION]) ** -2.0)
-        slack = 0.5 * (shift_deviation + yaw_deviation * np.abs(points))  # m by which each point may yet move
+        slack = _FIRST_SLACK * (shift_deviation + yaw_deviation * np.abs(points))  # m by which each point may yet move
         guess = self.steady
         change = np.zeros(4)
         for _ in range(_ITERATIONS):
             turned = points * np.exp(1j * (self.steady.yaw + (self._spin + change[3]) * turns))
             placed = self.steady.origin + turned
-            distances, nearest = self._map_tree.query(as_xy(placed), eps=0.5)
+            distances, nearest = self._map_tree.query(as_xy(placed), eps=_SEARCH_TOLERANCE)
             gaps = placed - self._map_points[nearest]
             normals = self._map_normals[nearest]
             normals = np.where(normals == 0, gaps / (distances + 1e-9), normals)
@@ -180,20 +188,21 @@ class ScanMatcher:
             levers = (turned.conj() * normals).imag
             jacobian = np.array([normals.real, normals.imag, levers, levers * turns])
             # Geman-McClure weights, which leave out people and whatever else has no counterpart.
-            misfit = (residuals**2 + 0.1 * distances**2) / ((2 * _POINT_NOISE) ** 2 + slack**2)
+            misfit = (residuals**2 + _DISTANCE_WEIGHT * distances**2) / ((2 * _POINT_NOISE) ** 2 + slack**2)
             weights = (1 + misfit) ** -2 / (3 * _POINT_NOISE) ** 2
             hessian = (jacobian * weights) @ jacobian.T + prior
             step = -np.linalg.solve(hessian, jacobian @ (weights * residuals) + prior @ change)
 
             change += step
             self.steady = Pose(guess.origin + complex(change[0], change[1]), guess.yaw + float(change[2]))
-            slack *= 0.4
-            if abs(step[0]) + abs(step[1]) + 3 * abs(step[2]) < _CONVERGED:
+            slack *= _SLACK_DECAY
+            if abs(step[0]) + abs(step[1]) + _TYPICAL_RANGE * abs(step[2]) < _CONVERGED:
                 break
         self.fit = float(np.mean((np.abs(residuals) < 3 * _POINT_NOISE) & (distances < 10 * _POINT_NOISE)))
         self._spin = float(np.clip(self._spin + change[3], -1, 1))
 
     def _add_keyframe(self, time: float, points: Array) -> None:
+        """Add a scan to those that are matched against, with its points thinned and their normals estimated."""
         cells = np.round(points / (2 * _POINT_NOISE))
         points = points[np.append(True, cells[1:] != cells[:-1])]
         padded = np.pad(points, 2, mode="edge")

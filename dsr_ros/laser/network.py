@@ -8,7 +8,7 @@ import numpy as np
 
 from dsr_ros.planar import Array
 
-_LOG_ERROR_RANGE = (-4, 0)
+_LOG_ERROR_RANGE = (-4, 0)  # natural logarithms of metres
 
 
 class Classification(NamedTuple):

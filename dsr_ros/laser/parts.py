@@ -10,6 +10,7 @@ from dsr_ros.laser.scan import Scan
 
 _MOST_PARTS = 120
 _LONGEST_TURN = 600_000_000  # nanoseconds
+_LEAST_ADVANCE = 0.8  # the share of a part's beams that must lie before the start of the next part
 
 Extra = TypeVar("Extra")
 
@@ -39,7 +40,7 @@ class ScanJoiner(Generic[Extra]):
         if len(self._parts) >= _MOST_PARTS or not 0 <= scan.stamp - first.stamp < _LONGEST_TURN:
             return False
         start = _beams_from(first, scan.angle_min)
-        follows = start >= _beams_from(first, last.angle_min) + 0.8 * len(last.ranges)
+        follows = start >= _beams_from(first, last.angle_min) + _LEAST_ADVANCE * len(last.ranges)
         return bool(follows and (start + len(scan.ranges) / 2) * abs(first.angle_increment) < math.tau)
 
 

@@ -16,6 +16,8 @@ NEAREST = 0.05
 _NO_RETURN_MARGIN = 0.02  # metres; some drivers write "no return" as just under `range_max`
 _FARTHEST = 1000.0  # metres
 _LONGEST_SWEEP = 0.5  # seconds
+_LEAST_INCREMENT = 1e-6  # radians
+_MOST_TURNS = 1.1  # that the beams may cover, which allows for some overlap
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Scan:
             raise DsrError(f"a scan must have from 2 to {MOST_BEAMS:,} ranges, not {beams:,}")
         if not abs(self.angle_min) <= 2 * math.tau:
             raise DsrError(f"a scan's angle_min is {self.angle_min:g}; it must be in radians")
-        if not 1e-6 <= abs(self.angle_increment) <= 1.1 * math.tau / (beams - 1):
+        if not _LEAST_INCREMENT <= abs(self.angle_increment) <= _MOST_TURNS * math.tau / (beams - 1):
             raise DsrError(
                 f"a scan's angle_increment is {self.angle_increment:g}; it must be in radians, not 0, "
                 f"and such that its {beams:,} beams cover at most one turn"
@@ -62,7 +64,7 @@ class Scan:
             is_too_close = np.isneginf(ranges)
             ranges[~((ranges >= max(NEAREST, low)) & (ranges < high - _NO_RETURN_MARGIN))] = np.inf
             ranges[is_too_close] = NEAREST
-        pace = float(message.time_increment)
+        time_increment = float(message.time_increment)
         stamp = message.header.stamp
         return cls(
             stamp.sec * 10**9 + stamp.nanosec,
@@ -70,7 +72,7 @@ class Scan:
             float(message.angle_min),
             float(message.angle_increment),
             high,
-            pace if abs(pace) * len(ranges) <= _LONGEST_SWEEP else 0.0,
+            time_increment if abs(time_increment) * len(ranges) <= _LONGEST_SWEEP else 0.0,
             message.header.frame_id.lstrip("/"),
         )
 

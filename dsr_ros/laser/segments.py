@@ -13,7 +13,8 @@ from dsr_ros.planar import Array, direction
 
 WIDEST = 0.9
 """Metres: a longer run is more than one person."""
-_GAP = 0.08  # m that part two runs, besides the beams' own spacing
+_GAP = 0.08  # m between two returns, above which they are in different runs
+_GAP_IN_SPACINGS = 1.2  # times the beams' own spacing, which is added to that
 _PIECE = 0.5  # m
 _CORNER_DEPTH = 0.15  # m from the chord
 _CORNER_ROUNDS = 2
@@ -51,7 +52,7 @@ def cut_into_segments(sweep: Sweep) -> Segments:
     if not len(beams):
         return Segments(beams, beams, beams, points, beams, np.zeros(0))
     beam_spacing = sweep.increment * sweep.ranges[beams[1:]] * np.minimum(np.diff(beams), 2)
-    begins = np.append(True, np.abs(np.diff(points)) > _GAP + 1.2 * beam_spacing)
+    begins = np.append(True, np.abs(np.diff(points)) > _GAP + _GAP_IN_SPACINGS * beam_spacing)
     runs = np.cumsum(begins) - 1
     _, run_lengths = _along_chords(points, begins)
 

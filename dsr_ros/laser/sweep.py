@@ -20,6 +20,9 @@ NARROW_FAN = 1
 WIDE_FAN = 2
 _HALF_ANGLES = {NARROW_FAN: math.radians(0.8), WIDE_FAN: math.radians(4)}
 
+_TOLERANCE = 0.06  # m by which two ranges to one thing may differ
+_TOLERANCE_PER_METRE = 0.01  # m more for each metre of range
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
@@ -69,4 +72,4 @@ def look(sweeps: list[Sweep], points: Array) -> tuple[Array, Array]:
 
 def range_tolerance(distances: Array) -> Array:
     """Return the metres by which two ranges to one thing may differ."""
-    return 0.06 + 0.01 * distances
+    return _TOLERANCE + _TOLERANCE_PER_METRE * distances

@@ -24,6 +24,7 @@ from dsr_ros.tracks import Prefixes
 from dsr_ros.tracks.adapters import nanoseconds
 
 SAVE_PERIOD = 60.0  # seconds between two savings of the memory
+_STEP_TOLERANCE = 1e-6  # seconds by which the tracker node's step may differ from this node's
 
 
 class HostNode(PipelineNode):
@@ -99,7 +100,7 @@ class HostNode(PipelineNode):
     def _read_prefixes(self, message: Any) -> tuple[Prefixes, str, int]:
         step = seconds(message.step)
         history = message.history_points - 1
-        if abs(step - self.settings.step) > 1e-6 or history != self.settings.history:
+        if abs(step - self.settings.step) > _STEP_TOLERANCE or history != self.settings.history:
             raise DsrError(
                 f"the tracker node has step {step:g} and history {history}, but this node has "
                 f"{self.settings.step:g} and {self.settings.history}; give both the same parameters"

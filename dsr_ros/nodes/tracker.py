@@ -22,7 +22,8 @@ from dsr_ros.tracks.fusion import Fusion
 from dsr_ros.tracks.placing import optical_warning
 from dsr_ros.tracks.prefixes import NS
 
-_LONGEST_LAG = NS  # by which one input may trail the others
+_LONGEST_LAG = NS  # ns by which one input may trail the others
+_MOST_MISSED_CYCLES = 2  # on the node's clock; with more, the input's stamps do not keep pace with it
 
 
 class TrackerNode(PipelineNode):
@@ -37,7 +38,7 @@ class TrackerNode(PipelineNode):
         self._keeper = TrackKeeper(self.settings)
         self._empty_keeper = TrackKeeper(self.settings)  # paces the cycles of a room that has been empty from the start
         self._last_cycle = 0  # on the node's clock
-        self._cycle_timeout = round(2 * self.settings.stride * self.settings.step * NS)
+        self._cycle_timeout = round(_MOST_MISSED_CYCLES * self.settings.stride * self.settings.step * NS)
 
         names = self._input_names()
         transforms = SharedTransforms(self, self._frame_id, self._retry, beside=self.resolve_topic_name(names[0]))
@@ -79,14 +80,14 @@ class TrackerNode(PipelineNode):
                     self._health.overload.dropped(1)
                 newest = prefixes
                 self._last_cycle = now
-            self._judge(source, frame, now)
+            self._update_input_health(source, frame, now)
         source.note_problems(self._keeper.ledger)
         if newest is None:
             self._publish_status()
         else:
             self._send(newest, started, now)
 
-    def _judge(self, source: WatchedInput, frame: Frame, now: int) -> None:
+    def _update_input_health(self, source: WatchedInput, frame: Frame, now: int) -> None:
         """Tell an input's health of a frame that has been tracked."""
         has_others = len(self._inputs) > 1
         # Another input may have brought the same news first.

@@ -26,13 +26,14 @@ GREEN = "#1d8a4e"
 PANEL_SECONDS = (-3.0, -1.5, 0.0, 1.5)
 """From the moment, of the four panels of a still picture."""
 _STATE_COLOURS = {State.OK: GREEN, State.DEGRADED: ORANGE, State.BLIND: RED}
-_FRAME = NS // 5  # between two frames of an animation
-_ROUTE_STEP = NS // 10
+_FRAME_PERIOD = NS // 5  # ns between two frames of an animation
+_ROUTE_STEP = NS // 10  # ns between two points of the robot's route
 _SURROUNDINGS = 3.5  # m that are shown about the robot's route
 _ROBOT_RADIUS = 0.22  # m, as drawn
 _SET_LIFETIME = 3.0  # s for which the critic uses a cycle
 _PANEL_INCHES = 5.5
 _BANNER_WIDTH = 70  # characters
+_BANNER_CORNER = (0.02, 0.98)  # its top left, as shares of a panel's width and height
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,13 @@ class Replay:
         figure, (axes,) = self._figure(route, side=1)
 
         def frames() -> Iterator[None]:
-            for stamp in range(start, end + 1, _FRAME):
+            for stamp in range(start, end + 1, _FRAME_PERIOD):
                 for artist in [*axes.collections, *axes.texts]:
                     artist.remove()
                 self._draw_moment(axes, stamp, route)
                 yield
 
-        canvas.animate(figure, path, frames(), _FRAME / NS)
+        canvas.animate(figure, path, frames(), _FRAME_PERIOD / NS)
 
     def _route(self, start: int, end: int) -> Array:
         poses = filter(None, map(self.drive.pose, range(start, end + 1, _ROUTE_STEP)))
@@ -114,18 +115,28 @@ class Replay:
         nose = place + _ROBOT_RADIUS * np.exp(1j * pose[2])
         canvas.discs(axes, np.array([place]), _ROBOT_RADIUS, BLUE)
         canvas.lines(axes, [[pose[:2], (nose.real, nose.imag)]], colors="white", linewidths=2, zorder=6)
-        earlier = self.drive.pose(stamp - _FRAME) or pose
-        title = f"{abs(place - complex(*earlier[:2])) * NS / _FRAME:.2f} m/s"
+        earlier = self.drive.pose(stamp - _FRAME_PERIOD) or pose
+        speed = abs(place - complex(*earlier[:2])) * NS / _FRAME_PERIOD
+        title = f"{speed:.2f} m/s"
         if cycle is None:
             return f"{title}; no sets"
         if not len(cycle.people):
             return f"{title}; nobody is predicted"
-        return f"{title}; the nearest person is {np.abs(as_complex(cycle.people.position) - place).min():.1f} m away"
+        distance = np.abs(as_complex(cycle.people.position) - place).min()
+        return f"{title}; the nearest person is {distance:.1f} m away"
 
     def _draw_status(self, axes: Axes, stamp: int) -> None:
         verdict = self.drive.status(stamp)
         text = "dsr/status was not recorded" if verdict is None else f"{verdict.state.name} {verdict.reason}"
         colour = GREY if verdict is None else _STATE_COLOURS[verdict.state]
         lines = textwrap.fill(text, _BANNER_WIDTH, max_lines=3)
-        style = {"color": "white", "size": 8, "va": "top", "zorder": 9, "bbox": {"facecolor": colour, "linewidth": 0}}
-        axes.annotate(canvas.plain(lines), (0.02, 0.98), xycoords="axes fraction", **style)
+        axes.annotate(
+            canvas.plain(lines),
+            _BANNER_CORNER,
+            xycoords="axes fraction",
+            color="white",
+            size=8,
+            va="top",
+            zorder=9,
+            bbox={"facecolor": colour, "linewidth": 0},
+        )

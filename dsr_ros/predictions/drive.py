@@ -46,7 +46,7 @@ class Encounter(NamedTuple):
 
 @dataclass(frozen=True)
 class Drive:
-    """All is in `frame`, which is that of the predictions."""
+    """A robot's recorded poses, plans and statuses. All is in `frame`, which is that of the predictions."""
 
     frame: str
     base_frame: str

@@ -15,6 +15,7 @@ from dsr_ros.scene.scene import Kind, Mode, Scene, open_scene
 
 FORMAT_VERSION = 1
 _MAX_CORNERS = 256
+_LEAST_AREA = 1e-6  # square metres
 
 
 def load_scene(name_or_file: str | Path) -> Scene:
@@ -99,7 +100,7 @@ def _mode(entry: Any, index: int) -> Mode:
     corners = _coordinates(entry.get("polygon"), nested=True)
     if corners.ndim != 2 or corners.shape[1] != 2 or not 3 <= len(corners) <= _MAX_CORNERS:
         raise DsrError(f"the polygon of '{name}' must be a list of 3 to {_MAX_CORNERS} [x, y] corners, in metres")
-    if polygon.area(as_complex(corners)) < 1e-6:
+    if polygon.area(as_complex(corners)) < _LEAST_AREA:
         raise DsrError(f"the polygon of '{name}' has no area; list its corners in order around it")
     return Mode(name, polygon=tuple((x, y) for x, y in corners.tolist()))
 

@@ -20,11 +20,14 @@ from dsr_ros.tracks.repeats import is_repeat, seconds_without_news
 from dsr_ros.tracks.table import Tracks, TrackTable
 
 _DETECTED_ODDS = math.log(DETECTOR.detection_probability / (1 - DETECTOR.detection_probability))
+# Costs are taken off the benefit, so they are log odds too.
 _TENTATIVE_COST = 2.0  # so that a confirmed track has the first choice
 _COST_OF_A_MISS = 0.7  # someone who has been missed may have left, and the detection be of someone who enters
 _COST_OF_A_TURN_UNSEEN = 1.4  # in its place, if the detection is not where they were heading
 _USUAL_NIS = 6.0  # is exceeded once in 20 times
-_MOST_MISSES = 4
+_MOST_MISSES = 4  # that add to that cost
+_SURE_LOG_ODDS = 2  # of a detection, from which it adds its full benefit of 1
+_LEAST_BENEFIT_OF_AN_ID = 0.1  # above 0, so that a pair with the same trusted id is always considered
 _TAKEOVER_RADIUS = 0.25  # m, and as much again for each second unseen
 _GIVEN_VELOCITY_VARIANCE = 0.2  # (m/s)^2
 
@@ -96,14 +99,15 @@ def associate(table: TrackTable, free: Array, measured: Measurements, identities
     if measured.view is None:  # to a laser, legs often vanish for a while
         has_turned = innovation.nis > _USUAL_NIS
         benefit -= np.where(has_turned, _COST_OF_A_TURN_UNSEEN, _COST_OF_A_MISS) * misses * (paired.ids == "")
-    benefit += np.minimum(paired.log_odds, 2) / 2  # a track would rather have the legs than the chair beside them
+    # A track would rather have the legs than the chair beside them.
+    benefit += np.minimum(paired.log_odds, _SURE_LOG_ODDS) / _SURE_LOG_ODDS
 
     both_named = (paired.ids != "") & (tracks.source_ids != "")
     same_id = both_named & (paired.ids == tracks.source_ids)
     other_id = both_named & ~same_id
     benefit += identities.log_odds_of_same_id * (same_id / 2 - other_id)
     if identities.trusted:
-        benefit[same_id] = np.maximum(benefit[same_id], 0.1)
+        benefit[same_id] = np.maximum(benefit[same_id], _LEAST_BENEFIT_OF_AN_ID)
     if identities.trusted and (other_id & (benefit > 0)).any():
         benefit = _with_strict_takeovers(table, tracks, measured, entries, innovation, benefit, other_id)
 

@@ -25,6 +25,7 @@ CERTAIN = 15.0
 _STRAY_MESSAGES = 3  # for which the track of a false detection lasts
 _CLUTTER_HITS = 5  # over which the density of clutter about a track is averaged
 _BEHIND = 0.5  # m; someone who is so far behind what a beam met is hidden
+_LEAST_DISTANCE = 0.1  # m from the laser, so that the urgency never divides by 0
 
 
 class Context(NamedTuple):
@@ -85,6 +86,7 @@ def _after_scan(tracks: Tracks, measured: Measurements, view: View) -> Array:
 
 
 def _update_laser_state(tracks: Tracks, measured: Measurements, view: View, is_known_person: Array) -> None:
+    """Note what a scan has shown of each track: its legs, its width, and how far and how clearly it has walked."""
     state = tracks.scans
     is_clear = (measured.log_odds > 0) | (tracks.existence.hits == 0) | (state.laser == "")
     state.laser[:] = view.laser
@@ -103,7 +105,7 @@ def confirming_log_odds(tracks: Tracks, view: View | None) -> Array:
         return np.full(len(tracks), DETECTOR.confirm)
     to_laser = view.pose.origin - tracks.filters.position
     closing_speed = ((tracks.filters.velocity - view.velocity) * direction(to_laser).conj()).real
-    urgency = np.clip(closing_speed / np.maximum(np.abs(to_laser), 0.1), 0, 1)
+    urgency = np.clip(closing_speed / np.maximum(np.abs(to_laser), _LEAST_DISTANCE), 0, 1)
     progress = tracks.scans.travel / LASER.full_travel + tracks.scans.clear_seconds / LASER.full_seconds
     lowered = LASER.confirm - LASER.progress_weight * progress - LASER.urgency_weight * urgency
     return np.maximum(lowered, LASER.least_confirm)
@@ -124,6 +126,7 @@ def miss_log_odds(tracks: Tracks, measured: Measurements, now: int, period: floa
 
 
 def _detection_probability(view: View, points: Array) -> Array:
+    """Return the probability that a scan would have detected a person at each point."""
     distance = np.abs(points - view.pose.origin)
     free_range = view.free_range(points)
     ranges = [LASER.near_range, LASER.far_range]
@@ -140,4 +143,5 @@ def _sure_speed(tracks: Tracks) -> Array:
 
 
 def _scan_weight(view: View) -> float:
+    """Return how much one scan counts, up to 1. So a fast laser gives no more evidence a second than a usual one."""
     return min(view.period / LASER.scan_period, 1.0)

@@ -21,6 +21,7 @@ class Fusion:
         self._topic_of_ids = ""
 
     def prepared(self, topic: str, frame: Frame) -> Frame:
+        """Return a topic's frame as the tracker should get it. With only one topic, it is unchanged."""
         if not self._has_several:
             return frame
         has_id = np.array([bool(name) for name in frame.ids], bool)

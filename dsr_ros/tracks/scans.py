@@ -17,7 +17,7 @@ from dsr_ros.tracks.recording import Frame
 from dsr_ros.tracks.rigid import IDENTITY, Rigid
 
 _MOST_LASERS = 8
-_MOST_DISORDER = NS // 2  # by which a scan may come late, without time having jumped back
+_MOST_DISORDER = NS // 2  # ns by which a scan may come late, without time having jumped back
 
 
 class _Mount(NamedTuple):
@@ -59,12 +59,14 @@ class ScanReader:
             reason = f"the scans have over {_MOST_LASERS} frames, such as '{scan.frame}'; send one layer, or a cloud"
             self._ledger.add(causes.BLANK, 1, reason)
             return []
-        whole = laser.joiner.add(scan, _Mount(pose, odometry, pose.translation[2] if height is None else height))
+        mount = _Mount(pose, odometry, pose.translation[2] if height is None else height)
+        whole = laser.joiner.add(scan, mount)
         if whole is None or whole[0].stamp <= laser.health.stamp:
             return []
         return self._detect(laser, *whole)
 
     def _detect(self, laser: _Laser, scan: Scan, mount: _Mount) -> list[Frame]:
+        """Find the detections in a whole scan, and tell the ledger of any laser's fault."""
         odometry = mount.odometry or IDENTITY
         in_odometry = odometry.inverse() @ mount.pose
         level, upright = level_pose(scan.frame, in_odometry.matrix, in_odometry.translation)

@@ -33,7 +33,8 @@ def with_standing_people(tracks: Tracks, measured: Measurements) -> tuple[Measur
     shifts = np.where(is_there, nearest - legs, 0)
     middles = tracks.filters.position[rows] + shifts.mean(axis=1)
     is_near = np.abs(middles[:, None] - measured.points) < _SAME_PERSON
-    stands = is_there.any(axis=1) & ~(is_near & (measured.log_odds > LASER.standing_log_odds)).any(axis=1)
+    is_detected = (is_near & (measured.log_odds > LASER.standing_log_odds)).any(axis=1)
+    stands = is_there.any(axis=1) & ~is_detected
 
     count = int(stands.sum())
     variances = filled(count, LASER.leg_shift**2)

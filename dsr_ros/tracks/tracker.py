@@ -3,6 +3,9 @@
 For each message it predicts, gates, associates, starts, updates, confirms and deletes. Each track has a Kalman filter,
 and a probability that it exists. The filter only decides what to accept, and whose it is: hosts get the accepted
 observations themselves. `measurements` and `timeline` clean the input beforehand, and `model` has the numbers.
+
+A *row* is a track's index in the table, and an *entry* is a measurement's index in its message. The *ledger* counts the
+input that is left out, by its cause. `table` explains a track's `grace`, `coast` and `life`.
 """
 
 import cmath
@@ -25,6 +28,8 @@ from dsr_ros.tracks.standing import has_stopped, with_standing_people
 from dsr_ros.tracks.table import Keys, Tracks, TrackTable
 
 _LAPSE_INTERVALS = 2.5  # a track survives one missed observation, however slow its source
+_LEAST_LAPSE = 1.0  # s without a message that any track survives
+_INTERVAL_GROWTH = 2  # the most by which one observation can multiply a track's usual interval
 _LEAST_LIFE = 1.2  # s for which a track of detections is kept unseen, even if it is not reported
 
 
@@ -56,11 +61,12 @@ class Tracker:
 
         measured, rows = with_standing_people(self.table.tracks, measured)
         rows = self._associate(measured, rows, period)
-        self._miss(np.delete(np.arange(len(self.table.tracks)), rows[rows >= 0]), measured, period)
+        missed_rows = np.delete(np.arange(len(self.table.tracks)), rows[rows >= 0])
+        self._miss(missed_rows, measured, period)
 
         is_old = self._are_old(rows, measured)
         if measured.source and measured.view is None and is_old.any():
-            self._vouch(rows[is_old], measured.take(is_old), period)
+            self._count_late_evidence(rows[is_old], measured.take(is_old), period)
         rows = self._start(rows, measured)
         usable = (rows >= 0) & ~is_old
         rows, measured = self._without_repeats(rows[usable], measured.take(usable))
@@ -79,7 +85,8 @@ class Tracker:
         if not is_gone.any():
             return
         has_id = tracks.source_ids != ""
-        self._ledger.add(causes.CLUTTER, tracks.existence.hits[is_gone & ~tracks.existence.confirmed & ~has_id].sum())
+        was_clutter = is_gone & ~tracks.existence.confirmed & ~has_id
+        self._ledger.add(causes.CLUTTER, tracks.existence.hits[was_clutter].sum())
         # An id that was seen once may be of a very slow source, so its track waits for the next observation.
         waits = is_gone & has_id & tracks.existence.confirmed & (tracks.existence.hits == 1)
         tracks.existence.confirmed[waits] = False
@@ -90,11 +97,12 @@ class Tracker:
         """Delete the tracks that are too old to continue. No message found them missing, since none came."""
         table = self.table
         timing = table.tracks.timing
-        longest = np.maximum(_LAPSE_INTERVALS * timing.interval, max(self.settings.coast, 1.0))
+        longest = np.maximum(_LAPSE_INTERVALS * timing.interval, max(self.settings.coast, _LEAST_LAPSE))
         has_lapsed = table.unseen > np.maximum(longest, timing.life)
         if has_lapsed.any():
             rows = table.find(measured.ids)
-            self._ledger.add(causes.GAP, (has_lapsed & table.tracks.existence.confirmed)[rows[rows >= 0]].sum())
+            is_lost_person = has_lapsed & table.tracks.existence.confirmed
+            self._ledger.add(causes.GAP, is_lost_person[rows[rows >= 0]].sum())
             table.keep(~has_lapsed)
 
     def _follow_drift(self, measured: Measurements) -> None:
@@ -143,7 +151,7 @@ class Tracker:
             self._ledger.add(causes.OLD_STAMP)
         return is_old
 
-    def _vouch(self, rows: Array, measured: Measurements, period: float) -> None:
+    def _count_late_evidence(self, rows: Array, measured: Measurements, period: float) -> None:
         """Count the evidence of a detector that lags behind another sensor. Its positions come too late to be used."""
         tracks = self.table.tracks.take(rows)
         self._update_existence(rows, tracks, measured, Innovation.of(tracks, measured), period)
@@ -199,6 +207,7 @@ class Tracker:
             table.redraw_coasting(rows)
 
     def _correct_filters(self, tracks: Tracks, measured: Measurements, innovation: Innovation) -> None:
+        """Correct the Kalman filters, and learn their noise. One whose person has swerved is first made less sure."""
         was_repeated = tracks.timing.moved < tracks.timing.seen
         has_swerved = ((innovation.nis > GATE_NIS) | was_repeated) & ~innovation.is_repeat
         prior = innovation.prior.swerved(repeats.seconds_without_news(tracks, measured.stamp) * has_swerved)
@@ -222,7 +231,7 @@ class Tracker:
         """Note the observations. `may_be_skipped` says whose source does not have them in every message."""
         timing = tracks.timing
         has_past = innovation.elapsed > 0
-        timing.interval[has_past] = np.minimum(innovation.elapsed, 2 * timing.interval)[has_past]
+        timing.interval[has_past] = np.minimum(innovation.elapsed, _INTERVAL_GROWTH * timing.interval)[has_past]
         timing.grace = LATE * timing.interval * (may_be_skipped & has_past & (measured.view is None))
         usual_coast = np.maximum(timing.grace, self.settings.coast)
         timing.coast = np.where(np.isnan(measured.coasts), usual_coast, measured.coasts)

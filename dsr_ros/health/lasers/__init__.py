@@ -23,6 +23,7 @@ LONGEST_SILENCE = 2.0
 """Seconds after which a laser has stopped."""
 _LONGEST_PERIOD = 0.55  # s; the stated limit is 2 Hz
 _TOO_HIGH = (1.7, 3.5)  # m above the floor. Higher still, the fixed frame's z is more likely not the floor's
+_BEFORE_ANY_STAMP = -(2**62)  # ns
 
 
 class LaserHealth:
@@ -30,7 +31,7 @@ class LaserHealth:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.stamp = -(2**62)
+        self.stamp = _BEFORE_ANY_STAMP
         """That of the last scan."""
         self.odometry = OdometryCheck()
         self._surroundings = SurroundingsCheck()
@@ -47,7 +48,7 @@ class LaserHealth:
             self._periods.append((scan.stamp - self.stamp) / 1e9)
         self.stamp = scan.stamp
         time = (scan.stamp - self._first_stamp) / 1e9
-        lost_view = self._surroundings.update(time, scan, pose, upright, view.period == 0)
+        lost_view = self._surroundings.update(time, scan, pose, upright, is_restart=view.period == 0)
         frozen = self._noise.update(time, scan, pose)
         wrong_motion = self.odometry.update(time, scan, pose, upright)
         self._fault = self._past_limits(height) or lost_view or frozen or wrong_motion
@@ -55,7 +56,8 @@ class LaserHealth:
     def fault(self, stamp: int) -> str:
         """Return why the laser cannot see at a stamp, which may be another laser's."""
         if (stamp - self.stamp) / 1e9 > LONGEST_SILENCE:
-            has_lasted = (self.stamp - (self._first_stamp or 0)) / 1e9 > LONGEST_SILENCE  # else it is none to miss
+            seconds_active = (self.stamp - (self._first_stamp or 0)) / 1e9
+            has_lasted = seconds_active > LONGEST_SILENCE  # a frame that came only briefly is not missed
             return f"the laser '{self.name}' has stopped sending scans" if has_lasted else ""
         return self._fault and f"the laser '{self.name}' {self._fault}"
 
@@ -65,6 +67,7 @@ class LaserHealth:
         return self._noise.doubt and f"the laser '{self.name}' {self._noise.doubt}"
 
     def _past_limits(self, height: float | None) -> str:
+        """Return the fault if the laser is too slow or too high. One long period alone is let pass."""
         if len(self._periods) > 1 and np.sort(self._periods)[-2] > _LONGEST_PERIOD:
             return f"sends {1 / np.median(self._periods):.1f} scans a second; finding people takes 2 or more"
         if height is not None and _TOO_HIGH[0] < height < _TOO_HIGH[1]:

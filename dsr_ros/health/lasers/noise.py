@@ -14,7 +14,8 @@ from dsr_ros.laser.scan import Scan
 from dsr_ros.planar import Array
 
 _PATIENCE = 1.5  # s for which a sector may repeat itself
-_LEAST_DEGREES = 50
+_LEAST_DEGREES = 50  # that must be frozen for a fault, unless all that has returns is
+_MOST_REPEATING = 0.25  # the share of the sectors with returns that may repeat, in a scan that shows noise
 _COMPARED_SCANS = 3  # a driver may go round its last few buffers
 _STILL = 1e-4  # m or rad
 _NOISY_SCANS = 3  # in a row
@@ -46,7 +47,7 @@ class NoiseCheck:
         self._changed_at[~repeats] = time
 
         is_parked = abs(pose.origin - self._pose.origin) + abs(pose.yaw - self._pose.yaw) < _STILL
-        if self._earlier and is_parked and repeats.sum() < has_returns.sum() / 4:
+        if self._earlier and is_parked and repeats.sum() < _MOST_REPEATING * has_returns.sum():
             self._has_shown_noise = True
         self._earlier.append(scan.ranges)
         self._pose = pose
@@ -56,9 +57,11 @@ class NoiseCheck:
             return "sends only noise, in which no surface shows; check its cable and its driver"
         frozen = time - self._changed_at > _PATIENCE
         self.doubt = ""
-        if not frozen.any() or (DEGREES * frozen.sum() < _LEAST_DEGREES and frozen.sum() < has_returns.sum()):
+        frozen_degrees = DEGREES * frozen.sum()
+        is_small_part = frozen_degrees < _LEAST_DEGREES and frozen.sum() < has_returns.sum()
+        if not frozen.any() or is_small_part:
             return ""
-        fault = f"repeats the same ranges over {DEGREES * frozen.sum()} degrees; its driver may be frozen: restart it"
+        fault = f"repeats the same ranges over {frozen_degrees} degrees; its driver may be frozen: restart it"
         if self._has_shown_noise or not is_parked:
             return fault
         self.doubt = f"{fault}. If it is simulated, give it some noise"
@@ -69,4 +72,5 @@ def _is_only_noise(scan: Scan) -> bool:
     ranges = scan.ranges[np.isfinite(scan.ranges)]
     if len(ranges) < max(_LEAST_RETURNS * len(scan.ranges), 2):
         return False
-    return bool(np.mean(np.abs(np.diff(ranges)) < _SAME_SURFACE * ranges[1:]) < _LEAST_ON_SURFACES)
+    continues_surface = np.abs(np.diff(ranges)) < _SAME_SURFACE * ranges[1:]
+    return bool(np.mean(continues_surface) < _LEAST_ON_SURFACES)

@@ -23,9 +23,10 @@ _WINDOW = 3.0  # s over which the motions are compared
 _LEAST_SHIFT = 0.15  # m by which they may differ in any case
 _LEAST_TURN = 0.2  # rad
 _SLIP = 0.5  # the share of the larger motion by which they may differ besides
+_STANDING_SHARE = 0.25  # a motion that is less than this share of the other counts as standing
 _LEAST_FIT = 0.35  # the share of the points that must usually match
 _LEAST_MATCHES = 8  # to tell that
-_HOLD = 3.0  # s for which a disagreement is a fault
+_FAULT_DURATION = 3.0  # s for which a disagreement is a fault
 
 _WIDEST_GAP = 0.15  # m between two returns of one surface
 _GAP_PER_METRE = 0.04  # m more for each metre of range
@@ -34,7 +35,9 @@ _LEAST_WALLS = 2.5  # m of wall in all, which a scan needs to show any motion
 
 _LEAST_HOP = 0.15  # m or rad from where the last velocity would have led
 _ACCELERATION = 4.0  # m/s^2 or rad/s^2 that explain more
-_HOPS = 4  # within `_HOLD`; one jump of the odometry counts as two
+_HOPS = 4  # within `_FAULT_DURATION`; one jump of the odometry counts as two
+_MOST_EXTRAPOLATION = 2.0  # times the last step, to which it is carried on
+_TURN_WEIGHT = 0.5  # of an error in radians, beside one in metres
 
 
 def _on_walls(points: Array) -> Array:
@@ -85,7 +88,7 @@ class OdometryCheck:
         has_hopped = self._has_hopped(time, pose)
         if has_hopped:
             self._hops.append(time)
-        if len(self._hops) == _HOPS and time - self._hops[0] < _HOLD:
+        if len(self._hops) == _HOPS and time - self._hops[0] < _FAULT_DURATION:
             return "hops back and forth in tf; two nodes may be publishing the odometry: keep one"
         if has_hopped or (self._matches and time - self._matches[-1].time > _LONGEST_GAP):
             self._matcher = ScanMatcher(_DISTRUST)
@@ -96,9 +99,10 @@ class OdometryCheck:
             if disagreement:
                 self._fault = disagreement
                 self._fault_time = time
-        return self._fault if time - self._fault_time < _HOLD else ""
+        return self._fault if time - self._fault_time < _FAULT_DURATION else ""
 
     def _has_hopped(self, time: float, pose: Pose) -> bool:
+        """Add a pose to the totals, and return whether it is a *hop*: a jump that no acceleration explains."""
         earlier = list(self._poses)
         self._poses.append((time, pose))
         if len(earlier) < 2:
@@ -109,10 +113,10 @@ class OdometryCheck:
         turn = math.remainder(pose.yaw - last.yaw, math.tau)
         self.distance += abs(step)
         self.turning += abs(turn)
-        scale = min(elapsed / (last_time - first_time), 2)
-        shift_surprise = abs(step - scale * (last.origin - first.origin))
-        turn_surprise = abs(turn - scale * math.remainder(last.yaw - first.yaw, math.tau))
-        return max(shift_surprise, turn_surprise / 2) > _LEAST_HOP + _ACCELERATION * elapsed**2
+        scale = min(elapsed / (last_time - first_time), _MOST_EXTRAPOLATION)
+        shift_error = abs(step - scale * (last.origin - first.origin))
+        turn_error = abs(turn - scale * math.remainder(last.yaw - first.yaw, math.tau))
+        return max(shift_error, _TURN_WEIGHT * turn_error) > _LEAST_HOP + _ACCELERATION * elapsed**2
 
     def _match(self, time: float, scan: Scan, pose: Pose, upright: int) -> None:
         returned = np.isfinite(scan.ranges)
@@ -126,22 +130,29 @@ class OdometryCheck:
             self._matches.popleft()
 
     def _disagreement(self) -> str:
+        """Return the fault if the motion that is `seen` in the scans differs from that which is `told` by tf."""
         first = self._matches[0]
         last = self._matches[-1]
         seen = first.by_scans.inverse().after(last.by_scans)
         told = first.by_odometry.inverse().after(last.by_odometry)
         corridor = next((match.corridor for match in self._matches if match.corridor), 0j)
         along = complex(Pose(0j, first.by_scans.yaw).local(corridor))
-        seen = Pose(seen.origin + along * ((told.origin - seen.origin) * along.conjugate()).real, seen.yaw)
-        shifts = abs(seen.origin), abs(told.origin)
-        turns = abs(seen.yaw), abs(told.yaw)
-        turn_differs = abs(seen.yaw - told.yaw) > _LEAST_TURN + _SLIP * max(turns)
-        shift_differs = abs(seen.origin - told.origin) > _LEAST_SHIFT * (1 + max(turns)) + _SLIP * max(shifts)
+        # Along a corridor the scans show no motion, so there the odometry's is taken.
+        unseen_shift = along * ((told.origin - seen.origin) * along.conjugate()).real
+        seen = Pose(seen.origin + unseen_shift, seen.yaw)
+
+        larger_shift = max(abs(seen.origin), abs(told.origin))
+        larger_turn = max(abs(seen.yaw), abs(told.yaw))
+        turn_differs = abs(seen.yaw - told.yaw) > _LEAST_TURN + _SLIP * larger_turn
+        shift_differs = abs(seen.origin - told.origin) > _LEAST_SHIFT * (1 + larger_turn) + _SLIP * larger_shift
         if not (turn_differs or shift_differs):
             return self._misfit()
-        if shifts[1] + turns[1] < (shifts[0] + turns[0]) / 4:
+
+        seen_motion = abs(seen.origin) + abs(seen.yaw)
+        told_motion = abs(told.origin) + abs(told.yaw)
+        if told_motion < _STANDING_SHARE * seen_motion:
             return "moves, but tf says that it stands; the odometry is frozen, or the fixed frame moves with the robot"
-        if shifts[0] + turns[0] < (shifts[1] + turns[1]) / 4:
+        if seen_motion < _STANDING_SHARE * told_motion:
             return "stands, but tf says that it moves; the wheels slip, its scans are old, or it faces backwards"
         if turn_differs and seen.yaw * told.yaw < 0:
             return "turns the other way than tf says; it may be mounted upside down: correct its roll in tf"

@@ -23,11 +23,21 @@ _APPROACH_SECTORS = 2  # to either side, in which it may have been
 _DEGREES_OF_A_PERSON = 150  # that someone who stands close can hide
 _DEGREES_OF_A_COVER = 20
 _DEGREES_OF_VANISHED_WALLS = 50
-_NEARLY_ALL = 0.85
+_NEARLY_ALL = 0.85  # as a share of the view, or of its walls
 _PATIENCE = 1.0  # s for which a part of the walls may be gone
 _REFERENCE_PERIOD = 0.25  # s between the scans that are kept
 _SAME_RANGE = 0.3  # m
 _BODY_MEMORY = 5.0  # s over which it is averaged which sectors are blocked
+_SELDOM_BLOCKED = 0.2  # the share of that time below which a blocked sector is not the robot's body
+_RELIABLE_RANGE = 0.8  # the share of `range_max` within which a wall must give returns
+_LEAST_WALL_SECTORS = 3  # that must vanish, for all the walls to count as gone
+
+# Shares of a sector's degrees.
+_MOSTLY = 0.5  # that must be near, for it to be blocked or touched
+_WALL_SHARE = 0.7  # in which a wall must be expected
+_IN_VIEW_SHARE = 0.4  # that must lie in the field of view
+_VANISHED_SHARE = 0.25  # with returns, below which its wall has vanished
+_RECOVERED_SHARE = 0.5  # with returns, from which it sees again
 
 _SECTOR_OF_DEGREE = np.arange(360) // DEGREES
 _DIRECTIONS = np.exp(1j * np.radians(np.arange(360) + 0.5))
@@ -60,7 +70,8 @@ class SurroundingsCheck:
         ranges = least_ranges(scan)
         expected = self._expected_ranges(pose, upright)
         covered = self._find_cover(time, ranges, expected)
-        vanished = self._find_vanished(time, ranges, np.where(expected < 0.8 * scan.range_max, expected, np.inf))
+        expected_in_range = np.where(expected < _RELIABLE_RANGE * scan.range_max, expected, np.inf)
+        vanished = self._find_vanished(time, ranges, expected_in_range)
         if not self._references or time - self._references[-1].time >= _REFERENCE_PERIOD:
             returned = np.isfinite(ranges)
             points = ranges[returned] * _DIRECTIONS[returned]
@@ -83,20 +94,21 @@ class SurroundingsCheck:
         return np.where(farthest < each.min(axis=0) + _SAME_RANGE, farthest, np.inf)
 
     def _find_cover(self, time: float, ranges: Array, expected: Array) -> str:
+        """Update which sectors are covered, and return the fault. Both arrays have a range for each degree."""
         in_view = ~np.isnan(ranges)
         sectors = _SECTOR_OF_DEGREE[in_view]
         ranges = ranges[in_view]
-        blocked = shares(sectors, ranges < NEAR) > 0.5
-        unforeseen = shares(sectors, ranges < np.minimum(expected[in_view] - _SAME_RANGE, NEAR)) > 0.5
+        blocked = shares(sectors, ranges < NEAR) > _MOSTLY
+        unforeseen = shares(sectors, ranges < np.minimum(expected[in_view] - _SAME_RANGE, NEAR)) > _MOSTLY
         if self._usually_blocked is None:
             self._usually_blocked = blocked.astype(float)
-        self._covered = blocked & (self._covered | (unforeseen & (self._usually_blocked < 0.2)))
+        self._covered = blocked & (self._covered | (unforeseen & (self._usually_blocked < _SELDOM_BLOCKED)))
         weight = min((time - self._time) / _BODY_MEMORY, 1)
         self._usually_blocked += weight * ((blocked & ~self._covered) - self._usually_blocked)
 
         shifts = range(-_APPROACH_SECTORS, _APPROACH_SECTORS + 1)
         has_approached = np.any([np.roll(self._was_blocked, shift) for shift in shifts], axis=0)
-        is_touching = self._covered & (shares(sectors, ranges < _TOUCHING) > 0.5)
+        is_touching = self._covered & (shares(sectors, ranges < _TOUCHING) > _MOSTLY)
         self._touched = is_touching & (self._touched | ~has_approached)
         self._was_blocked = blocked
 
@@ -108,18 +120,19 @@ class SurroundingsCheck:
         return ""
 
     def _find_vanished(self, time: float, ranges: Array, expected: Array) -> str:
+        """Update which sectors have lost their walls, and return the fault."""
         has_return = np.isfinite(ranges)
         has_return |= np.roll(has_return, 1) & np.roll(has_return, -1)
         returns = shares(_SECTOR_OF_DEGREE, has_return)
-        had_walls = shares(_SECTOR_OF_DEGREE, np.isfinite(expected) & (expected > NEAR)) > 0.7
-        self._ever_in_view |= shares(_SECTOR_OF_DEGREE, ~np.isnan(ranges)) > 0.4
+        had_walls = shares(_SECTOR_OF_DEGREE, np.isfinite(expected) & (expected > NEAR)) > _WALL_SHARE
+        self._ever_in_view |= shares(_SECTOR_OF_DEGREE, ~np.isnan(ranges)) > _IN_VIEW_SHARE
         is_wall_in_view = had_walls & self._ever_in_view
-        newly = is_wall_in_view & (returns < 0.25)
-        is_total = newly.sum() >= max(_NEARLY_ALL * is_wall_in_view.sum(), 3)
+        newly_vanished = is_wall_in_view & (returns < _VANISHED_SHARE)
+        is_total = newly_vanished.sum() >= max(_NEARLY_ALL * is_wall_in_view.sum(), _LEAST_WALL_SECTORS)
 
-        has_recovered = (self._vanished & (returns >= 0.5)).sum() >= self._vanished.sum() / 2
+        has_recovered = (self._vanished & (returns >= _RECOVERED_SHARE)).sum() >= self._vanished.sum() / 2
         if has_recovered:
-            self._vanished = newly & (is_total or DEGREES * newly.sum() >= _DEGREES_OF_VANISHED_WALLS)
+            self._vanished = newly_vanished & (is_total or DEGREES * newly_vanished.sum() >= _DEGREES_OF_VANISHED_WALLS)
             self._vanished_at = time - _PATIENCE * is_total
         if not self._vanished.any() or time - self._vanished_at < _PATIENCE:
             return ""

@@ -30,8 +30,6 @@ class Batch:
     """(B, ROUTE_POINTS) complex offsets, evenly timed over the rest of the track, ending at its last point."""
     remaining: Array
     """(B,) seconds until the track ends."""
-    augmented: Array
-    """(B,) whether the example is from an altered copy of a recording."""
 
 
 def true_modes(scene: Scene, destinations: Array, position: Array, future: Array, seconds: float) -> Array:
@@ -75,7 +73,6 @@ class Windows:
         self.social = social
         corpus = Corpus([copy for group in copies for copy in group], settings)
         self.corpus = corpus
-        self._augmented = np.array([index > 0 for group in copies for index in range(len(group))])
         self._rows = np.flatnonzero(corpus.has_future(corpus.track, corpus.age) & (corpus.age >= youngest - EPSILON))
         if not len(self._rows):
             seconds = youngest + settings.horizon * settings.step
@@ -99,4 +96,4 @@ class Windows:
         route = (route - as_complex(prefixes.position)[:, None]).astype(np.complex64)
         seconds = corpus.settings.horizon * corpus.settings.step
         modes = true_modes(self.scene, corpus.destinations(self.scene)[tracks], prefixes.position, future, seconds)
-        return Batch(prefixes, future, modes, route, remaining, self._augmented[corpus.source[tracks]])
+        return Batch(prefixes, future, modes, route, remaining)

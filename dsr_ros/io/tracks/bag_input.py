@@ -20,8 +20,9 @@ from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.recording import Frame
 from dsr_ros.tracks.rigid import Rigid
 
-_LONGEST_LIST = 12 * 3600 * NS  # so that a stray stamp in tf does not make years of frames
+_LONGEST_LIST = 12 * 3600 * NS  # ns for which a list of ids is repeated; a stray stamp in tf would make it years
 _MOST_PROBLEMS = 5  # kinds that are logged
+_MOST_LISTED_FRAMES = 20  # in an error message
 _log = logging.getLogger(__name__)
 
 
@@ -159,5 +160,5 @@ def _no_transform(topic: str, tree: TransformTree, source: str, target: str) -> 
     if ancestors(tree.parents, source)[-1] == ancestors(tree.parents, target)[-1]:
         remedy = advice({}, source, "--frame ")
         return f"{problem}: the tracker and tf have different clocks. Stamp both by one; or, {remedy}"
-    known = f"its frames are {', '.join(sorted(tree.frames)[:20])}" if tree.frames else "it has no /tf"
+    known = f"its frames are {', '.join(sorted(tree.frames)[:_MOST_LISTED_FRAMES])}" if tree.frames else "it has no /tf"
     return f"{problem} ({known}). Record /tf and /tf_static too; or, {advice(tree.parents, source, '--frame ')}"

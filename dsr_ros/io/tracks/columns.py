@@ -62,6 +62,10 @@ _UNITS = {"time": TIME_UNITS, "x": LENGTH_UNITS, "y": LENGTH_UNITS, "vx": _SPEED
 _PIXELS = {"px", "pix", "pixel", "pixels"}
 _DEGREES = {"lat", "latitude", "lon", "lng", "longitude", "deg", "degrees"}
 _TO_GROUND = "convert pixels or degrees to metres on the ground"
+_MOST_NAME_WORDS = 4  # of a title, before its unit
+_LONGEST_TITLE = 200  # characters that are read
+_MOST_LISTED_COLUMNS = 5  # in an error message
+_LONGEST_LISTING = 120  # characters of titles in an error message
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,7 @@ def roles(titles: Sequence[str]) -> dict[str, list[Column]]:
     found: dict[str, list[Column]] = {}
     for index, title in enumerate(titles):
         words = _words(title)
-        for cut in range(min(len(words), 4), 0, -1):
+        for cut in range(min(len(words), _MOST_NAME_WORDS), 0, -1):
             role = _ROLE_OF.get("".join(words[:cut]), "")
             unit = _unit(words[cut:])
             if role and (cut == len(words) or unit in _UNITS.get(role, {})):
@@ -128,7 +132,7 @@ def choose(found: dict[str, list[Column]]) -> dict[str, Column]:
         if role == "id" and len(columns) > 1:  # beside track_id, a plain id is as often the row's number
             exact = []
         if len(columns) > 1 and len(exact) != 1:
-            titles = " and ".join(f"'{column.title}'" for column in columns[:5])
+            titles = " and ".join(f"'{column.title}'" for column in columns[:_MOST_LISTED_COLUMNS])
             raise DsrError(f"{titles} could each be the {role} column; choose with --columns {role}=NAME")
         chosen[role] = (exact or columns)[0]
     return chosen
@@ -154,7 +158,7 @@ def describe_missing(titles: Sequence[str], missing: Sequence[str]) -> str:
         advice += "; for frame numbers, write frame=NAME in place of time=NAME, and add --frame-rate HZ"
     elif missing == ["id"]:
         advice += "; if the rows are detections, with no id that lasts, say --columns id=none"
-    shown = ", ".join(title.strip() for title in titles if title.strip())[:120]
+    shown = ", ".join(title.strip() for title in titles if title.strip())[:_LONGEST_LISTING]
     return f"no {' or '.join(missing)} column among '{shown}'; {advice}"
 
 
@@ -164,5 +168,5 @@ def _unit(words: Sequence[str]) -> str:
 
 def _words(title: str) -> list[str]:
     """Split a title at punctuation and at camelCase, into words in lower case."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:200]))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:_LONGEST_TITLE]))
     return re.findall(r"[^\W_]+", spaced.lower())

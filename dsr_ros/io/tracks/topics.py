@@ -82,10 +82,12 @@ def is_merged(topic: str) -> bool:
 
 
 def _ranks(bag: Bag) -> dict[str, int]:
+    """Return the rank of each topic that may show people. The lowest is preferred."""
     return {topic: LAYOUTS[kind].rank for topic, kind in bag.topics.items() if may_show_people(topic, kind)}
 
 
 def _usual(topics: list[str]) -> list[str]:
+    """Narrow the topics to those with the first of the usual names that occurs. If none does, all stay."""
     for ending in _USUAL_TOPICS:
         topics = [topic for topic in topics if topic.endswith(ending)] or topics
     return topics

@@ -15,7 +15,7 @@ from dsr_ros.tracks.layouts import RANGE_TYPES
 
 
 class WatchedInput:
-    """Calls `deliver` with itself and the frames that are ready."""
+    """Reads one topic, and keeps its health. It calls `deliver` with itself and the frames that are ready."""
 
     def __init__(
         self,
@@ -38,7 +38,7 @@ class WatchedInput:
         self.health.note_frame(frame.stamp, has_ids=self.reader.has_ids and all(frame.ids))
 
     def note_problems(self, ledger: Ledger) -> None:
-        """Charge this input with the news of a ledger."""
+        """Report the problems that a ledger has counted since it was last asked, as problems of this input."""
         for cause, reason in ledger.news().items():
             self._node.diagnostics.warn(f"{cause.name} on {self.topic}", reason)
             self.health.note_problem(cause.effect, reason)

@@ -40,7 +40,7 @@ class PipelineNode(ManagedNode):
     def __init__(self, role: str, main_input: Topic) -> None:
         super().__init__(f"{role}_node")
         self.given_names = set(self.get_parameters_by_prefix(""))
-        """Those of the parameters that the user has set."""
+        """The names of the parameters that the user has set."""
         self.settings = declare_settings(self, role)
         self.factory = MessageFactory()
         self.diagnostics = self._new_diagnostics()
@@ -208,6 +208,7 @@ class PipelineNode(ManagedNode):
         return SetParametersResult(successful=True)
 
     def _relink(self) -> None:
+        """Connect the composed nodes again, after this one has been activated or deactivated."""
         if not self.is_active:
             self.senders.clear()
             self.receivers.clear()
