@@ -147,7 +147,7 @@ def _plot(
 
     past, cycles = _cut(stored, start, length)
     if not cycles:
-        raise DsrError(f"--start {args.start:g} is past the last cycle, at {(past[-1].stamp - origin) / NS:g} s")
+        raise DsrError(f"{args.start:g} s is past the last cycle, at {(past[-1].stamp - origin) / NS:g} s")
     start = cycles[0].people.stamp
     grid = map_at(args.predictions, start, settings) or _own_map(args.predictions)
     returns = _returns(scans, start - NS, cycles[-1].people.stamp)
@@ -166,7 +166,7 @@ def _plot_track(args: argparse.Namespace, stored: StoredPredictions, settings: S
     seconds = np.array([cycle.people.stamp - origin for cycle in cycles]) / NS
     if args.start is not None and not seconds[0] - 1 <= args.start <= seconds[-1] + 1:
         span = f"from {seconds[0]:g} to {seconds[-1]:g} s after the first cycle"
-        raise DsrError(f"'{args.track}' is not in view at --start {args.start:g}, but {span}")
+        raise DsrError(f"'{args.track}' is not in view at {args.start:g} s, but {span}")
     shown = clearest_repair(stored.scene, cycles) if args.start is None else int(np.abs(seconds - args.start).argmin())
     grid = map_at(args.predictions, cycles[shown].people.stamp, settings) or _own_map(args.predictions)
     draw_track(args.output, stored.scene, cycles, shown, origin, grid)

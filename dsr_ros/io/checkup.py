@@ -19,7 +19,7 @@ from dsr_ros.laser.pose import Pose, level_pose
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import Frame, People, TrackKeeper, causes
 from dsr_ros.tracks.layouts import RANGE_TYPES
-from dsr_ros.tracks.placing import BASE_FRAMES, LevelScan, ancestors, fixed_frame
+from dsr_ros.tracks.placing import BASE_FRAMES, LevelScan, ancestors, fixed_frame, frames_on_the_robot
 from dsr_ros.tracks.prefixes import NS
 from dsr_ros.tracks.rigid import IDENTITY
 
@@ -125,9 +125,8 @@ def examine(bag: Bag, settings: Settings, find_frame: bool = True) -> Checkup:
 def _judge_frame(checkup: Checkup, chain: list[str]) -> None:
     """Note a problem if the fixed frame moves with the robot. `chain` is the sensor's frame and its ancestors."""
     frame = checkup.settings.frame
-    bases = [index for index, name in enumerate(chain) if name.endswith(BASE_FRAMES)]
-    on_the_robot = chain[: bases[-1] + 1] if bases else chain[:1]
-    if frame not in on_the_robot or any(word in frame.lower() for word in ("map", "odom", "world")):
+    on_the_robot = frames_on_the_robot(chain)
+    if frame not in on_the_robot:
         return
     better = fixed_frame(chain)
     if better not in on_the_robot:

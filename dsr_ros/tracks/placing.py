@@ -30,6 +30,7 @@ BASE_FRAMES = ("base_link", "base_footprint")
 """How the names of a robot's own frames end, by REP 105."""
 _HIGHEST_BASE = 0.7  # m between a robot's base and the floor; with more, the floor is not at `ground_height`
 _LOWEST_SENSOR = 0.03  # m; one that is lower has the fixed frame's origin, which says nothing of the floor
+_FIXED_NAME = re.compile(r"(.*[/_])?(map|odom|world)")
 _OPTICAL = re.compile("_optical(?=_|$)")
 _OPTICAL_TO_LEVEL = Rigid(np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]]), np.zeros(3))  # REP 103: z forward, y down
 
@@ -246,11 +247,19 @@ def ancestors(parents: Mapping[str, str], frame: str) -> list[str]:
     return chain
 
 
+def frames_on_the_robot(chain: list[str]) -> list[str]:
+    """Return those of a sensor's frame and its ancestors that move with the robot."""
+    bases = [index for index, name in enumerate(chain) if name.endswith(BASE_FRAMES)]
+    if bases:
+        return chain[: bases[-1] + 1]
+    return [] if _FIXED_NAME.fullmatch(chain[0]) else chain[:1]
+
+
 def fixed_frame(chain: list[str]) -> str:
     """Return the best fixed frame among a sensor's ancestors: the map, or else the odometry's, or else the root."""
     for word in ("map", "odom"):
-        for name in reversed(chain):
-            if word in name.lower():
+        for name in reversed(chain[1:]):
+            if word in name.lower() and name not in frames_on_the_robot(chain):
                 return name
     return levelled(chain[-1])
 

@@ -13,6 +13,7 @@ from dsr_ros.cli.main import main
 from dsr_ros.io.tracks import read_tracks
 from dsr_ros.predictions import read_predictions
 from dsr_ros.settings import Settings
+from dsr_ros.tracks.placing import fixed_frame
 
 LAUNCH = "ros2 launch dsr_ros pipeline.launch.py scene:=open"
 
@@ -135,3 +136,9 @@ def test_a_choice_among_sensors_is_said(tmp_path, caplog):
 def test_a_merged_scan_gets_the_advice_to_use_the_lasers_own_topics(check):
     status, text = check(robot_entries({"/merged": 0.0}, seconds=4))
     assert status == 0 and "use each laser's own topic" in text
+
+
+def test_a_name_that_only_looks_like_a_mergers_or_a_maps_is_taken_as_it_is(check):
+    status, text = check(robot_entries({"/emergency_scan": 0.0, "/mapping_scan": math.pi, "/scan_multi": 0.0}, 4))
+    assert status == 0 and text.splitlines()[-1] == f"{LAUNCH} tracks:=/emergency_scan,/mapping_scan frame:=odom"
+    assert fixed_frame(["mapping_laser", "base_link", "odom"]) == "odom"

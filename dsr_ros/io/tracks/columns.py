@@ -98,7 +98,7 @@ def named_column(titles: Sequence[str], role: str, name: str) -> Column | None:
     places = [index for index, title in enumerate(bare) if title == name]
     if not places and _words(name):
         places = [index for index, title in enumerate(bare) if _words(title) == _words(name)]
-    if not places and name.isdecimal() and 1 <= int(name[:9]) <= len(titles):
+    if not places and name.isdecimal() and len(name) < 10 and 1 <= int(name) <= len(titles):
         places = [int(name) - 1]
     if len(places) != 1:
         return None

@@ -14,6 +14,7 @@ from dsr_ros.tracks.recording import NO_ID
 _USUAL_TOPICS = ("/detections_3d", "/persons/tracked", "/bodies/tracked", "/scan")  # among several alike
 _NOBODY = re.compile("particle|slam_toolbox|trajector|waypoints|constraint_list|landmark_poses")  # of Nav2 and SLAM
 _NO_SENSOR = re.compile("costmap|voxel|clearing_endpoints|_map$|/map_|registered$|local_plan|cost_cloud")  # likewise
+_MERGED_WORDS = {"merge", "merged", "merger", "multi"}
 _log = logging.getLogger(__name__)
 
 
@@ -78,7 +79,7 @@ def frame_of(bag: Bag, topic: str) -> str:
 
 def is_merged(topic: str) -> bool:
     """Return whether a topic has the name that mergers of several lasers' scans give theirs."""
-    return "merge" in topic or "multi" in topic
+    return not _MERGED_WORDS.isdisjoint(re.split("[/_]", topic))
 
 
 def _ranks(bag: Bag) -> dict[str, int]:
