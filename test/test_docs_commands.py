@@ -2,12 +2,14 @@
 
 import re
 import shutil
+import sys
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import pytest
-from manual import PAGES, commands
+from manual import PAGES, blocks, commands
+from robot_bags import drive_bag
 
 from dsr_ros.cli.main import main
 from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
@@ -50,12 +52,16 @@ def files(tmp_path_factory):
             bag.write("/scan", scan.stamp, replace(scan, frame="odom").to_message(BAG_FACTORY))
     assert main(["predict", str(folder / "tracks.csv"), "--scene", "open", "-o", str(folder / "out.npz")]) == 0
     save_map(read_map(share("resource", "building", "map.yaml")), folder / "office.yaml")
+    drive_bag(folder / "drive")
+    (folder / "mine.py").write_text(blocks(next(page for page in PAGES if page.stem == "your-predictor"), "python")[0])
     return folder
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if on_files(page)], ids=lambda page: page.name)
 def test_the_commands_run_and_write_their_output(page, files, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "home"))
+    monkeypatch.syspath_prepend(tmp_path / "home")
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
     if any(words[0] == "train" for words in on_files(page)):
         pytest.importorskip("torch")
     for words in on_files(page):

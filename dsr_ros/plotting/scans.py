@@ -74,8 +74,8 @@ def draw_overview(axes: Axes, scans: Sequence[Returns], cycles: Sequence[People]
     canvas.lines(axes, [np.array(track) for track in tracks.values()], colors=colours, linewidths=1.3)
     canvas.dots(axes, np.array([track[-1] for track in tracks.values()]).reshape(-1, 2), s=14, c=colours, zorder=3)
     count = f"{len(tracks)} {'track' if len(tracks) == 1 else 'tracks'}"
-    stamps = [each.stamp for each in scans or cycles]
-    axes.set_title(f"all {(stamps[-1] - stamps[0]) / NS:.0f} s: {count}", color=INK, fontsize=11, loc="left")
+    stamps = [each.stamp for each in scans] + [each.stamp for each in cycles]
+    axes.set_title(f"all {(max(stamps) - min(stamps)) / NS:.0f} s: {count}", color=INK, fontsize=11, loc="left")
 
 
 def draw_recording(path: Path, scans: Sequence[Returns], cycles: Sequence[People]) -> None:

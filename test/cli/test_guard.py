@@ -78,6 +78,7 @@ WRITERS = {
         [
             ("-o out.yaml --force", "out.yaml"),
             ("-o out.yaml --force", "out.png"),
+            ("-o new.yaml --plot out.png", "out.png"),
             ("-o new.yaml --picture out.png", "out.png"),
         ],
     ),
@@ -88,7 +89,7 @@ WRITERS = {
     "train": (OF_TRACKS + DATA + VALIDATION, [("-o out.npz", "out.npz"), ("-o out.npz", "out.checkpoint.npz")]),
     "evaluate": (OF_SCORING, [("-o out.json", "out.json"), ("--plot out.png", "out.png")]),
     "study": (
-        after("eth-ucy", OF_SCORING + HOSTS),
+        after("eth-ucy", [*OF_SCORING, *HOSTS, ("--empty bag", "bag/bag.mcap"), ("--labels walk.csv", "walk.csv")]),
         [("-o out.json", "out.json"), ("--plot out.png", "out.png"), ("--work .", "ETH.yaml")],
     ),
     "navigate": (
@@ -99,7 +100,12 @@ WRITERS = {
     "demo": (OPTIONAL_TRACKS + SETTINGS, [("-o out.png", "out.png"), ("", "dsr_demo.png")]),
     "nav2": (
         [*OF_TRACKS, *DATA, ("--nav2-params hall.yaml", "hall.yaml"), ("--arms cv,map_file=map.yaml", "map.png")],
-        [("-o .", "trips.json"), ("", "dsr_nav2/critic/0.yaml"), ("--draw out.png", "out.png")],
+        [
+            ("-o .", "trips.json"),
+            ("", "dsr_nav2/critic/0.yaml"),
+            ("--plot out.png", "out.png"),
+            ("--draw out.png", "out.png"),
+        ],
     ),
 }
 # These write nothing, or only what does not exist yet. The nodes of `run` never replace a file that is no memory.
@@ -231,7 +237,7 @@ def test_any_spelling_is_the_same_file(folder, monkeypatch, capsys, source, outp
         ("train walk.csv --host gaussian -o memory.npz", "is a memory file"),
         ("evaluate walk.csv -o memory.npz", "is a memory file"),
         ("evaluate walk.csv -o bag/bag.mcap", "is a recording"),
-        ("scene fit walk.csv --map-file map.yaml -o map.yml", "with --picture"),
+        ("scene fit walk.csv --map-file map.yaml -o map.yml", "with --plot"),
         ("scene fit walk.csv -o map.yml", "map.png exists"),
         ("evaluate walk.csv -o out.png --plot ./out.png", "would both write"),
         ("evaluate walk.csv -o out --plot out/plot.png", "would both write"),

@@ -48,7 +48,7 @@ def test_with_no_data_it_says_so_and_gives_the_same_on_any_number_of_cores(tmp_p
         (["a.csv", "--place", "zara"], "not both"),
         (["a.csv", "-o", "a.csv"], "is the input"),
         (["--animate", "a.png"], "end it in .gif"),
-        (["--trip", "3"], "--animate"),
+        (["--trip", "3"], "--plot FILE.gif"),
         (["--animate", "a.gif", "--trips", "2", "--trip", "2"], "there are 2 trips"),
         (["--react", "--predictors", "truth"], "no true future"),
         (["--trips", "2", "--predictors", "no.such:Host"], "cannot load the host"),

@@ -1,41 +1,20 @@
 """`dsr plot` on a bag that was recorded on a running robot."""
 
-import numpy as np
 import pytest
-from forecasts import prediction_of
 from PIL import Image
-from robot_bags import driving, robot_bag, robot_entries
+from robot_bags import drive_bag, driving, robot_bag
 from scanning import START
-from tracker_types import build, header, store
 
 from dsr_ros.cli.main import main
-from dsr_ros.health.status import State, Verdict, blind, status_message
-from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
-from dsr_ros.messages import hypotheses_message
+from dsr_ros.health.status import State
 from dsr_ros.predictions.drive import read_drive
 
 NS = 10**9
-PERSON = (0.2, 0.7)  # the robot passes at 3 s
 
 
 @pytest.fixture(scope="module")
 def bag(tmp_path_factory):
-    """The pipeline goes blind at 4 s, and ends at 4.6 s."""
-    entries = [(time, topic, build(name, values, store())) for topic, name, time, values in robot_entries(seconds=7)]
-    poses = [{"pose": {"position": {"x": x, "y": 0.1}}} for x in (-1.0, 4.0)]
-    entries.append((START, "/plan", build("nav_msgs/msg/Path", {"header": header(START, "odom"), "poses": poses})))
-    for stamp in range(START, START + 47 * NS // 10, NS // 5):
-        is_blind = stamp >= START + 4 * NS
-        verdict = blind("a $cover$") if is_blind else Verdict()
-        entries.append((stamp, "/dsr/status", status_message(BAG_FACTORY, verdict, stamp, "odom")))
-        if not is_blind:
-            sets = prediction_of([PERSON], np.zeros((1, 4, 20, 2)), stamp=stamp)
-            entries.append((stamp, "/dsr/hypotheses", hypotheses_message(BAG_FACTORY, sets, "odom")))
-    path = tmp_path_factory.mktemp("drive") / "bag"
-    with new_bag(path) as writer:
-        for time, topic, message in sorted(entries, key=lambda entry: entry[0]):
-            writer.write(topic, time, message)
-    return path
+    return drive_bag(tmp_path_factory.mktemp("drive") / "bag")
 
 
 def test_the_bag_gives_the_robots_pose_plan_and_status_at_any_time(bag):

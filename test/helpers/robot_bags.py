@@ -4,12 +4,17 @@ import math
 
 import numpy as np
 from clouds import cloud_values, points_of, rings
+from forecasts import prediction_of
 from scanning import START, World
 from tracker_bags import link, write
-from tracker_types import header
+from tracker_types import build, header, store
 
+from dsr_ros.health.status import Verdict, blind, status_message
+from dsr_ros.io.bags.writer import BAG_FACTORY, new_bag
 from dsr_ros.laser import SCAN_TYPE
 from dsr_ros.laser.cloud import CLOUD_TYPE
+from dsr_ros.messages import hypotheses_message
+from dsr_ros.tracks.prefixes import NS
 
 TWO_LASERS = {"/scan_front": 0.0, "/scan_back": math.pi}
 
@@ -53,3 +58,21 @@ def _message(topic, frame, scan):
 
 def robot_bag(path, kind="mcap", **choices):
     return write(path, robot_entries(**choices), kind)
+
+
+def drive_bag(path):
+    """A bag from a running robot. It passes someone at 3 s; the pipeline goes blind at 4 s, and ends at 4.6 s."""
+    entries = [(time, topic, build(name, values, store())) for topic, name, time, values in robot_entries(seconds=7)]
+    poses = [{"pose": {"position": {"x": x, "y": 0.1}}} for x in (-1.0, 4.0)]
+    entries.append((START, "/plan", build("nav_msgs/msg/Path", {"header": header(START, "odom"), "poses": poses})))
+    for stamp in range(START, START + 47 * NS // 10, NS // 5):
+        is_blind = stamp >= START + 4 * NS
+        verdict = blind("a $cover$") if is_blind else Verdict()
+        entries.append((stamp, "/dsr/status", status_message(BAG_FACTORY, verdict, stamp, "odom")))
+        if not is_blind:
+            sets = prediction_of([(0.2, 0.7)], np.zeros((1, 4, 20, 2)), stamp=stamp)
+            entries.append((stamp, "/dsr/hypotheses", hypotheses_message(BAG_FACTORY, sets, "odom")))
+    with new_bag(path) as writer:
+        for time, topic, message in sorted(entries, key=lambda entry: entry[0]):
+            writer.write(topic, time, message)
+    return path

@@ -54,8 +54,9 @@ def test_a_bed_that_comes_head_on_is_covered_at_its_velocity(seed, speed):
     world = World(boxes=bed, robot=lambda time: (speed * time - 2, 0, 0), seed=seed)
     cycles = cycles_of(frames_of(world.scans(6.5)), after=3)
     assert np.mean([covers(people, front(time)) for time, people in cycles]) >= 0.9
-    errors = np.concatenate([np.abs(as_complex(people.velocity) + 1) for _, people in cycles])
-    assert np.median(errors) < 0.2 and np.percentile(errors, 90) < 0.5
+    errors = np.concatenate([as_complex(people.velocity) + 1 for _, people in cycles])
+    assert np.percentile(np.abs(errors.real), 90) < 0.1
+    assert np.median(np.abs(errors.imag)) < 0.35  # the sets slide along its front, as the cuts between them vary
 
 
 @pytest.mark.parametrize("count", [2, 3, 5])
