@@ -57,10 +57,14 @@ def run(args: argparse.Namespace) -> int:
         scans = sorted((Returns.of(each.scan, each.pose) for each in checkup.scans), key=lambda each: each.stamp)
         draw_recording(args.output, scans, checkup.cycles)
         print(f"Picture: {args.output}. Its walls should be thin lines, and each walker one long track.")
+    if args.bag and checkup.passes:
+        print(f"To try the line below on this recording, add: {shlex.quote(f'bag:={args.bag}')}")
     if not checkup.passes:
         next_step = " Then run:" if checkup.sensors else ""
         print(f"\ndsr_ros will NOT work until the failures above are mended.{next_step}")
     else:
+        if any(sensor.healths and not sensor.has_tested_odometry for sensor in checkup.sensors):
+            print("\nThe odometry and the mounts are untested. To test them, check again while you drive and turn.")
         print("\ndsr_ros will work on this robot. Run:")
     if checkup.sensors:
         print(printable(launch_line(checkup)))

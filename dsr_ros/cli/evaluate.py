@@ -89,7 +89,8 @@ def validation_from(args: argparse.Namespace, settings: Settings, place: Place |
         with suppress(DsrError):
             paths = place.locate("validation", args.data)[0]
     if not paths:
-        print("note: 'gaussian' is not fitted to this place; name other tracks of it in --validation", file=sys.stderr)
+        remedy = "To fit it to this place, give other tracks from here with --validation"
+        print(f"note: the baseline 'gaussian' uses its shipped numbers. {remedy}", file=sys.stderr)
     whole = argparse.Namespace(**vars(args) | {"start": 0.0, "duration": None, "skip_idle": False})
     return [load_tracks(path, whole, settings) for path in paths]
 

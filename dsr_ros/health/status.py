@@ -16,6 +16,7 @@ PERIOD = 0.15
 TIMEOUT = 1.0
 """Seconds without a status that a listener must take as BLIND."""
 _LOG_PAUSE = 3.0  # seconds before the log gives another state
+_LOG_NEW_REASON = 8.0  # seconds before it gives the same state for another reason
 _LOG_REPEAT = 30.0  # seconds before it gives the same one again
 
 
@@ -75,14 +76,16 @@ class StatusLog:
     def __init__(self, clock: Clock = time.monotonic) -> None:
         self._clock = clock
         self._state = State.OK
+        self._reason = ""
         self._when = clock()
 
     def wants(self, verdict: Verdict) -> bool:
         """Return whether to log a verdict now. If so, it counts as logged."""
         waited = self._clock() - self._when
         is_news = verdict.state != self._state and waited >= _LOG_PAUSE
-        is_reminder = verdict.state != State.OK and waited >= _LOG_REPEAT
+        repeat_after = _LOG_REPEAT if verdict.reason == self._reason else _LOG_NEW_REASON
+        is_reminder = verdict.state != State.OK and waited >= repeat_after
         if is_news or is_reminder:
-            self._state = verdict.state
+            self._state, self._reason = verdict
             self._when = self._clock()
         return is_news or is_reminder

@@ -35,7 +35,7 @@ def on(entries, topic):
 
 def test_a_sound_robot_passes_and_gets_its_launch_line(check):
     status, text = check(robot_entries())
-    assert status == 0 and "warning" not in text
+    assert status == 0 and "warning" not in text and "untested" not in text
     assert text.splitlines()[-1] == f"{LAUNCH} tracks:=/scan_back,/scan_front frame:=odom"
     assert "/scan_front (LaserScan): 10.0 Hz, 0.03 s from stamp to arrival" in text
     assert "turned by 180 degrees, beams 0.40 m above the floor" in text
@@ -46,7 +46,7 @@ def test_a_sound_robot_passes_and_gets_its_launch_line(check):
 
 def test_a_parked_lidar_passes_but_its_odometry_is_not_vouched_for(check):
     status, text = check(robot_entries({"/points": 0.0}, 4, lambda _: (0.0, 0.0, 0.0)))
-    assert status == 0 and "not tested" in text and "People: 1 track;" in text
+    assert status == 0 and "mounts are untested" in text and "add: bag:=" in text and "People: 1 track;" in text
     assert text.splitlines()[-1] == f"{LAUNCH} tracks:=/points frame:=odom"
 
 

@@ -99,5 +99,5 @@ def test_the_study_scores_labels_and_draws_its_curve(tmp_path, monkeypatch, caps
     words = ["study", "laser", "walk", "--empty", "other", "--labels", "walk.csv", "--plot", "curve.png"]
     assert main(words) == 0
     assert "2 of 3" in capsys.readouterr().out and (tmp_path / "curve.png").exists()
-    (tmp_path / "walk.csv").write_text("t,x,y\n1,2,3\n")
-    assert main(words) == 2 and "must have the columns time, x and y" in capsys.readouterr().err
+    (tmp_path / "walk.csv").write_text("time;x;y\n1;2;three\n")
+    assert main(words) == 2 and "line 2, column 'y'" in capsys.readouterr().err

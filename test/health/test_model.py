@@ -235,6 +235,9 @@ def test_the_log_gets_changes_and_reminders(clock):
             logged.append((second, state))
         clock.seconds += 1
     assert logged == [(10, BLIND), (13, OK), (16, BLIND), (46, BLIND)]
+    assert not log.wants(blind("another reason"))
+    clock.seconds += 5
+    assert log.wants(blind("another reason"))
 
 
 @pytest.mark.parametrize(("period", "wait"), [(0.1, 0.3), (1.6, 2.4), (8.0, 3.0)])

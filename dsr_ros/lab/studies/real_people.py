@@ -1,6 +1,5 @@
 """Scores who is served in real scans: against a data set's own labels, and against those that `hindsight` makes."""
 
-import csv
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dsr_ros.errors import DsrError
-from dsr_ros.io.files.text import decode, read_bytes
+from dsr_ros.io.files.text import Text
+from dsr_ros.io.tracks.header import find_header
+from dsr_ros.io.tracks.options import TableOptions
+from dsr_ros.io.tracks.table import read as read_table
 from dsr_ros.lab.datasets.laser_walkers import Placed
 from dsr_ros.lab.studies import hindsight
 from dsr_ros.lab.studies.hindsight import Sightings, Walk
@@ -28,7 +30,6 @@ IN_TIME = 1.2
 """Seconds from a walker's first returns within which they count as found in time."""
 SHIFTS = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0)
 """Log odds that are added to every detection, to trace the curve of recall against ghosts."""
-_LARGEST_LABELS = 10**7  # bytes
 _STAMP_ROUNDING = NS // 100
 _OLDEST_CYCLE = NS // 2
 _WARM_UP = NS  # at the start of a recording, when the status is BLIND
@@ -47,14 +48,12 @@ class Labels(NamedTuple):
 
 
 def read_labels(path: Path) -> Labels:
-    """Read a CSV file with the columns `time`, `x` and `y`."""
-    text = decode(read_bytes(path, _LARGEST_LABELS), str(path))
-    try:
-        rows = [row for row in csv.DictReader(text.splitlines()) if any(row.values())]
-        stamps = np.array([round(float(row["time"]) * NS) for row in rows], np.int64)
-        return Labels(stamps, np.array([complex(float(row["x"]), float(row["y"])) for row in rows]))
-    except (KeyError, TypeError, ValueError, OverflowError, csv.Error):
-        raise DsrError(f"{path} must have the columns time, x and y, with a number in each, parted by commas") from None
+    """Read a table with the columns `time`, `x` and `y`, in seconds and metres."""
+    options = TableOptions(has_ids=False)
+    with path.open("rb") as stream:
+        text = Text(stream, str(path))
+        rows = read_table(text, find_header(text, options), options).recording
+    return Labels(rows.stamps, as_complex(rows.positions))
 
 
 def score(scans: Sequence[Placed], labels: Labels | None, settings: Settings, shifts: Sequence[float]) -> list[Row]:

@@ -96,5 +96,6 @@ def summary(report: Report) -> str:
         arms(report, ("trigger", "repaired", "replaced", "labels changed", "fan")),
     ]
     if report["pairs"]:
+        parts.append("What each predictor gains over another. A cut is a fall of the error, so below 0 is worse.")
         parts.append(reductions(report))
     return "\n\n".join(parts)

@@ -43,7 +43,8 @@ class ExamplePlanner(Node):
         age = (self.get_clock().now().nanoseconds - risk.stamp) / 1e9
         if abs(age) > MAX_AGE:
             return False, f"the predictions are {age:.1f} s old; in a replay, set use_sim_time"
-        (chance,) = risk.collision(PATH[None], age + TIMES, radius=0.6)
+        candidates = PATH[None]  # (paths, times, 2); there is a chance for each path
+        (chance,) = risk.collision(candidates, age + TIMES, radius=0.6)
         return chance < 0.05, f"{len(self.predictions.sets)} in view; {chance:.0%} chance of meeting someone"
 
     def act(self) -> None:
