@@ -5,7 +5,7 @@ import json
 import re
 import shutil
 import subprocess
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from importlib import import_module
 from pathlib import Path
 
@@ -121,3 +121,10 @@ def test_the_config_file_and_the_table_list_every_default():
     assert read_config(ROOT / "config" / "params.yaml") == asdict(Settings())
     rows = re.findall(r"^\| `(\w+)` \| `(.*?)` \|", (ROOT / "docs" / "parameters.md").read_text(), re.MULTILINE)
     assert {name: json.loads(default) for name, default in rows} == asdict(Settings())
+
+
+def test_the_table_gives_every_range():
+    text = (ROOT / "docs" / "parameters.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \| `.*?` \| (\S+) to (\S+) \|", text, re.MULTILINE)
+    ranges = {each.name: each.metadata["range"] for each in fields(Settings) if any(each.metadata["range"])}
+    assert {name: (float(low), float(high)) for name, low, high in rows} == ranges

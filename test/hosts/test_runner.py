@@ -60,6 +60,15 @@ def test_a_malformed_repair_is_refused(awaiting, name):
     assert not runner.accept(replace(repairs, **{name: getattr(repairs, name) + 100}))
 
 
+@pytest.mark.parametrize("name", ["slots", "modes"])
+@pytest.mark.parametrize("past_the_end", [False, True])
+def test_a_repair_one_step_out_of_range_is_refused(awaiting, name, past_the_end):
+    runner, repairs, _, _ = awaiting
+    count = SETTINGS.hypotheses if name == "slots" else len(runner.scene)
+    wrong = np.full(len(repairs.slots), count if past_the_end else -1)
+    assert not runner.accept(replace(repairs, **{name: wrong}))
+
+
 def test_a_restarted_track_has_no_particles(awaiting):
     runner, _, prefixes, _ = awaiting
     assert runner.previous(prefixes.keys).known[0] and not runner.previous(prefixes.keys + 1).known[0]

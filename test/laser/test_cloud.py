@@ -10,7 +10,7 @@ from scanning import START, World
 from scipy.spatial.transform import Rotation
 
 from dsr_ros.errors import DsrError
-from dsr_ros.laser.cloud import CLOUD_TYPE, Cloud, slice_cloud
+from dsr_ros.laser.cloud import CLOUD_TYPE, Cloud, levelled_axes, slice_cloud
 from dsr_ros.planar import as_complex
 from dsr_ros.settings import Settings
 from dsr_ros.tracks import TrackKeeper
@@ -108,3 +108,17 @@ def test_a_walker_is_served_from_any_mount(pattern, roll, pitch, height):
             misses.append(np.abs(as_complex(people.position) - walker(time)).min(initial=9))
             counts.append(len(people))
     assert max(misses) < 0.4 and np.mean(counts) < 1.1 and not ledger.lost
+
+
+@pytest.mark.parametrize("pitch", [0, 30, 60])
+def test_a_levelled_frame_faces_as_the_sensor_does(pitch):
+    matrix = Rotation.from_euler("ZYX", [40, pitch, 15], degrees=True).as_matrix()
+    assert levelled_axes(matrix) == pytest.approx(Rotation.from_euler("z", 40, degrees=True).as_matrix())
+
+
+@pytest.mark.parametrize(("height", "cut_at"), [(0.2, 0.35), (0.5, 0.5), (1.4, 0.6)])
+def test_a_cloud_is_cut_at_the_height_of_legs(height, cut_at):
+    mount = SimpleNamespace(parents={}, lookup=lambda *_: Rigid(np.eye(3), np.array([0, 0, height])))
+    placer = Placer(Settings(), lambda: mount, Ledger())
+    cloud = Cloud(START, "lidar", np.ones((3, 10), np.float32))
+    assert placer.level_scan(cloud, placer.lookup("lidar", START)).height == pytest.approx(cut_at)

@@ -96,3 +96,10 @@ def test_a_bad_prediction_does_not_look_safe():
         Risk(prediction_of([0, 0], np.full((1, 2, 3, 2), np.nan)))
     with pytest.raises(DsrError, match="no step"):
         Risk(prediction_of([0, 0], np.zeros((1, 2, 3, 2)), step=0))
+
+
+@pytest.mark.parametrize(("radius", "half_life"), [(0.0, 1.0), (1.0, 0.0), (1.0, -1.0), (1.0, np.nan)])
+def test_closeness_needs_a_positive_radius_and_half_life(radius, half_life):
+    risk = Risk(wandering(np.random.default_rng(0), 1, 4, 5))
+    with pytest.raises(DsrError, match="must be positive"):
+        risk.closeness(np.zeros((1, 1, 2)), [0.0], radius, half_life)

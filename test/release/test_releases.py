@@ -100,7 +100,7 @@ def test_a_scene_opens_whole(release):
 
 
 def test_a_trained_model_still_predicts_what_it_learned(release, expected):
-    assert mean_move(release) == pytest.approx(expected["move"], abs=0.1)
+    assert mean_move(release) == pytest.approx(expected["move"], abs=0.02)
 
 
 @pytest.mark.parametrize("stored", sorted(Path(__file__).parent.glob("*/memory.npz")), ids=lambda p: p.parent.name)

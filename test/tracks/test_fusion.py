@@ -79,3 +79,17 @@ def test_two_trackers_give_two_people_the_same_id_at_different_rates():
     fast = camera(two, "/fast", "1", rate=30, sees=lambda point: point.imag > 0)
     slow = camera(two, "/slower", "1", rate=2, sees=lambda point: point.imag < 0)
     assert_one_track_each(two, fast, slow)
+
+
+def test_the_first_topic_with_an_id_keeps_its_ids_whoever_spoke_before():
+    fusion = Fusion(3)
+
+    def ids(topic, name):
+        return list(fusion.prepared(topic, Frame(0, [name], np.zeros((1, 2)))).ids)
+
+    assert [ids("/laser", ""), ids("/camera", "7"), ids("/radio", "7"), ids("/camera", "8")] == [
+        [""],
+        ["7"],
+        [""],
+        ["8"],
+    ]
