@@ -87,9 +87,7 @@ def test_the_first_topic_with_an_id_keeps_its_ids_whoever_spoke_before():
     def ids(topic, name):
         return list(fusion.prepared(topic, Frame(0, [name], np.zeros((1, 2)))).ids)
 
-    assert [ids("/laser", ""), ids("/camera", "7"), ids("/radio", "7"), ids("/camera", "8")] == [
-        [""],
-        ["7"],
-        [""],
-        ["8"],
-    ]
+    assert ids("/laser", "") == [""]
+    assert ids("/camera", "7") == ["7"]
+    assert ids("/radio", "7") == [""]
+    assert ids("/camera", "8") == ["8"]
