@@ -93,9 +93,9 @@ def examine(bag: Bag, settings: Settings, find_frame: bool = True) -> Checkup:
     is_chosen = settings.inputs or settings.input_type or settings.position_field
     topics = chosen_topics(bag, settings) if is_chosen else all_sensors(bag)
     if not topics:
-        problem = f"no laser, lidar, detector or tracker was found in {bag.listing()}"
+        problem = "no laser, lidar, detector or tracker was found"
         remedy = "start its driver, or name a tracker of another type with --topic and --position-field"
-        return Checkup(settings, failures=[f"{problem}; {remedy}"])
+        return Checkup(settings, failures=[f"{problem}; {remedy}. The check saw {bag.listing()}"])
     tree = read_transforms(bag, topics[0])
     chain = ancestors(tree.parents, frame_of(bag, topics[0]) or settings.frame)
     base_frame = next((name for name in chain if name.endswith(BASE_FRAMES)), settings.base_frame)
