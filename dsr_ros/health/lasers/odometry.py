@@ -1,6 +1,6 @@
 """Does the motion that a laser's scans show agree with tf?
 
-A few times a second, the walls of a scan are matched to those before it, with little trust in the odometry. Over some
+A few times a second, a scan is matched to those before it, with little trust in the odometry. Over some
 seconds, the matched motion must be like the odometry's. In an open hall or along a bare corridor the scans cannot tell,
 so there the odometry is believed. It must also be smooth, as a robot's motion is.
 """
@@ -32,6 +32,7 @@ _WIDEST_GAP = 0.15  # m between two returns of one surface
 _GAP_PER_METRE = 0.04  # m more for each metre of range
 _SHORTEST_WALL = 1.2  # m; two people are narrower
 _LEAST_WALLS = 2.5  # m of wall in all, which a scan needs to show any motion
+_ROOM_SHARE = 0.5  # of a scan's points that are on walls in a room
 
 _LEAST_HOP = 0.15  # m or rad from where the last velocity would have led
 _ACCELERATION = 4.0  # m/s^2 or rad/s^2 that explain more
@@ -40,8 +41,14 @@ _MOST_EXTRAPOLATION = 2.0  # times the last step, to which it is carried on
 _TURN_WEIGHT = 0.5  # of an error in radians, beside one in metres
 
 
+def _points_of_the_room(points: Array) -> Array:
+    """Return the points to match. Furniture helps in a room, but in an open hall a crowd would seem to be the room."""
+    on_walls = _on_walls(points)
+    return points if len(on_walls) >= _ROOM_SHARE * len(points) else on_walls
+
+
 def _on_walls(points: Array) -> Array:
-    """Return those of a scan's points that are on walls. In an open hall, a crowd would else seem to be the room."""
+    """Return those of a scan's points that are on walls."""
     if not len(points):
         return points
     is_break = np.abs(np.diff(points)) > _WIDEST_GAP + _GAP_PER_METRE * np.abs(points[1:])
@@ -120,7 +127,7 @@ class OdometryCheck:
 
     def _match(self, time: float, scan: Scan, pose: Pose, upright: int) -> None:
         returned = np.isfinite(scan.ranges)
-        points = _on_walls(scan.ranges[returned] * np.exp(1j * upright * scan.angles[returned]))
+        points = _points_of_the_room(scan.ranges[returned] * np.exp(1j * upright * scan.angles[returned]))
         self._matcher.predict(time, pose)
         self._matcher.correct(time, points, np.zeros(len(points)))
         matcher = self._matcher

@@ -40,12 +40,13 @@ def test_the_ellipse_is_that_of_the_true_mode():
     np.testing.assert_array_equal(holds, [1, 0, np.nan])
 
 
-def test_a_scene_fitted_in_the_laboratory_gives_honest_labels(data, tmp_path):
+def test_a_scene_fitted_in_the_laboratory_gives_labels_as_honest_as_the_manual_says(data, tmp_path):
     scene = str(tmp_path / "lab.yaml")
     assert main(["scene", "fit", *map(str, (data / "magni").glob("170522_SC3?_R1.csv")), "-o", scene]) == 0
     options = ["--scene", scene, "--protocol", "observed", "--seeds", "1", "--predictors", "goalnet"]
     assert main(["evaluate", str(data / "magni/170522_SC3A_R2.csv"), *options, "-o", str(tmp_path / "r.json")]) == 0
     scores = json.loads((tmp_path / "r.json").read_text())["arms"]["goalnet"]["metrics"]
     assert scores["right, walking"]["mean"] > 0.7
-    for group in labels.GROUPS:
-        assert scores[f"stated, {group}"]["mean"] == pytest.approx(scores[f"right, {group}"]["mean"], abs=0.1)
+    # For people who stand, the manual reports an overconfidence of 12 points here. It must not grow.
+    for group, allowed in [("walking", 0.1), ("standing", 0.13)]:
+        assert scores[f"stated, {group}"]["mean"] == pytest.approx(scores[f"right, {group}"]["mean"], abs=allowed)
