@@ -15,32 +15,32 @@ from dsr_ros.laser.sweep import Sweep
 TRAINED_ON = Path(__file__).with_name("feature_means.json")
 
 
-def round_room(time, legs, beams=360):
-    """Return a scan without noise, from the middle of a round room with legs in it."""
+def legs_scan(time, legs, beams=360):
+    """Return a scan of legs, without noise and without walls."""
     increment = 2 * np.pi / beams
     angles = 0.001 + increment * np.arange(beams)
     local = np.array(legs)[:, None] * np.exp(-1j * angles)
     depth = 0.06**2 - local.imag**2
-    hits = np.where((depth > 0) & (local.real > 0), local.real - np.sqrt(np.abs(depth)), 5.0)
+    hits = np.where((depth > 0) & (local.real > 0), local.real - np.sqrt(np.abs(depth)), np.inf)
     return Scan(round(time * 1e9), hits.min(axis=0), angles[0], increment, 12.0)
 
 
 def feature_means():
     frontend, rows = Frontend(), []
-    for time in np.arange(40) / 8:
-        middle, stride = complex(-2.5 + time, 1.3), 0.2 * np.sin(5 * time)
-        scan = round_room(time, [middle + stride + 0.1j, middle - stride - 0.1j, 1 - 2j])
+    for time in 0.1237 * np.arange(40):
+        middle, stride = complex(-2.513 + time, 1.327), 0.2 * np.sin(5 * time)
+        scan = legs_scan(time, [middle + stride + 0.1j, middle - stride - 0.1j, 1.013 - 2.171j, 0.2 + 1.71j])
         rows += list(frontend.describe(time, scan, Pose(0j, 0.0)).features)
     return np.mean(rows, axis=0)
 
 
 def test_the_features_are_those_that_the_network_was_trained_on():
-    assert feature_means() == pytest.approx(np.array(json.loads(TRAINED_ON.read_text())), abs=2e-3)
+    assert feature_means() == pytest.approx(np.array(json.loads(TRAINED_ON.read_text())), abs=5e-4)
 
 
 @pytest.mark.parametrize("beams", [360, 4000, 20_000])
 def test_joining_fine_beams_keeps_their_middle_direction(beams):
-    sweep = Frontend().describe(0.0, round_room(0.0, [2j], beams), Pose(0j, 0.0)).sweep
+    sweep = Frontend().describe(0.0, legs_scan(0.0, [2j], beams), Pose(0j, 0.0)).sweep
     increment = 2 * np.pi / beams
     first_edge = 0.001 - increment / 2
     assert sweep.first - sweep.increment / 2 == pytest.approx(first_edge, abs=1e-9)

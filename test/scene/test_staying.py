@@ -59,6 +59,7 @@ def test_every_host_tells_standing_in_a_door_from_walking(host, tmp_path):
 
 @pytest.mark.parametrize("host", [*NEED_A_PLACE, "goalnet"])
 def test_hosts_are_trained_for_such_a_scene(host, tmp_path):
+    pytest.importorskip("torch")
     from dsr_ros.hosts.learning.training import train
     from dsr_ros.lab.datasets.simulation import simulate_crowd
     from dsr_ros.settings import Settings
