@@ -149,6 +149,11 @@ SOUND = {
         walls=box(90, 90, 91, 91),
         coat=0.22,
     ),
+    "a group passes along a lone wall": World(
+        lambda time: [complex(1.1 * time - 4 + x, y) for x in (0, 1.5) for y in (-2, -1.3, 1.2)],
+        walls=box(-6, 4, 6, 5),
+        coat=0.22,
+    ),
     "a narrow view turns from a wall to a hall": World(
         robot=lambda time: (0, 0, max(time - 2, 0) if time < 5 else 3), walls=box(2, -3, 2.2, 3), view=1.52, beams=160
     ),

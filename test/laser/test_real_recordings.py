@@ -28,3 +28,7 @@ def test_a_sound_robot_in_an_empty_place_passes_its_check_with_few_ghosts(data, 
     assert main(["check", str(data / "laser" / name), "-o", str(tmp_path / "check.png")]) == 0
     people = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("People:"))
     assert float(people.split("; ")[1].split()[0]) <= 0.1
+
+
+def test_people_close_to_a_parked_laser_do_not_make_its_odometry_seem_frozen(data, tmp_path):
+    assert main(["check", str(data / "laser" / "positive_5"), "-o", str(tmp_path / "check.png")]) == 0
