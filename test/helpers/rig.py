@@ -113,6 +113,15 @@ class Rig:
             return {"message": ""}
         return {"message": found[-1].message, "level": found[-1].level[0]} | {v.key: v.value for v in found[-1].values}
 
+    def hypotheses_during(self, action, frames):
+        """Return the messages that come while an action is repeated, once those that were under way have arrived."""
+        self.spin(0.3)
+        self.hypotheses.clear()
+        for _ in range(frames):
+            action()
+            self.spin(0.1)
+        return self.hypotheses
+
     def until_status(self, state, words="", action=lambda: None):
         """Wait for a new message on dsr/status with this state, and with these words in its reason."""
         self.statuses.clear()

@@ -46,12 +46,7 @@ class Manager:
 
 
 def nothing_is_served(rig, action):
-    rig.spin(0.3)
-    rig.hypotheses.clear()
-    for _ in range(6):
-        action()
-        rig.spin(0.1)
-    return not rig.hypotheses
+    return not rig.hypotheses_during(action, frames=6)
 
 
 @pytest.mark.parametrize("composed", [False, True], ids=["separate", "composed"])

@@ -17,12 +17,7 @@ OK, DEGRADED, BLIND = State
 
 def no_empty_array_comes(rig, action):
     """Whether none does in eight frames, once those that were under way have arrived."""
-    rig.spin(0.3)
-    rig.hypotheses.clear()
-    for _ in range(8):
-        action()
-        rig.spin(0.1)
-    return all(message.sets for message in rig.hypotheses)
+    return all(message.sets for message in rig.hypotheses_during(action, frames=8))
 
 
 def test_input_that_fails_is_blind_and_never_an_empty_room(rig):
